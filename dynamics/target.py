@@ -1,0 +1,60 @@
+"""The target: its orbit and, if it came from a file, where it is on which date."""
+
+from dataclasses import dataclass
+from datetime import datetime, timedelta
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from ..base import Floats
+from .kepler import Orbit
+
+
+@dataclass(frozen=True, eq=False)
+class Track:
+    """A dated target over the window for which a catalog holds.
+
+    `states` (samples, 6) are osculating, in TEME, at `times_s`, which run evenly from 0 at `start` to the
+    window's end: at least eight, and at most 0.05 rad of orbit apart. The mean anomaly at time t is
+    `mean_anomaly_rad + mean_rate_radps * t`; that line defines the phase of a date.
+    """
+
+    start: datetime
+    times_s: Floats
+    states: Floats
+    mean_anomaly_rad: float
+    mean_rate_radps: float
+
+    @property
+    def duration_s(self) -> float:
+        return float(self.times_s[-1])
+
+    @property
+    def end(self) -> datetime:
+        return self.start + timedelta(seconds=self.duration_s)
+
+    def states_at(self, times_s: ArrayLike) -> Floats:
+        """Return the states (times, 6) at times inside the window."""
+        return interpolate(self.times_s, self.states, times_s)
+
+
+@dataclass(frozen=True)
+class Target:
+    """Without a track, `orbit` is osculating at every query. With one, it is the mean orbit at its start."""
+
+    name: str
+    orbit: Orbit
+    track: Track | None = None
+
+
+def interpolate(knots_s: Floats, values: Floats, times_s: ArrayLike, points: int = 8) -> Floats:
+    """Interpolate the rows of `values` at `times_s` by Lagrange's formula on the nearest `points` knots."""
+    times = np.atleast_1d(np.asarray(times_s, dtype=float))
+    points = min(points, len(knots_s))
+    first = np.clip(np.searchsorted(knots_s, times) - points // 2, 0, len(knots_s) - points)
+    rows = first[:, None] + np.arange(points)
+    near = knots_s[rows]
+    same = np.eye(points, dtype=bool)
+    gaps = np.where(same, 1.0, near[:, :, None] - near[:, None, :])
+    weights = np.where(same, 1.0, (times[:, None] - near)[:, None, :] / gaps).prod(axis=-1)
+    return np.einsum("tp,tpc->tc", weights, values[rows])
