@@ -1,0 +1,82 @@
+"""Users' text files, however they were saved."""
+
+import codecs
+from pathlib import Path
+
+from ..base import InputError
+
+# UTF-32 comes first, because its little-endian mark starts with that of UTF-16.
+_MARKS = (
+    (codecs.BOM_UTF32_LE, "utf-32"),
+    (codecs.BOM_UTF32_BE, "utf-32"),
+    (codecs.BOM_UTF16_LE, "utf-16"),
+    (codecs.BOM_UTF16_BE, "utf-16"),
+    (codecs.BOM_UTF8, "utf-8"),
+)
+_BINARY_FORMATS = (
+    (b"PK\x03\x04", "a zip archive or a spreadsheet"),
+    (b"\xd0\xcf\x11\xe0", "a spreadsheet or another Office document"),
+    (b"\x1f\x8b", "a gzip archive"),
+    (b"\x89HDF", "an HDF5 file"),
+    (b"%PDF-", "a PDF document"),
+)
+# Which of each four bytes are zero where ASCII is written in a wide encoding.
+_ZERO_PATTERNS: dict[tuple[bool, ...], str] = {
+    (False, True, True, True): "utf-32-le",
+    (True, True, True, False): "utf-32-be",
+    (False, True, False, True): "utf-16-le",
+    (True, False, True, False): "utf-16-be",
+}
+_CONTROLS = [chr(code) for code in range(32) if chr(code) not in "\t\n\f\r"]
+
+
+def read_text(path: str | Path) -> str:
+    """Return a file's text, without byte-order marks and with every line end as "\\n".
+
+    UTF-8, UTF-16 and UTF-32 are recognised with or without a mark. Anything else is read as Windows-1252:
+    digits and keywords are the same in every code page, so only the accents in a name can come out wrong.
+    """
+    data = _read_bytes(path)
+    for magic, kind in _BINARY_FORMATS:
+        if data.startswith(magic):
+            raise InputError(f"{path}: this is {kind}, not text; unpack it or save it as plain text")
+    # DOS tools end a file with Ctrl-Z, and files joined by `cat` keep their marks at the joints.
+    text = _decode(data, path).removesuffix("\x1a").replace("\r\r\n", "\n")
+    text = text.replace("\r\n", "\n").replace("\r", "\n").lstrip("\ufeff").replace("\n\ufeff", "\n")
+    found = [at for control in _CONTROLS if (at := text.find(control)) >= 0]
+    if found:
+        line = text.count("\n", 0, min(found)) + 1
+        raise InputError(f"{path}: line {line} holds binary data; expected a plain text file")
+    return text
+
+
+def _read_bytes(path: str | Path) -> bytes:
+    try:
+        return Path(path).read_bytes()
+    except FileNotFoundError:
+        raise InputError(f"{path}: no such file") from None
+    except (OSError, ValueError) as error:
+        if isinstance(error, OSError) and Path(path).is_dir():
+            raise InputError(f"{path}: this is a folder; expected a file") from None
+        raise InputError(f"{path}: cannot read it ({getattr(error, 'strerror', error)})") from None
+
+
+def _decode(data: bytes, path: str | Path) -> str:
+    encoding = next((name for mark, name in _MARKS if data.startswith(mark)), None) or _wide_encoding(data)
+    try:
+        return data.decode(encoding or "utf-8")
+    except UnicodeDecodeError:
+        if encoding:
+            raise InputError(
+                f"{path}: this starts as {encoding.upper()} text but is damaged or cut short; save it again"
+            ) from None
+    try:
+        return data.decode("cp1252")
+    except UnicodeDecodeError:
+        return data.decode("latin-1")
+
+
+def _wide_encoding(data: bytes) -> str | None:
+    """Recognise unmarked UTF-16 and UTF-32 by where the zero bytes of their ASCII characters fall."""
+    columns = [data[offset:4096:4] for offset in range(4)]
+    return _ZERO_PATTERNS.get(tuple(2 * column.count(0) > len(column) for column in columns))
