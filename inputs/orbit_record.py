@@ -1,0 +1,51 @@
+"""One object of an orbit file, and the checks that every format's element sets share."""
+
+import re
+from dataclasses import dataclass
+
+from ..base import InputError
+from ..dynamics.ephemeris import Ephemeris, Sgp4Ephemeris
+
+_ALPHA_5 = "ABCDEFGHJKLMNPQRSTUVWXYZ"  # 10 to 33; I and O would pass for digits
+_CATALOG_NUMBER = re.compile(rf"([0-9]{{1,9}})|([{_ALPHA_5}])([0-9]{{4}})")
+
+
+@dataclass(frozen=True)
+class OrbitRecord:
+    """`designator` is the international one (`1998-067A`), or empty. OEMs and OPMs seldom have a number."""
+
+    name: str
+    catalog_number: int | None
+    designator: str
+    ephemeris: Ephemeris
+
+
+def catalog_number(text: str) -> int | None:
+    """Read up to nine digits or an Alpha-5 number (`A0056` is 100056). Anything else gives None."""
+    match = _CATALOG_NUMBER.fullmatch(text.strip().upper())
+    if match is None:
+        return None
+    return int(match[1]) if match[1] else (10 + _ALPHA_5.index(match[2])) * 10_000 + int(match[3])
+
+
+def check_elements(elements: Sgp4Ephemeris, where: str) -> None:
+    """Refuse elements that no Earth orbit has. SGP4 would take most of them without complaint."""
+    for name, value, least, most, unit in (
+        ("mean motion", elements.revs_per_day, 0.01, 20, " revolutions a day"),
+        ("eccentricity", elements.e, 0, 0.9999999, ""),
+        ("inclination", elements.i_deg, 0, 180, " degrees"),
+        ("right ascension of the node", elements.raan_deg, -360, 360, " degrees"),
+        ("argument of perigee", elements.argp_deg, -360, 360, " degrees"),
+        ("mean anomaly", elements.mean_anomaly_deg, -360, 360, " degrees"),
+    ):
+        if not least <= value <= most:
+            raise InputError(f"{where}: the {name} is {value:g}; it must be from {least} to {most}{unit}")
+
+
+def check_ephemeris_type(text: str, where: str) -> None:
+    """Refuse an element set fitted with another theory. Published SGP4 sets say 0, and a few say 2."""
+    if text.strip() not in ("", "0", "2"):
+        theory = " (SGP4-XP)" if text.strip() == "4" else ""
+        raise InputError(
+            f"{where}: ephemeris type {text.strip()}{theory} is not SGP4; use an element set of type 0, or an OEM"
+        )

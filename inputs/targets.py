@@ -1,0 +1,190 @@
+"""The target of a scenario, from an orbit file."""
+
+import math
+import warnings
+from collections.abc import Sequence
+from datetime import datetime
+from difflib import get_close_matches
+from pathlib import Path
+
+import numpy as np
+
+from ..base import InputError, format_utc, parse_utc
+from ..dynamics import Orbit, Target, Track
+from ..dynamics.constants import R_EARTH
+from ..dynamics.ephemeris import TIME_SLACK_S, CoastEphemeris, Ephemeris, Sgp4Ephemeris
+from ..dynamics.time_scales import elapsed_s
+from .orbit_files import read_orbits
+from .orbit_record import OrbitRecord, catalog_number
+
+_DAY_S = 86400.0
+_STALE_DAYS = 14
+_MAX_ECCENTRICITY = 0.9
+_SAMPLE_RAD = 0.045  # at the mean orbit's perigee; a track promises 0.05 of the osculating one
+_MAX_SAMPLES = 1_000_000
+_NAMES_SHOWN = 6
+
+
+def target_from_file(
+    path: str | Path,
+    object: str | int | None = None,
+    start: datetime | None = None,
+    valid_for_s: float | None = None,
+) -> Target:
+    """Return an object of a TLE, OMM, OEM or OPM file, with its mean orbit and its track over a window.
+
+    Parameters
+    ----------
+    object : a name in any case, a catalog number or a designator; optional if the file has one object
+    start : the window's start; by default the epoch, or an OEM's first usable time
+    valid_for_s : its length; by default a day, or a period if longer, cut to what an OEM covers
+
+    A window that the file does not cover, or in which the object manoeuvres, raises `InputError`.
+    """
+    start = None if start is None else parse_utc(start)
+    record = select_record(read_orbits(path), object, str(path), start)
+    ephemeris = record.ephemeris
+    start = ephemeris.epoch if start is None else start
+    _check_start(ephemeris, start)
+    mean = ephemeris.mean_elements(start)
+    _check_orbit(ephemeris.source, mean.orbit)
+
+    duration_s = _default_duration(ephemeris, start, mean.orbit) if valid_for_s is None else valid_for_s
+    longest_s = _MAX_SAMPLES * _SAMPLE_RAD / mean.orbit.peak_rate_radps
+    if not 0 < duration_s <= longest_s:
+        raise InputError(
+            f"{ephemeris.source}: target.valid_for is {duration_s:g} s; "
+            f"it must be positive and, for this orbit, at most {longest_s // _DAY_S:.0f} days"
+        )
+    _check_window(ephemeris, start, duration_s)
+    samples = max(8, math.ceil(duration_s * mean.orbit.peak_rate_radps / _SAMPLE_RAD) + 1)
+    times_s = np.linspace(0.0, duration_s, samples)
+    states = ephemeris.states(start, times_s)
+    _warn_if_stale(ephemeris, start)
+    return Target(
+        record.name, mean.orbit, Track(start, times_s, states, mean.mean_anomaly_rad, mean.mean_rate_radps)
+    )
+
+
+def select_record(
+    records: Sequence[OrbitRecord], object: str | int | None, file: str, when: datetime | None = None
+) -> OrbitRecord:
+    """Return the record of `object`. Of several for it, take the epoch nearest `when`, or else the newest."""
+    found = records if object is None else _matches(records, str(object))
+    if not found:
+        nearest = _listed(_nearest(records, str(object)))
+        raise InputError(f'{file}: there is no object "{object}"; set target.object to one it has: {nearest}')
+    objects = {_identity(record): record for record in found}
+    if len(objects) > 1:
+        problem = f"there are {len(objects)} objects" + ("" if object is None else f' called "{object}"')
+        key = "name, catalog number or designator" if object is None else "catalog number or designator"
+        raise InputError(f"{file}: {problem}; set target.object to the {key} of one: {_listed(found)}")
+    # Of equal epochs the later in the file wins, as a correction follows what it corrects.
+    if when is None:
+        return max(reversed(found), key=lambda record: record.ephemeris.epoch)
+    return min(reversed(found), key=lambda record: abs(record.ephemeris.epoch - when))
+
+
+def _fold(name: str) -> str:
+    return " ".join(name.casefold().split())
+
+
+def _identity(record: OrbitRecord) -> int | tuple[str, str]:
+    return (_fold(record.name), record.designator) if record.catalog_number is None else record.catalog_number
+
+
+def _matches(records: Sequence[OrbitRecord], wanted: str) -> list[OrbitRecord]:
+    number, name = catalog_number(wanted), _fold(wanted)
+    numbered = [record for record in records if number is not None and record.catalog_number == number]
+    return numbered or [r for r in records if name and name in (_fold(r.name), _fold(r.designator))]
+
+
+def _nearest(records: Sequence[OrbitRecord], wanted: str) -> Sequence[OrbitRecord]:
+    number, name = catalog_number(wanted), _fold(wanted)
+    if number is not None:
+        return sorted(records, key=lambda record: abs((record.catalog_number or 0) - number))
+    by_name = {_fold(record.name): record for record in records}
+    holding = sorted((known for known in by_name if name in known), key=lambda known: known.index(name))
+    return [by_name[known] for known in holding or get_close_matches(name, by_name, 3, 0.5)] or records
+
+
+def _listed(records: Sequence[OrbitRecord]) -> str:
+    labels: dict[str, None] = {}
+    for record in records:
+        tag = record.designator if record.catalog_number is None else record.catalog_number
+        labels[f'"{record.name}" ({tag})' if tag != "" else f'"{record.name}"'] = None
+    more = f" and {len(labels) - _NAMES_SHOWN} more" if len(labels) > _NAMES_SHOWN else ""
+    return ", ".join(list(labels)[:_NAMES_SHOWN]) + more
+
+
+def _check_start(ephemeris: Ephemeris, start: datetime) -> None:
+    first, last = ephemeris.span
+    if first == last:
+        raise InputError(
+            f"{ephemeris.source}: the ephemeris has one instant; add rows, or give the state as an OPM"
+        )
+    if not first <= start < last:
+        raise InputError(
+            f"{ephemeris.source}: target.start, {_utc(start)}, is not covered; "
+            f"choose one from {_utc(first)} to before {_utc(last)}"
+        )
+    for pause in ephemeris.breaks:
+        if pause.start <= start < pause.end:
+            raise InputError(
+                f"{ephemeris.source}: the window starts at {_utc(start)}, in {pause.cause}; "
+                f"set target.start to {_utc(pause.end)} or later, or to before {_utc(pause.start)}"
+            )
+
+
+def _check_orbit(source: str, orbit: Orbit) -> None:
+    if orbit.e > _MAX_ECCENTRICITY:
+        raise InputError(f"{source}: the eccentricity is {orbit.e:.7g}; a target's must be at most 0.9")
+    if orbit.perigee_m < R_EARTH:
+        raise InputError(
+            f"{source}: the perigee is {(R_EARTH - orbit.perigee_m) / 1e3:.0f} km under the ground; "
+            "check the mean motion and the eccentricity, or choose an earlier target.start"
+        )
+
+
+def _default_duration(ephemeris: Ephemeris, start: datetime, orbit: Orbit) -> float:
+    gaps = [pause.start for pause in ephemeris.breaks if pause.is_gap and pause.start > start]
+    return min(max(_DAY_S, orbit.period_s), elapsed_s(start, min([ephemeris.span[1], *gaps])))
+
+
+def _check_window(ephemeris: Ephemeris, start: datetime, duration_s: float) -> None:
+    window = f"{ephemeris.source}: the window of {duration_s:g} s from {_utc(start)}"
+    for pause in ephemeris.breaks:
+        free_s = elapsed_s(start, pause.start)
+        if start < pause.end and free_s < duration_s - TIME_SLACK_S:
+            later = f"set target.start to {_utc(pause.end)} or later"
+            if isinstance(ephemeris, CoastEphemeris):
+                later = "use a state from after it"
+            raise InputError(
+                f"{window} spans {pause.cause} at {_utc(pause.start)}; "
+                f"set target.valid_for to at most {_seconds(free_s)}, or {later}"
+            )
+    covered_s = elapsed_s(start, ephemeris.span[1])
+    if duration_s > covered_s + TIME_SLACK_S:
+        raise InputError(
+            f"{window} runs past the last time covered, {_utc(ephemeris.span[1])}; "
+            f"set target.valid_for to at most {_seconds(covered_s)}, or choose an earlier target.start"
+        )
+
+
+def _warn_if_stale(ephemeris: Ephemeris, start: datetime) -> None:
+    days = abs((start - ephemeris.epoch).total_seconds()) / _DAY_S
+    if isinstance(ephemeris, Sgp4Ephemeris | CoastEphemeris) and days > _STALE_DAYS:
+        warnings.warn(
+            f"{ephemeris.source}: target.start is {days:.1f} days from the epoch, {_utc(ephemeris.epoch)}, "
+            "so the target may be far from where it is predicted; use an orbit from nearer that date",
+            stacklevel=3,
+        )
+
+
+def _utc(instant: datetime) -> str:
+    """Write an instant unrounded, since users copy it into the scenario."""
+    return format_utc(instant, "microseconds" if instant.microsecond % 1000 else "milliseconds")
+
+
+def _seconds(limit_s: float) -> str:
+    return f'"{math.floor(limit_s) if limit_s >= 1 else limit_s} s"'
