@@ -1,0 +1,222 @@
+"""What every table of a scenario file is made of: strict sections, quantity types and plain errors."""
+
+import json
+import math
+import re
+import tomllib
+from collections.abc import Mapping
+from datetime import date, datetime
+from pathlib import Path
+from typing import Annotated, Any, ClassVar, Literal, TypeVar
+
+from pydantic import BaseModel, BeforeValidator, ConfigDict, ValidationError, model_validator
+
+from ..base import InputError, parse_utc, suggest
+from .text import read_text
+from .units import convert
+
+Sign = Literal["any", "positive", "not negative"]
+
+# In SI. Nothing real lies outside this range, and products of such values cannot overflow.
+_SMALLEST, _LARGEST = 1e-12, 1e12
+
+
+class BadKey(InputError):
+    """An error at a key below the section that raises it. Integers index lists."""
+
+    def __init__(self, *key: str | int, problem: str) -> None:
+        super().__init__(problem)
+        self.key = key
+
+
+class Section(BaseModel):
+    """A TOML table that refuses unknown keys, and the keys in `unavailable` with the reason given there."""
+
+    model_config = ConfigDict(strict=True, extra="forbid", frozen=True, defer_build=True)
+    unavailable: ClassVar[Mapping[str, str]] = {}
+
+    @model_validator(mode="before")
+    @classmethod
+    def _check_keys(cls, table: Any) -> Any:
+        if not isinstance(table, dict):
+            raise InputError(f"found {shown(table)}; expected a table of {', '.join(cls.model_fields)}")
+        for key in table:
+            if key in cls.unavailable:
+                raise BadKey(key, problem=f"not available in this version; {cls.unavailable[key]}")
+            if key not in cls.model_fields:
+                raise BadKey(key, problem=f"unknown key; {suggest(key, cls.model_fields)}")
+        return table
+
+    def one_of(self, *keys: str) -> str:
+        """Return the only one of these keys that the table has."""
+        given = [key for key in keys if key in self.model_fields_set]
+        if len(given) != 1:
+            found = f"found {' and '.join(given)}; " if given else ""
+            raise InputError(f"{found}give exactly one of {', '.join(keys)}")
+        return given[0]
+
+
+def shown(value: object) -> str:
+    """Return a value much as its file has it, briefly."""
+    if isinstance(value, dict):
+        return "a table"
+    if isinstance(value, float | date):
+        return str(value)
+    text = json.dumps(value, ensure_ascii=False, default=str)
+    return text if len(text) <= 60 else f"{text[:57]}..."
+
+
+def quantity(si_unit: str, sign: Sign = "any") -> BeforeValidator:
+    """Return the annotation that reads a string such as "27 min" into a float in `si_unit`."""
+    return BeforeValidator(lambda value: _quantity(value, si_unit, sign))
+
+
+def per_axis(si_unit: str) -> BeforeValidator:
+    """Return the annotation that reads one bound for all axes, or a list of three, into a triple."""
+
+    def read(value: object) -> tuple[float, ...]:
+        if not isinstance(value, list):
+            return (_quantity(value, si_unit, "not negative"),) * 3
+        return tuple(_quantity(item, si_unit, "not negative") for item in _three(value))
+
+    return BeforeValidator(read)
+
+
+def _quantity(value: object, si_unit: str, sign: Sign) -> float:
+    if isinstance(value, bool) or not isinstance(value, str | int | float):
+        raise InputError(f'found {shown(value)}; expected a number and a unit in quotes, like "5 {si_unit}"')
+    number = convert(str(value), si_unit)
+    if sign == "positive" and number <= 0:
+        raise InputError(f"{shown(value)} is {'negative' if number else 'zero'}; it must be positive")
+    if sign == "not negative" and number < 0:
+        raise InputError(f"{shown(value)} is negative; it must be zero or more")
+    if abs(number) > _LARGEST or (sign == "positive" and number < _SMALLEST):
+        raise InputError(f"{shown(value)} is too {'large' if abs(number) > 1 else 'small'}; check its unit")
+    return number
+
+
+def _number(value: object) -> float:
+    if isinstance(value, bool) or not isinstance(value, int | float):
+        raise InputError(f"found {shown(value)}; expected a plain number, without quotes or a unit")
+    if not abs(value) < 1e300 or math.isnan(value):
+        raise InputError(f"found {shown(value)}; expected a finite number")
+    return float(value)
+
+
+def _three(value: object) -> tuple[object, ...]:
+    if not isinstance(value, list) or len(value) != 3:
+        raise InputError(f"found {shown(value)}; expected a list of three, for x, y and z")
+    return tuple(value)
+
+
+def _name(value: object) -> str:
+    if not isinstance(value, str) or not value.strip():
+        raise InputError(f"found {shown(value)}; expected a name in quotes")
+    return value
+
+
+def _instant(value: object) -> datetime:
+    if not isinstance(value, str | date):
+        raise InputError(f"found {shown(value)}; expected a UTC time like 2026-05-30T12:00:00Z")
+    return parse_utc(str(value))
+
+
+Name = Annotated[str, BeforeValidator(_name)]
+Number = Annotated[float, BeforeValidator(_number)]
+Instant = Annotated[datetime, BeforeValidator(_instant)]
+Angle = Annotated[float, quantity("rad")]
+Coordinate = Annotated[float, quantity("m")]
+Length = Annotated[float, quantity("m", "positive")]
+Mass = Annotated[float, quantity("kg", "positive")]
+Force = Annotated[float, quantity("N", "positive")]
+Duration = Annotated[float, quantity("s", "positive")]
+Direction = Annotated[tuple[Number, Number, Number], BeforeValidator(_three)]
+Position = Annotated[tuple[Coordinate, Coordinate, Coordinate], BeforeValidator(_three)]
+Lengths = Annotated[tuple[Length, Length, Length], BeforeValidator(_three)]
+
+_SectionT = TypeVar("_SectionT", bound=Section)
+_EXPECTED = {
+    "int_type": "a whole number, without quotes",
+    "list_type": "a list in square brackets",
+    "string_type": "text in quotes",
+    "bool_type": "true or false",
+}
+
+
+def read_document(path: str | Path, schema: type[_SectionT]) -> _SectionT:
+    """Read a TOML file into `schema`. Its first fault is one `InputError` that names the file and the key."""
+    document = _read_toml(path)
+    try:
+        return schema.model_validate(document)
+    except ValidationError as error:
+        fault = error.errors()[0]
+        cause = fault.get("ctx", {}).get("error")
+        key = fault["loc"] + (cause.key if isinstance(cause, BadKey) else ())
+        place = f"{path}: {_place(key, document)}" if key else path
+        raise InputError(f"{place}: {cause or _problem(fault)}") from None
+
+
+def _read_toml(path: str | Path) -> dict[str, Any]:
+    text = read_text(path)
+    try:
+        return tomllib.loads(text)
+    except RecursionError:
+        raise InputError(f"{path}: not valid TOML: its brackets nest too deeply") from None
+    except ValueError as error:
+        match = re.fullmatch(r"(.*) \(at line (\d+), column (\d+)\)", str(error), re.DOTALL)
+        if not match:
+            raise InputError(f"{path}: not valid TOML: {error}") from None
+        line = text.split("\n")[int(match[2]) - 1].strip()
+        raise InputError(
+            f"{path}: line {match[2]}, column {match[3]}: not valid TOML ({match[1]}) "
+            f"in `{line[:120]}`{_syntax_cure(line, match[1])}"
+        ) from None
+
+
+def _syntax_cure(line: str, problem: str) -> str:
+    if re.search("[“”‘’„]", line):
+        return '; use straight quotes (")'
+    if "\u00a0" in line:
+        return "; replace its no-break spaces with plain ones"
+    if "\\" in line:
+        return "; write a path with / or in single quotes"
+    if "overwrite" in problem or "twice" in problem:
+        return "; give each key and table once"
+    if re.search(r"=\s*[-+0-9.]+,[0-9]", line):
+        return "; write a decimal point, not a comma"
+    if re.search(r"=\s*[-+0-9.]+\s*[A-Za-z°]", line):
+        return '; put a quantity in quotes, like "30 s"'
+    return ""
+
+
+def _place(key: tuple[str | int, ...], document: Any) -> str:
+    """Write a key as `chaser.thrusters[2].thrust (of "T3")`."""
+    text, owner, value = "", "", document
+    for part in key:
+        text += f"[{part}]" if isinstance(part, int) else f".{part}"
+        try:
+            value = value[part]
+        except (LookupError, TypeError):
+            value = None
+        if isinstance(part, int) and isinstance(value, dict) and "name" in value and key[-1] != "name":
+            owner = f" (of {shown(value['name'])})"
+    return text.removeprefix(".") + owner
+
+
+def _problem(fault: Mapping[str, Any]) -> str:
+    kind, found, context = fault["type"], fault["input"], fault.get("ctx", {})
+    if kind == "missing":
+        return "this required key is missing; add it"
+    if kind == "too_short":
+        return f"found {len(found)} entries; give at least {context['min_length']}"
+    if kind == "too_long":
+        return f"found {len(found):,} entries; the limit is {context['max_length']:,}"
+    if kind == "greater_than_equal":
+        return f"found {shown(found)}; it must be at least {context['ge']:,}"
+    if kind == "less_than_equal":
+        return f"found {shown(found)}; the limit is {context['le']:,}"
+    if kind == "literal_error":
+        return f"found {shown(found)}; expected " + context["expected"].replace("'", '"')
+    if kind == "list_type" and isinstance(found, dict):
+        return f"found one table; expected a list of them, each under [[{'.'.join(map(str, fault['loc']))}]]"
+    return f"found {shown(found)}; " + (f"expected {_EXPECTED[kind]}" if kind in _EXPECTED else fault["msg"])

@@ -1,0 +1,206 @@
+"""The tables of a scenario file: their keys, and the checks that need nothing outside the table."""
+
+import math
+import re
+from collections.abc import Mapping
+from typing import Annotated, ClassVar, Literal, Self
+
+import numpy as np
+from pydantic import BeforeValidator, Field, model_validator
+
+from ..base import InputError
+from .scenario_fields import (
+    Angle,
+    BadKey,
+    Direction,
+    Duration,
+    Force,
+    Instant,
+    Length,
+    Lengths,
+    Mass,
+    Name,
+    Number,
+    Position,
+    Section,
+    per_axis,
+    quantity,
+)
+
+MAX_ECCENTRICITY = 0.9
+MAX_THRUSTERS = 64
+MAX_MODES = 65_536
+MAX_ZONES = 32
+MAX_STEPS = 2_000
+MAX_PHASES = 100_000
+MAX_DAYS = 30
+
+Triple = tuple[float, float, float]
+_ZERO = (0.0, 0.0, 0.0)
+
+
+class ElementsTable(Section):
+    a: Length
+    e: Number
+    i: Angle
+    raan: Angle
+    argp: Angle
+
+    @model_validator(mode="after")
+    def _check(self) -> Self:
+        if not 0 <= self.e <= MAX_ECCENTRICITY:
+            why = ", which is no closed orbit" if self.e >= 1 else ""
+            raise BadKey(
+                "e", problem=f"found {self.e}{why}; the eccentricity must be 0 to {MAX_ECCENTRICITY}"
+            )
+        if not 0 <= self.i <= math.pi:
+            raise BadKey("i", problem=f"found {math.degrees(self.i):.9g} deg; it must be 0 to 180 deg")
+        return self
+
+
+def _catalog_number_as_text(value: object) -> object:
+    return str(value) if type(value) is int else value
+
+
+class TargetTable(Section):
+    unavailable: ClassVar[Mapping[str, str]] = {"nrho": "give an Earth orbit by elements or file"}
+
+    elements: ElementsTable | None = None
+    file: Name | None = None
+    object: Annotated[Name | None, BeforeValidator(_catalog_number_as_text)] = None
+    start: Instant | None = None
+    valid_for: Duration | None = None
+
+    @model_validator(mode="after")
+    def _check(self) -> Self:
+        if self.one_of("elements", "file") == "elements":
+            for key in ("object", "start", "valid_for"):
+                if key in self.model_fields_set:
+                    raise BadKey(key, problem="this goes only with target.file; remove it")
+        return self
+
+
+class ThrusterTable(Section):
+    name: Name
+    direction: Direction
+    thrust: Force
+    position: Position = _ZERO
+
+    @property
+    def unit_direction(self) -> Triple:
+        largest = max(map(abs, self.direction))  # dividing by it first keeps the length from underflowing
+        x, y, z = (part / largest for part in self.direction)
+        length = math.hypot(x, y, z)
+        return x / length, y / length, z / length
+
+    @model_validator(mode="after")
+    def _check(self) -> Self:
+        if self.name.casefold() == "none":
+            raise BadKey("name", problem=f'"{self.name}" stands for the healthy vehicle; choose another name')
+        if re.search(r"[\s,;]", self.name) or not self.name.isprintable():
+            raise BadKey("name", problem=f'"{self.name}" must have no spaces, commas or semicolons')
+        if not any(self.direction):
+            raise BadKey("direction", problem="this is the zero vector; give the direction of the force")
+        arm_m = math.hypot(*np.cross(self.position, self.unit_direction))
+        if arm_m > 1e-6 * math.hypot(*self.position):
+            raise BadKey(
+                "position",
+                problem=f"the line of force misses the centre of mass by {arm_m:.3g} m, and torque is not "
+                "available in this version; give each balanced group of jets as one thruster with no position",
+            )
+        return self
+
+
+class ChaserTable(Section):
+    unavailable: ClassVar[Mapping[str, str]] = {"attitude": "give the thrusters' directions in Hill axes"}
+
+    mass: Mass
+    thrusters: list[ThrusterTable] = Field(min_length=1, max_length=MAX_THRUSTERS)
+
+    @model_validator(mode="after")
+    def _check(self) -> Self:
+        refuse_repeats("thrusters", [thruster.name for thruster in self.thrusters])
+        return self
+
+
+class FailuresTable(Section):
+    max_failed: int = Field(default=0, ge=0)
+    modes: list[list[Name]] = Field(default=[], max_length=MAX_MODES)
+    reaction_delay: Annotated[float, quantity("s", "not negative")] = 0.0
+
+    @model_validator(mode="after")
+    def _check(self) -> Self:
+        if self.one_of("max_failed", "modes") == "modes" and not self.modes:
+            raise BadKey("modes", problem="the list is empty; write [[]] for the healthy vehicle alone")
+        return self
+
+
+class ZoneTable(Section):
+    name: Name
+    box: Lengths | None = None
+    sphere: Length | None = None
+    ellipsoid: Lengths | None = None
+    vertices: list[Position] = Field(default=[], min_length=4)
+    center: Position = _ZERO
+    margin: Annotated[float, quantity("m", "not negative")] = 0.0
+    abort: Literal["any", "drift"] = "any"
+
+    @model_validator(mode="after")
+    def _check(self) -> Self:
+        if self.one_of("box", "sphere", "ellipsoid", "vertices") == "vertices":
+            spread = np.linalg.svd(np.subtract(self.vertices, self.vertices[0]), compute_uv=False)
+            if spread[2] <= 1e-9 * spread[0]:
+                raise BadKey("vertices", problem="these lie in one plane; they must span a volume")
+        return self
+
+
+class HorizonTable(Section):
+    step: Duration
+    duration: Duration
+    drift_duration: Duration | None = None
+    phases: int | None = Field(default=None, ge=1, le=MAX_PHASES)
+
+    @model_validator(mode="after")
+    def _check(self) -> Self:
+        for key, time_s in (("duration", self.duration), ("drift_duration", self.drift_duration or 0.0)):
+            if time_s > MAX_DAYS * 86400:
+                raise BadKey(key, problem=f"found {time_s / 86400:.9g} days; the limit is {MAX_DAYS} days")
+        if self.duration < self.step:
+            raise BadKey(
+                "duration", problem=f"{self.duration:g} s must be at least one step, {self.step:g} s"
+            )
+        if (steps := steps_in(self.duration, self.step)) > MAX_STEPS:
+            raise InputError(
+                f"the duration holds {steps:,} steps and the limit is {MAX_STEPS:,}; "
+                "lengthen the step, or cover the later time with drift_duration"
+            )
+        if self.drift_duration is not None and self.drift_duration < self.duration:
+            raise BadKey(
+                "drift_duration",
+                problem=f"{self.drift_duration:g} s counts from the query, "
+                f"so it must be at least the duration, {self.duration:g} s",
+            )
+        return self
+
+
+class UncertaintyTable(Section):
+    unavailable: ClassVar[Mapping[str, str]] = dict.fromkeys(
+        ("position_sigma", "velocity_sigma", "acceleration_sigma", "thrust_sigma", "risk"),
+        "state the uncertainty as position_bound, velocity_bound and acceleration_bound, not as Gaussian",
+    )
+
+    position_bound: Annotated[Triple, per_axis("m")] = _ZERO
+    velocity_bound: Annotated[Triple, per_axis("m/s")] = _ZERO
+    acceleration_bound: Annotated[Triple, per_axis("m/s^2")] = _ZERO
+
+
+def steps_in(time_s: float, step_s: float) -> int:
+    """Return how many steps cover a time: at least one, and no extra one for a rounding error."""
+    return max(1, math.ceil(time_s / step_s - 1e-9))
+
+
+def refuse_repeats(key: str, names: list[str]) -> None:
+    """Refuse the first entry of the list at `key` that has the name of an earlier one."""
+    for index, name in enumerate(names):
+        if name in names[:index]:
+            raise BadKey(key, index, "name", problem=f'"{name}" is used twice; each name must be unique')

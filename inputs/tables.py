@@ -1,0 +1,192 @@
+"""Delimited tables as people and spreadsheets save them, with the source line of every row."""
+
+import csv
+import re
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import dataclass
+from itertools import chain
+from pathlib import Path
+
+import numpy as np
+
+from ..base import Floats, InputError, Ints
+from .numerals import NumeralError, read_numerals
+from .text import read_text
+
+_DELIMITERS = (",", ";", "\t", "|", " ")
+_HEADER_SEARCH_LINES = 200
+_COMMENT_MARKS = ("#", "%", "//")
+_SEP_LINE = re.compile(r'"?sep=(.)"?[,;\t ]*', re.IGNORECASE)
+_SPREADSHEET_ERROR = re.compile(r"#(N/A|NV|[A-Z/0]+[!?]|##+)")
+_NUMBER_LIKE = re.compile(r"[-+−]?[.,]?\d[\d.,]*([eE][-+]?\d+)?")
+# Between spaces a cell is a quoted text, or a word with the bracketed unit that may follow it.
+_SPACED_CELL = re.compile(r'"([^"]*)"|(\S+(?: ?[\[(][^\])]*[\])])?)')
+
+
+@dataclass(frozen=True, eq=False)
+class Table:
+    """Cells as text. Every row has one for each name in `header`; `lines` (rows,) count from 1."""
+
+    path: str
+    delimiter: str
+    header: tuple[str, ...]
+    header_line: int
+    rows: list[list[str]]
+    lines: Ints
+
+    def error(self, row: int | None, message: str) -> InputError:
+        """Return an error that names a row's line, or the header's."""
+        line = self.header_line if row is None else self.lines[row]
+        return InputError(f"{self.path}: line {line}: {message}")
+
+    def cells(self, column: int) -> list[str]:
+        """Return a column's cells without their padding."""
+        return [row[column].strip() for row in self.rows]
+
+    def filled(self, column: int, cure: str) -> list[str]:
+        """Return a column's cells, refusing an empty one with the given cure."""
+        cells = self.cells(column)
+        if "" in cells:
+            raise self.error(cells.index(""), f"{self.header[column]} is empty; {cure}")
+        return cells
+
+    def numbers(self, columns: Sequence[int]) -> Floats:
+        """Return finite numbers (rows, columns). Ask for all at once: together they show the decimal mark."""
+        cells = [self.filled(column, "write a number") for column in columns]
+        try:
+            values = read_numerals(list(chain(*zip(*cells, strict=True))), self.delimiter != ";")
+        except NumeralError as error:
+            row, column = divmod(error.index, len(columns))
+            raise self.error(row, f"{self.header[columns[column]]}: {error}") from None
+        return values.reshape(len(self.rows), len(columns))
+
+
+def read_table(path: str | Path, known: Callable[[str], bool], expected: str) -> Table:
+    """Read a table with at least one row.
+
+    Parameters
+    ----------
+    known : whether the caller reads a column of this name. The header is the line that names the most.
+    expected : the columns in words, for the error when no line names any.
+    """
+    return parse_table(read_text(path), path, known, expected)
+
+
+def parse_table(text: str, path: str | Path, known: Callable[[str], bool], expected: str) -> Table:
+    """Do what `read_table` does, on text that `read_text` returned."""
+    lines = text.split("\n")
+    found = _find_header(lines[:_HEADER_SEARCH_LINES], known)
+    if found is None:
+        first = next((number for number, line in enumerate(lines, 1) if line.strip()), None)
+        problem = f"line {first}: found no header" if first else "the file is empty"
+        raise InputError(f"{path}: {problem}; expected a table with the columns {expected}")
+    header_line, delimiter, header = found
+    for number, line in enumerate(lines[: header_line - 1], 1):
+        if not line.lstrip().startswith(_COMMENT_MARKS) and _is_data(_split(line, delimiter), header):
+            raise InputError(f"{path}: line {number}: a row of data is above the header; move it below")
+
+    numbers, rows = [], []
+    for number, row in _records(lines, header_line, delimiter, header, known(header[0]), path):
+        # Joined files repeat their header.
+        if row[0].strip() != header[0] or [cell.strip() for cell in row] != header:
+            numbers.append(number)
+            rows.append(row)
+    if not rows:
+        raise InputError(f"{path}: line {header_line}: no rows follow the header; add at least one")
+    while not header[-1]:
+        header.pop()
+    table = Table(str(path), delimiter, tuple(header), header_line, rows, np.array(numbers, dtype=np.int64))
+    _square(table)
+    return table
+
+
+def _find_header(lines: list[str], known: Callable[[str], bool]) -> tuple[int, str, list[str]] | None:
+    """Return the header's line number, delimiter and names. It may be a comment, as NumPy writes it."""
+    declared = _SEP_LINE.fullmatch(next((line for line in lines if line.strip()), ""))
+    best, best_score = None, (0, True)
+    for delimiter in declared[1] if declared else _DELIMITERS:
+        for number, line in enumerate(lines, 1):
+            bare = line.lstrip(" ")
+            commented = bare.startswith(_COMMENT_MARKS)
+            if commented and not (delimiter != " " and bare[1:].lstrip(" ").startswith(delimiter)):
+                bare = bare.lstrip("#%/ ")
+            names = [name.strip() for name in _split(bare, delimiter)]
+            score = (len({name for name in names if known(name)}), not commented)
+            if score > best_score:
+                best, best_score = (number, delimiter, names), score
+    return best
+
+
+def _split(line: str, delimiter: str) -> list[str]:
+    if delimiter == " ":
+        return [quoted or word for quoted, word in _SPACED_CELL.findall(line)]
+    try:
+        return next(csv.reader([line], delimiter=delimiter, skipinitialspace=True))
+    except csv.Error:
+        return [line]
+
+
+def _is_data(cells: list[str], header: list[str]) -> bool:
+    numbers = sum(bool(_NUMBER_LIKE.fullmatch(cell.strip())) for cell in cells)
+    return numbers >= min(4, len(header))
+
+
+def _records(
+    lines: list[str], header_line: int, delimiter: str, header: list[str], first_known: bool, path: str | Path
+) -> Iterator[tuple[int, list[str]]]:
+    """Yield the line number and cells of each row below the header that is neither empty nor a comment."""
+    numbered = enumerate(lines[header_line:], header_line + 1)
+    for number, line in numbered:
+        if line.lstrip(' "').startswith(_COMMENT_MARKS):
+            cells = _split(line, delimiter)
+            first = cells[0].strip()
+            if len(cells) < len(header) or not _is_data(cells, header):
+                continue
+            if not _SPREADSHEET_ERROR.fullmatch(first) and not line.lstrip().startswith('"'):
+                if first_known or delimiter == " " or re.match(r"(#|%|//) ", first):
+                    continue
+                raise InputError(
+                    f'{path}: line {number}: "{first}" may start a comment or a row; '
+                    'start a comment with "# ", or put the cell in quotes'
+                )
+        if delimiter == " ":
+            row = _split(line, delimiter)
+        elif '"' in line:
+            row = _quoted_row(line, (rest for _, rest in numbered), delimiter, len(header))
+            if row is None:
+                raise InputError(f'{path}: line {number}: a quote (") is not closed; close or remove it')
+        else:
+            row = line.split(delimiter)
+        if any(map(str.strip, row)):
+            yield number, row
+
+
+def _quoted_row(line: str, rest: Iterator[str], delimiter: str, width: int) -> list[str] | None:
+    """Read a row whose cells may span lines. Return None where a stray quote would swallow other rows."""
+    source = (text + "\n" for text in chain([line], rest))
+    try:
+        row = next(csv.reader(source, delimiter=delimiter, skipinitialspace=True))
+    except csv.Error:
+        return None
+    continued = (part for cell in row if "\n" in cell for part in cell.split("\n")[1:])
+    return None if any(part.count(delimiter) >= max(1, width - 2) for part in continued) else row
+
+
+def _square(table: Table) -> None:
+    """Cut rows to the header's width, or refuse them.
+
+    Empty cells beyond the header pass only if every row has as many: in one row alone they can mean that
+    a stray delimiter has shifted its values.
+    """
+    width = len(table.header)
+    lengths = set(map(len, table.rows))
+    if lengths == {width}:
+        return
+    usual = max(width, min(lengths))
+    for index, row in enumerate(table.rows):
+        if len(row) != usual or any(map(str.strip, row[width:])):
+            cure = "give every column a cell"
+            if len(row) > width:
+                cure = "remove the extra ones, and quote any cell that holds the delimiter"
+            raise table.error(index, f"the row has {len(row)} cells and the header has {width}; {cure}")
+        del row[width:]
