@@ -1,7 +1,23 @@
 """Orbits, frames, transition matrices and vehicles."""
 
+from .frames import hill_to_inertial, hill_to_lvlh, inertial_to_hill, lvlh_to_hill
 from .kepler import Orbit, mean_anomaly, true_anomaly
+from .relative import input_matrix, transition_matrix
 from .target import Target, Track
 from .vehicle import Thruster, Vehicle
 
-__all__ = ["Orbit", "Target", "Thruster", "Track", "Vehicle", "mean_anomaly", "true_anomaly"]
+__all__ = [
+    "Orbit",
+    "Target",
+    "Thruster",
+    "Track",
+    "Vehicle",
+    "hill_to_inertial",
+    "hill_to_lvlh",
+    "inertial_to_hill",
+    "input_matrix",
+    "lvlh_to_hill",
+    "mean_anomaly",
+    "transition_matrix",
+    "true_anomaly",
+]

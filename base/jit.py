@@ -1,0 +1,36 @@
+"""Decorators for compiled code."""
+
+import hashlib
+from collections.abc import Callable
+from functools import cache
+from pathlib import Path
+from typing import Any, TypeVar, cast
+
+from numba import njit
+
+F = TypeVar("F", bound=Callable[..., Any])
+
+# Fused multiply-adds only: the other fast-math flags would change what NaN and infinity mean.
+_OPTIONS: dict[str, Any] = {"nogil": True, "error_model": "numpy", "fastmath": {"contract"}}
+
+
+def inner(function: F) -> F:
+    """Compile a function that only compiled code calls. It may not allocate, so it counts no references."""
+    return cast(F, njit(_nrt=False, no_cpython_wrapper=True, no_cfunc_wrapper=True, **_OPTIONS)(function))
+
+
+def kernel(function: F) -> F:
+    """Compile a function that Python calls, and keep the machine code on disk.
+
+    Numba checks only the function's own file for changes, so an edit to a function that it calls would leave
+    old code proving verdicts. The cache's name therefore carries a digest of the whole folder.
+    """
+    function.__qualname__ += "_" + _digest(Path(function.__code__.co_filename).parent)
+    return cast(F, njit(cache=True, no_cfunc_wrapper=True, **_OPTIONS)(function))
+
+
+@cache
+def _digest(folder: Path) -> str:
+    sources = (path.read_bytes() for path in sorted(folder.glob("*.py")))
+    compiled = (source for source in sources if b"base.jit import" in source)
+    return hashlib.sha256(b"".join(compiled)).hexdigest()[:12]
