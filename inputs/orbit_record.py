@@ -5,6 +5,7 @@ from dataclasses import dataclass
 
 from ..base import InputError
 from ..dynamics.ephemeris import Ephemeris, Sgp4Ephemeris
+from ..dynamics.table_ephemeris import Rows, TableEphemeris
 
 _ALPHA_5 = "ABCDEFGHJKLMNPQRSTUVWXYZ"  # 10 to 33; I and O would pass for digits
 _CATALOG_NUMBER = re.compile(rf"([0-9]{{1,9}})|([{_ALPHA_5}])([0-9]{{4}})")
@@ -12,12 +13,21 @@ _CATALOG_NUMBER = re.compile(rf"([0-9]{{1,9}})|([{_ALPHA_5}])([0-9]{{4}})")
 
 @dataclass(frozen=True)
 class OrbitRecord:
-    """`designator` is the international one (`1998-067A`), or empty. OEMs and OPMs seldom have a number."""
+    """`designator` is the international one (`1998-067A`), or empty. OEMs and OPMs seldom have a number.
+
+    `earth_fixed`: the file was in ITRF, so its states may be turned by 7e-5 rad against an inertial file's.
+    """
 
     name: str
     catalog_number: int | None
     designator: str
     ephemeris: Ephemeris
+    earth_fixed: bool = False
+
+    @property
+    def rows(self) -> Rows | None:
+        """An OEM's own times and states, in TEME; None for the other formats."""
+        return self.ephemeris.rows if isinstance(self.ephemeris, TableEphemeris) else None
 
 
 def catalog_number(text: str) -> int | None:
@@ -47,5 +57,6 @@ def check_ephemeris_type(text: str, where: str) -> None:
     if text.strip() not in ("", "0", "2"):
         theory = " (SGP4-XP)" if text.strip() == "4" else ""
         raise InputError(
-            f"{where}: ephemeris type {text.strip()}{theory} is not SGP4; use an element set of type 0, or an OEM"
+            f"{where}: ephemeris type {text.strip()}{theory} is not SGP4; "
+            "use an element set of type 0, or an OEM"
         )

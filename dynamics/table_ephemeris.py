@@ -1,0 +1,216 @@
+"""An ephemeris given as rows of states: interpolating it, and finding where the object does not drift."""
+
+import math
+from dataclasses import dataclass, replace
+from datetime import datetime
+from functools import cached_property
+from itertools import pairwise
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from ..base import Bools, Floats, InputError, format_utc
+from .constants import MU_EARTH, R_EARTH
+from .ephemeris import TIME_SLACK_S, Break, require_orbit, times_inside
+from .gravity import gravity
+from .mean_elements import MeanElements, averaged_elements
+from .time_scales import after, elapsed_s
+
+_STEP_RAD = 0.01  # a Runge-Kutta step of this much orbit errs by micrometres
+_WIDEST_RAD = 1.2  # rows further apart leave a gap
+_STRIDE_RAD = 0.07  # a minute of low orbit
+_JOIN_M, _JOIN_MPS = 1.0, 1e-3  # segments that meet this well, plus their rounding, are one path
+_VELOCITY_MISMATCH = 1e-4  # of the speed: SGP4's velocity is not quite its position's derivative
+
+
+@dataclass(frozen=True, eq=False)
+class Segment:
+    """TEME states (n, 6) at increasing `times_s`. Rows outside `first_s` to `last_s` only pad the ends.
+
+    `digit_m` and `digit_mps` are the worth of the last digit to which the rows were written.
+    """
+
+    times_s: Floats
+    states: Floats
+    first_s: float
+    last_s: float
+    digit_m: float = 0.0
+    digit_mps: float = 0.0
+
+
+@dataclass(frozen=True, eq=False)
+class Rows:
+    """A table's own TEME states (n, 6) at `times_s` after `start`. Where segments meet, a time repeats."""
+
+    start: datetime
+    times_s: Floats
+    states: Floats
+
+
+@dataclass(frozen=True, eq=False)
+class TableEphemeris:
+    """Segments in time order that do not overlap. Their times count from `epoch`, where the first starts."""
+
+    source: str
+    epoch: datetime
+    segments: tuple[Segment, ...]
+
+    @property
+    def span(self) -> tuple[datetime, datetime]:
+        return self.epoch, after(self.epoch, self.segments[-1].last_s)
+
+    @cached_property
+    def rows(self) -> Rows:
+        """Every row but the padding."""
+        usable = [(segment, _holds(segment, segment.times_s)) for segment in self.segments]
+        times = np.concatenate([segment.times_s[keep] for segment, keep in usable])
+        return Rows(self.epoch, times, np.concatenate([segment.states[keep] for segment, keep in usable]))
+
+    @cached_property
+    def breaks(self) -> tuple[Break, ...]:
+        found = [pause for segment in self.segments for pause in self._breaks_inside(segment)]
+        for earlier, later in pairwise(self.segments):
+            times = after(self.epoch, earlier.last_s), after(self.epoch, later.first_s)
+            if later.first_s - earlier.last_s > TIME_SLACK_S:
+                found.append(Break(*times, "a gap between segments", is_gap=True))
+            elif jump := _jump(earlier, later):
+                found.append(Break(*times, f"a segment boundary with a jump of {jump}"))
+        return tuple(sorted(found, key=lambda pause: pause.start))
+
+    def states(self, epoch: datetime, seconds: ArrayLike) -> Floats:
+        """At a boundary the later segment answers, unless the earlier one alone holds all the times."""
+        times = times_inside(self, epoch, seconds, elapsed_s(self.epoch, epoch))
+        whole = [segment for segment in self.segments if _holds(segment, times).all()]
+        states = np.full((len(times), 6), np.nan)
+        for segment in whole[-1:] or self.segments:
+            held = _holds(segment, times)
+            states[held] = _interpolate(segment, times[held])
+        missing = np.isnan(states).any(axis=1)
+        if missing.any():
+            raise InputError(
+                f"{self.source}: {format_utc(after(self.epoch, times[missing][0]))} falls in a gap between "
+                "rows or segments; choose other times, or use an ephemeris with closer rows"
+            )
+        return states
+
+    def mean_elements(self, epoch: datetime) -> MeanElements:
+        state = self.states(epoch, 0.0)[0]
+        require_orbit(self.source, state)
+        return averaged_elements(state)
+
+    def _breaks_inside(self, segment: Segment) -> list[Break]:
+        times = segment.times_s
+        used = (times[1:] > segment.first_s) & (times[:-1] < segment.last_s)
+        wide = _too_wide(segment)
+        miss, forced = _unexplained(segment)
+        # From one close row to the next, rounding hides a gentle burn: look again over longer strides.
+        turned = np.cumsum(np.append(0.0, np.diff(times) * _rates(segment.states)[1:]))
+        marks = np.union1d(np.unique(turned // _STRIDE_RAD, return_index=True)[1], len(times) - 1)
+        thinned = replace(segment, times_s=times[marks], states=segment.states[marks])
+        for stride in np.flatnonzero(_unexplained(thinned)[1]):
+            intervals = slice(marks[stride], marks[stride + 1])
+            if not forced[intervals].any():
+                forced[intervals] = True
+
+        def instants(first: int, last: int) -> tuple[datetime, datetime]:
+            ends = max(times[first], segment.first_s), min(times[last], segment.last_s)
+            return after(self.epoch, ends[0]), after(self.epoch, ends[1])
+
+        found = [Break(*instants(*run), "a gap between rows", is_gap=True) for run in _runs(used & wide)]
+        for first, last in _runs(used & forced):
+            size_mps = np.linalg.norm(miss[first:last, 3:].sum(axis=0))
+            size_m = np.linalg.norm(miss[first:last, :3], axis=1).max()
+            cause = f"a manoeuvre or jump (about {size_mps:.2f} m/s and {size_m:.0f} m off free drift)"
+            found.append(Break(*instants(first, last), cause))
+        return found
+
+
+def _unexplained(segment: Segment) -> tuple[Floats, Bools]:
+    """Return how far each row (n - 1, 6) is from J2 drift since the last, and whether nature cannot do that."""
+    states, wide, steps = segment.states, _too_wide(segment), np.diff(segment.times_s)
+    miss = states[1:] - _drift(states[:-1], np.where(wide, 0.0, steps))
+    radius, speed = np.linalg.norm(states[:, :3], axis=1), np.linalg.norm(states[1:, 3:], axis=1)
+    natural = _natural_acceleration(radius)
+    free_mps = np.maximum(natural[:-1], natural[1:]) * steps + 2 * segment.digit_mps
+    free_m = (free_mps + _VELOCITY_MISMATCH * speed) * steps + 2 * segment.digit_m
+    # A time rounded to the millisecond displaces its row along the path.
+    rounded_s = 1e-3 * (np.abs(steps - np.round(steps)) > TIME_SLACK_S)
+    too_far = np.linalg.norm(miss[:, :3], axis=1) > free_m + rounded_s * speed
+    too_fast = np.linalg.norm(miss[:, 3:], axis=1) > free_mps + rounded_s * MU_EARTH / radius[1:] ** 2
+    return miss, ~wide & (too_far | too_fast)
+
+
+def _natural_acceleration(radius_m: Floats) -> Floats:
+    """Bound what J2 leaves out: the other harmonics, the Moon's and the Sun's tides, drag and sunlight."""
+    return 9e-4 * (R_EARTH / radius_m) ** 4 + 4e-13 * radius_m + 3e-5
+
+
+def _runs(flags: Bools) -> list[tuple[int, int]]:
+    """Return the first and last row of each run of flagged intervals."""
+    edges = np.flatnonzero(np.diff(flags, prepend=False, append=False)).tolist()
+    return list(zip(edges[::2], edges[1::2], strict=True))
+
+
+def _holds(segment: Segment, times_s: Floats) -> Bools:
+    return (times_s >= segment.first_s - TIME_SLACK_S) & (times_s <= segment.last_s + TIME_SLACK_S)
+
+
+def _jump(earlier: Segment, later: Segment) -> str:
+    """Describe the jump where two segments meet; empty if there is none."""
+    meeting = np.array([later.first_s])
+    jump = (_interpolate(later, meeting) - _interpolate(earlier, meeting))[0]
+    jump_m, jump_mps = np.linalg.norm(jump[:3]), np.linalg.norm(jump[3:])
+    free_m = _JOIN_M + earlier.digit_m + later.digit_m
+    free_mps = _JOIN_MPS + earlier.digit_mps + later.digit_mps
+    return f"{jump_m:.1f} m and {jump_mps:.3f} m/s" if jump_m > free_m or jump_mps > free_mps else ""
+
+
+def _rates(states: Floats) -> Floats:
+    """Return the rate of a circular orbit at each state's radius: the time scale of its motion."""
+    return np.sqrt(MU_EARTH / np.linalg.norm(states[:, :3], axis=1) ** 3)
+
+
+def _too_wide(segment: Segment) -> Bools:
+    rates = _rates(segment.states)
+    return np.diff(segment.times_s) * np.maximum(rates[:-1], rates[1:]) > _WIDEST_RAD
+
+
+def _interpolate(segment: Segment, times_s: Floats) -> Floats:
+    """Fly with J2 from the row before each time, and spread the miss at the row after it by a cubic.
+
+    A polynomial through many rows would ring where their spacing changes and smear a burn over its
+    neighbours. This uses two rows and is exact at both. Times in a gap get NaN.
+    """
+    knots, rows = segment.times_s, segment.states
+    before = np.clip(np.searchsorted(knots, times_s + TIME_SLACK_S) - 1, 0, len(knots) - 1)
+    since = times_s - knots[before]
+    between = since > TIME_SLACK_S
+    lost = between & np.append(_too_wide(segment), True)[before]
+    states = _drift(rows[before], np.where(lost, 0.0, since))
+    states[lost] = np.nan
+
+    inner = between & ~lost
+    first, which = np.unique(before[inner], return_inverse=True)
+    widths = knots[first + 1] - knots[first]
+    miss = (rows[first + 1] - _drift(rows[first], widths))[which]
+    width = widths[which, None]
+    s = since[inner, None] / width
+    states[inner, :3] += s**2 * (3 - 2 * s) * miss[:, :3] + s**2 * (s - 1) * width * miss[:, 3:]
+    states[inner, 3:] += 6 * s * (1 - s) / width * miss[:, :3] + s * (3 * s - 2) * miss[:, 3:]
+    return states
+
+
+def _drift(states: Floats, seconds: Floats) -> Floats:
+    """Fly each state (n, 6) with J2 for its own short time (n,), all at once."""
+
+    def slope(x: Floats) -> Floats:
+        return np.concatenate([x[:, 3:], gravity(x[:, :3])], axis=1)
+
+    count = max(1, math.ceil(np.max(np.abs(seconds) * _rates(states), initial=0.0) / _STEP_RAD))
+    step = seconds[:, None] / count
+    for _ in range(count):
+        k1 = slope(states)
+        k2 = slope(states + step / 2 * k1)
+        k3 = slope(states + step / 2 * k2)
+        states = states + step / 6 * (k1 + 2 * k2 + 2 * k3 + slope(states + step * k3))
+    return states

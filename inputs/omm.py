@@ -1,0 +1,130 @@
+"""Orbit mean-elements messages (OMM), and the JSON and CSV forms in which catalogues publish them."""
+
+import json
+import re
+
+from ..base import InputError
+from ..dynamics.ephemeris import Sgp4Ephemeris
+from .ccsds import Block
+from .orbit_record import OrbitRecord, catalog_number, check_elements, check_ephemeris_type
+from .tables import parse_table
+
+_THEORIES = ("SGP4", "SGP/SGP4", "SDP4", "SGP4/SDP4", "TLE")
+_NUMBER_KEYS = (
+    "MEAN_MOTION",
+    "ECCENTRICITY",
+    "INCLINATION",
+    "RA_OF_ASC_NODE",
+    "ARG_OF_PERICENTER",
+    "MEAN_ANOMALY",
+    "BSTAR",
+)
+_TEXT_KEYS = (
+    "OBJECT_NAME",
+    "OBJECT_ID",
+    "NORAD_CAT_ID",
+    "EPOCH",
+    "EPHEMERIS_TYPE",
+    "CENTER_NAME",
+    "REF_FRAME",
+    "TIME_SYSTEM",
+    "MEAN_ELEMENT_THEORY",
+)
+_CSV_HEADER = re.compile(r"^(?=.*EPOCH)(?=.*(?:MEAN.MOTION|ECCENTRICITY))", re.IGNORECASE | re.MULTILINE)
+_BETWEEN_VALUES = re.compile(r"\s*")
+
+
+def omm_record(block: Block) -> OrbitRecord:
+    """Read one OMM. Catalogues leave out the centre, frame, time system and theory, which SGP4 implies."""
+    block.require_earth(default="EARTH")
+    theory = block.get("MEAN_ELEMENT_THEORY") or "SGP4"
+    if theory.upper() not in _THEORIES:
+        raise InputError(
+            f"{block.where('MEAN_ELEMENT_THEORY')}: MEAN_ELEMENT_THEORY is {theory}, and only SGP4 elements "
+            "can be propagated; use an SGP4 element set, an OEM or an OPM"
+        )
+    check_ephemeris_type(block.get("EPHEMERIS_TYPE"), block.where("EPHEMERIS_TYPE"))
+    if (block.get("REF_FRAME") or "TEME").upper() != "TEME":
+        raise InputError(
+            f"{block.where('REF_FRAME')}: REF_FRAME is {block.get('REF_FRAME')}, but SGP4 elements are in "
+            "TEME; use an OMM in TEME, an OEM or an OPM"
+        )
+    number = catalog_number(block.get("NORAD_CAT_ID"))
+    if number is None and block.get("NORAD_CAT_ID"):
+        raise InputError(
+            f'{block.where("NORAD_CAT_ID")}: NORAD_CAT_ID is "{block.get("NORAD_CAT_ID")[:40]}"; '
+            "expected a catalog number such as 25544"
+        )
+    designator = block.get("OBJECT_ID")
+    name = block.get("OBJECT_NAME") or block.get("NORAD_CAT_ID") or designator or "UNKNOWN"
+    elements = Sgp4Ephemeris(
+        source=f"{block.where()} ({name})",
+        epoch=block.instant("EPOCH", block.time_system(default="UTC")),
+        revs_per_day=block.number("MEAN_MOTION", "rev/day"),
+        e=block.number("ECCENTRICITY"),
+        i_deg=block.number("INCLINATION", "deg"),
+        raan_deg=block.number("RA_OF_ASC_NODE", "deg"),
+        argp_deg=block.number("ARG_OF_PERICENTER", "deg"),
+        mean_anomaly_deg=block.number("MEAN_ANOMALY", "deg"),
+        bstar=block.number("BSTAR"),
+    )
+    check_elements(elements, elements.source)
+    return OrbitRecord(name, number, "" if designator.upper() == "UNKNOWN" else designator, elements)
+
+
+def read_json(text: str, file: str) -> list[Block]:
+    """Read a list of OMMs, a single one, or one a line."""
+    # Numbers stay text and objects stay pairs, so that they meet the checks of the other forms.
+    decoder = json.JSONDecoder(parse_float=str, parse_int=str, parse_constant=str, object_pairs_hook=tuple)
+    entries: list[object] = []
+    at = 0
+    try:
+        while (gap := _BETWEEN_VALUES.match(text, at)) and gap.end() < len(text):
+            value, at = decoder.raw_decode(text, gap.end())
+            entries += value if isinstance(value, list) else [value]
+    except json.JSONDecodeError as error:
+        raise InputError(
+            f"{file}: line {error.lineno}, column {error.colno}: the JSON is damaged ({error.msg}); "
+            "export or download it again"
+        ) from None
+    except RecursionError:
+        raise InputError(f"{file}: the JSON is nested too deeply; expected a list of OMM objects") from None
+    blocks = []
+    for index, entry in enumerate(entries, 1):
+        block = Block("OMM", file, f"entry {index}")
+        if not isinstance(entry, tuple):
+            raise InputError(
+                f"{block.where()}: expected an object with OMM keys such as EPOCH and MEAN_MOTION"
+            )
+        for key, value in entry:
+            block.add(_key(key), "" if value is None else str(value).strip())
+        blocks.append(block)
+    return blocks
+
+
+def looks_like_csv(text: str) -> bool:
+    return _CSV_HEADER.search(text[:20_000]) is not None
+
+
+def read_csv(text: str, file: str) -> list[Block]:
+    """Read a table with one OMM a row and the keys as its header."""
+    required = ("EPOCH", *_NUMBER_KEYS)
+    table = parse_table(text, file, lambda name: _key(name) in _NUMBER_KEYS + _TEXT_KEYS, ", ".join(required))
+    keys = [_key(name) for name in table.header]
+    if missing := [key for key in required if key not in keys]:
+        raise table.error(
+            None, f"the header lacks {', '.join(missing)}; an OMM table needs {', '.join(required)}"
+        )
+    numeric = [column for column, key in enumerate(keys) if key in _NUMBER_KEYS]
+    cells = {column: table.cells(column) for column, key in enumerate(keys) if key in _TEXT_KEYS}
+    for column, numbers in zip(numeric, table.numbers(numeric).T.tolist(), strict=True):
+        cells[column] = [repr(number) for number in numbers]
+    blocks = [Block("OMM", file, f"line {line}") for line in table.lines]
+    for column, texts in cells.items():
+        for block, cell in zip(blocks, texts, strict=True):
+            block.add(keys[column], cell)
+    return blocks
+
+
+def _key(name: str) -> str:
+    return "_".join(name.upper().split())
