@@ -66,8 +66,12 @@ class TableEphemeris:
         times = np.concatenate([segment.times_s[keep] for segment, keep in usable])
         return Rows(self.epoch, times, np.concatenate([segment.states[keep] for segment, keep in usable]))
 
-    @cached_property
+    @property
     def breaks(self) -> tuple[Break, ...]:
+        return self._breaks
+
+    @cached_property
+    def _breaks(self) -> tuple[Break, ...]:
         found = [pause for segment in self.segments for pause in self._breaks_inside(segment)]
         for earlier, later in pairwise(self.segments):
             times = after(self.epoch, earlier.last_s), after(self.epoch, later.first_s)
@@ -126,7 +130,7 @@ class TableEphemeris:
 
 
 def _unexplained(segment: Segment) -> tuple[Floats, Bools]:
-    """Return how far each row (n - 1, 6) is from J2 drift since the last, and whether nature cannot do that."""
+    """Return how far each row (n - 1, 6) is from J2 drift since the last, and whether that is forced."""
     states, wide, steps = segment.states, _too_wide(segment), np.diff(segment.times_s)
     miss = states[1:] - _drift(states[:-1], np.where(wide, 0.0, steps))
     radius, speed = np.linalg.norm(states[:, :3], axis=1), np.linalg.norm(states[1:, 3:], axis=1)

@@ -93,7 +93,8 @@ def clock_reading(text: str, where: str) -> datetime:
     except (InputError, OverflowError):
         pass
     raise InputError(
-        f'{where}: "{text[:40]}" is not a whole date and time from 1957 to 2199; write it as 2026-05-30T12:00:00.000'
+        f'{where}: "{text[:40]}" is not a whole date and time from 1957 to 2199; '
+        "write it as 2026-05-30T12:00:00.000"
     )
 
 

@@ -43,13 +43,13 @@ def omm_record(block: Block) -> OrbitRecord:
             f"{block.where('MEAN_ELEMENT_THEORY')}: MEAN_ELEMENT_THEORY is {theory}, and only SGP4 elements "
             "can be propagated; use an SGP4 element set, an OEM or an OPM"
         )
-    check_ephemeris_type(block.get("EPHEMERIS_TYPE"), block.where("EPHEMERIS_TYPE"))
+    check_ephemeris_type(_whole(block.get("EPHEMERIS_TYPE")), block.where("EPHEMERIS_TYPE"))
     if (block.get("REF_FRAME") or "TEME").upper() != "TEME":
         raise InputError(
             f"{block.where('REF_FRAME')}: REF_FRAME is {block.get('REF_FRAME')}, but SGP4 elements are in "
             "TEME; use an OMM in TEME, an OEM or an OPM"
         )
-    number = catalog_number(block.get("NORAD_CAT_ID"))
+    number = catalog_number(_whole(block.get("NORAD_CAT_ID")))
     if number is None and block.get("NORAD_CAT_ID"):
         raise InputError(
             f'{block.where("NORAD_CAT_ID")}: NORAD_CAT_ID is "{block.get("NORAD_CAT_ID")[:40]}"; '
@@ -70,6 +70,10 @@ def omm_record(block: Block) -> OrbitRecord:
     )
     check_elements(elements, elements.source)
     return OrbitRecord(name, number, "" if designator.upper() == "UNKNOWN" else designator, elements)
+
+
+def _whole(text: str) -> str:
+    return text.removesuffix(".0")  # as a data frame writes the integers of a column with blanks
 
 
 def read_json(text: str, file: str) -> list[Block]:

@@ -1,6 +1,7 @@
 """Orbit files of every supported format, told apart by their content."""
 
 import re
+from contextlib import suppress
 from pathlib import Path
 
 from ..base import InputError
@@ -11,6 +12,7 @@ from .state_messages import oem_records, opm_record
 from .text import read_text
 from .tle import looks_like_tle, read_tle
 
+_XML_ENCODING = re.compile(r"""\s*<\?xml[^>]*encoding\s*=\s*["']((?!utf)[\w-]+)""", re.IGNORECASE)
 _JSON_START = re.compile(r'\s*(?:\{\s*["}]|\[\s*(?:[\[\]{"]|$))')
 
 
@@ -22,7 +24,7 @@ def read_orbits(path: str | Path) -> list[OrbitRecord]:
     """
     text, file = read_text(path), str(path)
     if text.lstrip().startswith("<"):
-        records = _records(read_xml(text, file))
+        records = _records(read_xml(_as_declared(text, Path(path)), file))
     elif _JSON_START.match(text):
         records = _records(read_json(text, file))
     elif looks_like_kvn(text):
@@ -33,14 +35,27 @@ def read_orbits(path: str | Path) -> list[OrbitRecord]:
         records = read_tle(text, file)
     elif text.strip():
         raise InputError(
-            f'{file}: this is not an orbit file (it starts "{text.split(maxsplit=1)[0][:40]}"); expected a TLE, '
-            "an OMM in JSON or CSV, or a CCSDS OMM, OEM or OPM, which starts like CCSDS_OEM_VERS = 2.0"
+            f'{file}: this is not an orbit file (it starts "{text.split(maxsplit=1)[0][:40]}"); '
+            "expected a TLE, an OMM in JSON or CSV, or a CCSDS OMM, OEM or OPM, "
+            "which starts like CCSDS_OEM_VERS = 2.0"
         )
     else:
         records = []
     if not records:
         raise InputError(f"{file}: the file holds no orbit; export or download it again")
     return records
+
+
+def _as_declared(text: str, path: Path) -> str:
+    """Decode XML again in the code page that it declares, which `read_text` can only guess."""
+    declared = _XML_ENCODING.match(text)
+    if declared and not text.isascii():
+        # An editor may have saved the file in another encoding and left the declaration.
+        with suppress(LookupError, UnicodeError, OSError):
+            again = path.read_bytes().decode(declared[1])
+            if _XML_ENCODING.match(again):
+                return again
+    return text
 
 
 def _records(blocks: list[Block]) -> list[OrbitRecord]:

@@ -192,8 +192,8 @@ def _warn_if_earth_fixed(blocks: list[Block]) -> bool:
     fixed = [block for block in blocks if frame_named(block.get("REF_FRAME")) == "ITRF"]
     if fixed:
         warnings.warn(
-            f"{fixed[0].where('REF_FRAME')}: Earth-fixed states are converted without Earth orientation data, "
-            "so they may be off by 500 m in low orbit against an inertial file or an element set; "
+            f"{fixed[0].where('REF_FRAME')}: Earth-fixed states are converted without Earth orientation "
+            "data, so in low orbit they may be 500 m off an inertial file or an element set; "
             "give target and chaser both Earth-fixed, or both inertial",
             stacklevel=2,
         )

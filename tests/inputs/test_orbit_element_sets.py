@@ -42,7 +42,8 @@ def csv(values, separator=","):
         (json.dumps([OMM | {"NORAD_CAT_ID": "799501"}]), "ISS (ZARYA)", 799501, "1998-067A"),
         (json.dumps(OMM | {"BSTAR": 2.1767e-4, "OBJECT_ID": None}), "ISS (ZARYA)", 25544, ""),
         (csv(OMM), "ISS (ZARYA)", 25544, "1998-067A"),
-        (csv(OMM | {"INCLINATION": "51.6337"}, "\t"), "ISS (ZARYA)", 25544, "1998-067A"),
+        (csv(OMM | {"NORAD_CAT_ID": "25544.0", "EPHEMERIS_TYPE": "0.0"}), "ISS (ZARYA)", 25544, "1998-067A"),
+        (csv(OMM, ";").replace(".", ","), "ISS (ZARYA)", 25544, "1998-067A"),
     ],
     ids=lambda value: "" if len(str(value)) > 20 else None,
 )
@@ -64,6 +65,12 @@ def test_an_omm_keeps_the_microseconds_that_a_tle_cannot_hold(tmp_path):
     (record,) = read_orbits(saved(tmp_path, json.dumps(OMM | {"EPOCH": "2026-05-30T12:25:10.469292"})))
     shifted = record.ephemeris.states(TLE_EPOCH, SECONDS + 300e-6)
     assert shifted == pytest.approx(library_states(), abs=1e-3)
+
+
+def test_xml_is_read_in_the_code_page_that_it_declares(tmp_path):
+    text = xml("omm", {}, tags(OMM | {"OBJECT_NAME": "Заря"})).replace("?>", ' encoding="windows-1251"?>')
+    (tmp_path / "zarya.xml").write_bytes(text.encode("cp1251"))
+    assert read_orbits(tmp_path / "zarya.xml")[0].name == "Заря"
 
 
 def test_a_record_can_be_sent_to_a_worker(tmp_path):

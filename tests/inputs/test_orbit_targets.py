@@ -115,7 +115,7 @@ def test_an_opm_serves_up_to_its_manoeuvre_and_no_further(tmp_path):
     assert target_from_file(path, None, None, 600).track.duration_s == 600
     with pytest.raises(InputError, match=r'spans the manoeuvre of line 16 .* at most "600 s"'):
         target_from_file(path)
-    with pytest.raises(InputError, match="manoeuvre of line 16 .* lies between"):
+    with pytest.raises(InputError, match=r"manoeuvre of line 16 .* lies between"):
         target_from_file(path, None, START + timedelta(seconds=900))
 
 
