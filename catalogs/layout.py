@@ -1,0 +1,54 @@
+"""The names, dimensions and units of a catalog's arrays. docs/catalog-format.md explains them."""
+
+from typing import NamedTuple
+
+FORMAT = "abortsafe-catalog"
+VERSION = 1
+KINDS = ("unsafe", "robust")  # along the dimension "kind"
+
+
+class Entry(NamedTuple):
+    dimensions: tuple[str, ...]
+    units: str
+    description: str
+
+
+def _entry(dimensions: str, units: str, description: str) -> Entry:
+    return Entry(tuple(dimensions.split()), units, description)
+
+
+FIXED = {
+    "anomaly_deg": _entry("phase", "deg", "true anomaly of each stored phase"),
+    "time_s": _entry("sample", "s", "time since the query"),
+    "step_sample": _entry("step_edge", "1", "the samples at which throttles may change"),
+    "acceleration_mps2": _entry("thruster axis", "m/s^2", "acceleration at full throttle"),
+    "working": _entry("mode thruster", "1", "1 where the thruster works"),
+    "face_zone": _entry("face", "1", "the zone that the face belongs to"),
+    "face_normal": _entry("face axis", "1", "unit outward normal"),
+    "face_inner_m": _entry("face", "m", "offset of the polytope inside the zone"),
+    "face_outer_m": _entry("face", "m", "offset of the polytope round the zone"),
+    "abort_throttle": _entry("burn thruster", "1", "throttles of the stored aborts"),
+    "abort_steps": _entry("burn_length", "1", "for how many steps a stored abort may hold them"),
+    "cubic_remainder": _entry(
+        "interval term", "1, s, s^2", "a path's distance from its cubic per |p|, |v|, |a|"
+    ),
+    "track_time_s": _entry("track_sample", "s", "time since valid_from; only for a dated target"),
+    "track_state": _entry("track_sample state", "m, m/s", "the target in TEME; only for a dated target"),
+}
+
+# These are cut into blocks of phases. One block of one array is one chunk, with one checksum.
+BY_PHASE = {
+    "transition": _entry("phase sample state first_state", "SI", "transition matrix from the query"),
+    "impulse": _entry("phase thrust_sample state axis", "s^2, s", "first state equal to a held acceleration"),
+    "push_m": _entry("phase thrust_sample face thruster", "m", "support of a thruster; 0 if no set needs it"),
+    "spread_m": _entry("phase thrust_sample face", "m", "support of navigation error and disturbance"),
+    "nonempty": _entry("phase kind zone thrust_sample mode", "1", "0 where the set is empty"),
+    "state_error": _entry("phase interval axis first_state", "1, s", "table error per first state"),
+    "thrust_error": _entry("phase interval axis thrust_axis", "s", "table error per delta-v"),
+    "guard_m": _entry("phase interval axis", "m", "displacement by navigation error and disturbance"),
+    "gain_s": _entry("phase interval axis thrust_axis", "s", "largest response to a unit delta-v"),
+    "slope": _entry("phase interval axis thrust_axis", "1", "largest such response per second since"),
+    "radius_m": _entry("phase interval", "m", "least distance of the target from the centre"),
+}
+
+ARRAYS = FIXED | BY_PHASE

@@ -1,0 +1,60 @@
+"""The resolved scenario as JSON, and back."""
+
+import math
+from collections.abc import Mapping
+from dataclasses import asdict
+from typing import Any
+
+from ..base import format_utc, parse_utc
+from ..dynamics import Orbit, Target, Thruster, Track, Vehicle
+from ..sets import Zone
+from .scenario import Horizon, Scenario, Uncertainty
+
+
+def scenario_to_json(scenario: Scenario) -> dict[str, Any]:
+    """Return plain values. A dated target's states are not among them: they are stored as arrays."""
+    target: dict[str, Any] = {"name": scenario.target.name, "orbit": asdict(scenario.target.orbit)}
+    if (track := scenario.target.track) is not None:
+        target |= {
+            "valid_from": format_utc(track.start, "microseconds"),
+            "valid_to": format_utc(track.end, "microseconds"),
+            "mean_anomaly_rad": track.mean_anomaly_rad % math.tau,
+            "mean_rate_radps": track.mean_rate_radps,
+        }
+    return {
+        "name": scenario.name,
+        "model": scenario.model,
+        "target": target,
+        "chaser": asdict(scenario.chaser),
+        "modes": scenario.modes,
+        "zones": [asdict(zone) for zone in scenario.zones],
+        "horizon": asdict(scenario.horizon),
+        "reaction_delay_s": scenario.reaction_delay_s,
+        "uncertainty": asdict(scenario.uncertainty),
+    }
+
+
+def scenario_from_json(values: dict[str, Any], arrays: Mapping[str, Any]) -> Scenario:
+    """Undo `scenario_to_json`, given the catalog's fixed arrays."""
+    values = _tuples(values)
+    target, chaser, track = values["target"], values["chaser"], None
+    if "valid_from" in target:
+        line = target["mean_anomaly_rad"], target["mean_rate_radps"]
+        track = Track(parse_utc(target["valid_from"]), arrays["track_time_s"], arrays["track_state"], *line)
+    return Scenario(
+        name=values["name"],
+        model=values["model"],
+        target=Target(target["name"], Orbit(**target["orbit"]), track),
+        chaser=Vehicle(chaser["mass_kg"], tuple(Thruster(**thruster) for thruster in chaser["thrusters"])),
+        modes=values["modes"],
+        zones=tuple(Zone(**zone) for zone in values["zones"]),
+        horizon=Horizon(**values["horizon"]),
+        reaction_delay_s=values["reaction_delay_s"],
+        uncertainty=Uncertainty(**values["uncertainty"]),
+    )
+
+
+def _tuples(value: Any) -> Any:
+    if isinstance(value, dict):
+        return {key: _tuples(item) for key, item in value.items()}
+    return tuple(map(_tuples, value)) if isinstance(value, list) else value

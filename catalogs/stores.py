@@ -1,0 +1,109 @@
+"""Zarr and HDF5 behind one small interface. Each library loads only when its format is used."""
+
+from collections.abc import Sequence
+from pathlib import Path
+from typing import Any, Literal, Protocol
+
+import numpy as np
+
+from ..base import InputError
+from .layout import Entry
+
+Container = Literal["zarr", "h5"]
+
+
+class Store(Protocol):
+    """A flat group of arrays, with text attributes on the root."""
+
+    def create(self, name: str, shape: Sequence[int], dtype: Any, rows: int, entry: Entry) -> Any:
+        """Add an array whose chunks are `rows` long on its first axis, and whole on the others."""
+        ...
+
+    def array(self, name: str) -> Any: ...
+    def set_text(self, name: str, text: str) -> None: ...
+    def text(self, name: str) -> str | None: ...
+    def close(self) -> None: ...
+
+
+def container_of(path: str | Path) -> Container:
+    """Return the container that a new catalog's name asks for."""
+    suffix = Path(path).suffix.lower()
+    if suffix not in (".zarr", ".h5", ".hdf5"):
+        raise InputError(f"{path}: a catalog's name must end in .zarr or .h5")
+    return "zarr" if suffix == ".zarr" else "h5"
+
+
+def open_store(path: Path, container: Container, mode: Literal["r", "w"]) -> Store:
+    return _Zarr(path, mode) if container == "zarr" else _Hdf5(path, mode)
+
+
+def _chunks(shape: Sequence[int], rows: int) -> tuple[int, ...]:
+    return tuple(max(1, size) for size in (min(rows, shape[0]), *shape[1:]))
+
+
+class _Zarr:
+    def __init__(self, path: Path, mode: Literal["r", "w"]) -> None:
+        import zarr
+
+        self._root = zarr.open_group(path, mode=mode, zarr_format=3)
+
+    def create(self, name: str, shape: Sequence[int], dtype: Any, rows: int, entry: Entry) -> Any:
+        return self._root.create_array(
+            name,
+            shape=tuple(shape),
+            dtype=dtype,
+            chunks=_chunks(shape, rows),
+            dimension_names=entry.dimensions,
+            attributes={"units": entry.units, "description": entry.description},
+            config={"write_empty_chunks": True},
+        )
+
+    def array(self, name: str) -> Any:
+        return self._root[name]
+
+    def set_text(self, name: str, text: str) -> None:
+        self._root.attrs[name] = text
+
+    def text(self, name: str) -> str | None:
+        value = self._root.attrs.get(name)
+        return None if value is None else str(value)
+
+    def close(self) -> None:
+        self._root.store.close()
+
+
+class _Hdf5:
+    """The 1.10 file format checksums its own metadata, and fixed-length text lies within that metadata."""
+
+    def __init__(self, path: Path, mode: Literal["r", "w"]) -> None:
+        import h5py
+
+        # A catalog never changes in place, so it needs no lock, which some cluster file systems refuse.
+        options = {"libver": ("v110", "v110"), "locking": False} if mode == "w" else {}
+        self._root = h5py.File(path, mode, rdcc_nbytes=0, **options)
+
+    def create(self, name: str, shape: Sequence[int], dtype: Any, rows: int, entry: Entry) -> Any:
+        packing = {
+            "chunks": _chunks(shape, rows),
+            "compression": "gzip",
+            "compression_opts": 1,
+            "shuffle": True,
+        }
+        array = self._root.create_dataset(name, tuple(shape), dtype, **(packing if all(shape) else {}))
+        array.attrs.update(units=entry.units, description=entry.description)
+        for dimension, label in zip(array.dims, entry.dimensions, strict=True):
+            dimension.label = label
+        return array
+
+    def array(self, name: str) -> Any:
+        return self._root[name]
+
+    def set_text(self, name: str, text: str) -> None:
+        self._root.attrs[name] = np.bytes_(text.encode())
+
+    def text(self, name: str) -> str | None:
+        value = self._root.attrs.get(name)
+        return value.decode() if isinstance(value, bytes) else None
+
+    def close(self) -> None:
+        self._root.close()

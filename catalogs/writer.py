@@ -1,0 +1,92 @@
+"""Write a catalog, whole or not at all."""
+
+import json
+import math
+import threading
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager, suppress
+from pathlib import Path
+from typing import Any
+
+from ..base import InputError, replacing
+from .checksums import array_checksum, header_checksum
+from .layout import ARRAYS, BY_PHASE, FORMAT, VERSION
+from .scenario import Scenario
+from .serial import scenario_to_json
+from .stores import Container, Store, container_of, open_store
+
+
+class Writer:
+    """Takes blocks of phases in any order, from any thread. A block is whole chunks, so none is shared."""
+
+    def __init__(self, store: Store, phases: int, block_phases: int) -> None:
+        self._store, self._phases, self._block_phases = store, phases, block_phases
+        self._arrays: dict[str, Any] = {}
+        self._manifest: dict[str, dict[str, Any]] = {}
+        self._lock = threading.Lock()
+
+    def put_block(self, block: int, arrays: Mapping[str, Any]) -> None:
+        """Store one block of every array that runs over phases."""
+        for name in BY_PHASE:
+            self._put(name, arrays[name], block, self._block_phases, self._phases)
+
+    def put_fixed(self, arrays: Mapping[str, Any]) -> None:
+        for name, values in arrays.items():
+            self._put(name, values, 0, max(1, len(values)), len(values))
+
+    def _put(self, name: str, values: Any, block: int, rows: int, length: int) -> None:
+        checksum = array_checksum(values)
+        with self._lock:
+            if name not in self._arrays:
+                shape = (length, *values.shape[1:])
+                self._arrays[name] = self._store.create(name, shape, values.dtype, rows, ARRAYS[name])
+                checksums = [None] * max(1, math.ceil(length / rows))
+                self._manifest[name] = {"shape": shape, "dtype": values.dtype.name, "sha256": checksums}
+            if values.size:
+                self._arrays[name][block * rows : block * rows + len(values)] = values
+            self._manifest[name]["sha256"][block] = checksum
+
+    def manifest(self) -> str:
+        if any(name not in self._manifest or None in self._manifest[name]["sha256"] for name in BY_PHASE):
+            raise RuntimeError("the build ended with blocks of phases missing")
+        contents = {"version": VERSION, "block_phases": self._block_phases, "arrays": self._manifest}
+        return json.dumps(contents, sort_keys=True)
+
+
+@contextmanager
+def write_catalog(
+    path: str | Path, scenario: Scenario, block_phases: int, container: Container | None = None
+) -> Iterator[Writer]:
+    """Yield a writer. When the block ends well, the finished catalog takes the place of any old one."""
+    container = container or container_of(path)
+    check_destination(Path(path), container)
+    with replacing(path) as scratch:
+        store = open_store(scratch, container, "w")
+        try:
+            store.set_text("format", FORMAT)
+            writer = Writer(store, scenario.horizon.phases, block_phases)
+            yield writer
+            resolved, manifest = json.dumps(scenario_to_json(scenario)), writer.manifest()
+            store.set_text("scenario", resolved)
+            store.set_text("manifest", manifest)
+            store.set_text("checksum", header_checksum(resolved, manifest))
+        except BaseException:
+            with suppress(Exception):  # a full disk also fails the close, which would hide the cause
+                store.close()
+            raise
+        store.close()
+
+
+def check_destination(path: Path, container: Container) -> None:
+    """Refuse, before any work, a path whose replacement would delete something that is not ours."""
+    if not path.exists():
+        return
+    if path.is_dir() != (container == "zarr"):
+        kind = "folder" if path.is_dir() else "file"
+        raise InputError(f"{path}: a {kind} of that name is in the way; move it or choose another path")
+    if path.is_dir() and any(path.iterdir()):
+        root = path / "zarr.json"
+        if not (root.is_file() and b'"abortsafe-' in root.read_bytes()):
+            raise InputError(
+                f"{path}: this folder is not an abortsafe catalog; move it or choose another path"
+            )

@@ -1,0 +1,19 @@
+# Where `abortsafe build` runs. It reads this file from the current folder; see docs/cluster.md.
+profile: embedded # or choose another with --profile
+
+profiles:
+  embedded: # threads of the abortsafe process
+    kind: embedded
+  local: # a dask.distributed cluster of processes on this machine, on loopback
+    kind: local
+    workers: 2
+  scheduler: # a dask.distributed scheduler that is already running
+    kind: scheduler
+    address: tcp://127.0.0.1:8786
+
+# Dask's own settings, in force while a graph runs.
+dask:
+  distributed:
+    comm:
+      timeouts:
+        connect: 30s # also how long to wait for a first worker

@@ -1,0 +1,87 @@
+"""Backward reachable sets of a linear system in closed form, for every failure mode at once.
+
+With a zone `H x <= l`, the first states that no input can keep out of it at sample j are
+
+    H Φ(j) x <= l - working @ push[j].T
+
+so the normals serve every mode, and each thruster adds one term to the offsets.
+"""
+
+import numpy as np
+
+from ..base import Bools, Floats, Ints
+from ..base.jit import kernel
+
+
+def held_push(normals: Floats, impulse: Floats, steps: Ints, inputs: Floats) -> Floats:
+    """Return how far each input can push the state along each normal by each sample. Exact.
+
+    Parameters
+    ----------
+    normals : (samples, faces, states), the zone's normals times each sample's transition matrix
+    impulse : (samples, states, axes); an input held from sample k to m acts as a change of the first state
+        by `(impulse[m] - impulse[k]) @ input`
+    steps : the samples at which throttles may change. There is no thrust before the first or after the last.
+    inputs : (inputs, axes), each at full throttle; a throttle lies in [0, 1]
+
+    Returns
+    -------
+    (samples, faces, inputs). A failure mode's support is the sum over its working inputs.
+    """
+    push = np.zeros((len(normals), len(inputs), normals.shape[1]))
+    by_state = np.ascontiguousarray(normals.transpose(0, 2, 1))
+    _add_steps(by_state, np.ascontiguousarray(impulse @ inputs.T), steps, push)
+    return push.transpose(0, 2, 1)
+
+
+def box_push(normals: Floats, impulse: Floats, steps: Ints, bound: Floats) -> Floats:
+    """Return the support (samples, faces) of an input within ±`bound` on each axis. Exact."""
+    axes = np.diag(bound)[bound > 0]
+    return held_push(normals, impulse, steps, np.vstack([axes, -axes])).sum(axis=-1)
+
+
+def has_width(offsets: Floats, push: Floats, working: Floats) -> Bools:
+    """Return (samples, modes): False where a set is empty, because two opposite faces have crossed.
+
+    `offsets` (samples, faces) and `push` (samples, faces, inputs) list each face's opposite half-way on.
+    Exact for a zone with a centre of symmetry, since the inputs' zonotope has one too. Outer for others.
+    """
+    half = offsets.shape[1] // 2
+    widths, spans = offsets[:, :half] + offsets[:, half:], push[:, :half] + push[:, half:]
+    found = np.empty((len(push), len(working)), dtype=bool)
+    _compare_widths(widths, np.ascontiguousarray(spans), np.ascontiguousarray(working, dtype=float), found)
+    return found
+
+
+@kernel
+def _add_steps(normals: Floats, kicks: Floats, steps: Ints, push: Floats) -> None:
+    samples, states, faces = normals.shape
+    along = np.empty(faces)
+    for sample in range(samples):
+        for step in range(len(steps) - 1):
+            start, end = steps[step], min(steps[step + 1], sample)
+            if end <= start:
+                break
+            for column in range(kicks.shape[2]):
+                for face in range(faces):
+                    along[face] = 0.0
+                for state in range(states):
+                    kick = kicks[end, state, column] - kicks[start, state, column]
+                    for face in range(faces):
+                        along[face] += normals[sample, state, face] * kick
+                for face in range(faces):
+                    push[sample, column, face] += along[face] if along[face] > 0.0 else 0.0
+
+
+@kernel
+def _compare_widths(widths: Floats, spans: Floats, working: Floats, found: Bools) -> None:
+    for sample in range(len(widths)):
+        for mode in range(len(working)):
+            found[sample, mode] = True
+            for pair in range(widths.shape[1]):
+                span = 0.0
+                for column in range(working.shape[1]):
+                    span += working[mode, column] * spans[sample, pair, column]
+                if span > widths[sample, pair]:
+                    found[sample, mode] = False
+                    break
