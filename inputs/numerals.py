@@ -32,7 +32,7 @@ def read_numerals(cells: list[str], point_is_usual: bool) -> Floats:
     """Return the cells' values. They share one decimal mark, which the first unmistakable cell shows.
 
     "1,234" and "1.234" alone could each be a thousand times the other. They are refused unless other cells
-    show their mark to be the decimal one, or it is a point and `point_is_usual` in this kind of table.
+    show what their mark means, or it is a point and `point_is_usual` in this kind of table.
     """
     joined = "".join(cells)
     mark = _shown_mark(cells, joined) or ("." if point_is_usual else None)
@@ -42,7 +42,8 @@ def read_numerals(cells: list[str], point_is_usual: bool) -> Floats:
             plain = cells if mark == "." else (cell.replace(",", ".") for cell in cells)
             values = np.fromiter(map(float, plain), dtype=float, count=len(cells))
     if values is None:
-        values = np.array([_value(index, cell, mark) for index, cell in enumerate(cells)], dtype=float)
+        grouped = any("." in cell and "," in cell for cell in cells)
+        values = np.array([_value(index, cell, mark, grouped) for index, cell in enumerate(cells)])
     for index in np.flatnonzero(~np.isfinite(values))[:1]:
         raise NumeralError(int(index), f'"{cells[index]}" is too large; write a finite number')
     return values
@@ -60,9 +61,9 @@ def _shown_mark(cells: list[str], joined: str) -> str | None:
     return None
 
 
-def _value(index: int, cell: str, mark: str | None) -> float:
+def _value(index: int, cell: str, mark: str | None, grouped: bool) -> float:
     text = cell.translate(_SAME_MEANING)
-    if _THOUSANDS_OR_DECIMALS.fullmatch(text) and text[-4] != mark:
+    if _THOUSANDS_OR_DECIMALS.fullmatch(text) and text[-4] != mark and not (grouped and mark):
         whole, decimal = text[:-4] + text[-3:], f"{text[:-4]}{mark or text[-4]}{text[-3:]}0"
         raise NumeralError(index, f'"{cell}" is ambiguous; write {whole} or {decimal}')
     mark = mark or "."

@@ -191,13 +191,14 @@ def _syntax_cure(line: str, problem: str) -> str:
 
 def _place(key: tuple[str | int, ...], document: Any) -> str:
     """Write a key as `chaser.thrusters[2].thrust (of "T3")`."""
-    text, owner, value = "", "", document
+    text, owner = "", ""
+    value: Any = document
     for part in key:
         text += f"[{part}]" if isinstance(part, int) else f".{part}"
         try:
             value = value[part]
         except (LookupError, TypeError):
-            value = None
+            value = {}
         if isinstance(part, int) and isinstance(value, dict) and "name" in value and key[-1] != "name":
             owner = f" (of {shown(value['name'])})"
     return text.removeprefix(".") + owner

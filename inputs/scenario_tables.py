@@ -106,7 +106,7 @@ class ThrusterTable(Section):
             raise BadKey(
                 "position",
                 problem=f"the line of force misses the centre of mass by {arm_m:.3g} m, and torque is not "
-                "available in this version; give each balanced group of jets as one thruster with no position",
+                "available in this version; give each balanced group of jets as one thruster",
             )
         return self
 

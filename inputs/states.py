@@ -22,6 +22,8 @@ _UNITS = {
     "anomaly": ("deg", "rad"),
 }
 _NAME_AND_UNIT = re.compile(r"([a-z]+)(?:[\s_]*\[(.*)\]|[\s_]*\((.*)\)|[\s_/-]+(.*))?", re.IGNORECASE)
+_MONTHS = ("jan", "feb", "mar", "apr", "may", "jun", "jul", "aug", "sep", "oct", "nov", "dec")
+_NAMED_MONTH = re.compile(rf"(\d\d?)[ -]({'|'.join(_MONTHS)})[ -](\d{{4}})", re.IGNORECASE | re.ASCII)
 # A utc column is often rounded to the second, and a leap second shifts it by one.
 _CLOCK_TOLERANCE_S = 1.0
 
@@ -147,10 +149,18 @@ def _dates(table: Table, column: int) -> list[datetime]:
     dates = []
     for row, cell in enumerate(table.filled(column, "write a time like 2026-05-30T12:00:00Z")):
         try:
-            dates.append(parse_utc(cell))
+            dates.append(parse_utc(_iso_date(cell)))
         except InputError as error:
             raise table.error(row, f"{table.header[column]}: {error}") from None
     return dates
+
+
+def _iso_date(cell: str) -> str:
+    """Respell "30 May 2026", as STK and GMAT write it, and "2026/05/30". Neither can be misread."""
+    if match := _NAMED_MONTH.match(cell):
+        month = _MONTHS.index(match[2].lower()) + 1
+        return f"{match[3]}-{month:02}-{match[1]:0>2}{cell[match.end() :]}"
+    return cell.replace("/", "-", 2) if cell[4:5] == "/" else cell
 
 
 def _failed(table: Table) -> list[tuple[str, ...]] | None:

@@ -135,20 +135,17 @@ def _records(
     lines: list[str], header_line: int, delimiter: str, header: list[str], first_known: bool, path: str | Path
 ) -> Iterator[tuple[int, list[str]]]:
     """Yield the line number and cells of each row below the header that is neither empty nor a comment."""
+    # Where the first column holds numbers or dates, a mark before one can only have commented the row out.
+    labelled = not first_known or any(line.lstrip(' "')[:1].isalpha() for line in lines[header_line:])
     numbered = enumerate(lines[header_line:], header_line + 1)
     for number, line in numbered:
         if line.lstrip(' "').startswith(_COMMENT_MARKS):
-            cells = _split(line, delimiter)
-            first = cells[0].strip()
-            if len(cells) < len(header) or not _is_data(cells, header):
+            comment = _is_comment(line, _split(line, delimiter), header, labelled)
+            if comment is None:
+                cure = 'start a comment with "# ", or put the first cell in quotes'
+                raise InputError(f"{path}: line {number}: this may be a comment or a row; {cure}")
+            if comment:
                 continue
-            if not _SPREADSHEET_ERROR.fullmatch(first) and not line.lstrip().startswith('"'):
-                if first_known or delimiter == " " or re.match(r"(#|%|//) ", first):
-                    continue
-                raise InputError(
-                    f'{path}: line {number}: "{first}" may start a comment or a row; '
-                    'start a comment with "# ", or put the cell in quotes'
-                )
         if delimiter == " ":
             row = _split(line, delimiter)
         elif '"' in line:
@@ -159,6 +156,19 @@ def _records(
             row = line.split(delimiter)
         if any(map(str.strip, row)):
             yield number, row
+
+
+def _is_comment(line: str, cells: list[str], header: list[str], labelled: bool) -> bool | None:
+    """Tell a comment from a row that starts with "#N/A" or a label like "#1". Return None if in doubt."""
+    if len(cells) < len(header):
+        return True
+    if _SPREADSHEET_ERROR.fullmatch(cells[0].strip()) and any(map(str.strip, cells[1:])):
+        return False
+    if not _is_data(cells, header) or re.match(r" *(#|%|//) ", line):
+        return True
+    if line.lstrip().startswith('"'):
+        return False
+    return None if labelled else True
 
 
 def _quoted_row(line: str, rest: Iterator[str], delimiter: str, width: int) -> list[str] | None:
@@ -188,5 +198,5 @@ def _square(table: Table) -> None:
             cure = "give every column a cell"
             if len(row) > width:
                 cure = "remove the extra ones, and quote any cell that holds the delimiter"
-            raise table.error(index, f"the row has {len(row)} cells and the header has {width}; {cure}")
+            raise table.error(index, f"the header has {width} cells and this row has {len(row)}; {cure}")
         del row[width:]

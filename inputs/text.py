@@ -1,6 +1,7 @@
 """Users' text files, however they were saved."""
 
 import codecs
+import warnings
 from pathlib import Path
 
 from ..base import InputError
@@ -27,14 +28,16 @@ _ZERO_PATTERNS: dict[tuple[bool, ...], str] = {
     (False, True, False, True): "utf-16-le",
     (True, False, True, False): "utf-16-be",
 }
+# From the stand-in for each byte that is not UTF-8 to its character in Windows-1252.
+_WINDOWS_1252 = {0xDC00 + byte: bytes([byte]).decode("cp1252", "replace") for byte in range(128, 256)}
 _CONTROLS = [chr(code) for code in range(32) if chr(code) not in "\t\n\f\r"]
 
 
 def read_text(path: str | Path) -> str:
     """Return a file's text, without byte-order marks and with every line end as "\\n".
 
-    UTF-8, UTF-16 and UTF-32 are recognised with or without a mark. Anything else is read as Windows-1252:
-    digits and keywords are the same in every code page, so only the accents in a name can come out wrong.
+    UTF-8, UTF-16 and UTF-32 are recognised with or without a mark. Other bytes are read as Windows-1252,
+    with a warning: digits and keywords are the same in every code page, so only a name can come out wrong.
     """
     data = _read_bytes(path)
     for magic, kind in _BINARY_FORMATS:
@@ -46,7 +49,9 @@ def read_text(path: str | Path) -> str:
     found = [at for control in _CONTROLS if (at := text.find(control)) >= 0]
     if found:
         line = text.count("\n", 0, min(found)) + 1
-        raise InputError(f"{path}: line {line} holds binary data; expected a plain text file")
+        raise InputError(
+            f"{path}: line {line} holds binary data or a control code; expected a plain text file"
+        )
     return text
 
 
@@ -65,15 +70,18 @@ def _decode(data: bytes, path: str | Path) -> str:
     encoding = next((name for mark, name in _MARKS if data.startswith(mark)), None) or _wide_encoding(data)
     try:
         return data.decode(encoding or "utf-8")
-    except UnicodeDecodeError:
+    except UnicodeDecodeError as error:
         if encoding:
             raise InputError(
                 f"{path}: this starts as {encoding.upper()} text but is damaged or cut short; save it again"
             ) from None
-    try:
-        return data.decode("cp1252")
-    except UnicodeDecodeError:
-        return data.decode("latin-1")
+        if b"\0" not in data:  # otherwise it is about to be refused as binary
+            line = data.count(b"\n", 0, error.start) + 1
+            cure = "if a name looks wrong, save the file as UTF-8"
+            warnings.warn(
+                f"{path}: line {line} is not UTF-8 and is read as Windows-1252; {cure}", stacklevel=3
+            )
+    return data.decode("utf-8", "surrogateescape").translate(_WINDOWS_1252)
 
 
 def _wide_encoding(data: bytes) -> str | None:
