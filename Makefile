@@ -1,0 +1,30 @@
+# Needs only Python 3.11 or later. Choose another interpreter with `make PYTHON=python3.13`.
+PYTHON ?= python3
+BIN := .venv/bin
+INSTALLED := .venv/.installed
+CATALOG := out/iss.h5
+
+.PHONY: demo install test lint
+
+# A query exits with 1 when its answer is "not safe". Only a higher status is a failure.
+demo: $(INSTALLED)
+	$(BIN)/abortsafe build examples/iss.toml -o $(CATALOG)
+	$(BIN)/abortsafe info $(CATALOG)
+	$(BIN)/abortsafe query $(CATALOG) --state 0 -260 0 0 1.5 0 --anomaly 140 --failed T1,T4 || [ $$? -eq 1 ]
+	$(BIN)/abortsafe plot $(CATALOG) -o out/iss.png
+
+install: $(INSTALLED)
+
+test: $(INSTALLED)
+	$(BIN)/python -m pytest -n 2 --dist loadfile
+
+lint: $(INSTALLED)
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	$(BIN)/pyright
+
+$(INSTALLED): pyproject.toml requirements-dev.txt
+	@$(PYTHON) -c 'import sys; sys.version_info >= (3, 11) or sys.exit("Python 3.11 or later is needed; name one with make PYTHON=...")'
+	test -x $(BIN)/pip || $(PYTHON) -m venv .venv
+	$(BIN)/python -m pip install --quiet --only-binary :all: -r requirements-dev.txt -e ".[dev]"
+	touch $@
