@@ -17,6 +17,7 @@ from .scaling import (
     residual,
     row_norms,
     split,
+    triangle,
     unit_rows,
     without_rounded_zeros,
 )
@@ -51,11 +52,17 @@ class Chart:
         A = self.A[self.loose]
         return A @ self.basis / (self.b[self.loose] - A @ self.origin)[:, None]
 
+    @property
+    def noise(self) -> float:
+        """How far rounding of `A` and `b` can move one of `normals`."""
+        A, b = self.A[self.loose], self.b[self.loose]
+        terms = np.abs(b) + np.abs(A) @ (np.abs(self.origin) + np.abs(self.basis).sum(axis=1))
+        return ZERO * float((terms / (b - A @ self.origin)).max(initial=0.0))
+
     def about(self, origin: Floats) -> "Chart":
         """Return the chart about another inner point, in which `normals` has orthonormal columns."""
         normals = replace(self, origin=origin).normals
-        triangle = np.linalg.qr(normals[np.argsort(-row_norms(normals))], mode="r")
-        return replace(self, origin=origin, basis=self.basis @ np.linalg.inv(triangle))
+        return replace(self, origin=origin, basis=self.basis @ np.linalg.inv(triangle(normals)))
 
     def points(self, coordinates: Floats) -> Floats:
         """Return the points (k, n) that have these `coordinates` (k, dim)."""
@@ -63,8 +70,8 @@ class Chart:
         return flush(self.origin + coordinates @ self.basis.T, sizes, 20 * ZERO)
 
 
-def find_chart(A: Floats, b: Floats) -> Chart | None:
-    """Return a chart of `A x <= b`, or None if the set is empty.
+def find_chart(A: Floats, b: Floats, start: Floats | None = None) -> Chart | None:
+    """Return a chart of `A x <= b`, or None if the set is empty. The search begins at `start`.
 
     Each round looks for the largest ball inside. If there is no room for one, the multipliers name rows
     that either contradict each other, or pin the set to a plane in which the search goes on, or leave a
@@ -75,52 +82,86 @@ def find_chart(A: Floats, b: Floats) -> Chart | None:
     if np.any(b[~used] < 0):
         return None
     loose, tight = np.flatnonzero(used), np.zeros(0, dtype=np.int64)
-    scales = column_scales(np.column_stack([A, b])[used])
+    # The offsets depend on where the set lies, so they only settle scales that the normals leave open.
+    scales = column_scales(np.column_stack([A, b])[used], np.append(np.ones(A.shape[1]), 1e-3))
     scales = scales[:-1] / scales[-1]
     basis, lines = split(A[used], scales)
     lengths = row_norms(A @ basis)
     A, b = A / lengths[:, None], b / lengths
-    origin, zoom, blur = np.zeros(A.shape[1]), 1.0, 0.0
+    origin = np.zeros(A.shape[1]) if start is None else start
+    blur = ROUNDING * np.abs(A) @ np.abs(origin)
+    # A small first ball keeps the origin near the vertices of an unbounded set.
+    gaps = np.abs(residual(A, b, origin))[used]
+    zoom = float(gaps[gaps > 0].min(initial=1.0))
 
+    centered = start is not None
     for _ in range(20 + 4 * A.shape[1]):
-        if np.all(residual(A[loose], b[loose], origin) > blur):
-            return Chart(A, b, scales, origin, basis, lines, loose, tight).about(origin)
+        if np.all((residual(A, b, origin) > blur)[loose]):
+            chart = Chart(A, b, scales, origin, basis, lines, loose, tight).about(origin)
+            # The set reaches at least as far as the basis. A thickness that is rounding there is none.
+            blur = np.maximum(blur, ROUNDING * np.abs(A) @ np.abs(chart.basis).sum(axis=1))
+            if np.all((residual(A, b, origin) > blur)[loose]):
+                room = 0.0 if centered else _room_to_center(chart, basis)
+                if room == 0:
+                    return chart
+                zoom, centered = room, True
         rows = A[loose] @ basis
         lengths = row_norms(rows)
-        distances = (b[loose] - A[loose] @ origin) / lengths
+        distances = (b - A @ origin - 1.5 * _noise(A, b, origin, blur))[loose] / lengths
         zoom = max(zoom, -distances.min())
         step, radius, weights = _largest_ball(rows / lengths[:, None], distances / zoom)
-        origin = origin + basis @ step * zoom
+        before, origin = origin, origin + basis @ step * zoom
         if not weights.any():
-            zoom *= 1 if np.all(residual(A[loose], b[loose], origin) > blur) else 1e3
+            zoom *= 1 if np.all((residual(A, b, origin) > blur)[loose]) else 1e3
             continue
 
         weights = weights / lengths
-        slack = b - A @ origin
-        noise = ROUNDING * (np.abs(b) + np.abs(A) @ np.abs(origin)) + blur
-        gap, allowed = weights @ slack[loose], weights @ noise[loose]
+        gap, allowed = weights @ (b - A @ origin)[loose], weights @ _noise(A, b, origin, blur)[loose]
         if gap < -allowed:
             return None
         if gap > 2 * allowed:
             zoom = gap if radius < 1e-3 else zoom
             continue
 
+        # A ball with no radius lands in any corner, so the search goes on from the point before it.
         pinned = weights > 0
         across, along = split(rows[pinned], np.ones(basis.shape[1]))
-        shift = np.linalg.lstsq(rows[pinned] @ across, slack[loose[pinned]])[0]
-        origin = origin + basis @ across @ shift
-        size = np.abs(origin / scales).max() + np.abs(basis @ step * zoom / scales).max()
+        shift = np.linalg.lstsq(rows[pinned] @ across, (b - A @ before)[loose[pinned]])[0]
+        origin = before + basis @ across @ shift
+        size = np.abs(origin / scales).max() + np.abs(before / scales).max()
         origin = flush(origin, size * scales, ZERO)
-        blur = max(blur, 100 * ZERO * size * float(row_norms(A[used] * scales).max()))
-        basis = product(basis, along)
+        blur = np.maximum(blur, 100 * ZERO * size * row_norms(A * scales) + 4 * abs(gap))
+        basis, centered = product(basis, along), start is not None
         constant = np.linalg.norm(rows @ along, axis=1) <= 10 * PARALLEL * lengths
         settled = loose[constant & ~pinned]
-        if np.any(residual(A[settled], b[settled], origin) < -blur):
+        if np.any((residual(A, b, origin) < -blur)[settled]):
             return None
         tight, loose = np.append(tight, loose[pinned]), loose[~constant & ~pinned]
         if len(loose) == 0:
             lines, basis = np.hstack([lines, basis]), basis[:, :0]
     raise ArithmeticError(f"found neither a point inside these {len(A)} rows nor a proof that none exists")
+
+
+def _room_to_center(chart: Chart, basis: Floats) -> float:
+    """Return the radius, in units of `basis`, of a ball to look for, or zero if the origin will do.
+
+    From a point that hugs a face or a corner, the rest of the set is too far away to be seen accurately.
+    """
+    A, b = chart.A[chart.loose], chart.b[chart.loose]
+    distances = (b - A @ chart.origin) / row_norms(A @ basis)
+    nearest = distances.min(initial=np.inf)
+    scales = chart.scales[:, None]
+    span = np.linalg.norm(np.linalg.lstsq(basis / scales, chart.basis / scales)[0])
+    if span > 1e3 * nearest:
+        return float(span)
+    # An offset such as 1e30 is a way to write "no bound", and says nothing of the set's size.
+    beyond = distances[(distances > 1e5 * nearest) & (np.abs(b) * ROUNDING < row_norms(A))]
+    return float(beyond.min()) / 1e3 if len(beyond) else 0.0
+
+
+def _noise(A: Floats, b: Floats, point: Floats, blur: Floats) -> Floats:
+    """Return the slack of each row at `point` that cannot be told from none."""
+    return ROUNDING * (np.abs(b) + np.abs(A) @ np.abs(point)) + blur
 
 
 def _largest_ball(rows: Floats, distances: Floats) -> tuple[Floats, float, Floats]:
@@ -148,7 +189,7 @@ def support_by_lp(chart: Chart, direction: Floats) -> float:
 
 
 def facets_by_lp(chart: Chart) -> Ints:
-    """Return the loose rows that the set needs, by one linear program a row."""
+    """Return the rows that the set needs, by one linear program a row."""
     rows, distances = unit_rows(chart.normals), 1 / row_norms(chart.normals)
     keep = np.ones(len(rows), dtype=bool)
     for index, row in enumerate(rows):
@@ -156,11 +197,13 @@ def facets_by_lp(chart: Chart) -> Ints:
         relaxed[index] *= 2
         solution = maximize(row, rows[keep], relaxed[keep])
         keep[index] = solution is None or row @ solution[0] > distances[index] * (1 + PARALLEL)
-    return chart.loose[keep]
+    return np.union1d(chart.loose[keep], needed_tight_rows(chart))
 
 
 def needed_tight_rows(chart: Chart) -> Ints:
     """Return tight rows that give the affine hull, none of them a positive combination of the others."""
+    if len(chart.tight) == 0:
+        return chart.tight
     from scipy.optimize import nnls
 
     rows = unit_rows(chart.A[chart.tight] * chart.scales)

@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ..base import Floats, Ints
-from .chart import Chart, find_chart
+from .chart import Chart, find_chart, needed_tight_rows
 from .scaling import column_scales, flush, product, row_norms, unit_rows, without_rounded_zeros
 from .tolerances import PARALLEL, ROUNDING, ZERO
 
@@ -21,16 +21,18 @@ class VRep(NamedTuple):
     lines: Floats
 
 
-def enumerate_chart(chart: Chart) -> tuple[VRep, Ints]:
-    """Return the vertices, rays and lines of a charted set, and the loose rows that it needs."""
-    lines = _directions(chart.lines.T, chart.scales)
-    if chart.dim == 0:
-        return VRep(chart.origin[None], lines[:0], lines), chart.loose
-    rows = unit_rows(chart.A[chart.loose] * chart.scales)
+def enumerate_chart(chart: Chart, noise: float = 0.0) -> tuple[VRep, Ints]:
+    """Return the vertices, rays and lines of a charted set, and the rows that it needs.
+
+    `noise` is the relative error of the rows, where that is more than their own rounding.
+    """
     rounds = 0
     while True:
-        normals = chart.normals
-        directions, offsets, needed = _polar_hull(normals)
+        lines = _directions(chart.lines.T, chart.scales)
+        if chart.dim == 0:
+            return VRep(chart.origin[None], lines[:0], lines), needed_tight_rows(chart)
+        normals, rows = chart.normals, unit_rows(chart.A[chart.loose] * chart.scales)
+        directions, offsets, needed = _polar_hull(normals, noise + chart.noise)
         # A facet of the polar through its origin is a ray. That is judged by the angle to the original
         # rows, because a chart about a point near one end of a long set makes the far end look endless.
         endless = offsets < 1e-4
@@ -38,13 +40,14 @@ def enumerate_chart(chart: Chart) -> tuple[VRep, Ints]:
         endless[endless] = (headings @ rows.T).max(axis=1) <= PARALLEL
         corners, offsets = directions[~endless], offsets[~endless]
         far = offsets < 1e-3
-        offsets[far] = (corners[far] @ normals.T).max(axis=1)
+        offsets[far] = np.maximum((corners[far] @ normals.T).max(axis=1), ROUNDING)
         corners = corners / offsets[:, None]
         rounds += 1
-        if not far.any() or rounds == 4:
+        if not far.any() or rounds > 8:
             rays = _directions(directions[endless] @ chart.basis.T, chart.scales)
-            return VRep(chart.points(corners), rays, lines), chart.loose[needed]
-        chart = chart.about(chart.points(corners[far].mean(axis=0) / 2))
+            facets = np.union1d(chart.loose[needed], needed_tight_rows(chart))
+            return VRep(chart.points(corners), rays, lines), facets
+        chart = find_chart(chart.A, chart.b, chart.points(corners[far].mean(axis=0) / 2)) or chart
 
 
 def _directions(vectors: Floats, scales: Floats) -> Floats:
@@ -52,7 +55,7 @@ def _directions(vectors: Floats, scales: Floats) -> Floats:
     return unit_rows(flush(unit_rows(vectors / scales), np.ones(1), ROUNDING) * scales)
 
 
-def _polar_hull(normals: Floats) -> tuple[Floats, Floats, Ints]:
+def _polar_hull(normals: Floats, noise: float) -> tuple[Floats, Floats, Ints]:
     """Return the unit facet normals and offsets of the hull of `normals` and zero, and its corners' rows."""
     from scipy.spatial import HalfspaceIntersection, QhullError
 
@@ -65,7 +68,8 @@ def _polar_hull(normals: Floats) -> tuple[Floats, Floats, Ints]:
     middle = cloud.mean(axis=0)
     halfspaces = np.column_stack([cloud - middle, -np.ones(count + 1)])
     failure = None
-    for merge in (ROUNDING / 10, PARALLEL / 10, 10 * PARALLEL):
+    # Facets that differ by less than the noise merge, or one vertex would come out as a cluster.
+    for merge in np.clip(noise, ROUNDING / 10, 1e-5) * np.array([1, 10, 1000]):
         try:
             with np.errstate(divide="ignore", invalid="ignore"):
                 hull = HalfspaceIntersection(halfspaces, np.zeros(dim), qhull_options=f"C-{merge:.0e}")
@@ -102,33 +106,43 @@ def halfspaces(points: Floats, rays: Floats) -> tuple[Floats, Floats]:
     moving = cloud.any(axis=0)
     axes = np.eye(dim)[np.argsort(~moving, kind="stable")]
     count = int(moving.sum())
-    axes[:count, moving] = np.linalg.svd(cloud[:, moving], full_matrices=len(cloud) < count)[2]
+    # Far from the origin the points are noisier than the rays, so the rays weigh more in the affine hull.
+    errors = np.where(widths > 0, sizes / scales, 0.0)
+    weighted = np.vstack([cloud[: len(points)], cloud[len(points) :] * np.clip(errors.max(), 1, 1000)])
+    axes[:count, moving] = np.linalg.svd(weighted[:, moving], full_matrices=len(cloud) < count)[2]
     extents = np.abs(cloud @ axes.T).max(axis=0)
-    noise = np.abs(axes) @ np.where(widths > 0, sizes / scales, 0.0)
+    noise = np.abs(axes) @ errors
     solid = extents > ROUNDING * (1 + noise / 10)
     across, along = axes[~solid], axes[solid] / extents[solid, None]
 
-    facets = _facets(cloud[: len(points)] @ along.T, cloud[len(points) :] @ along.T)
+    blur = ZERO * float((noise[solid] / extents[solid]).max(initial=0.0))
+    facets = _facets(cloud[: len(points)] @ along.T, cloud[len(points) :] @ along.T, blur)
     normals = unit_rows(np.vstack([product(facets, along), across, -across]))
     A = unit_rows(flush(normals, np.ones(1), 100 * ZERO) / scales)
     blocks = np.array_split(A, 1 + len(A) * len(points) // 4_000_000)
     return A, np.concatenate([(block @ points.T).max(axis=1) for block in blocks])
 
 
-def _facets(points: Floats, rays: Floats) -> Floats:
+def _facets(points: Floats, rays: Floats, noise: float) -> Floats:
     """Return the facet normals of a solid, centred hull of `points` plus the cone of `rays`."""
     dim = points.shape[1]
     if dim == 0:
         return np.zeros((0, 0))
     if len(rays) == 0:
-        return _polar_hull(points)[0]
+        return _polar_hull(points, noise)[0]
     rays = unit_rows(rays)
     rows = np.vstack([flush(points - rays.mean(axis=0), np.ones(1)), flush(rays, np.ones(1))])
     polar = find_chart(rows, np.append(np.ones(len(points)), np.zeros(len(rays))))
     assert polar is not None, "a polar set holds the origin"
-    corners = enumerate_chart(polar)[0].points
+    corners = enumerate_chart(polar, noise)[0].points
     # The polar's corner at the origin stands for no face. True ones are no shorter than 1 / radius.
-    return corners[np.linalg.norm(corners, axis=1) > 1e-3 / row_norms(rows).max()]
+    corners = corners[np.linalg.norm(corners, axis=1) > 1e-3 / row_norms(rows).max()]
+    # The points' noise must not tilt a face off the rays that it holds, or they would end.
+    holds = np.abs(unit_rows(corners) @ rays.T) <= max(100 * min(noise, 1e-7), ROUNDING)
+    for index in np.flatnonzero(holds.any(axis=1)):
+        held = rays[holds[index]]
+        corners[index] -= np.linalg.lstsq(held, held @ corners[index], rcond=PARALLEL)[0]
+    return corners
 
 
 def around_boundary(points: Floats) -> Floats:

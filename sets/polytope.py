@@ -8,11 +8,11 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from ..base import Bools, Floats, InputError, Ints
-from .chart import Chart, facets_by_lp, find_chart, needed_tight_rows, support_by_lp
+from .chart import Chart, facets_by_lp, find_chart, support_by_lp
 from .convex import OPPOSITE, ConvexSet, Side, affine_map, checked, combine
 from .hull import VRep, around_boundary, enumerate_chart, halfspaces
 from .scaling import flush, product, residual, split
-from .tolerances import PARALLEL
+from .tolerances import PARALLEL, ZERO
 
 # Up to this many dimensions, listing the vertices is quicker than one linear program a question.
 _FEW_DIMENSIONS = 4
@@ -24,8 +24,8 @@ class Polytope(ConvexSet):
 
     The rows stay as given, except that one with `b = inf` is dropped and one with `b = -inf` reads `0 <= -1`.
 
-    >>> Polytope.box([0, 0], [2, 1]).support([1, 1])
-    3.0
+    >>> Polytope.box([0, 0], [2, 1]).contains([[1, 1], [3, 0]])
+    array([ True, False])
     """
 
     A: Floats
@@ -123,15 +123,15 @@ class Polytope(ConvexSet):
     def image(self, matrix: ArrayLike, offset: ArrayLike | None = None) -> "Polytope":
         linear, shift = affine_map(matrix, offset, None, self.dim)
         if len(linear) == self.dim and split(linear)[1].size == 0:
-            A = product(self.A, np.linalg.inv(linear))
-            return Polytope(A, residual(A, self.b, -shift), self.side)
+            A = product(self.A, np.linalg.inv(linear).astype(float))
+            return Polytope(A, _moved_offsets(A, self.b, -shift), self.side)
         points, rays, lines = self._enumerated[0]
         rays, lines = product(rays, linear.T, PARALLEL), product(lines, linear.T, PARALLEL)
         return Polytope.from_vertices(product(points, linear.T) + shift, rays, lines)._marked(self.side)
 
     def preimage(self, matrix: ArrayLike, offset: ArrayLike | None = None) -> "Polytope":
         linear, shift = affine_map(matrix, offset, self.dim, None)
-        return Polytope(product(self.A, linear), residual(self.A, self.b, shift), self.side)
+        return Polytope(product(self.A, linear), _moved_offsets(self.A, self.b, shift), self.side)
 
     def slice(self, fixed: Mapping[int, float]) -> "Polytope":
         return self.preimage(*self._section(fixed))
@@ -163,6 +163,13 @@ class Polytope(ConvexSet):
         chart = self._chart
         if chart is None:
             return Polytope.empty(self.dim, self.side)
-        facets = facets_by_lp(chart) if chart.dim > _FEW_DIMENSIONS else self._enumerated[1]
-        rows = np.union1d(facets, needed_tight_rows(chart))
+        rows = facets_by_lp(chart) if chart.dim > _FEW_DIMENSIONS else self._enumerated[1]
         return Polytope(self.A[rows], self.b[rows], self.side)
+
+
+def _moved_offsets(A: Floats, b: Floats, origin: Floats) -> Floats:
+    """Return `b - A @ origin`. Digits lost to cancellation round outward, so a flat set does not vanish."""
+    sizes = np.abs(b) + np.abs(A) @ np.abs(origin)
+    offsets = flush(b - A @ origin, sizes, 10 * ZERO)
+    grid = np.ldexp(1.0, np.frexp(10 * ZERO * sizes)[1])
+    return np.where(np.abs(offsets) < sizes / 1000, np.ceil(offsets / grid) * grid, offsets)

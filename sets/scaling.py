@@ -37,25 +37,26 @@ def without_rounded_zeros(rows: Floats) -> Floats:
     return flush(rows, np.abs(rows).max(axis=-1, initial=0.0, keepdims=True), ZERO)
 
 
-def column_scales(matrix: Floats) -> Floats:
+def column_scales(matrix: Floats, trust: Floats | float = 1.0) -> Floats:
     """Return powers of two that make the non-zero entries of each row of `matrix * scales` alike in size.
 
     Least squares on the logarithms, reweighted so that a few stray entries do not set a column's scale.
+    `trust` weighs the columns.
     """
     present = matrix != 0
     logs = np.log2(np.abs(np.where(present, matrix, 1.0)))
-    weights = present.astype(float)
+    weights = present * trust
     exponents = np.zeros(matrix.shape[1])
     for _ in range(4):
         shares = weights / np.maximum(weights.sum(axis=1, keepdims=True), 1e-300)
         centered = logs - (shares * logs).sum(axis=1, keepdims=True)
         laplacian = np.diag(weights.sum(axis=0)) - weights.T @ shares
-        ridge = 1e-9 * np.eye(len(exponents))
+        ridge = 1e-10 * np.eye(len(exponents))
         exponents = np.linalg.solve(laplacian + ridge, -(weights * centered).sum(axis=0))
         misfit = centered + exponents - (shares @ exponents)[:, None]
         if np.abs(misfit[present]).max(initial=0.0) < 12:
             break
-        weights = present / (1.0 + np.maximum(-misfit, 0.0) ** 2)
+        weights = present * trust / (1.0 + np.maximum(-misfit, 0.0) ** 2)
     return np.exp2(np.round(exponents))
 
 
@@ -75,12 +76,17 @@ def split(rows: Floats, scales: Floats | None = None) -> tuple[Floats, Floats]:
     return axes[:rank].T / values[:rank], axes[rank:].T
 
 
+def triangle(matrix: Floats) -> Floats:
+    """Return an upper triangular `r` with `r.T @ r = matrix.T @ matrix`, without forming that product."""
+    # Householder QR keeps the accuracy of short rows only if the long ones come first.
+    return np.asarray(np.linalg.qr(matrix[np.argsort(-row_norms(matrix))], mode="r"))
+
+
 def least_squares(matrix: Floats, target: Floats) -> Floats:
     """Return the `x` that brings `matrix @ x` nearest to `target`, for a matrix of full column rank."""
-    # Householder QR keeps the accuracy of short rows only if the long ones come first.
     order = np.argsort(-row_norms(matrix))
     q, r = np.linalg.qr(matrix[order])
-    return np.linalg.solve(r, q.T @ target[order])
+    return np.asarray(np.linalg.solve(r, q.T @ target[order]), dtype=float)
 
 
 def maximize(cost: Floats, A: Floats, b: Floats) -> tuple[Floats, Floats] | None:
