@@ -1,0 +1,204 @@
+"""Look states up in a catalog."""
+
+import math
+from collections.abc import Iterable, Sequence
+from datetime import datetime
+from pathlib import Path
+from typing import Any, Self
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from ..base import Bools, Floats, InputError, Ints, format_utc, parse_utc
+from ..catalogs import StoredCatalog
+from ..dynamics import true_anomaly
+from .answers import VERDICTS, Answer, Answers
+from .engine import Engine, Results
+from .kernel import UNDECIDED, UNSAFE
+
+Instant = str | datetime
+
+
+def open_catalog(path: str | Path) -> "Catalog":
+    """Open a Zarr or HDF5 catalog. Its blocks are read, and their checksums checked, as queries need them."""
+    return Catalog(StoredCatalog(path))
+
+
+class Catalog:
+    """An open catalog. Threads may share it.
+
+    A state is (x, y, z, vx, vy, vz) in the target's Hill frame, in m and m/s. Its phase is either
+    `anomaly_deg`, the target's true anomaly, or `time`, in UTC, where the target came from a file.
+    Bad arguments and a damaged catalog raise `InputError`.
+    """
+
+    def __init__(self, stored: StoredCatalog) -> None:
+        self.stored, self.scenario = stored, stored.scenario
+        self._engine = Engine(stored)
+        self._modes = {mode: index for index, mode in enumerate(self.scenario.modes)}
+
+    def check(
+        self,
+        state: ArrayLike,
+        anomaly_deg: float | None = None,
+        *,
+        time: Instant | None = None,
+        failed: Iterable[str] | None = None,
+        exact: bool = False,
+        time_limit_s: float = 10.0,
+    ) -> Answer:
+        """Judge one state with the `failed` thrusters or, if that is None, in every mode of the catalog.
+
+        With `exact`, each mode that the catalog leaves undecided gets up to `time_limit_s` of optimisation.
+        """
+        modes = None if failed is None else [failed]
+        states = _numbers("state", state, (6,))[None]
+        return self._check(states, self._phase(anomaly_deg, time), modes, exact, time_limit_s)[0]
+
+    def check_many(
+        self,
+        states: ArrayLike,
+        anomaly_deg: ArrayLike | None = None,
+        *,
+        time: Instant | Sequence[Instant] | None = None,
+        failed: Sequence[Iterable[str]] | None = None,
+        exact: bool = False,
+        time_limit_s: float = 10.0,
+    ) -> Answers:
+        """Judge states (rows, 6) as `check` does. Give one phase or one a row, and one `failed` list a row."""
+        rows = _numbers("states", states, (None, 6))
+        if failed is not None and len(failed) != len(rows):
+            raise InputError(f"failed: found {len(failed)} lists for {len(rows)} states; give one for each")
+        return self._check(rows, self._phases(anomaly_deg, time, len(rows)), failed, exact, time_limit_s)
+
+    def unsafe_modes(
+        self, states: ArrayLike, anomaly_deg: ArrayLike | None = None, *, time: Any = None
+    ) -> Bools:
+        """Return which of `scenario.modes` a reachable set proves `unsafe`, without a search for aborts.
+
+        The result is (modes,) for one state and (rows, modes) for several. False does not mean `safe`.
+        """
+        single = np.ndim(states) == 1
+        rows = _numbers("states", states, (6,) if single else (None, 6)).reshape(-1, 6)
+        phases = self._phase(anomaly_deg, time) if single else self._phases(anomaly_deg, time, len(rows))
+        results = self._engine.judge(phases, rows, np.zeros(len(rows), np.int64), len(self._modes), False)
+        return (results.verdicts[0] if single else results.verdicts) == UNSAFE
+
+    def mode_index(self, failed: Iterable[str]) -> int:
+        """Return the place in `scenario.modes` of the mode with these failed thrusters, in any order."""
+        if isinstance(failed, str):
+            raise InputError(f'failed: found the text "{failed}"; give a list of names, such as ["T1"]')
+        names = tuple(failed)
+        if names not in self._modes:
+            chaser = self.scenario.chaser
+            try:
+                working = chaser.working(names)
+            except InputError as error:
+                raise InputError(f"{self.stored.path}: {error}") from None
+            names = tuple(name for name, works in zip(chaser.names, working, strict=True) if not works)
+            if names not in self._modes:
+                raise InputError(
+                    f"{self.stored.path}: the catalog has no mode with {' '.join(names) or 'no thruster'} "
+                    "failed; add it under [failures] in the scenario and build again"
+                )
+        return self._modes[names]
+
+    def anomaly_at(self, time: Instant) -> float:
+        """Return the true anomaly, in degrees, of the target's mean orbit at a time in the catalog's window."""
+        return float(self._anomalies_at([time])[0])
+
+    def close(self) -> None:
+        self.stored.close()
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        self.close()
+
+    def _check(
+        self,
+        states: Floats,
+        phases: Floats,
+        failed: Sequence[Iterable[str]] | None,
+        exact: bool,
+        limit_s: float,
+    ) -> Answers:
+        engine = self._engine
+        if exact and not limit_s > 0:
+            raise InputError(f"time limit: found {limit_s}; give a positive number of seconds")
+        if failed is None:
+            results = engine.judge(phases, states, np.zeros(len(states), np.int64), len(self._modes), True)
+        else:
+            modes: Ints = np.fromiter(map(self.mode_index, failed), np.int64, len(states))
+            results = engine.judge(phases, states, modes, 1, True)
+        if exact:
+            self._settle(results, phases, states, limit_s)
+        if failed is not None:
+            return Answers(results.verdicts[:, 0], lambda row: engine.answer(results, row, 0))
+        worst = results.verdicts.max(axis=1)
+
+        def all_modes(row: int) -> Answer:
+            modes = Answers(results.verdicts[row], lambda mode: engine.answer(results, row, mode))
+            return Answer(VERDICTS[worst[row]], modes=modes)
+
+        return Answers(worst, all_modes)
+
+    def _settle(self, results: Results, phases: Floats, states: Floats, limit_s: float) -> None:
+        from .exact import settle
+
+        for row, column in np.argwhere(results.verdicts == UNDECIDED).tolist():
+            answer = settle(self._engine, results, row, column, phases[row], states[row], limit_s)
+            results.solved[row, column] = answer
+            results.verdicts[row, column] = VERDICTS.index(answer.verdict)
+
+    def _phase(self, anomaly_deg: Any, time: Instant | None) -> Floats:
+        if time is None and isinstance(anomaly_deg, float | int) and math.isfinite(anomaly_deg):
+            return np.array([self._engine.phases(float(anomaly_deg))])  # scalars are several times quicker
+        return self._phases(anomaly_deg, time, 1)
+
+    def _phases(
+        self, anomaly_deg: ArrayLike | None, time: Instant | Sequence[Instant] | None, count: int
+    ) -> Floats:
+        if (anomaly_deg is None) == (time is None):
+            raise InputError("give the phase once: either the anomaly in degrees, or the time")
+        if time is not None:
+            anomaly_deg = self._anomalies_at([time] if isinstance(time, str | datetime) else time)
+        anomalies = _numbers("anomaly_deg", np.ravel(anomaly_deg), (None,))  # pyright: ignore
+        if len(anomalies) not in (1, count):
+            raise InputError(f"found {len(anomalies)} phases for {count} states; give one, or one for each")
+        return self._engine.phases(np.broadcast_to(anomalies, count))
+
+    def _anomalies_at(self, times: Iterable[Instant]) -> Floats:
+        track = self.scenario.target.track
+        if track is None:
+            raise InputError(
+                f"{self.stored.path}: the target has elements and no epoch; give an anomaly, not a time"
+            )
+        instants = [parse_utc(time) for time in times]
+        seconds = np.array([(instant - track.start).total_seconds() for instant in instants])
+        # A millisecond's grace, since the window's ends are printed to the millisecond.
+        for at in np.flatnonzero((seconds < -1e-3) | (seconds > track.duration_s + 1e-3))[:1]:
+            raise InputError(
+                f"{self.stored.path}: {format_utc(instants[at])} is outside the catalog's window, "
+                f"{format_utc(track.start)} to {format_utc(track.end)}; "
+                "build one with another target.start or target.valid_for"
+            )
+        mean = track.mean_anomaly_rad + track.mean_rate_radps * seconds
+        return np.degrees(true_anomaly(mean, self.scenario.target.orbit.e)) % 360
+
+
+def _numbers(name: str, values: ArrayLike, shape: tuple[int | None, ...]) -> Floats:
+    try:
+        array = np.array(values, dtype=float, order="C")
+    except (TypeError, ValueError):
+        raise InputError(f"{name}: expected numbers in SI units") from None
+    if array.size == 0 and len(shape) == 2:
+        array = array.reshape(0, 6)
+    if array.ndim != len(shape) or shape[-1] not in (None, array.shape[-1]):
+        expected = ", ".join("rows" if size is None else str(size) for size in shape)
+        raise InputError(f"{name}: found the shape {array.shape}; expected ({expected})")
+    if not np.isfinite(array).all():
+        place = tuple(np.argwhere(~np.isfinite(array))[0].tolist())
+        raise InputError(f"{name}{list(place)}: found {array[place]}; every number must be finite, not NaN")
+    return array

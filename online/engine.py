@@ -1,0 +1,143 @@
+"""Feeds the kernel: finds the phase, keeps blocks of the catalog in memory, and names the results."""
+
+import math
+import threading
+from collections import OrderedDict
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+
+from ..base import Floats, Ints
+from ..catalogs import StoredCatalog
+from ..dynamics import mean_anomaly
+from . import kernel
+from .answers import Answer, Burn
+from .packed import Cells, Work, new_work, order_library, pack_cells, pack_setup
+
+_CACHE_BYTES = 400e6
+
+
+@dataclass(frozen=True, eq=False)
+class Results:
+    """The kernel's outputs, each (rows, modes), and answers found by other means that stand over them."""
+
+    verdicts: kernel.Codes
+    indices: Ints
+    values: Floats
+    first_modes: Ints
+    solved: dict[tuple[int, int], Answer] = field(default_factory=dict)
+
+    @classmethod
+    def blank(cls, first_modes: Ints, width: int) -> "Results":
+        shape = len(first_modes), width
+        return cls(np.empty(shape, np.int8), np.empty(shape, np.int64), np.empty(shape), first_modes)
+
+
+class Engine:
+    """The state behind a catalog. Threads may share it."""
+
+    def __init__(self, stored: StoredCatalog) -> None:
+        self.stored, self.scenario = stored, stored.scenario
+        self.library = order_library(stored)
+        self.setup = pack_setup(stored, self.library)
+        self._blocks: OrderedDict[int, Cells] = OrderedDict()
+        self._lock, self._local = threading.Lock(), threading.local()
+        self._aborts: dict[int, tuple[Burn, ...]] = {kernel.DRIFT: ()}
+        self._reasons = {
+            kernel.NO_ABORT: "no stored abort clears the zone",
+            kernel.OUT_OF_RANGE: f"the state is beyond the {self.setup.range_m / 1e3:.0f} km within which "
+            "the model's error is bounded",
+            kernel.TOO_CLOSE: "the state is already within a zone's margin and the navigation error",
+            kernel.NO_DRIFT: "a zone must be missed by drift alone, and the drift is not proved clear of it",
+            kernel.ERROR_GROWS: "the path goes beyond the range within which the model's error is bounded",
+        }
+
+    @property
+    def work(self) -> Work:
+        if not hasattr(self._local, "work"):
+            self._local.work = new_work(self.setup)
+        return self._local.work
+
+    def phases(self, anomaly_deg: Floats) -> Floats:
+        """Return the phases, counted in stored ones from perigee, of true anomalies."""
+        mean = mean_anomaly(np.radians(anomaly_deg % 360), self.scenario.target.orbit.e)
+        return mean / math.tau * self.scenario.horizon.phases
+
+    def locate(self, phase: float) -> tuple[Cells, int, float]:
+        """Return a phase's block, its cell in the block, and how far it lies through the cell."""
+        cell = min(int(phase), self.scenario.horizon.phases - 1)
+        block, place = divmod(cell, self.stored.block_phases)
+        return self.cells(block), place, phase - cell
+
+    def cells(self, block: int) -> Cells:
+        with self._lock:
+            if block in self._blocks:
+                self._blocks.move_to_end(block)
+                return self._blocks[block]
+            cells = self._blocks[block] = pack_cells(self.stored, block)
+            while len(self._blocks) > max(2, _CACHE_BYTES / sum(array.nbytes for array in cells)):
+                self._blocks.popitem(last=False)
+            return cells
+
+    def judge(
+        self, phases: Floats, states: Floats, first_modes: Ints, width: int, with_aborts: bool
+    ) -> Results:
+        """Judge each row against `width` modes from its first."""
+        out = Results.blank(first_modes, width)
+        size, last = self.stored.block_phases, self.stored.blocks - 1
+        if len(phases) == 1:
+            groups = [(min(int(phases[0]) // size, last), _FIRST_ROW)]
+        else:
+            order = np.argsort(phases, kind="stable")
+            edges = np.searchsorted(phases[order], size * np.arange(1, last + 1))
+            groups = [(block, rows) for block, rows in enumerate(np.split(order, edges)) if len(rows)]
+        for block, rows in groups:
+            inputs = rows, phases - block * size, states, first_modes, with_aborts
+            kernel.judge(
+                self.setup, self.cells(block), self.work, *inputs, out.verdicts, out.indices, out.values
+            )
+        return out
+
+    def answer(self, results: Results, row: int, column: int) -> Answer:
+        if results.solved and (row, column) in results.solved:
+            return results.solved[row, column]
+        verdict, index = results.verdicts.item(row, column), results.indices.item(row, column)
+        failed, value = (
+            self.scenario.modes[results.first_modes.item(row) + column],
+            results.values.item(row, column),
+        )
+        if verdict == kernel.SAFE:
+            return Answer("safe", failed, self.abort(index), value, self.scenario.horizon.valid_until_s)
+        if verdict == kernel.UNSAFE:
+            return Answer("unsafe", failed, zone=self.scenario.zones[index].name, time_s=value)
+        return Answer("undecided", failed, reason=self._reasons[index])
+
+    def abort(self, index: int) -> tuple[Burn, ...]:
+        """Return an abort of the library."""
+        if index not in self._aborts:
+            setup = self.setup
+            last = setup.length_end[setup.abort_length[index]]
+            self._aborts[index] = (self.burn(setup.steps[0], last, self.library.throttle[index]),)
+        return self._aborts[index]
+
+    def burn(self, first: int, last: int, throttle: Floats) -> Burn:
+        """Return the burn that holds throttles (thrusters,) between two samples."""
+        names, times = self.scenario.chaser.names, self.setup.times
+        levels = {name: float(level) for name, level in zip(names, throttle, strict=True) if level > 0}
+        return Burn(float(times[first]), float(times[last]), _Throttles(levels))
+
+
+class _Throttles(dict[str, float]):
+    """Answers share their aborts, so a caller's edit must not reach later answers."""
+
+    def _refuse(self, *_: object, **__: object) -> Any:
+        raise TypeError("an abort's throttles are read-only; copy them with dict(throttle)")
+
+    __setitem__ = __delitem__ = __ior__ = clear = pop = popitem = setdefault = update = _refuse
+
+    def __reduce__(self) -> Any:
+        return dict, (dict(self),)
+
+
+_FIRST_ROW = np.zeros(1, dtype=np.int64)

@@ -1,0 +1,140 @@
+"""The compiled functions that Python calls."""
+
+import math
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ..base import Floats, Ints
+from ..base.jit import inner, kernel
+from .clearance import clearance
+from .doom import prove_doomed
+from .geometry import dot, may_touch, protrusion, row
+from .packed import DRIFT_ONLY, MARGIN, Cells, Setup, Work
+from .paths import begin, blend, hold
+from .witness import UNBOUNDED, add_obstacle, keep_drift, prove, search
+
+# Verdicts, from best to worst. Each comes with an index and a value:
+SAFE = 0  # the abort in the library or DRIFT, and the clearance
+UNDECIDED = 1  # a reason
+UNSAFE = 2  # the zone, and the time
+DRIFT = -1
+NO_ABORT, OUT_OF_RANGE, TOO_CLOSE, NO_DRIFT, ERROR_GROWS, NOT_SEARCHED = range(6)
+
+Codes = NDArray[np.int8]
+
+
+@inner
+def _start_is_hopeless(setup: Setup, cells: Cells, work: Work, cell: int) -> tuple[int, int]:
+    """Return the verdict and its index where the first position alone settles them, else (SAFE, 0)."""
+    zones, starts, point = setup.zones, setup.face_start, row(work.start, 0, 0)
+    for zone in range(len(zones)):
+        if protrusion(zones, starts, setup.normals, setup.inner, zone, point, (0.0, 0.0, 0.0)) <= 0:
+            return UNSAFE, zone
+    if not math.sqrt(dot(point, point)) <= setup.range_m:
+        return UNDECIDED, OUT_OF_RANGE
+    guard = cells.guard[cell, 0, 0], cells.guard[cell, 1, 0], cells.guard[cell, 2, 0]
+    for zone in range(len(zones)):
+        if may_touch(zones, starts, setup.normals, setup.inner, zone, point, guard, zones[zone, MARGIN]):
+            return UNDECIDED, TOO_CLOSE
+    return SAFE, 0
+
+
+@inner
+def _fill(verdicts: Codes, indices: Ints, values: Floats, verdict: int, index: int, value: float) -> None:
+    for at in range(len(verdicts)):
+        verdicts[at], indices[at], values[at] = verdict, index, value
+
+
+@inner
+def _find_aborts(
+    setup: Setup,
+    cells: Cells,
+    work: Work,
+    cell: int,
+    ends: int,
+    first_mode: int,
+    verdicts: Codes,
+    indices: Ints,
+    values: Floats,
+) -> None:
+    """Give each mode SAFE with its abort, or UNDECIDED with a reason."""
+    hold(work, 0, 0, 0.0, 0.0, 0.0)
+    distance, zone, interval, fraction = prove(setup, cells, work, cell, ends, 0)
+    if distance > 0:
+        _fill(verdicts, indices, values, SAFE, DRIFT, distance)
+        return
+    keep_drift(work)
+    if distance == UNBOUNDED:
+        must_drift = False
+        for other in range(len(setup.zones)):
+            must_drift |= setup.zones[other, DRIFT_ONLY] != 0
+        _fill(verdicts, indices, values, UNDECIDED, ERROR_GROWS, 0.0)
+        if must_drift:
+            return
+    elif clearance(setup, work, ends, True)[0] < 0:
+        _fill(verdicts, indices, values, UNDECIDED, NO_DRIFT, 0.0)
+        return
+    else:
+        _fill(verdicts, indices, values, UNDECIDED, NO_ABORT, 0.0)
+
+    obstacles, tried = 0, work.tried
+    if zone >= 0:
+        add_obstacle(setup, cells, work, cell, 0, zone, interval, fraction)
+        obstacles = 1
+    for abort in range(len(tried)):
+        tried[abort] = 0.0
+    for at in range(len(verdicts)):
+        abort, obstacles = search(setup, cells, work, cell, ends, first_mode + at, obstacles)
+        if abort >= 0:
+            verdicts[at], indices[at], values[at] = SAFE, abort, tried[abort]
+
+
+@inner
+def _place(cells: Cells, work: Work, cell: int, end: int, weight: float, state: Floats) -> None:
+    for i in range(6):
+        work.start[end, i] = state[i]
+    blend(cells.transition, cell, weight, work.transition[end])
+    blend(cells.impulse, cell, weight, work.impulse[end])
+
+
+@kernel
+def judge(
+    setup: Setup,
+    cells: Cells,
+    work: Work,
+    rows: Ints,
+    phases: Floats,
+    states: Floats,
+    first_modes: Ints,
+    with_aborts: bool,
+    verdicts: Codes,
+    indices: Ints,
+    values: Floats,
+) -> None:
+    """Judge the given rows, each against as many modes from its first as the outputs (rows, modes) are wide.
+
+    `phases` count from the block's first. Without `with_aborts`, only `unsafe` is looked for.
+    """
+    for at in rows:
+        cell = min(int(phases[at]), len(cells.guard) - 1)
+        weight, verdict, index, value = phases[at] - cell, verdicts[at], indices[at], values[at]
+        _place(cells, work, cell, 0, weight, states[at])
+        settled, detail = _start_is_hopeless(setup, cells, work, cell)
+        _fill(verdict, index, value, max(settled, UNDECIDED), detail if settled else NOT_SEARCHED, 0.0)
+        if settled == UNSAFE or detail == OUT_OF_RANGE:
+            continue
+        begin(cells, work, cell, 1)
+        if with_aborts and settled == SAFE:
+            _find_aborts(setup, cells, work, cell, 1, first_modes[at], verdict, index, value)
+        count = 0
+        for mode in range(len(verdict)):
+            if verdict[mode] != SAFE:
+                value[mode] = -1.0
+                work.pending[count] = first_modes[at] + mode
+                count += 1
+        if count:
+            prove_doomed(setup, cells, work, cell, weight, first_modes[at], count, index, value)
+            for mode in range(len(verdict)):
+                if verdict[mode] != SAFE and value[mode] >= 0:
+                    verdict[mode] = UNSAFE

@@ -1,0 +1,189 @@
+"""Compiled: the chaser's path under given thrust, as cubics, and a box round each that holds the true path.
+
+A query has one end. A sweep has two, in one cell, and stands for every state and phase on the line between.
+"""
+
+import math
+
+from ..base import Floats
+from ..base.jit import inner
+from ..dynamics.constants import J2_EARTH, MU_EARTH, R_EARTH
+from .packed import RANGE, Cells, Setup, Work
+
+# Norms of the cubic remainder of the central pull and of the quadratic remainder of J2, over μ/r⁴.
+_CUBIC = 4 / (1 - RANGE) ** 5
+_OBLATE = 30 * J2_EARTH * R_EARTH**2 / (1 - RANGE) ** 6
+
+
+@inner
+def blend(tables: Floats, cell: int, weight: float, out: Floats) -> None:
+    """Interpolate a table between the two phases of a cell."""
+    first, second, flat = tables[cell].flat, tables[cell + 1].flat, out.flat
+    for i in range(out.size):
+        flat[i] = first[i] + weight * (second[i] - first[i])
+
+
+@inner
+def begin(cells: Cells, work: Work, cell: int, ends: int) -> None:
+    """Bound the tables' error for the states in `work.start`."""
+    table, out, start = cells.state_error, work.start_error, work.start
+    x0, x1 = max(abs(start[0, 0]), abs(start[ends - 1, 0])), max(abs(start[0, 1]), abs(start[ends - 1, 1]))
+    x2, x3 = max(abs(start[0, 2]), abs(start[ends - 1, 2])), max(abs(start[0, 3]), abs(start[ends - 1, 3]))
+    x4, x5 = max(abs(start[0, 4]), abs(start[ends - 1, 4])), max(abs(start[0, 5]), abs(start[ends - 1, 5]))
+    for axis in range(3):
+        rows = table[cell, axis]
+        for j in range(out.shape[1]):
+            out[axis, j] = (
+                rows[0, j] * x0
+                + rows[1, j] * x1
+                + rows[2, j] * x2
+                + rows[3, j] * x3
+                + rows[4, j] * x4
+                + rows[5, j] * x5
+            )
+
+
+@inner
+def hold(work: Work, first: int, last: int, ax: float, ay: float, az: float) -> None:
+    """Set the thrust to one acceleration between two samples, and to none elsewhere."""
+    accel = work.accel
+    for j in range(accel.shape[1]):
+        on = 1.0 if first <= j < last else 0.0
+        accel[0, j], accel[1, j], accel[2, j] = on * ax, on * ay, on * az
+
+
+@inner
+def trace(setup: Setup, work: Work, ends: int, last: int) -> None:
+    """Sample the path under `work.accel`, which is zero from sample `last` on, and box each of its cubics."""
+    accel, spent, gaps = work.accel, work.spent, setup.gaps
+    samples = len(setup.times)
+    for axis in range(3):
+        total = 0.0
+        for j in range(last):
+            total += abs(accel[axis, j]) * gaps[j]
+            spent[axis, j] = total
+        rest = spent[axis, last:]
+        for j in range(len(rest)):
+            rest[j] = total
+    for end in range(ends):
+        c, impulse, path = work.equivalent[end], work.impulse[end], work.path[end]
+        for i in range(6):
+            value = work.start[end, i]
+            for j in range(last):
+                c[i, j] = value
+                value += (
+                    (impulse[i, 0, j + 1] - impulse[i, 0, j]) * accel[0, j]
+                    + (impulse[i, 1, j + 1] - impulse[i, 1, j]) * accel[1, j]
+                    + (impulse[i, 2, j + 1] - impulse[i, 2, j]) * accel[2, j]
+                )
+            rest = c[i, last:]
+            for j in range(len(rest)):
+                rest[j] = value
+        for i in range(6):
+            rows, out = work.transition[end, i], path[i]
+            for j in range(samples):
+                out[j] = rows[0, j] * c[0, j] + rows[1, j] * c[1, j] + rows[2, j] * c[2, j]
+            for j in range(samples):
+                out[j] += rows[3, j] * c[3, j] + rows[4, j] * c[4, j] + rows[5, j] * c[5, j]
+        _enclose(path, gaps, end > 0, work.low, work.high, work.speed)
+
+
+@inner
+def _enclose(path: Floats, gaps: Floats, widen: bool, lows: Floats, highs: Floats, speed: Floats) -> None:
+    if not widen:
+        for j in range(len(gaps)):
+            speed[j] = 0.0
+    for axis in range(3):
+        p, v, low, high = path[axis], path[axis + 3], lows[axis], highs[axis]
+        for j in range(len(gaps)):
+            second, third = p[j] + gaps[j] * v[j] * (1 / 3), p[j + 1] - gaps[j] * v[j + 1] * (1 / 3)
+            least, most = min(p[j], second, third, p[j + 1]), max(p[j], second, third, p[j + 1])
+            low[j] = min(low[j], least) if widen else least
+            high[j] = max(high[j], most) if widen else most
+            speed[j] += max(abs(v[j]), abs(v[j + 1]), 3 * abs(third - second) / gaps[j])
+
+
+@inner
+def allow_any_thrust(setup: Setup, cells: Cells, work: Work, cell: int) -> None:
+    """Widen a traced drift so that the errors bounded next hold for all throttles, within the horizon."""
+    times, peak = setup.times, setup.peak
+    for j in range(setup.steps[0], setup.steps[-1]):
+        burn = times[j + 1] - times[setup.steps[0]]
+        for axis in range(3):
+            reach = 0.0
+            for other in range(3):
+                reach += cells.gains[cell, j, 9 + 3 * axis + other] * peak[other] * burn * burn / 2
+            work.accel[axis, j], work.spent[axis, j] = peak[axis], peak[axis] * burn
+            work.low[axis, j] -= reach
+            work.high[axis, j] += reach
+            work.speed[j] += 18 * reach / setup.gaps[j]  # Markov's inequality for a cubic
+
+
+@inner
+def bound_error(setup: Setup, cells: Cells, work: Work, cell: int, guarded: bool) -> int:
+    """Fill `work.error` for the traced path. Outer.
+
+    Return over how many intervals it is bounded. `guarded` adds navigation error and disturbance.
+    """
+    error, spent, accel, low, high = work.error, work.spent, work.accel, work.low, work.high
+    gaps, terms, stray = setup.gaps, setup.remainder, work.distance
+    for j in range(len(gaps)):
+        stray[j] = terms[1, j] * work.speed[j]
+    for axis in range(3):
+        rows, out, fixed = cells.thrust_error[cell, axis], error[axis], work.start_error[axis]
+        for j in range(len(gaps)):
+            out[j] = fixed[j] + rows[0, j] * spent[0, j] + rows[1, j] * spent[1, j] + rows[2, j] * spent[2, j]
+        for j in range(len(gaps)):
+            size = max(-low[axis, j], high[axis, j]) + out[j]
+            stray[j] += (
+                terms[0, j] * size + terms[1, j] * 6 * out[j] / gaps[j] + terms[2, j] * abs(accel[axis, j])
+            )
+    share = 1.0 if guarded else 0.0
+    for axis in range(3):
+        out, guard = error[axis], cells.guard[cell, axis]
+        for j in range(len(gaps)):
+            out[j] += stray[j] + share * guard[j] + 1e-7
+    return _add_nonlinear(gaps, cells.gains[cell], low, high, error) if setup.with_j2 else len(gaps)
+
+
+@inner
+def _add_nonlinear(gaps: Floats, gains: Floats, low: Floats, high: Floats, error: Floats) -> int:
+    """Add the response to the terms of gravity that linearisation drops, bounded along this very path.
+
+    Those terms depend on the error that they cause. So each interval assumes a bound, and keeps the one that
+    follows from it only if it is smaller: the true error, being continuous, can then never reach the first.
+    """
+    ex = ey = ez = 0.0
+    v0 = v1 = v2 = p0 = p1 = p2 = 0.0  # the dropped acceleration's first and second integrals
+    for j in range(len(gaps)):
+        g, h = gains[j], gaps[j]
+        inverse = g[18]
+        scale = MU_EARTH * inverse**4
+        held = False
+        for _ in range(8):
+            ax, ay, az = 1.25 * ex + 1e-2, 1.25 * ey + 1e-2, 1.25 * ez + 1e-2
+            x = max(-low[0, j], high[0, j]) + error[0, j] + ax
+            y = max(-low[1, j], high[1, j]) + error[1, j] + ay
+            z = max(-low[2, j], high[2, j]) + error[2, j] + az
+            square = x * x + y * y + z * z
+            fraction = math.sqrt(square) * inverse
+            if not fraction <= RANGE:
+                break
+            rest = square * (_CUBIC * fraction + _OBLATE * inverse * inverse)
+            d0 = h * scale * (max(3 * x * x, 1.5 * (y * y + z * z)) + rest)
+            d1, d2 = h * scale * (3 * x * y + rest), h * scale * (3 * x * z + rest)
+            u0, u1, u2 = v0 + d0, v1 + d1, v2 + d2
+            q0, q1, q2 = p0 + h * (v0 + d0 / 2), p1 + h * (v1 + d1 / 2), p2 + h * (v2 + d2 / 2)
+            ex = min(g[0] * u0, g[9] * q0) + min(g[1] * u1, g[10] * q1) + min(g[2] * u2, g[11] * q2)
+            ey = min(g[3] * u0, g[12] * q0) + min(g[4] * u1, g[13] * q1) + min(g[5] * u2, g[14] * q2)
+            ez = min(g[6] * u0, g[15] * q0) + min(g[7] * u1, g[16] * q1) + min(g[8] * u2, g[17] * q2)
+            if ex < ax and ey < ay and ez < az:
+                v0, v1, v2, p0, p1, p2 = u0, u1, u2, q0, q1, q2
+                held = True
+                break
+        if not held:
+            return j
+        error[0, j] += ex
+        error[1, j] += ey
+        error[2, j] += ez
+    return len(gaps)

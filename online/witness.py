@@ -1,0 +1,118 @@
+"""Compiled: the search of the library for the abort of least fuel that is proved clear."""
+
+from ..base import Floats
+from ..base.jit import inner
+from .clearance import clearance
+from .geometry import blossom, cubic_of, may_touch, row
+from .packed import MARGIN, OBSTACLES, Cells, Setup, Work
+from .paths import bound_error, hold, trace
+
+FAILED, UNBOUNDED = -1.0, -2.0  # in place of a clearance
+
+
+@inner
+def prove(
+    setup: Setup, cells: Cells, work: Work, cell: int, ends: int, last: int
+) -> tuple[float, int, int, float]:
+    """Trace the path under `work.accel` and return what `clearance` does."""
+    trace(setup, work, ends, last)
+    if bound_error(setup, cells, work, cell, True) < len(setup.gaps):
+        return UNBOUNDED, -1, 0, 0.0
+    return clearance(setup, work, ends, False)
+
+
+@inner
+def keep_drift(work: Work) -> None:
+    source, out = work.path[0].flat, work.drift.flat
+    for i in range(work.drift.size):
+        out[i] = source[i]
+
+
+@inner
+def add_obstacle(
+    setup: Setup, cells: Cells, work: Work, cell: int, count: int, zone: int, interval: int, u: float
+) -> None:
+    """Note where the drift is at a time when some path failed, and how each length of burn displaces it."""
+    slot, gap = count % OBSTACLES, setup.gaps[interval]
+    point = blossom(cubic_of(work.drift, interval, gap), u, u, u)
+    work.obstacles[slot, 0] = zone
+    for axis in range(3):
+        work.obstacles[slot, 1 + axis] = point[axis]
+        work.obstacles[slot, 4 + axis] = work.start_error[axis, interval] + cells.guard[cell, axis, interval]
+    out, transition, impulse = work.responses[slot], work.transition[0], work.impulse[0]
+    flat = out.flat
+    for i in range(out.size):
+        flat[i] = 0.0
+    first = setup.steps[0]
+    for side in range(2):  # Hermite's weights on each sample's position and velocity
+        w, sample = u if side else 1 - u, interval + side
+        on_position, on_velocity = w * w * (3 - 2 * w), gap * w * w * (1 - w) * (1 - 2 * side)
+        for length in range(len(setup.length_end)):
+            last = max(first, min(sample, setup.length_end[length]))
+            for m in range(6):
+                kx = impulse[m, 0, last] - impulse[m, 0, first]
+                ky = impulse[m, 1, last] - impulse[m, 1, first]
+                kz = impulse[m, 2, last] - impulse[m, 2, first]
+                for axis in range(3):
+                    weight = (
+                        on_position * transition[axis, m, sample]
+                        + on_velocity * transition[axis + 3, m, sample]
+                    )
+                    out[length, axis, 0] += weight * kx
+                    out[length, axis, 1] += weight * ky
+                    out[length, axis, 2] += weight * kz
+
+
+@inner
+def _displaced(
+    obstacles: Floats, responses: Floats, slot: int, length: int, axis: int, a: tuple[float, float, float]
+) -> float:
+    gains = (
+        responses[slot, length, axis, 0],
+        responses[slot, length, axis, 1],
+        responses[slot, length, axis, 2],
+    )
+    return obstacles[slot, 1 + axis] + gains[0] * a[0] + gains[1] * a[1] + gains[2] * a[2]
+
+
+@inner
+def search(
+    setup: Setup, cells: Cells, work: Work, cell: int, ends: int, mode: int, count: int
+) -> tuple[int, int]:
+    """Return the mode's first abort that is proved clear, or -1, and the new count of obstacles.
+
+    `work.tried` remembers each abort's result for the other modes. An obstacle rejects only aborts that
+    the proof would reject, so the result does not depend on the modes that were searched before.
+    """
+    broken, masks, tried = ~setup.mode_mask[mode], setup.abort_mask, work.tried
+    zones, obstacles, responses = setup.zones, work.obstacles, work.responses
+    for abort in range(len(masks)):
+        if masks[abort] & broken or tried[abort] < 0:
+            continue
+        if tried[abort] > 0:
+            return abort, count
+        accel, length = row(setup.abort_accel, abort, 0), setup.abort_length[abort]
+        for slot in range(min(count, OBSTACLES)):
+            zone = int(obstacles[slot, 0])
+            point = (
+                _displaced(obstacles, responses, slot, length, 0, accel),
+                _displaced(obstacles, responses, slot, length, 1, accel),
+                _displaced(obstacles, responses, slot, length, 2, accel),
+            )
+            error = row(obstacles, slot, 4)
+            if may_touch(
+                zones, setup.face_start, setup.normals, setup.inner, zone, point, error, zones[zone, MARGIN]
+            ):
+                tried[abort] = FAILED
+                break
+        if tried[abort] < 0:
+            continue
+        last = setup.length_end[length]
+        hold(work, setup.steps[0], last, accel[0], accel[1], accel[2])
+        tried[abort], zone, interval, fraction = prove(setup, cells, work, cell, ends, last)
+        if tried[abort] > 0:
+            return abort, count
+        if zone >= 0:
+            add_obstacle(setup, cells, work, cell, count, zone, interval, fraction)
+            count += 1
+    return -1, count
