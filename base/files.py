@@ -1,6 +1,7 @@
 """Files and folders that appear whole or not at all."""
 
 import ctypes
+import errno
 import os
 import shutil
 import sys
@@ -11,6 +12,8 @@ from pathlib import Path
 
 from .errors import InputError
 
+_NO_ROOM = (errno.ENOSPC, errno.EDQUOT, errno.EFBIG)
+
 
 @contextmanager
 def replacing(path: str | Path) -> Iterator[Path]:
@@ -18,12 +21,15 @@ def replacing(path: str | Path) -> Iterator[Path]:
 
     The caller creates a file or a folder there. If the block raises, `path` is untouched. A folder is
     replaced only by a folder, and the caller must first make sure that it is one of its own making.
+    A full disk raises an `OSError` that names `path`.
     """
     target = Path(os.path.realpath(path))
     try:
         target.parent.mkdir(parents=True, exist_ok=True)
         scratch = Path(tempfile.mkdtemp(prefix=f".{target.name}.", suffix=".partial", dir=target.parent))
     except OSError as error:
+        if error.errno in _NO_ROOM:
+            raise _no_room(path, error.errno) from None
         raise InputError(f"{path}: cannot write there ({error.strerror}); choose another path") from None
     try:
         fresh = scratch / target.name
@@ -36,15 +42,29 @@ def replacing(path: str | Path) -> Iterator[Path]:
             _swap_folders(fresh, target)
         else:
             os.replace(fresh, target)
+    except OSError as error:
+        if error.errno in _NO_ROOM:
+            raise _no_room(path, error.errno) from error
+        raise
     finally:
         shutil.rmtree(scratch, ignore_errors=True)
 
 
+def _no_room(path: str | Path, code: int) -> OSError:
+    error = OSError(
+        f"{path}: no room to write it ({os.strerror(code)}), and nothing there was changed; "
+        "free some space or choose another path"
+    )
+    error.errno = code  # given to the constructor, it would put "[Errno 28]" before the message
+    return error
+
+
 def _flush(path: Path) -> None:
-    """Put a file's bytes on disk before its name, so that a power cut cannot leave an empty one."""
-    if path.is_file():
-        with path.open("rb+") as file:
-            os.fsync(file.fileno())
+    """Put the bytes on disk before the name, so that a power cut cannot leave empty files."""
+    for member in path.rglob("*") if path.is_dir() else [path]:
+        if member.is_file():
+            with member.open("rb+") as file:
+                os.fsync(file.fileno())
 
 
 def _swap_folders(fresh: Path, target: Path) -> None:

@@ -26,7 +26,7 @@ class StoredCatalog:
     """
 
     def __init__(self, path: str | Path) -> None:
-        self.path = Path(path)
+        self.path, self._closed = Path(path), False
         if not self.path.exists():
             raise InputError(f"{path}: no such catalog; make one with `abortsafe build SCENARIO -o {path}`")
         self.container: Container = "zarr" if self.path.is_dir() else "h5"
@@ -67,6 +67,10 @@ class StoredCatalog:
     def read(self, name: str, block: int = 0) -> Any:
         """Return a fixed array, or one block of an array that runs over phases."""
         entry, rows, place = self._manifest[name], slice(None), f'array "{name}"'
+        if self._closed:
+            raise ValueError(f"{self.path}: the catalog is closed; open it again")
+        if not 0 <= block < len(entry["sha256"]):
+            raise IndexError(f"{self.path}: {place} has blocks 0 to {len(entry['sha256']) - 1}, not {block}")
         if name in BY_PHASE:
             rows = slice(block * self.block_phases, min((block + 1) * self.block_phases, entry["shape"][0]))
             place += f", phases {rows.start} to {rows.stop - 1},"
@@ -87,6 +91,7 @@ class StoredCatalog:
             self.block(block)
 
     def close(self) -> None:
+        self._closed = True
         self._store.close()
 
     def __enter__(self) -> Self:
@@ -117,6 +122,8 @@ class StoredCatalog:
     def _guarded(self, place: str, action: Callable[[], T]) -> T:
         try:
             return action()
+        except PermissionError:
+            raise InputError(f"{self.path}: permission denied for {place}; make it readable") from None
         except Exception:  # each library and codec has its own errors for the same broken bytes
             raise self._damaged(f"{place} cannot be read") from None
 

@@ -1,5 +1,7 @@
 """Zarr and HDF5 behind one small interface. Each library loads only when its format is used."""
 
+import os
+import re
 from collections.abc import Sequence
 from pathlib import Path
 from typing import Any, Literal, Protocol
@@ -106,4 +108,9 @@ class _Hdf5:
         return value.decode() if isinstance(value, bytes) else None
 
     def close(self) -> None:
-        self._root.close()
+        try:
+            self._root.close()
+        except RuntimeError as error:  # how h5py reports a disk that fills while the metadata is written
+            if code := re.search(r"errno = (\d+)", str(error)):
+                raise OSError(int(code[1]), os.strerror(int(code[1]))) from error
+            raise

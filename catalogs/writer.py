@@ -42,9 +42,15 @@ class Writer:
                 self._arrays[name] = self._store.create(name, shape, values.dtype, rows, ARRAYS[name])
                 checksums = [None] * max(1, math.ceil(length / rows))
                 self._manifest[name] = {"shape": shape, "dtype": values.dtype.name, "sha256": checksums}
+            entry = self._manifest[name]
+            expected = (min(rows, length - block * rows), *entry["shape"][1:]), entry["dtype"]
+            if block < 0 or (values.shape, values.dtype.name) != expected:
+                # Both libraries would broadcast or convert, and store what the checksum was not taken of.
+                found = values.shape, values.dtype.name
+                raise ValueError(f'block {block} of "{name}" is {found}; expected {expected}')
             if values.size:
                 self._arrays[name][block * rows : block * rows + len(values)] = values
-            self._manifest[name]["sha256"][block] = checksum
+            entry["sha256"][block] = checksum
 
     def manifest(self) -> str:
         if any(name not in self._manifest or None in self._manifest[name]["sha256"] for name in BY_PHASE):

@@ -1,9 +1,12 @@
 """Where graphs run: in this process, on a cluster started here, or on a scheduler that already runs."""
 
+import logging
 import os
 import threading
-from collections.abc import Callable, Iterator, Sequence
-from contextlib import contextmanager
+from collections.abc import Callable, Generator, Iterator, Sequence
+from concurrent.futures import CancelledError, ThreadPoolExecutor
+from contextlib import closing, contextmanager
+from copy import deepcopy
 from dataclasses import dataclass, field
 from itertools import islice
 from pathlib import Path
@@ -14,6 +17,7 @@ import yaml
 from dask.base import compute
 from dask.delayed import Delayed, delayed
 from dask.system import CPU_COUNT
+from dask.utils import parse_timedelta
 
 from ..base import InputError, suggest
 from ..inputs.text import read_text
@@ -21,6 +25,8 @@ from ..inputs.text import read_text
 T = TypeVar("T")
 CONFIG_NAME = "dask_config.yaml"
 _KEYS = {"embedded": {"workers"}, "local": {"workers"}, "scheduler": {"address"}}
+_PATIENCE = "distributed.comm.timeouts.connect"
+_POLL_S = 0.5
 _WAVE = 16  # blocks for each thread in one embedded graph; it bounds the graph's size
 
 
@@ -42,7 +48,7 @@ def choose_cluster(
 ) -> Cluster:
     """Return the cluster that the arguments ask for, or else the configuration file, or else the default.
 
-    The file is `config`, or that which $ABORTSAFE_DASK_CONFIG names, or `dask_config.yaml` if there is one here.
+    The file is `config`, or the one that $ABORTSAFE_DASK_CONFIG names, or `dask_config.yaml` if it is here.
     """
     if workers is not None and workers < 1:
         raise InputError(f"--workers: {workers} is too few; give 1 or more")
@@ -67,6 +73,17 @@ def choose_cluster(
     return Cluster(chosen.kind, workers or chosen.workers, chosen.address, chosen.settings)
 
 
+class _Loader(yaml.SafeLoader):
+    """PyYAML lets the last of two equal keys win, which would silently choose a cluster."""
+
+    def construct_mapping(self, node: yaml.MappingNode, deep: bool = False) -> dict[Any, Any]:
+        names = [key.value for key, _ in node.value]
+        for index, (key, _) in enumerate(node.value):
+            if key.value in names[:index]:
+                raise yaml.MarkedYAMLError(None, None, f'"{key.value}" is given twice', key.start_mark)
+        return super().construct_mapping(node, deep)
+
+
 def _read_config(path: Path, profile: str | None) -> Cluster:
     def table(value: Any, place: str, known: set[str] | None = None) -> dict[str, Any]:
         if not isinstance(value, dict | None):
@@ -77,15 +94,18 @@ def _read_config(path: Path, profile: str | None) -> Cluster:
                 raise InputError(f'{path}: {place}: unknown key "{key}"; {suggest(key, sorted(known))}')
         return entries
 
+    text = read_text(path).replace("\N{NO-BREAK SPACE}", " ")  # as pasted from a web page
     try:
-        loaded = yaml.safe_load(read_text(path))
-    except yaml.YAMLError as error:
-        mark, problem = getattr(error, "problem_mark", None), getattr(error, "problem", "bad characters")
-        raise InputError(
-            f"{path}: line {mark.line + 1 if mark else 1}: {problem}; write valid YAML"
-        ) from None
+        loaded = yaml.load(text, _Loader)
+    except (yaml.YAMLError, ValueError) as error:
+        mark, problem = getattr(error, "problem_mark", None), getattr(error, "problem", None)
+        if mark and text[mark.index : mark.index + 1] == "\t":
+            raise InputError(f"{path}: line {mark.line + 1}: YAML allows no tab here; use spaces") from None
+        place, problem = f"line {mark.line + 1}: " if mark else "", problem or str(error).splitlines()[0]
+        raise InputError(f"{path}: {place}{problem}; write valid YAML") from None
     top = table(loaded, "top level", {"profile", "profiles", "dask"})
     profiles, settings = table(top.get("profiles"), "profiles"), table(top.get("dask"), "dask")
+    _check_settings(settings, path)
     name = profile or top.get("profile")
     if name is None and not profiles:
         return Cluster(settings=settings)
@@ -97,16 +117,43 @@ def _read_config(path: Path, profile: str | None) -> Cluster:
         cure = suggest(str(name), profiles) if profiles else "add it under `profiles:`"
         raise InputError(f'{path}: unknown profile "{name}"; {cure}')
     place = f"profiles.{name}"
-    kind: Any = str(table(profiles[str(name)], place).get("kind"))
-    if kind not in _KEYS:
-        raise InputError(f'{path}: {place}.kind: unknown kind "{kind}"; {suggest(kind, _KEYS)}')
+    kind = table(profiles[str(name)], place, {"kind"}.union(*_KEYS.values())).get("kind")
+    if kind is None:
+        raise InputError(f"{path}: {place}.kind: missing; choose from {', '.join(_KEYS)}")
+    if str(kind) not in _KEYS:
+        raise InputError(f'{path}: {place}.kind: unknown kind "{kind}"; {suggest(str(kind), _KEYS)}')
     entry = table(profiles[str(name)], place, _KEYS[kind] | {"kind"})
     workers, address = entry.get("workers"), entry.get("address")
+    if isinstance(workers, str) and workers.isdecimal():
+        workers = int(workers)
     if workers is not None and (type(workers) is not int or workers < 1):
         raise InputError(f"{path}: {place}.workers: found {workers!r}; give a whole number from 1 up")
-    if kind == "scheduler" and not isinstance(address, str):
-        raise InputError(f"{path}: {place}.address: missing; give one such as tcp://127.0.0.1:8786")
+    if kind == "scheduler" and not (isinstance(address, str) and address):
+        found = "missing" if address is None else f"found {address!r}"
+        raise InputError(f"{path}: {place}.address: {found}; give one such as tcp://127.0.0.1:8786")
     return Cluster(kind, workers, address, settings)
+
+
+def _check_settings(settings: dict[str, Any], path: Path) -> None:
+    """Dask has no list of its valid settings. This checks the one that a build itself relies on."""
+    patience = dask.config.get(_PATIENCE, "30s", config=_nested(settings))
+    try:
+        valid = parse_timedelta(patience) > 0
+    except (KeyError, ValueError, TypeError, IndexError):
+        valid = False
+    if not valid:
+        raise InputError(f"{path}: dask.{_PATIENCE}: found {patience!r}; give a time such as 30s")
+
+
+def _nested(settings: dict[str, Any]) -> dict[str, Any]:
+    """Dask's documentation writes a setting as `a.b.c`, but its merging understands only nested keys."""
+    tree: dict[str, Any] = {}
+    for key, value in settings.items():
+        branch: Any = _nested(value) if isinstance(value, dict) else value
+        for part in reversed(str(key).split(".")):
+            branch = {part: branch}
+        dask.config.update(tree, branch)
+    return tree
 
 
 def run_blocks(
@@ -134,43 +181,82 @@ def run_blocks(
 
     if progress:
         progress(0, len(blocks))
-    with dask.config.set(dask.config.merge(dask.config.config, cluster.settings)):
-        if cluster.kind == "embedded":
-            threads, handle = cluster.workers or CPU_COUNT, delayed(shared, traverse=False)
-            numbered = enumerate(blocks)
-            while wave := list(islice(numbered, _WAVE * threads)):
-                tasks = [delayed(keep)(index, graph(handle, block)) for index, block in wave]
-                compute(*tasks, scheduler="threads", num_workers=threads)
-        else:
-            with _client(cluster) as client:
-                _stream(client, shared, blocks, graph, keep)
+    if cluster.kind == "embedded":
+        _run_embedded(cluster, shared, blocks, graph, keep)
+    else:
+        with closing(_run_distributed(cluster, shared, blocks, graph)) as results:
+            for index, result in results:
+                keep(index, result)
 
 
-def _stream(
-    client: Any,
+def _run_embedded(
+    cluster: Cluster,
     shared: Any,
     blocks: Sequence[T],
     graph: Callable[[Any, T], Delayed],
-    keep: Callable[..., None],
+    keep: Callable[[int, Any], None],
 ) -> None:
-    from distributed import as_completed
+    threads = cluster.workers or CPU_COUNT
+    handle, waiting = delayed(shared, traverse=False), enumerate(blocks)
+    # After an error Dask's own pool goes on with its tasks, which would write to a store that is closed
+    # and deleted. Leaving this one waits for them.
+    with _configured(cluster), ThreadPoolExecutor(threads) as pool:
+        while wave := list(islice(waiting, _WAVE * threads)):
+            tasks = [delayed(keep)(index, graph(handle, block)) for index, block in wave]
+            compute(*tasks, scheduler="threads", pool=pool)
 
+
+def _run_distributed(
+    cluster: Cluster, shared: Any, blocks: Sequence[T], graph: Callable[[Any, T], Delayed]
+) -> Generator[tuple[int, Any], None, None]:
+    # Importing it adds its defaults to Dask's settings. Inside `_configured` that would be undone.
+    from distributed import KilledWorker
+
+    with _configured(cluster), _client(cluster) as client:
+        try:
+            yield from _stream(client, shared, blocks, graph)
+        except (CancelledError, KilledWorker, OSError) as error:
+            raise ConnectionError(
+                f"{cluster.address or 'local cluster'}: the cluster failed ({_first_line(error)}); "
+                "see its scheduler's and workers' logs, and run this again"
+            ) from error
+
+
+def _stream(
+    client: Any, shared: Any, blocks: Sequence[T], graph: Callable[[Any, T], Delayed]
+) -> Iterator[tuple[int, Any]]:
     # A task, unlike scattered data, is computed again if its worker dies.
     handle = client.compute(delayed(shared, traverse=False))
-    waiting, running, finished = enumerate(blocks), {}, as_completed(loop=client.loop)
-
-    def top_up() -> None:
-        room = 2 * max(1, sum(client.nthreads().values())) - len(running)
-        for index, block in islice(waiting, max(0, room)):
-            future = client.compute(graph(handle, block))
-            running[future] = index
-            finished.add(future)
-
-    top_up()
-    for future in finished:
-        keep(running.pop(future), future.result())
+    waiting, running = enumerate(blocks), {}
+    idle_s, limit_s, patience_s = 0.0, _POLL_S, parse_timedelta(dask.config.get(_PATIENCE))
+    while True:
+        threads = sum(client.nthreads().values())
+        for index, block in islice(waiting, max(0, 2 * max(1, threads) - len(running))):
+            running[client.compute(graph(handle, block))] = index
+        if not running:
+            return
+        # Every wait has a limit: a finished block is pending again if its worker dies.
+        future = next((future for future in running if future.done()), next(iter(running)))
+        try:
+            result = future.result(timeout=limit_s)
+        except TimeoutError:
+            # A scheduler would keep the tasks for ever, in the hope of new workers.
+            idle_s = 0.0 if threads else idle_s + limit_s
+            # The limit also covers the result's transfer, so it must grow until a large one fits.
+            limit_s = 2 * limit_s if threads else _POLL_S
+            if idle_s >= patience_s:
+                raise ConnectionError(f"every worker left, and none came in {patience_s:g} s") from None
+            continue
+        yield running.pop(future), result
         future.release()
-        top_up()
+
+
+def _configured(cluster: Cluster) -> dask.config.set:
+    return dask.config.set(dask.config.update(deepcopy(dask.config.config), _nested(cluster.settings)))
+
+
+def _first_line(error: BaseException) -> str:
+    return str(error).partition("\n")[0] or type(error).__name__
 
 
 @contextmanager
@@ -180,6 +266,7 @@ def _client(cluster: Cluster) -> Iterator[Any]:
     if cluster.kind == "local":
         options: dict[str, Any] = {
             "host": "127.0.0.1",
+            "silence_logs": logging.ERROR,
             "dashboard_address": "127.0.0.1:0",
             "threads_per_worker": 1,
         }
@@ -193,14 +280,15 @@ def _client(cluster: Cluster) -> Iterator[Any]:
         client = Client(cluster.address, set_as_default=False)
     except (OSError, ValueError, TypeError, RuntimeError) as error:
         raise InputError(
-            f"{cluster.address}: no Dask scheduler answers there ({str(error).splitlines()[0]}); "
+            f"{cluster.address}: no Dask scheduler answers there ({_first_line(error)}); "
             "start one with `dask scheduler`, or correct the address"
         ) from None
     with client:
         try:
-            client.wait_for_workers(1, timeout=dask.config.get("distributed.comm.timeouts.connect"))
+            client.wait_for_workers(1, timeout=dask.config.get(_PATIENCE))
         except TimeoutError:
             raise InputError(
-                f"{cluster.address}: the scheduler has no workers; start one with `dask worker {cluster.address}`"
+                f"{cluster.address}: the scheduler has no workers; "
+                f"start one with `dask worker {cluster.address}`"
             ) from None
         yield client

@@ -1,0 +1,72 @@
+"""A folder imports only from the rows below its own."""
+
+import ast
+import subprocess
+import sys
+import tomllib
+from importlib.util import resolve_name
+from pathlib import Path
+
+import pytest
+from abortsafe.pipeline import Cluster, build_catalog
+from small_scenarios import small_scenario
+
+ROOT = Path(__file__).resolve().parents[1]
+ROWS = [
+    {"base"},
+    {"sets", "dynamics"},
+    {"catalogs"},
+    {"online", "inputs"},
+    {"simulation", "planning", "constellation"},
+    {"pipeline"},
+    {"report"},
+    {"cli"},
+]
+ROW = {folder: row for row, folders in enumerate(ROWS) for folder in folders}
+FOLDERS = sorted(path.parent.name for path in ROOT.glob("*/__init__.py"))
+
+
+def imported_folders(source, package):
+    """The folders that a module imports, at its top or inside a function."""
+    names = []
+    for node in ast.walk(ast.parse(source)):
+        if isinstance(node, ast.Import):
+            names += [alias.name for alias in node.names]
+        elif isinstance(node, ast.ImportFrom):
+            module = resolve_name("." * node.level + (node.module or ""), package)
+            names += [f"{module}.{alias.name}" for alias in node.names]
+    return {name.split(".")[1] for name in names if name.startswith("abortsafe.")}
+
+
+def test_every_form_of_import_is_seen():
+    source = (
+        "import abortsafe.cli\nfrom .. import report\nfrom . import x\ndef f():\n from ..online.a import b"
+    )
+    assert imported_folders(source, "abortsafe.sets") == {"cli", "report", "sets", "online"}
+
+
+@pytest.mark.parametrize("folder", FOLDERS)
+def test_a_folder_imports_only_from_lower_rows(folder):
+    assert folder in ROW, "give the new folder a row"
+    for path in (ROOT / folder).rglob("*.py"):
+        package = ".".join(("abortsafe", *path.relative_to(ROOT).parent.parts))
+        others = imported_folders(path.read_text(encoding="utf-8"), package) - {folder}
+        assert {other for other in others if ROW[other] >= ROW[folder]} == set(), path
+
+
+def test_every_folder_is_installed_typed_and_checked():
+    tool = tomllib.loads((ROOT / "pyproject.toml").read_text(encoding="utf-8"))["tool"]
+    assert tool["setuptools"]["package-dir"] == {f"abortsafe.{folder}": folder for folder in FOLDERS}
+    modules = (path for folder in FOLDERS for path in (ROOT / folder).rglob("__init__.py"))
+    packages = {".".join(("abortsafe", *path.relative_to(ROOT).parent.parts)) for path in modules}
+    assert set(tool["setuptools"]["packages"]) == packages
+    assert set(FOLDERS) <= set(tool["pyright"]["include"])
+    assert [folder for folder in FOLDERS if not (ROOT / folder / "py.typed").exists()] == []
+
+
+def test_online_opens_an_hdf5_catalog_without_the_heavy_libraries(tmp_path):
+    path = build_catalog(small_scenario(), tmp_path / "small.h5", cluster=Cluster())
+    script = "import sys, abortsafe.online\nabortsafe.online.open_catalog(sys.argv[1])\nprint(*sys.modules)"
+    loaded = set(subprocess.check_output([sys.executable, "-c", script, path], text=True).split())
+    assert "h5py" in loaded
+    assert loaded & {"dask", "distributed", "cvxpy", "matplotlib", "pint", "pydantic", "zarr"} == set()
