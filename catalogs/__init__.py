@@ -1,6 +1,19 @@
 """The stored format: write, read, verify, export."""
 
+from .export import copy_catalog, export_sets
+from .reach_sets import ReachSet, ReachSets
 from .reader import StoredCatalog
 from .scenario import Horizon, Scenario, Uncertainty
+from .summary import summarize
 
-__all__ = ["Horizon", "Scenario", "StoredCatalog", "Uncertainty"]
+__all__ = [
+    "Horizon",
+    "ReachSet",
+    "ReachSets",
+    "Scenario",
+    "StoredCatalog",
+    "Uncertainty",
+    "copy_catalog",
+    "export_sets",
+    "summarize",
+]

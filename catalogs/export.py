@@ -1,0 +1,82 @@
+"""Export a catalog, whole or not at all: as a copy in either container, or as plain sets."""
+
+from collections.abc import Iterable, Sequence
+from pathlib import Path
+from typing import Literal, get_args
+
+from ..base import InputError, replacing, suggest
+from .export_arrays import write_npz, write_store
+from .export_ine import check_ine_folder, write_ine
+from .export_selection import SETS_FORMAT, Progress, Selection
+from .reach_sets import Kind, ReachSets
+from .reader import StoredCatalog
+from .stores import Container
+from .writer import check_destination, write_catalog
+
+Format = Literal["zarr", "h5", "npz", "ine"]
+_SUFFIXES = {".zarr": "zarr", ".h5": "h5", ".hdf5": "h5", ".npz": "npz"}
+
+
+def copy_catalog(
+    catalog: StoredCatalog, path: str | Path, container: Container, progress: Progress | None = None
+) -> None:
+    """Copy a catalog into Zarr or HDF5, with the same layout and checksums, one block at a time."""
+    if container not in get_args(Container):
+        raise InputError(f'a catalog cannot be stored as "{container}"; choose zarr or h5')
+    _check_target(catalog, Path(path), container)
+    with write_catalog(path, catalog.scenario, catalog.block_phases, container) as writer:
+        writer.put_fixed(catalog.fixed)
+        for block in range(catalog.blocks):
+            writer.put_block(block, catalog.block(block))
+            if progress:
+                progress(block + 1, catalog.blocks)
+
+
+def export_sets(
+    catalog: StoredCatalog,
+    path: str | Path,
+    format: Format,
+    *,
+    kind: Kind = "unsafe",
+    anomalies_deg: Sequence[float] | None = None,
+    failed: Sequence[Iterable[str]] | None = None,
+    velocity_bound_mps: float | None = None,
+    progress: Progress | None = None,
+) -> int:
+    """Write plain `A`, `b` for each set that is not empty, and return how many. Memory stays flat.
+
+    `anomalies_deg` picks the nearest stored phases, and `failed` has one list of thrusters for each mode.
+    Both default to all. `ReachSets` explains `kind` and `velocity_bound_mps`.
+    """
+    if format not in get_args(Format):
+        raise InputError(f'unknown format "{format}"; {suggest(format, get_args(Format))}')
+    target, report = Path(path), progress or (lambda done, total: None)
+    _check_target(catalog, target, format)
+    if format == "zarr" and target.is_dir() and any(target.iterdir()):
+        root = target / "zarr.json"
+        if f'"{SETS_FORMAT}"'.encode() not in root.read_bytes():
+            raise InputError(f"{path}: this folder is a catalog, not an earlier export; choose another path")
+    selection = Selection(ReachSets(catalog, kind, velocity_bound_mps), anomalies_deg, failed)
+    with replacing(target) as scratch:
+        if format == "ine":
+            write_ine(scratch, selection, report)
+        elif format == "npz":
+            write_npz(scratch, selection, report)
+        else:
+            write_store(scratch, format, selection, report)
+    return selection.count
+
+
+def _check_target(catalog: StoredCatalog, path: Path, format: Format) -> None:
+    """Refuse, before any work, a path that would mislead a reader or cost the user something."""
+    source, target = catalog.path.resolve(), path.resolve()
+    if source in target.parents or target in source.parents or (target.exists() and target.samefile(source)):
+        raise InputError(
+            f"{path}: writing there would change the catalog {catalog.path}; choose another path"
+        )
+    if _SUFFIXES.get(path.suffix.lower(), format) != format:
+        raise InputError(f"{path}: the name ends in {path.suffix}, but the format is {format}; change one")
+    if format == "ine" and path.is_dir():
+        check_ine_folder(path)
+    else:
+        check_destination(path, "zarr" if format in ("zarr", "ine") else "h5")

@@ -1,0 +1,56 @@
+"""A choice of plain sets, ready to be written one group at a time."""
+
+import json
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from typing import Any
+
+import numpy as np
+
+from .reach_sets import ReachSets, SetGroup, nearest_phase
+from .serial import scenario_to_json
+
+SETS_FORMAT = "abortsafe-sets"
+Progress = Callable[[int, int], None]
+
+
+class Selection:
+    """The sets that are not empty, in order of phase, zone, time and mode. Only their flags are held."""
+
+    def __init__(
+        self, sets: ReachSets, anomalies_deg: Sequence[float] | None, failed: Sequence[Iterable[str]] | None
+    ) -> None:
+        scenario = sets.catalog.scenario
+        self.sets, self.modes = sets, np.sort(sets.choose_modes(failed))
+        self.zone_rows = np.array([len(sets.faces(zone)) for zone in range(len(scenario.zones))])
+        self.phases = list(range(scenario.horizon.phases))
+        if anomalies_deg is not None:
+            self.phases = sorted({nearest_phase(scenario, anomaly) for anomaly in anomalies_deg})
+        self.count = self.rows = 0
+        self._flags = {}
+        for phase in self.phases:
+            found = sets.nonempty(phase, self.modes)
+            self.count += int(found.sum())
+            self.rows += int(found.sum(axis=(1, 2)) @ self.zone_rows)
+            self._flags[phase] = np.packbits(found, axis=-1)
+
+    def nonempty(self, phase: int) -> Any:
+        return np.unpackbits(self._flags[phase], axis=-1, count=len(self.modes)).astype(bool)
+
+    def groups(self) -> Iterator[tuple[int, SetGroup]]:
+        """Yield each group with its phase."""
+        for phase in self.phases:
+            for group in self.sets.groups(phase, self.modes, self.nonempty(phase)):
+                yield phase, group
+
+    def about(self) -> str:
+        """Return JSON that says what the sets are, and which modes and zones their numbers stand for."""
+        about = {
+            "format": SETS_FORMAT,
+            "version": 1,
+            "kind": self.sets.kind,
+            "state": "x, y, z in m and vx, vy, vz in m/s, in the Hill frame",
+            "velocity_bound_mps": self.sets.velocity_bound_mps,
+            "zone_side": [self.sets.side(zone) for zone in range(len(self.zone_rows))],
+            "scenario": scenario_to_json(self.sets.catalog.scenario),
+        }
+        return json.dumps(about)

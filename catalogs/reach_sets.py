@@ -1,0 +1,235 @@
+"""The plain sets of a stored catalog.
+
+They are sets of first states, in the Hill frame, for the linearised motion from a stored phase to one sample.
+A lookup also allows for the model's error, so it proves a little less; and outside them all is not `safe`.
+"""
+
+import math
+from collections.abc import Iterable, Iterator, Sequence
+from dataclasses import dataclass
+from typing import Any, Literal, get_args
+
+import numpy as np
+
+from ..base import Bools, Floats, InputError, Ints, suggest
+from ..dynamics import mean_anomaly
+from ..sets import Ellipsoid, Polytope, Side, Zone
+from .layout import KINDS
+from .reader import StoredCatalog
+from .scenario import Scenario, Uncertainty
+
+Kind = Literal["unsafe", "robust", "passive"]
+NO_MODE = -1  # the mode of a passive set, which is the same for every failure
+
+_VELOCITY_FACES = np.vstack([np.eye(6)[3:], 0.0 - np.eye(6)[3:]])
+
+
+@dataclass(frozen=True)
+class ReachSet:
+    """The first states that are in `zone` at `time_s`. `region.side` says which way the set errs."""
+
+    zone: Zone
+    time_s: float
+    region: Polytope | Ellipsoid
+
+
+@dataclass(frozen=True, eq=False)
+class SetGroup:
+    """The sets of one phase, zone and sample: `A @ x <= b[k]` is that of `modes[k]`.
+
+    `faces` (rows, 6) bound the state at the sample, which is `transition @ x`.
+    """
+
+    zone: int
+    sample: int
+    modes: Ints
+    faces: Floats
+    transition: Floats
+    b: Floats
+
+    @property
+    def A(self) -> Floats:
+        return self.faces @ self.transition
+
+
+class ReachSets:
+    """One kind of a catalog's sets, formed on demand.
+
+    "unsafe": no throttles keep the chaser out of the zone. "robust": the same, grown by the disturbance, the
+    navigation error and the margin, so that no abort can be guaranteed. "passive": the drift is in the zone;
+    these run on through the drift after the horizon.
+
+    `velocity_bound_mps` counts only arrivals that are at most that fast on each axis, like the dissertation.
+    It is for reproducing its figures and nothing else: it lets the fastest collisions pass as misses.
+    """
+
+    def __init__(
+        self, catalog: StoredCatalog, kind: Kind = "unsafe", velocity_bound_mps: float | None = None
+    ) -> None:
+        if kind not in get_args(Kind):
+            raise InputError(f'unknown kind of set "{kind}"; {suggest(kind, get_args(Kind))}')
+        if velocity_bound_mps is not None and not 0 < velocity_bound_mps < math.inf:
+            raise InputError(f"the velocity bound is {velocity_bound_mps:g} m/s; it must be above zero")
+        self.catalog, self.velocity_bound_mps = catalog, velocity_bound_mps
+        self.kind: Kind = kind
+        self._scenario, self._faces = catalog.scenario, catalog.faces
+        self._working = catalog.fixed["working"].astype(float)
+        self._blocks: dict[str, tuple[int, Any]] = {}
+
+    def at(self, anomaly_deg: float, failed: Iterable[str] = (), *, curved: bool = False) -> list[ReachSet]:
+        """Return the sets that are not empty, by zone and time, at the stored phase nearest `anomaly_deg`.
+
+        With `curved`, the passive sets of a sphere or an ellipsoid are exact ellipsoidal cylinders, or under
+        a velocity bound the dissertation's six-dimensional ellipsoids.
+        """
+        if curved and self.kind != "passive":
+            raise InputError(f"{self.kind} sets are always polytopes; only passive ones can be curved")
+        phase, modes = nearest_phase(self._scenario, anomaly_deg), self.choose_modes([failed])
+        found = []
+        for group in self.groups(phase, modes):
+            zone = self._scenario.zones[group.zone]
+            if curved and _is_round(zone):
+                region = _ellipsoid(zone, group.transition, self.velocity_bound_mps)
+            else:
+                region = Polytope(group.A, group.b[0], self.side(group.zone))
+            found.append(ReachSet(zone, float(self.catalog.fixed["time_s"][group.sample]), region))
+        return found
+
+    def choose_modes(self, failed: Sequence[Iterable[str]] | None) -> Ints:
+        """Return the numbers of the modes with these failed thrusters, or of every mode for None."""
+        if self.kind == "passive":
+            if any(failed or ()):
+                raise InputError(
+                    "passive sets use no thruster; leave out the failed ones, or choose another kind"
+                )
+            return np.array([NO_MODE])
+        if failed is None:
+            return np.arange(len(self._working))
+        return np.array(list(dict.fromkeys(map(self._mode, failed))), dtype=np.int64)
+
+    def side(self, zone: int) -> Side:
+        """Return which way the polytopes of a zone err."""
+        chosen, uncertainty = self._scenario.zones[zone], self._scenario.uncertainty
+        if self.kind != "robust":
+            return "inner" if _is_round(chosen) else "exact"
+        # Moving each face out keeps corners that the true sum would cut off.
+        grown = chosen.margin_m > 0 or uncertainty != Uncertainty()
+        return "outer" if grown or _is_round(chosen) else "exact"
+
+    def faces(self, zone: int) -> Floats:
+        """Return the normals (rows, 6) of a zone, followed by those of any velocity bound."""
+        normals = np.pad(self._faces.normal[self._faces.rows(zone)], ((0, 0), (0, 3)))
+        return normals if self.velocity_bound_mps is None else np.vstack([normals, _VELOCITY_FACES])
+
+    def nonempty(self, phase: int, modes: Ints) -> Bools:
+        """Return which sets hold a state: (zones, samples, modes). Exact."""
+        zones = self._scenario.zones
+        if self.kind == "passive":
+            return np.ones((len(zones), len(self.catalog.fixed["time_s"]), 1), dtype=bool)
+        found = self._read("nonempty", phase)[KINDS.index(self.kind)][..., modes].astype(bool)
+        for index, zone in enumerate(zones):
+            # The transition matrix is invertible, so position and velocity at the sample are judged apart.
+            if self.velocity_bound_mps is not None:
+                b = self._velocity_offsets(phase, zone, modes)
+                found[index] &= np.all(b[..., :3] + b[..., 3:] >= 0, axis=-1)
+            if zone.shape == "hull":
+                normals = self._faces.normal[self._faces.rows(index)]
+                for sample, columns in _filled_rows(found[index]):
+                    b = self._offsets(phase, index, sample, modes[columns])
+                    found[index, sample, columns] = _has_point(normals, b)
+        return found
+
+    def groups(self, phase: int, modes: Ints, nonempty: Bools | None = None) -> Iterator[SetGroup]:
+        """Yield the sets that are not empty, by zone and sample. Pass `nonempty` if it is already known."""
+        found = self.nonempty(phase, modes) if nonempty is None else nonempty
+        transition = self._read("transition", phase)
+        for index, zone in enumerate(self._scenario.zones):
+            faces = self.faces(index)
+            speeds = None if self.velocity_bound_mps is None else self._velocity_offsets(phase, zone, modes)
+            for sample, columns in _filled_rows(found[index]):
+                b = self._offsets(phase, index, sample, modes[columns])
+                if speeds is not None:
+                    b = np.hstack([b, speeds[sample, columns]])
+                yield SetGroup(index, sample, modes[columns], faces, transition[sample], b)
+
+    def _mode(self, failed: Iterable[str]) -> int:
+        names = [failed] if isinstance(failed, str) else list(failed)
+        matches = np.flatnonzero((self._working == self._scenario.chaser.working(names)).all(axis=1))
+        if not len(matches):
+            raise InputError(
+                f'{self.catalog.path} has no mode with "{" ".join(names) or "none"}" failed; '
+                "add it under [failures] in the scenario, and build again"
+            )
+        return int(matches[0])
+
+    def _offsets(self, phase: int, zone: int, sample: int, modes: Ints) -> Floats:
+        """Return (modes, rows). Right only for sets marked nonempty: the others' terms are not stored."""
+        rows = self._faces.rows(zone)
+        b = self._faces.inner_m[rows]
+        if self.kind == "passive":
+            return b[None]
+        if self.kind == "robust":
+            b = self._faces.outer_m[rows] + self._scenario.zones[zone].margin_m
+            b = b + self._read("spread_m", phase)[sample, rows]
+        return b - self._working[modes] @ self._read("push_m", phase)[sample, rows].T
+
+    def _velocity_offsets(self, phase: int, zone: Zone, modes: Ints) -> Floats:
+        """Return (samples, modes, 6) for the faces of the velocity bound."""
+        from ..sets.reach import box_push, held_push  # Numba is slow to load, and only this needs it
+
+        fixed, uncertainty = self.catalog.fixed, self._scenario.uncertainty
+        if self.kind == "passive":
+            return np.full((len(fixed["time_s"]), 1, 6), self.velocity_bound_mps)
+        impulse = self._read("impulse", phase)
+        normals = _VELOCITY_FACES @ self._read("transition", phase)[: len(impulse)]
+        b = np.full((len(impulse), len(modes), 6), self.velocity_bound_mps, dtype=float)
+        if not zone.drift_only:
+            push = held_push(normals, impulse, fixed["step_sample"], fixed["acceleration_mps2"])
+            b -= self._working[modes] @ push.transpose(0, 2, 1)
+        if self.kind == "robust":
+            disturbance = np.array(uncertainty.acceleration_bound_mps2)
+            spread = np.abs(normals) @ np.array(
+                [*uncertainty.position_bound_m, *uncertainty.velocity_bound_mps]
+            )
+            b += (spread + box_push(normals, impulse, np.arange(len(impulse)), disturbance))[:, None]
+        return b
+
+    def _read(self, name: str, phase: int) -> Any:
+        """Return one phase of an array. Only its latest block is kept."""
+        block, row = divmod(phase, self.catalog.block_phases)
+        if name not in self._blocks or self._blocks[name][0] != block:
+            self._blocks[name] = block, self.catalog.read(name, block)
+        return self._blocks[name][1][row]
+
+
+def nearest_phase(scenario: Scenario, anomaly_deg: float) -> int:
+    """Return the stored phase that is nearest in time to a true anomaly."""
+    if not math.isfinite(anomaly_deg):
+        raise InputError(f"the anomaly is {anomaly_deg}; give a finite number of degrees")
+    turns = float(mean_anomaly(math.radians(anomaly_deg % 360), scenario.target.orbit.e)) / math.tau
+    return round(turns * scenario.horizon.phases) % scenario.horizon.phases
+
+
+def _is_round(zone: Zone) -> bool:
+    return zone.shape in ("sphere", "ellipsoid")
+
+
+def _filled_rows(found: Bools) -> list[tuple[int, Ints]]:
+    return [(int(row), np.flatnonzero(found[row])) for row in np.flatnonzero(found.any(axis=1))]
+
+
+def _has_point(normals: Floats, offsets: Floats) -> Bools:
+    """Return whether each `normals @ p <= offsets[k]` has a point. Few need a linear program."""
+    middles = offsets @ np.linalg.pinv(normals).T
+    found = np.all(middles @ normals.T <= offsets, axis=1)
+    for row in np.flatnonzero(~found):
+        found[row] = not Polytope(normals, offsets[row]).is_empty()
+    return found
+
+
+def _ellipsoid(zone: Zone, transition: Floats, velocity_bound_mps: float | None) -> Ellipsoid:
+    back = np.linalg.inv(transition)
+    center, axes = back[:, :3] @ zone.center_m, back[:, :3] * zone.size_m
+    if velocity_bound_mps is None:
+        return Ellipsoid.from_factor(center, axes, lines=back[:, 3:].T)
+    return Ellipsoid.from_factor(center, np.hstack([axes, back[:, 3:] * velocity_bound_mps]))
