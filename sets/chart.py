@@ -94,17 +94,18 @@ def find_chart(A: Floats, b: Floats, start: Floats | None = None) -> Chart | Non
     gaps = np.abs(residual(A, b, origin))[used]
     zoom = float(gaps[gaps > 0].min(initial=1.0))
 
-    centered = start is not None
-    for _ in range(20 + 4 * A.shape[1]):
+    centered, centering = start is not None, False
+    for _ in range(30 + 8 * A.shape[1]):
         if np.all((residual(A, b, origin) > blur)[loose]):
             chart = Chart(A, b, scales, origin, basis, lines, loose, tight).about(origin)
             # The set reaches at least as far as the basis. A thickness that is rounding there is none.
             blur = np.maximum(blur, ROUNDING * np.abs(A) @ np.abs(chart.basis).sum(axis=1))
             if np.all((residual(A, b, origin) > blur)[loose]):
                 room = 0.0 if centered else _room_to_center(chart, basis)
-                if room == 0:
+                # A narrow cone looks the same from any distance, so retries stay within the rows' offsets.
+                if room == 0 or (centering and room > np.abs(b[loose]).max()):
                     return chart
-                zoom, centered = room, True
+                zoom, centering = room, True
         rows = A[loose] @ basis
         lengths = row_norms(rows)
         distances = (b - A @ origin - 1.5 * _noise(A, b, origin, blur))[loose] / lengths
@@ -120,7 +121,8 @@ def find_chart(A: Floats, b: Floats, start: Floats | None = None) -> Chart | Non
         if gap < -allowed:
             return None
         if gap > 2 * allowed:
-            zoom = gap if radius < 1e-3 else zoom
+            # The set, not the search, limits this ball, so there is no better origin to look for.
+            zoom, centered = gap if radius < 1e-3 else zoom, centered or centering
             continue
 
         # A ball with no radius lands in any corner, so the search goes on from the point before it.
@@ -131,7 +133,7 @@ def find_chart(A: Floats, b: Floats, start: Floats | None = None) -> Chart | Non
         size = np.abs(origin / scales).max() + np.abs(before / scales).max()
         origin = flush(origin, size * scales, ZERO)
         blur = np.maximum(blur, 100 * ZERO * size * row_norms(A * scales) + 4 * abs(gap))
-        basis, centered = product(basis, along), start is not None
+        basis, centered, centering = product(basis, along), start is not None, False
         constant = np.linalg.norm(rows @ along, axis=1) <= 10 * PARALLEL * lengths
         settled = loose[constant & ~pinned]
         if np.any((residual(A, b, origin) < -blur)[settled]):

@@ -112,7 +112,8 @@ def halfspaces(points: Floats, rays: Floats) -> tuple[Floats, Floats]:
     axes[:count, moving] = np.linalg.svd(weighted[:, moving], full_matrices=len(cloud) < count)[2]
     extents = np.abs(cloud @ axes.T).max(axis=0)
     noise = np.abs(axes) @ errors
-    solid = extents > ROUNDING * (1 + noise / 10)
+    # A needle's faces would count as parallel and leave it endless, so it gets a slab and end faces instead.
+    solid = extents > 100 * PARALLEL + 100 * ZERO * noise
     across, along = axes[~solid], axes[solid] / extents[solid, None]
 
     blur = ZERO * float((noise[solid] / extents[solid]).max(initial=0.0))

@@ -110,6 +110,19 @@ def test_a_face_that_grazes_the_origin_hides_no_ray(dim):
     assert cone.support(A[0]) == approx(4.5)
 
 
+def test_rounded_zero_offsets_leave_a_cone_its_rays():
+    A = np.array([[2, -2, -1], [1, 1, 0], [2, 1, 0], [-1, 0, -1], [0, -2, 0]])
+    clean, rounded = (Polytope(A, [1, 0, 0, offset, 3]).vrep() for offset in (0, 1e-16))
+    assert as_set(rounded.rays) == as_set(clean.rays)
+    assert as_set(rounded.points) == as_set(clean.points)
+
+
+@pytest.mark.parametrize("width", [1e-14, 1e-11, 1e-9, 1e-7])
+def test_the_hull_of_a_needle_has_ends(width):
+    needle = Polytope.from_vertices([[0, 0], [1, 2], [0.4, 0.8 + width]])
+    assert needle.support([[1, 0], [-1, 0]]) == approx([1, 0], abs=1e-7)
+
+
 @pytest.mark.parametrize("far", [1e6, 1e15, 1e30])
 @pytest.mark.parametrize("low", [-1, 0, 3])
 def test_a_far_redundant_row_changes_nothing(far, low):
