@@ -1,1 +1,6 @@
-__all__ = []
+"""Plots and reports."""
+
+from .plots import plot_sets
+from .view import View
+
+__all__ = ["View", "plot_sets"]
