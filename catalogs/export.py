@@ -1,7 +1,9 @@
 """Export a catalog, whole or not at all: as a copy in either container, or as plain sets."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Callable, Iterable, Sequence
+from concurrent.futures import CancelledError, ThreadPoolExecutor
 from pathlib import Path
+from threading import Event
 from typing import Literal, get_args
 
 from ..base import InputError, replacing, suggest
@@ -24,12 +26,15 @@ def copy_catalog(
     if container not in get_args(Container):
         raise InputError(f'a catalog cannot be stored as "{container}"; choose zarr or h5')
     _check_target(catalog, Path(path), container)
-    with write_catalog(path, catalog.scenario, catalog.block_phases, container) as writer:
-        writer.put_fixed(catalog.fixed)
-        for block in range(catalog.blocks):
-            writer.put_block(block, catalog.block(block))
-            if progress:
-                progress(block + 1, catalog.blocks)
+
+    def write(report: Progress) -> None:
+        with write_catalog(path, catalog.scenario, catalog.block_phases, container) as writer:
+            writer.put_fixed(catalog.fixed)
+            for block in range(catalog.blocks):
+                writer.put_block(block, catalog.block(block))
+                report(block + 1, catalog.blocks)
+
+    _stop_between_writes(write, progress)
 
 
 def export_sets(
@@ -50,21 +55,45 @@ def export_sets(
     """
     if format not in get_args(Format):
         raise InputError(f'unknown format "{format}"; {suggest(format, get_args(Format))}')
-    target, report = Path(path), progress or (lambda done, total: None)
+    target = Path(path)
     _check_target(catalog, target, format)
     if format == "zarr" and target.is_dir() and any(target.iterdir()):
         root = target / "zarr.json"
         if f'"{SETS_FORMAT}"'.encode() not in root.read_bytes():
             raise InputError(f"{path}: this folder is a catalog, not an earlier export; choose another path")
     selection = Selection(ReachSets(catalog, kind, velocity_bound_mps), anomalies_deg, failed)
-    with replacing(target) as scratch:
-        if format == "ine":
-            write_ine(scratch, selection, report)
-        elif format == "npz":
-            write_npz(scratch, selection, report)
-        else:
-            write_store(scratch, format, selection, report)
+
+    def write(report: Progress) -> None:
+        with replacing(target) as scratch:
+            if format == "ine":
+                write_ine(scratch, selection, report)
+            elif format == "npz":
+                write_npz(scratch, selection, report)
+            else:
+                write_store(scratch, format, selection, report)
+
+    _stop_between_writes(write, progress)
     return selection.count
+
+
+def _stop_between_writes(write: Callable[[Progress], None], progress: Progress | None) -> None:
+    """Run `write` in a thread, which an interrupt stops only at its next report of progress.
+
+    Zarr finishes an interrupted write in the background, and would make the deleted scratch folder again.
+    """
+    stopped = Event()
+
+    def report(done: int, total: int) -> None:
+        if stopped.is_set():
+            raise CancelledError
+        if progress:
+            progress(done, total)
+
+    with ThreadPoolExecutor(1) as pool:
+        try:
+            pool.submit(write, report).result()
+        finally:
+            stopped.set()
 
 
 def _check_target(catalog: StoredCatalog, path: Path, format: Format) -> None:

@@ -1,5 +1,9 @@
 import csv
 import json
+import os
+import signal
+import threading
+import time
 import tracemalloc
 
 import numpy as np
@@ -127,6 +131,30 @@ def test_an_export_replaces_an_earlier_one_only_when_it_is_whole(catalog, tmp_pa
         [int(row["phase"]) for row in read_index(path)] if format == "ine" else read_arrays(path)["phase"]
     )
     assert set(phases) == {10}
+
+
+@pytest.mark.skipif(os.name != "posix", reason="needs POSIX signals")
+def test_an_interrupt_waits_for_zarrs_write_before_cleaning_up(catalog, tmp_path, monkeypatch):
+    from zarr.storage import LocalStore
+
+    store, written = LocalStore.set, threading.Event()
+
+    async def slow(self, key, value):
+        if key == "phase/c/0":
+            signal.pthread_kill(threading.main_thread().ident, signal.SIGUSR1)
+            time.sleep(0.2)
+        await store(self, key, value)
+        if key == "phase/c/0":
+            written.set()
+
+    monkeypatch.setattr(LocalStore, "set", slow)
+    before = signal.signal(signal.SIGUSR1, signal.default_int_handler)
+    try:
+        with pytest.raises(KeyboardInterrupt):
+            export_sets(catalog, tmp_path / "a.zarr", "zarr")
+    finally:
+        signal.signal(signal.SIGUSR1, before)
+    assert written.wait(10) and not list(tmp_path.iterdir())
 
 
 @pytest.mark.parametrize("format", TARGETS)
