@@ -1,0 +1,68 @@
+"""Answers as text for people. A proved lower bound is rounded down."""
+
+import math
+from collections import Counter
+from collections.abc import Iterator
+from typing import TYPE_CHECKING
+
+from .output import counted
+
+if TYPE_CHECKING:
+    from ..online import Answer
+
+_WORST_FIRST = ("unsafe", "undecided", "safe")
+_MOST_EXAMPLES = 3
+
+
+class Tally(Counter[str]):
+    """How often each verdict was given."""
+
+    def sentence(self, noun: str) -> str:
+        parts = (f"{self[verdict]:,} {verdict}" for verdict in reversed(_WORST_FIRST) if self[verdict])
+        return f"{counted(self.total(), noun)}: {', '.join(parts)}"
+
+
+def describe(answer: "Answer") -> Iterator[str]:
+    """Yield a few lines: a verdict and its evidence, or counts and the bad modes with fewest failures."""
+    if not answer.modes:
+        yield describe_briefly(answer)
+        if answer.verdict == "safe":
+            yield from (f"  {burn}" for burn in _burns(answer))
+        return
+    yield describe_briefly(answer)
+    for verdict in _WORST_FIRST[:2]:
+        modes = sorted(
+            (mode for mode in answer.modes if mode.verdict == verdict), key=lambda m: len(m.failed or ())
+        )
+        for mode in modes[:_MOST_EXAMPLES]:
+            yield f"  {_failures(mode)}: {describe_briefly(mode)}"
+        if len(modes) > _MOST_EXAMPLES:
+            yield f"  and {len(modes) - _MOST_EXAMPLES:,} more {verdict}; --json lists every mode"
+    if safe := [mode for mode in answer.modes if mode.verdict == "safe"]:
+        tightest = min(safe, key=lambda mode: mode.clearance_m or 0.0)
+        yield f"  least clearance, with {_failures(tightest)}: {describe_briefly(tightest)}"
+
+
+def describe_briefly(answer: "Answer") -> str:
+    if answer.modes:
+        return f"{answer.verdict} ({Tally(mode.verdict for mode in answer.modes).sentence('mode')})"
+    if answer.verdict == "safe":
+        clearance = math.floor((answer.clearance_m or 0.0) * 100) / 100
+        how = "an abort" if answer.abort else "drifting"
+        return f"safe: {how} clears every zone by at least {clearance:.2f} m, for {answer.valid_until_s:g} s"
+    if answer.verdict == "unsafe":
+        zone = "the zones" if answer.zone is None else f'"{answer.zone}"'
+        return f"unsafe: no abort stays out of {zone}" + (
+            "" if answer.time_s is None else f" at {answer.time_s:g} s"
+        )
+    return f"undecided: {answer.reason}"
+
+
+def _burns(answer: "Answer") -> Iterator[str]:
+    for burn in answer.abort or ():
+        throttles = ", ".join(f"{name} {100 * throttle:.4g}%" for name, throttle in burn.throttle.items())
+        yield f"from {burn.start_s:g} s to {burn.end_s:g} s: {throttles}"
+
+
+def _failures(answer: "Answer") -> str:
+    return f"{','.join(answer.failed or ()) or 'none'} failed"

@@ -1,0 +1,36 @@
+"""The list of commands. Each imports what it needs inside its function, so that the others start fast."""
+
+from typing import Annotated
+
+import typer
+
+from .build import build
+from .export import export
+from .info import info, verify
+from .plot import plot
+from .query import query
+
+app = typer.Typer(add_completion=False, context_settings={"help_option_names": ["-h", "--help"]})
+
+for command in (build, info, verify, query, plot, export):
+    app.command()(command)
+
+
+def _print_version(asked: bool) -> None:
+    if asked:
+        from importlib.metadata import version
+
+        print(f"abortsafe {version('abortsafe')}")
+        raise typer.Exit
+
+
+@app.callback()
+def abortsafe(
+    version: Annotated[
+        bool, typer.Option("--version", callback=_print_version, is_eager=True, help="Print the version.")
+    ] = False,
+) -> None:
+    """If thrusters fail now, can the chaser still miss the target, and how?
+
+    Exit status: 0 done, and all safe; 1 done, and something is not safe; 2 bad input; 3 any other failure.
+    """

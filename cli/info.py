@@ -1,0 +1,85 @@
+"""`abortsafe info` and `abortsafe verify`."""
+
+import math
+from collections.abc import Iterator
+from typing import Any
+
+from .options import CatalogArgument, JsonOption
+from .output import counted, say, say_fields, say_json
+
+
+def info(catalog: CatalogArgument, json: JsonOption = False) -> None:
+    """Say what a catalog holds and assumes."""
+    from ..catalogs import StoredCatalog, summarize
+
+    with StoredCatalog(catalog) as stored:
+        summary = summarize(stored)
+    if json:
+        say_json(summary)
+    else:
+        say_fields(_fields(summary))
+
+
+def verify(catalog: CatalogArgument) -> None:
+    """Check every checksum. The status is 2 if the catalog is damaged or unfinished."""
+    from ..catalogs import StoredCatalog
+
+    with StoredCatalog(catalog) as stored:
+        stored.verify()
+    say(f"{catalog} is whole: every array matches its checksum.")
+
+
+def _fields(summary: dict[str, Any]) -> Iterator[tuple[str, str]]:
+    target, chaser, horizon, sets = (summary[key] for key in ("target", "chaser", "horizon", "nonempty_sets"))
+    stored = (
+        f"{summary['container']}, format {summary['format_version']}, {summary['size_bytes'] / 1e6:.1f} MB"
+    )
+    yield "catalog", f"{summary['name']} ({stored})"
+    inclination = math.degrees(target["i_rad"])
+    orbit = f"a = {target['a_m'] / 1000:.1f} km, e = {target['e']:.4g}, i = {inclination:.2f} deg"
+    yield "target", f"{target['name']}: {orbit}, period {target['period_s'] / 60:.1f} min"
+    dated = summary["valid_from"] is not None
+    yield "holds", f"from {summary['valid_from']} to {summary['valid_to']}" if dated else "on any date"
+    yield "model", summary["model"]
+    yield (
+        "chaser",
+        f"{chaser['mass_kg']:g} kg; {' '.join(thruster['name'] for thruster in chaser['thrusters'])}",
+    )
+    sizes = sorted({len(mode) for mode in summary["modes"]})
+    failures = f"{sizes[0]} to {sizes[-1]}" if len(sizes) > 1 else sizes[0]
+    yield "modes", f"{len(summary['modes']):,}, with {failures} failed"
+    for zone in summary["zones"]:
+        yield "zone", _zone(zone)
+    steps = f"{horizon['duration_s']:g} s in steps of {horizon['step_s']:g} s"
+    drift = f", then drift until {horizon['valid_until_s']:g} s" * (
+        horizon["valid_until_s"] > horizon["duration_s"]
+    )
+    yield "horizon", f"{steps}{drift}; {counted(horizon['phases'], 'phase')}"
+    yield (
+        "sets",
+        f"{sets['unsafe']:,} unsafe and {sets['robust']:,} robust are not empty, of {summary['sets']:,} each",
+    )
+    yield "aborts", f"{summary['stored_aborts']:,} stored, besides drift"
+    for index, sentence in enumerate(summary["assumptions"]):
+        yield "" if index else "assumes", sentence
+
+
+def _zone(zone: dict[str, Any]) -> str:
+    size = ", ".join(f"{value:g}" for value in zone["size_m"])
+    parts = [
+        {
+            "box": f"box, half-widths {size} m",
+            "sphere": f"sphere, radius {zone['size_m'][0]:g} m",
+            "ellipsoid": f"ellipsoid, semi-axes {size} m",
+            "hull": f"hull of {len(zone['vertices_m'])} points",
+        }[zone["shape"]]
+    ]
+    if any(zone["center_m"]):
+        parts.append(f"centre ({', '.join(f'{value:g}' for value in zone['center_m'])}) m")
+    if zone["margin_m"]:
+        parts.append(f"margin {zone['margin_m']:g} m")
+    if zone["drift_only"]:
+        parts.append("to be missed by drift alone")
+    if zone["tightness"] < 1:
+        parts.append(f"{zone['faces']} faces, inner polytope {zone['tightness']:.1%} of outer")
+    return f"{zone['name']}: {'; '.join(parts)}"

@@ -1,0 +1,91 @@
+"""The arguments that several commands share, and their parsing."""
+
+import math
+import re
+from enum import StrEnum
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+
+class Frame(StrEnum):
+    hill = "hill"
+    lvlh = "lvlh"
+
+
+class Kind(StrEnum):
+    unsafe = "unsafe"
+    robust = "robust"
+    passive = "passive"
+
+
+Six = tuple[float, float, float, float, float, float]
+
+CatalogArgument = Annotated[Path, typer.Argument(metavar="CATALOG", help="A catalog: .zarr or .h5.")]
+JsonOption = Annotated[bool, typer.Option("--json", help="Print JSON, in SI.")]
+FrameOption = Annotated[
+    Frame, typer.Option(help="hill: x radial, y along-track, z orbit normal. lvlh: x along-track, z down.")
+]
+KindOption = Annotated[
+    Kind | None,
+    typer.Option(
+        help="unsafe (default): no abort misses. robust: none is sure to. passive: the drift enters."
+    ),
+]
+AnomaliesOption = Annotated[
+    list[str] | None,
+    typer.Option("--anomaly", metavar="DEG", help="The stored phase nearest this true anomaly. Repeatable."),
+]
+ModesOption = Annotated[
+    list[str] | None,
+    typer.Option("--failed", metavar="T1,T4", help="A mode's failed thrusters, or none. Repeatable."),
+]
+VelocityBoundOption = Annotated[
+    str | None,
+    typer.Option(
+        metavar="SPEED", help="Leave out faster arrivals, such as 6m/s. Only to reproduce the dissertation."
+    ),
+]
+
+
+def parse_failed(text: str) -> tuple[str, ...]:
+    """Read "T1,T4", or "none" for the healthy vehicle. An empty value is more likely an unset variable."""
+    from ..base import InputError
+
+    names = tuple(dict.fromkeys(re.findall(r"[^\s,;]+", text)))
+    if text.strip().casefold() == "none":
+        return ()
+    if not names or "none" in map(str.casefold, names):
+        raise InputError(
+            f'--failed: found "{text}"; write names like T1,T4, or none alone for the healthy vehicle'
+        )
+    return names
+
+
+def parse_modes(texts: list[str] | None) -> list[tuple[str, ...]] | None:
+    return [parse_failed(text) for text in texts] if texts else None
+
+
+def parse_number(text: str, unit: str, flag: str) -> float:
+    """Read a quantity in `unit`, which a bare number has too."""
+    from ..base import InputError
+    from ..inputs import parse_quantity
+
+    try:
+        value = float(text)
+    except ValueError:
+        return parse_quantity(text, unit, flag)
+    if not math.isfinite(value):
+        raise InputError(f'{flag}: found "{text}"; give a finite number')
+    return value
+
+
+def parse_anomalies(texts: list[str] | None) -> list[float] | None:
+    return [parse_number(text, "deg", "--anomaly") for text in texts] if texts else None
+
+
+def parse_speed(text: str | None, flag: str) -> float | None:
+    from ..inputs import parse_quantity
+
+    return None if text is None else parse_quantity(text, "m/s", flag)

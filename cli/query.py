@@ -1,0 +1,142 @@
+"""`abortsafe query`."""
+
+from collections.abc import Callable, Iterable, Iterator
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated, Any
+
+import typer
+
+from .answers import Tally, describe, describe_briefly
+from .options import CatalogArgument, Frame, FrameOption, JsonOption, Six, parse_failed, parse_number
+from .output import say, say_json
+
+if TYPE_CHECKING:
+    from ..inputs import StateTable
+    from ..online import Answer, Catalog
+
+_VERDICTS_A_BATCH = 2**16
+
+
+def query(
+    catalog: CatalogArgument,
+    state: Annotated[
+        Six | None, typer.Option(metavar="X Y Z VX VY VZ", help="A relative state, in m and m/s.")
+    ] = None,
+    states: Annotated[Path | None, typer.Option(metavar="FILE.csv", help="A table of states.")] = None,
+    anomaly: Annotated[str | None, typer.Option(metavar="DEG", help="The target's true anomaly.")] = None,
+    time: Annotated[str | None, typer.Option(metavar="UTC", help="The date, in place of --anomaly.")] = None,
+    failed: Annotated[
+        list[str] | None,
+        typer.Option(
+            metavar="T1,T4", help="The failed thrusters, or none. Without it, every mode is checked."
+        ),
+    ] = None,
+    frame: FrameOption = Frame.hill,
+    exact: Annotated[bool, typer.Option("--exact", help="Optimise where the catalog is undecided.")] = False,
+    time_limit: Annotated[
+        str, typer.Option(metavar="TIME", help="Of --exact, for each undecided mode.")
+    ] = "10s",
+    json: JsonOption = False,
+) -> int:
+    """Judge a state, or a table of them. The status is 0 only if all are safe."""
+    import numpy as np
+
+    from ..base import InputError, parse_utc
+    from ..dynamics import lvlh_to_hill
+    from ..inputs import read_states
+    from ..online import open_catalog
+
+    if (state is None) == (states is None):
+        raise InputError("give either --state X Y Z VX VY VZ or --states FILE.csv")
+    if states is not None and (anomaly is not None or time is not None):
+        raise InputError("--states: each row has its own anomaly_deg or utc; leave out --anomaly and --time")
+    if state is not None and (anomaly is None) == (time is None):
+        raise InputError("--state: give the phase too, as either --anomaly DEG or --time UTC")
+    if state is not None and not np.isfinite(state).all():
+        raise InputError(f"--state: found {' '.join(map(str, state))}; give six finite numbers")
+    # Were only the last --failed to count, the answer would be for a healthier vehicle than was meant.
+    names = parse_failed(",".join(failed)) if failed else None
+    search = {"exact": exact, "time_limit_s": parse_number(time_limit, "s", "--time-limit")}
+    if search["time_limit_s"] <= 0:
+        raise InputError(f'--time-limit: found "{time_limit}"; give a time above zero')
+    to_hill = lvlh_to_hill if frame is Frame.lvlh else np.asarray
+
+    opened = open_catalog(catalog)
+    if names is not None:
+        _placed("--failed", opened.mode_index, names)
+    if states is not None:
+        table = read_states(states)
+        answers = _check_table(opened, states, table, to_hill(table.states), names, search)
+        return _print_table(table, answers, json)
+    date = None if time is None else _placed("--time", parse_utc, time)
+    if date is not None:
+        _placed("--time", opened.anomaly_at, date)
+    phase = None if anomaly is None else parse_number(anomaly, "deg", "--anomaly")
+    answer = opened.check(to_hill(np.array(state)), phase, time=date, failed=names, **search)
+    if json:
+        say_json(answer.to_json())
+    else:
+        for line in describe(answer):
+            say(line)
+    return int(answer.verdict != "safe")
+
+
+def _check_table(
+    catalog: "Catalog",
+    path: Path,
+    table: "StateTable",
+    states: Any,
+    names: tuple[str, ...] | None,
+    search: dict[str, Any],
+) -> Iterator["Answer"]:
+    """Check every row's mode and date before the first answer, so that bad input prints no result."""
+    from ..base import InputError
+
+    if names is not None and table.failed is not None:
+        raise InputError(f"--failed: {path} has its own column of failed thrusters; leave out one of the two")
+    failed = table.failed if names is None else [names] * len(states)
+    dated = table.anomaly_deg is None or catalog.scenario.target.track is not None
+    dates, anomalies = (table.utc, None) if dated and table.utc is not None else (None, table.anomaly_deg)
+    for values, check in ((table.failed, catalog.mode_index), (dates, catalog.anomaly_at)):
+        first_lines: dict[Any, int] = {}
+        for value, line in zip(values or (), table.lines.tolist(), strict=False):
+            first_lines.setdefault(value, line)
+        for value, line in first_lines.items():
+            _placed(f"{path}: line {line}", check, value)
+
+    # A search may take seconds a row, so each of its answers is printed as it comes.
+    size = (
+        1 if search["exact"] else max(1, _VERDICTS_A_BATCH // (1 if failed else len(catalog.scenario.modes)))
+    )
+    for start in range(0, len(states), size):
+        rows = slice(start, start + size)
+        yield from catalog.check_many(
+            states[rows],
+            None if anomalies is None else anomalies[rows],
+            time=None if dates is None else dates[rows],
+            failed=None if failed is None else failed[rows],
+            **search,
+        )
+
+
+def _print_table(table: "StateTable", answers: Iterable["Answer"], json: bool) -> int:
+    tally = Tally()
+    for line, answer in zip(table.lines.tolist(), answers, strict=True):
+        tally[answer.verdict] += 1
+        if json:
+            say_json(answer.to_json())
+        else:
+            say(f"line {line}: {describe_briefly(answer)}")
+    if not json:
+        say(tally.sentence("state"))
+    return int(tally["safe"] < tally.total())
+
+
+def _placed(place: str, function: Callable[[Any], Any], value: Any) -> Any:
+    """Call `function`, and start any complaint with the place that `value` came from."""
+    from ..base import InputError
+
+    try:
+        return function(value)
+    except InputError as error:
+        raise InputError(f"{place}: {error}") from None

@@ -1,0 +1,101 @@
+"""Run a command, and turn whatever ends it into one message and an exit status."""
+
+import _thread
+import os
+import signal
+import sys
+import threading
+import traceback
+import warnings
+from collections.abc import Sequence
+from contextlib import suppress
+from typing import Any, NoReturn
+
+import typer
+
+from .app import app
+from .output import tell
+
+_BAD_INPUT, _FAILURE = 2, 3
+# Typer exports only this subclass, of a class whose module differs between its versions.
+_UsageError: Any = typer.BadParameter.__base__
+
+
+def main() -> NoReturn:
+    """Run the process's command line, and exit."""
+    for name in ("SIGINT", "SIGTERM", "SIGHUP"):
+        if hasattr(signal, name) and signal.getsignal(getattr(signal, name)) != signal.SIG_IGN:
+            signal.signal(getattr(signal, name), _stop)
+    sys.unraisablehook = _stop_again
+    if reconfigure := getattr(sys.stdout, "reconfigure", None):
+        reconfigure(errors="backslashreplace")
+    status = run(sys.argv[1:])
+    for stream in filter(None, (sys.stdout, sys.stderr)):
+        try:
+            stream.flush()
+        except OSError:  # Python would try again on its way out, and change the status to 120
+            os.dup2(os.open(os.devnull, os.O_WRONLY), stream.fileno())
+    sys.exit(status)
+
+
+def run(arguments: Sequence[str]) -> int:
+    """Run a command line and return its exit status. Only a finished command gives 0 or 1."""
+    try:
+        with warnings.catch_warnings():
+            warnings.showwarning = lambda message, *_, **__: tell(f"warning: {message}")
+            status = _invoke(list(arguments))
+        print(end="", flush=True)
+        return status
+    except _UsageError as error:
+        command = error.ctx.command_path if error.ctx else "abortsafe"
+        tell(f"error: {error.format_message().rstrip('.')}; see `{command} --help`")
+        return _BAD_INPUT
+    except BrokenPipeError:
+        return _FAILURE
+    except (Exception, KeyboardInterrupt) as error:
+        return _report(error)
+
+
+def _invoke(arguments: list[str]) -> int:
+    # Typer's own runner gives status 1, which here means "not safe", to a closed pipe.
+    command = typer.main.get_command(app)
+    try:
+        with command.make_context("abortsafe", arguments) as context:
+            return command.invoke(context) or 0
+    except typer.Exit as done:
+        return done.exit_code
+
+
+def _report(error: BaseException) -> int:
+    from ..base import InputError
+
+    if os.environ.get("ABORTSAFE_DEBUG", "0") not in ("", "0"):
+        with suppress(OSError):
+            traceback.print_exception(error)
+    if _is_stop(error):
+        tell("stopped")
+    elif isinstance(error, InputError):
+        tell(f"error: {error}")
+        return _BAD_INPUT
+    else:
+        tell(f"failed: {type(error).__name__}: {error} (set ABORTSAFE_DEBUG=1 for the traceback)")
+    return _FAILURE
+
+
+def _is_stop(error: BaseException | None) -> bool:
+    """Libraries wrap an interrupt in errors of their own."""
+    return error is not None and (isinstance(error, KeyboardInterrupt) or _is_stop(error.__context__))
+
+
+def _stop(*_: object) -> None:
+    """Unwind, so that scratch files are removed. A second signal must not cut that short."""
+    if not _is_stop(sys.exception()):
+        raise KeyboardInterrupt
+
+
+def _stop_again(lost: Any) -> None:
+    """Python drops an interrupt that lands in a destructor, and h5py has many."""
+    if _is_stop(lost.exc_value):
+        threading.Timer(0.01, _thread.interrupt_main, [signal.SIGTERM]).start()
+    else:
+        sys.__unraisablehook__(lost)
