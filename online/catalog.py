@@ -65,7 +65,7 @@ class Catalog:
         exact: bool = False,
         time_limit_s: float = 10.0,
     ) -> Answers:
-        """Judge states (rows, 6) as `check` does. Give one phase or one a row, and one `failed` list a row."""
+        """Judge states (rows, 6) as `check` does. Give one phase or one a row, and a `failed` list a row."""
         rows = _numbers("states", states, (None, 6))
         if failed is not None and len(failed) != len(rows):
             raise InputError(f"failed: found {len(failed)} lists for {len(rows)} states; give one for each")
@@ -104,7 +104,7 @@ class Catalog:
         return self._modes[names]
 
     def anomaly_at(self, time: Instant) -> float:
-        """Return the true anomaly, in degrees, of the target's mean orbit at a time in the catalog's window."""
+        """Return the true anomaly, in degrees, of the target's mean orbit at a time in the window."""
         return float(self._anomalies_at([time])[0])
 
     def close(self) -> None:

@@ -1,4 +1,4 @@
-"""Compiled: the proof of `safe`, a lower bound on a traced path's distance from the zones at every instant."""
+"""Compiled: the proof of `safe`, a lower bound on a path's distance from the zones at every instant."""
 
 import math
 
@@ -7,7 +7,7 @@ from .geometry import Triple, blossom, column, cubic_of, dot, row, separating_pl
 from .packed import BOX, CENTER, DRIFT_ONLY, ELLIPSOID, HULL, MARGIN, SHAPE, SIZE, Setup, Work
 
 _DEEPEST = 14  # halvings of an interval
-_TIGHT = 0.99  # a bound is refined until it is this share of the distance found at a point
+_TIGHT = 0.97  # a bound is refined until it is this share of the distance found at a point
 
 
 @inner

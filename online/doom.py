@@ -173,7 +173,7 @@ def prove_doomed(
     zones: Ints,
     times: Floats,
 ) -> None:
-    """For the first `count` modes in `work.pending`, write a zone and a time at `mode - first_mode`, if found.
+    """For the first `count` modes in `work.pending`, write any zone and time found at `mode - first_mode`.
 
     The other entries of `zones` and `times` stay as they are. `work.pending` is used up.
     """

@@ -50,7 +50,7 @@ def cubic_of(path: Floats, interval: int, gap: float) -> Cubic:
 
 @inner
 def blossom(cubic: Cubic, a: float, b: float, c: float) -> Triple:
-    """The cubic's point at u is (u, u, u). Its Bézier points over [s, t] are (s, s, s), (s, s, t) and so on."""
+    """The point at u is (u, u, u). The Bézier points over [s, t] are (s, s, s), (s, s, t) and so on."""
     w3 = a * b * c
     w2 = a * b + b * c + c * a - 3 * w3
     w0 = (1 - a) * (1 - b) * (1 - c)

@@ -9,9 +9,9 @@ from ..base import Floats, Ints
 from ..base.jit import inner, kernel
 from .clearance import clearance
 from .doom import prove_doomed
-from .geometry import dot, may_touch, protrusion, row
+from .geometry import dot, may_touch, protrusion, row, separating_plane
 from .packed import DRIFT_ONLY, MARGIN, Cells, Setup, Work
-from .paths import begin, blend, hold
+from .paths import allow_any_thrust, begin, blend, bound_error, hold, trace
 from .witness import UNBOUNDED, add_obstacle, keep_drift, prove, search
 
 # Verdicts, from best to worst. Each comes with an index and a value:
@@ -138,3 +138,54 @@ def judge(
             for mode in range(len(verdict)):
                 if verdict[mode] != SAFE and value[mode] >= 0:
                     verdict[mode] = UNSAFE
+
+
+@kernel
+def fly(
+    setup: Setup,
+    cells: Cells,
+    work: Work,
+    cell: int,
+    weight: float,
+    state: Floats,
+    accel: Floats,
+    any_thrust: bool,
+) -> tuple[float, int, int, float]:
+    """Return what `clearance` does for accelerations (3, intervals). The path and its error stay in `work`.
+
+    With `any_thrust` nothing is proved: the error is the model's alone, and holds for all throttles.
+    """
+    _place(cells, work, cell, 0, weight, state)
+    begin(cells, work, cell, 1)
+    for axis in range(3):
+        for j in range(accel.shape[1]):
+            work.accel[axis, j] = accel[axis, j]
+    trace(setup, work, 1, setup.steps[-1])
+    if any_thrust:
+        allow_any_thrust(setup, cells, work, cell)
+    bounded = bound_error(setup, cells, work, cell, not any_thrust)
+    for axis in range(3):
+        for j in range(bounded, accel.shape[1]):
+            work.error[axis, j] = math.inf
+    if any_thrust or bounded < accel.shape[1]:
+        return UNBOUNDED, -1, 0, 0.0
+    return clearance(setup, work, 1, False)
+
+
+@kernel
+def planes(setup: Setup, zone: int, points: Floats, errors: Floats, normals: Floats, levels: Floats) -> None:
+    """For each point (n, 3) find a plane beyond which a point with that error keeps the zone's margin."""
+    for at in range(len(points)):
+        normal, level = separating_plane(
+            setup.zones,
+            setup.face_start,
+            setup.normals,
+            setup.inner,
+            setup.vertex_start,
+            setup.vertices,
+            zone,
+            row(points, at, 0),
+            row(errors, at, 0),
+        )
+        normals[at, 0], normals[at, 1], normals[at, 2] = normal
+        levels[at] = level + setup.zones[zone, MARGIN]

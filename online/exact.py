@@ -1,0 +1,212 @@
+"""Settle one state that the library leaves undecided, by mixed-integer programming.
+
+The program asks for throttles that put the chaser beyond some face of a zone at each of a few times. If it
+has no solution, no abort exists. If it has one, the kernel tries to prove it, and otherwise the times at
+which it is worst join the program.
+"""
+
+import time
+from itertools import pairwise
+from typing import Any
+
+import numpy as np
+from scipy import sparse
+from scipy.optimize import Bounds, LinearConstraint, milp
+
+from ..base import Floats
+from . import kernel
+from .answers import Answer
+from .engine import Engine, Results
+from .local import Flight, LocalModel
+
+# An abort must be impossible by this much, a thousand times the solver's tolerance, to count as impossible.
+_GRACE_M = 1e-3
+_POINTS = 16  # an interval, on the grid where candidate aborts are inspected
+_NEAR_M = 30.0  # beyond a margin; the planes that shape an abort are those of points this near
+
+
+def settle(
+    engine: Engine, results: Results, row: int, column: int, phase: float, state: Floats, limit_s: float
+) -> Answer:
+    """Return a better answer than the undecided one in `results` if one is found in time."""
+    answer, reason = engine.answer(results, row, column), results.indices[row, column]
+    if reason == kernel.OUT_OF_RANGE:
+        return answer
+    mode = int(results.first_modes[row]) + column
+    # Where no abort can be safe, the program may still prove that none even misses.
+    may_be_safe = reason not in (kernel.TOO_CLOSE, kernel.NO_DRIFT)
+    search = _Search(LocalModel(engine, phase), state, mode, limit_s)
+    if reason == kernel.ERROR_GROWS and any(zone.drift_only for zone in engine.scenario.zones):
+        may_be_safe = False
+    found = search.run(may_be_safe) if len(search.forces) else answer
+    return answer if found.verdict == "undecided" and not may_be_safe else found
+
+
+class _Search:
+    def __init__(self, model: LocalModel, state: Floats, mode: int, limit_s: float) -> None:
+        engine = model.engine
+        self.model, self.state, self.scenario = model, state, engine.scenario
+        self.failed, self.faces = self.scenario.modes[mode], engine.stored.faces
+        self.working = np.flatnonzero(engine.stored.fixed["working"][mode])
+        self.forces = model.setup.thrusters[self.working]
+        times, steps = model.setup.times, model.setup.steps
+        self.horizon_s = times[steps[-1]]
+        self.fuel = np.outer(np.diff(times[steps]), np.linalg.norm(self.forces, axis=1))  # (steps, thrusters)
+        self.grid = np.interp(
+            np.arange(_POINTS * (len(times) - 1) + 1) / _POINTS, np.arange(len(times)), times
+        )
+        self.loose = model.fly(state, np.zeros((0, 3)), any_thrust=True)
+        self.limit_s, self.deadline = limit_s, time.monotonic() + limit_s
+        # For each (zone, time): how far beyond a face is surely enough, and whether it may prove `unsafe`.
+        self.asked: dict[tuple[int, float], tuple[float, bool]] = {}
+
+    def run(self, may_be_safe: bool) -> Answer:
+        throttles, share, can_miss = 0 * self.fuel, 1.0, False
+        while True:
+            flight = self._fly(throttles)
+            times = self.grid if flight.trouble_s is None else np.union1d(self.grid, [flight.trouble_s])
+            heights = self._heights(flight.path, times)
+            can_miss = can_miss or bool(np.all(heights[:, times <= self.horizon_s] > 0))
+            if can_miss and may_be_safe and (proved := self._polish(throttles, flight)):
+                return proved
+            if (can_miss and not may_be_safe) or not self._ask_more(flight, times, heights, share, can_miss):
+                return self._undecided(
+                    "an abort may miss the zone, but none was found that keeps its margin and the error bounds"
+                )
+            result = self._solve()
+            if result.status == 2 and all(proves for _, proves in self.asked.values()):
+                zones = {self.scenario.zones[zone].name for zone, _ in self.asked}
+                return Answer("unsafe", self.failed, zone=zones.pop() if len(zones) == 1 else None)
+            if result.status == 2:
+                return self._undecided("no abort was found that stays clear for the whole time")
+            if result.x is None or time.monotonic() > self.deadline:
+                return self._undecided(
+                    f"neither an abort nor a proof was found within the time limit of {self.limit_s:g} s"
+                )
+            throttles, share = (
+                _tidy(result.x[: self.fuel.size].reshape(self.fuel.shape)),
+                result.x[self.fuel.size],
+            )
+
+    def _fly(self, throttles: Floats) -> Flight:
+        return self.model.fly(self.state, throttles @ self.forces)
+
+    def _heights(self, path: Floats, times: Floats) -> Floats:
+        """How far (zones, times) a path lies beyond the best face of each zone's inner polytope."""
+        above = self.faces.normal @ self.model.positions(path, times).T - self.faces.inner_m[:, None]
+        return np.maximum.reduceat(above, self.model.setup.face_start[:-1], axis=0)
+
+    def _ask_more(self, flight: Flight, times: Floats, heights: Floats, share: float, can_miss: bool) -> bool:
+        """Add the times at which the path falls furthest short of what the program promised."""
+        interval, count = self.model.intervals(times), len(self.asked)
+        error = np.linalg.norm(np.nan_to_num(flight.error_m[interval], posinf=0.0), axis=1)
+        proves = (times <= self.horizon_s) & np.isfinite(self.loose.error_m[interval]).all(axis=1)
+        for zone, height in enumerate(heights):
+            rows = self.faces.rows(zone)
+            wanted = self.scenario.zones[zone].margin_m + 1.5 * error + 1.0
+            wanted += (self.faces.outer_m[rows] - self.faces.inner_m[rows]).max()
+            short = np.where(proves | can_miss, share * wanted - height, -np.inf)
+            for run in np.split(np.arange(len(times)), np.flatnonzero(np.diff(short > 2 * _GRACE_M)) + 1):
+                if short[run[0]] > 2 * _GRACE_M:
+                    for at in {run[np.argmax(short[run])], run[len(run) // 4], run[3 * len(run) // 4]}:
+                        self.asked.setdefault((zone, float(times[at])), (wanted[at], bool(proves[at])))
+        return len(self.asked) > count
+
+    def _solve(self) -> Any:
+        """Maximise the share, from 0 to 1, of the wanted height that the chaser reaches at every time asked."""
+        times = np.array([when for _, when in self.asked])
+        gains = (self.model.step_gains(times) @ self.forces.T).reshape(len(times), 3, -1)
+        drift, errors = (
+            self.model.positions(self.loose.path, times),
+            self.loose.error_m[self.model.intervals(times)],
+        )
+        pushes, shares, slacks, floors, groups = [], [], [], [], []
+        for at, ((zone, _), (wanted, proves)) in enumerate(self.asked.items()):
+            normals, offsets = (
+                self.faces.normal[self.faces.rows(zone)],
+                self.faces.inner_m[self.faces.rows(zone)],
+            )
+            allowed = _GRACE_M + (np.abs(normals) @ errors[at] if proves else 0.0)
+            push, height = normals @ gains[at], normals @ drift[at] - offsets + allowed
+            keep = height + np.maximum(push, 0).sum(axis=1) >= 0
+            # A face that is not chosen must not bind, whatever the throttles.
+            slack = np.maximum(wanted - height - np.minimum(push, 0).sum(axis=1), 0)[keep]
+            pushes.append(push[keep])
+            shares.append(np.full(len(slack), -wanted))
+            slacks.append(slack)
+            floors.append(-height[keep] - slack)
+            groups.append(np.full(len(slack), at))
+        slack, group = np.concatenate(slacks), np.concatenate(groups)
+        size, choices = self.fuel.size + 1, len(slack)
+        beyond = sparse.hstack(
+            [np.vstack(pushes), np.concatenate(shares)[:, None], sparse.diags_array(-slack)]
+        )
+        some_face = sparse.coo_array(
+            (np.ones(choices), (group, size + np.arange(choices))), (len(times), size + choices)
+        )
+        return milp(
+            np.r_[1e-2 * self.fuel.ravel() / self.fuel.sum(), -1.0, np.zeros(choices)],
+            constraints=[LinearConstraint(beyond, np.concatenate(floors)), LinearConstraint(some_face, 1.0)],  # pyright: ignore
+            integrality=np.r_[np.zeros(size), np.ones(choices)],
+            bounds=Bounds(0.0, 1.0),
+            options={"time_limit": self._time_left(), "mip_rel_gap": 0.1},
+        )
+
+    def _polish(self, throttles: Floats, flight: Flight) -> Answer | None:
+        """Hold the path to the planes that part it from the zones, and spend less fuel. Keep the best proved."""
+        best = (throttles, flight) if flight.clearance_m > 0 else None
+        for _ in range(6):
+            if time.monotonic() > self.deadline or (shaped := self._shape(flight)) is None:
+                break
+            gained = np.abs(shaped - throttles).max()
+            throttles, flight = shaped, self._fly(shaped)
+            if flight.clearance_m > 0 and (best is None or np.sum((throttles - best[0]) * self.fuel) < 0):
+                best = throttles, flight
+            if gained < 1e-3:
+                break
+        return None if best is None else self._safe(best[0], best[1].clearance_m)
+
+    def _shape(self, flight: Flight) -> Floats | None:
+        """One linear program: least fuel, with both ends of each piece of the grid beyond the piece's plane."""
+        model, middles = self.model, (self.grid[:-1] + self.grid[1:]) / 2
+        points = model.positions(flight.path, middles)
+        errors = 1.05 * np.nan_to_num(flight.error_m[model.intervals(middles)], posinf=0.0) + 0.02
+        pushes, floors = [], []
+        for zone in range(len(self.scenario.zones)):
+            normals, levels = model.planes(zone, points, errors)
+            near = np.sum(normals * points, axis=1) - levels < _NEAR_M
+            near[_POINTS // 2 :: _POINTS] = True
+            for times in (self.grid[:-1][near], self.grid[1:][near]):
+                push = np.einsum("ti,tika->tka", normals[near], model.step_gains(times)) @ self.forces.T
+                pushes.append(push.reshape(len(times), -1))
+                floors.append(
+                    levels[near] - np.sum(normals[near] * model.positions(self.loose.path, times), axis=1)
+                )
+        push, floor = np.vstack(pushes), np.concatenate(floors)
+        binds = np.minimum(push, 0).sum(axis=1) < floor
+        result = milp(  # the last variable is a shortfall, in metres, that costs more than any fuel
+            np.r_[self.fuel.ravel() / self.fuel.sum(), 100.0],
+            constraints=LinearConstraint(np.column_stack([push, np.ones(len(push))])[binds], floor[binds]),  # pyright: ignore
+            bounds=Bounds(0.0, np.r_[np.ones(self.fuel.size), np.inf]),  # pyright: ignore
+            options={"time_limit": self._time_left()},
+        )
+        return None if result.x is None else _tidy(result.x[:-1].reshape(self.fuel.shape))
+
+    def _safe(self, throttles: Floats, clearance_m: float) -> Answer:
+        engine, steps = self.model.engine, self.model.setup.steps
+        full = np.zeros((len(throttles), len(self.model.setup.thrusters)))
+        full[:, self.working] = throttles
+        edges = [0, *(np.flatnonzero(np.diff(full, axis=0).any(axis=1)) + 1), len(full)]
+        burns = (engine.burn(steps[a], steps[b], full[a]) for a, b in pairwise(edges) if full[a].any())
+        return Answer("safe", self.failed, tuple(burns), clearance_m, self.scenario.horizon.valid_until_s)
+
+    def _undecided(self, reason: str) -> Answer:
+        return Answer("undecided", self.failed, reason=reason)
+
+    def _time_left(self) -> float:
+        return max(self.deadline - time.monotonic(), 1e-3)
+
+
+def _tidy(throttles: Floats) -> Floats:
+    """Round before the proof, so that the abort that is printed is the one that was proved."""
+    return np.clip(np.round(throttles, 6), 0.0, 1.0) + 0.0
