@@ -1,5 +1,6 @@
 """`abortsafe query`."""
 
+import gc
 from collections.abc import Callable, Iterable, Iterator
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
@@ -39,6 +40,7 @@ def query(
     json: JsonOption = False,
 ) -> int:
     """Judge a state, or a table of them. The status is 0 only if all are safe."""
+    gc.set_threshold(100_000)  # a tenth of the start-up goes on collections while Numba loads
     import numpy as np
 
     from ..base import InputError, parse_utc

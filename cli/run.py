@@ -1,6 +1,7 @@
 """Run a command, and turn whatever ends it into one message and an exit status."""
 
 import _thread
+import gc
 import os
 import signal
 import sys
@@ -35,6 +36,7 @@ def main() -> NoReturn:
             stream.flush()
         except OSError:  # Python would try again on its way out, and change the status to 120
             os.dup2(os.open(os.devnull, os.O_WRONLY), stream.fileno())
+    gc.freeze()  # spares a last search of Numba's many objects for cycles
     sys.exit(status)
 
 
