@@ -4,7 +4,9 @@ Every bound is per axis, and holds over one interval between samples and one cel
 """
 
 import math
+from collections.abc import Iterator
 from dataclasses import dataclass
+from itertools import islice
 
 import numpy as np
 
@@ -23,6 +25,7 @@ _BETWEEN_SAMPLES = 1.1  # a smooth gain, seen every MAX_TURN_RAD, peaks about 1%
 _COUPLING = 1e-3  # of the largest gain, added to each: the small ones that J2 causes change with the date
 _ROUNDING = 1e-9  # relative; far above the integrator's error and that of the arithmetic
 _FLOOR_M = 1e-6
+_BATCH = 32
 
 
 @dataclass(frozen=True, eq=False)
@@ -48,18 +51,20 @@ def tabulate_cells(
     """
     times, orbit = grid.times_s, phases.target.orbit
     ends = np.arange(cells.start, cells.stop + 1)
-    stored = phases.motion((ends % phases.count).astype(float), times)
+    own = stored = phases.motion(ends.astype(float), times)
+    if cells.stop == phases.count:  # the last cell ends at stored phase 0, which is a revolution earlier
+        stored = phases.motion((ends % phases.count).astype(float), times)
     dated = [_date_error(phases, int(phase), _pick(stored, at), grid) for at, phase in enumerate(ends)]
     parts = 3 * math.ceil(orbit.peak_rate_radps * orbit.period_s / phases.count / MAX_TURN_RAD)
 
-    bounds = []
-    for at, cell in enumerate(cells):
-        state_error, thrust_error, gains, radius = _sweep_cell(phases, cell, parts, grid)
+    inner, bounds = _inner_phases(phases, cells, parts, times), []
+    for at in range(len(cells)):
+        pair = slice(at, at + 2)
+        state_error, thrust_error, gains, radius = _sweep_cell(_pick(own, pair), inner, parts, grid)
         (state_a, thrust_a, radius_a), (state_b, thrust_b, radius_b) = dated[at : at + 2]
         state_error += _BETWEEN_DATES * np.maximum(state_a, state_b)
         thrust_error += _BETWEEN_DATES * np.maximum(thrust_a, thrust_b)
         # Blending the two factors, or their product, differs by at most a quarter of this; see the docs.
-        pair = slice(at, at + 2)
         change = np.diff(stored.transition[pair], axis=0)[0], np.diff(stored.impulse[pair], axis=0)[0]
         thrust_error += _misfit(*change, 0 * change[0], 0 * change[1], grid)[1] / 2
         radius = 0.99 * np.minimum.reduce([radius, radius_a, radius_b])
@@ -88,30 +93,36 @@ def _pick(motion: Motion, starts: int | slice) -> Motion:
     )
 
 
-def _sweep_cell(phases: Phases, cell: int, parts: int, grid: Grid) -> tuple[Floats, Floats, Floats, Floats]:
+def _inner_phases(phases: Phases, cells: range, parts: int, times_s: Floats) -> Iterator[Motion]:
+    """Yield the motion at each division of each cell in turn. Batches are quicker, and bounded in size."""
+    inner = (np.array(cells)[:, None] + np.arange(1, parts) / parts).ravel()
+    for first in range(0, len(inner), _BATCH):
+        batch = phases.motion(inner[first : first + _BATCH], times_s)
+        yield from (_pick(batch, at) for at in range(len(batch.transition)))
+
+
+def _sweep_cell(
+    ends: Motion, inner: Iterator[Motion], parts: int, grid: Grid
+) -> tuple[Floats, Floats, Floats, Floats]:
     """Compare the true motion inside a cell with the blend of its ends; also find its gains and radii."""
     times = grid.times_s
-    ends = phases.motion(np.array([cell, cell + 1.0]), times)
     errors = np.zeros((len(times) - 1, 3, 6)), np.zeros((len(times) - 1, 3, 3))
     gains, radius = np.zeros((3, len(times), 3, 3)), ends.radius_m.min(axis=0)
 
-    def raise_gains(motion: Motion, at: int) -> None:
-        kicks = kick_matrix(motion.transition[at : at + 1, :, :3], motion.spin_radps[at : at + 1])[0]
-        _raise_gains(np.ascontiguousarray(motion.transition[at]), np.ascontiguousarray(kicks), times, gains)
+    def raise_gains(motion: Motion) -> None:
+        kicks = np.ascontiguousarray(kick_matrix(motion.transition[:, :, :3], motion.spin_radps))
+        for transition, kick in zip(np.ascontiguousarray(motion.transition), kicks, strict=True):
+            _raise_gains(transition, kick, times, gains)
 
-    raise_gains(ends, 0)
-    for first in range(0, parts, 3):
-        weights = (first + np.arange(1.0, 4.0)) / parts
-        true = phases.motion(cell + weights, times)
-        for at, weight in enumerate(weights):
-            blend = (
-                np.tensordot([1 - weight, weight], table, 1) for table in (ends.transition, ends.impulse)
-            )
-            misfits = _misfit(true.transition[at], true.impulse[at], next(blend), next(blend), grid)
-            for error, misfit in zip(errors, misfits, strict=True):
-                np.maximum(error, _BETWEEN_PHASES * misfit, out=error)
-        raise_gains(true, 2)
-        radius = np.minimum(radius, true.radius_m.min(axis=0))
+    raise_gains(ends)
+    for part, true in enumerate(islice(inner, parts - 1), 1):
+        blend = (a + part / parts * (b - a) for a, b in (ends.transition, ends.impulse))
+        misfits = _misfit(true.transition[0], true.impulse[0], next(blend), next(blend), grid)
+        for error, misfit in zip(errors, misfits, strict=True):
+            np.maximum(error, _BETWEEN_PHASES * misfit, out=error)
+        if part % 3 == 0:
+            raise_gains(true)
+        radius = np.minimum(radius, true.radius_m[0])
     return *errors, gains, radius
 
 

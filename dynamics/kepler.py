@@ -38,6 +38,12 @@ class Orbit:
         """The angular rate at perigee, which sets the shortest time scale of relative motion."""
         return math.sqrt(MU_EARTH * (1 + self.e) / self.perigee_m**3)
 
+    def anomaly_after(self, anomaly_rad: ArrayLike, time_s: ArrayLike) -> Floats:
+        """Return the true anomaly a time later. Whole revolutions carry over."""
+        return true_anomaly(
+            mean_anomaly(anomaly_rad, self.e) + self.mean_motion_radps * np.asarray(time_s), self.e
+        )
+
     def states(self, anomaly_rad: ArrayLike) -> Floats:
         """Return the inertial states (..., 6) at true anomalies (...)."""
         anomaly = np.asarray(anomaly_rad, dtype=float)[..., None]

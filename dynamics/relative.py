@@ -8,7 +8,7 @@ from numpy.typing import ArrayLike
 
 from ..base import Floats
 from .frames import cross_matrix
-from .kepler import Orbit, mean_anomaly, true_anomaly
+from .kepler import Orbit
 
 
 @dataclass(frozen=True, eq=False)
@@ -31,11 +31,8 @@ def transition_matrix(orbit: Orbit, anomaly_rad: ArrayLike, time_s: ArrayLike) -
     The two arguments broadcast. Times may be negative, and longer than an orbit.
     """
     start, time = np.asarray(anomaly_rad, dtype=float), np.asarray(time_s, dtype=float)
-    end = true_anomaly(mean_anomaly(start, orbit.e) + orbit.mean_motion_radps * time, orbit.e)
-    rate = _base_rate(orbit)
-    scaled = _solutions(orbit.e, end, rate * time) @ np.linalg.inv(_solutions(orbit.e, start, 0 * start))
-    units = np.repeat([1.0, rate], 3)
-    return scaled * (units[:, None] / units)
+    end = orbit.anomaly_after(start, time)
+    return _solutions(orbit, end, time) @ _inverse_solutions(orbit, start)
 
 
 def input_matrix(orbit: Orbit, anomaly_rad: float, time_s: float) -> Floats:
@@ -51,15 +48,16 @@ def kepler_motion(orbit: Orbit, anomalies_rad: Floats, times_s: Floats) -> Motio
     roots, weights = np.polynomial.legendre.leggauss(5)
     fractions = ((np.arange(pieces)[:, None] + (roots + 1) / 2) / pieces).ravel()
     weights = np.tile(weights / (2 * pieces), pieces)
-    starts = anomalies_rad[:, None]
-    inside = transition_matrix(orbit, starts[..., None], times_s[:-1, None] + gaps[:, None] * fractions)
-    areas = np.einsum("sjqab,q,j->sjab", inside[..., :3, :], weights, gaps)
-    integral = np.concatenate([np.zeros_like(areas[:, :1]), np.cumsum(areas, axis=1)], axis=1)
+    starts, inside = anomalies_rad[:, None], times_s[:-1, None] + gaps[:, None] * fractions
+    positions = _solutions(orbit, orbit.anomaly_after(starts[..., None], inside), inside, rows=3)
+    areas = (np.moveaxis(positions, 2, -1) @ weights) * gaps[:, None, None]
+    inverse = _inverse_solutions(orbit, starts)
+    integral = np.concatenate([np.zeros_like(areas[:, :1]), np.cumsum(areas, axis=1)], axis=1) @ inverse
 
     spin = np.outer(_base_rate(orbit) * (1 + orbit.e * np.cos(anomalies_rad)) ** 2, [0.0, 0.0, 1.0])
-    later = true_anomaly(mean_anomaly(starts, orbit.e) + orbit.mean_motion_radps * times_s, orbit.e)
+    later = orbit.anomaly_after(starts, times_s)
     radius = orbit.a_m * (1 - orbit.e**2) / (1 + orbit.e * np.cos(later))
-    return Motion(transition_matrix(orbit, starts, times_s), kick_matrix(integral, spin), spin, radius)
+    return Motion(_solutions(orbit, later, times_s) @ inverse, kick_matrix(integral, spin), spin, radius)
 
 
 def kick_matrix(position_rows: Floats, spin_radps: Floats) -> Floats:
@@ -79,23 +77,25 @@ def _base_rate(orbit: Orbit) -> float:
     return orbit.mean_motion_radps / (1 - orbit.e**2) ** 1.5
 
 
-def _solutions(e: float, anomaly: Floats, elapsed: Floats) -> Floats:
-    """Six independent solutions as columns. Time, also in the velocities, is in units of 1 / _base_rate."""
-    sin, cos = np.sin(anomaly), np.cos(anomaly)
+def _inverse_solutions(orbit: Orbit, anomaly: Floats) -> Floats:
+    units = np.repeat([1.0, _base_rate(orbit)], 3)
+    return np.linalg.inv(_solutions(orbit, anomaly, 0 * anomaly) / units[:, None]) / units
+
+
+def _solutions(orbit: Orbit, anomaly: Floats, time_s: Floats, rows: int = 6) -> Floats:
+    """Return six independent solutions as columns (..., rows, 6); three rows are their positions alone."""
+    e, rate = orbit.e, _base_rate(orbit)
+    sin, cos, elapsed = np.sin(anomaly), np.cos(anomaly), rate * time_s
     rho = 1 + e * cos
-    s, c = rho * sin, rho * cos
-    ds, dc = cos + e * (cos * cos - sin * sin), -sin * (1 + 2 * e * cos)
-    zero, one = np.zeros_like(rho), np.ones_like(rho)
-    # Tschauner and Hempel's variables: rho times the position, and its derivative by the true anomaly.
-    rows = np.array(
-        [
-            [s, c, 2 - 3 * e * s * elapsed, zero, zero, zero],
-            [c + cos, -s - sin, -3 * rho**2 * elapsed, one, zero, zero],
-            [zero, zero, zero, zero, cos, sin],
-            [ds, dc, -3 * e * (ds * elapsed + sin / rho), zero, zero, zero],
-            [-2 * s, e - 2 * c, 6 * e * s * elapsed - 3, zero, zero, zero],
-            [zero, zero, zero, zero, -sin, cos],
-        ]
-    )
-    physical = np.concatenate([rows[:3] / rho, e * sin * rows[:3] + rho * rows[3:]])
-    return np.moveaxis(physical, (0, 1), (-2, -1))
+    out = np.zeros((rows, 6, *rho.shape))
+    out[0, :3] = sin, cos, 2 / rho - 3 * e * sin * elapsed
+    out[1, :4] = cos + cos / rho, -sin - sin / rho, -3 * rho * elapsed, 1 / rho
+    out[2, 4:] = cos / rho, sin / rho
+    if rows == 6:
+        # Tschauner and Hempel's velocities: the derivatives of rho times the position by the true anomaly.
+        ds, dc = cos + e * (cos * cos - sin * sin), -sin * (1 + 2 * e * cos)
+        out[3, :3] = ds, dc, -3 * e * (ds * elapsed + sin / rho)
+        out[4, :3] = -2 * rho * sin, e - 2 * rho * cos, 6 * e * rho * sin * elapsed - 3
+        out[5, 4:] = -sin, cos
+        out[3:] = rate * rho * (out[3:] + e * sin * out[:3])
+    return np.moveaxis(out, (0, 1), (-2, -1))

@@ -19,7 +19,7 @@ FOURTH_DERIVATIVE = (12.0, 12.0, 10.0)
 
 @dataclass(frozen=True, eq=False)
 class Grid:
-    """Sample times from the query on. Throttles change only at the samples in `steps`, and end at its last."""
+    """Sample times from the query on. Throttles change only at the samples in `steps`, and end there."""
 
     times_s: Floats
     steps: Ints
@@ -48,7 +48,7 @@ def cubic_remainder(times_s: Floats, rate_radps: float) -> Floats:
 
 
 def control_points(states: Floats, times_s: Floats) -> Floats:
-    """Return the Bézier points (4, ..., intervals, 3, columns) of sampled states (..., samples, 6, columns)."""
+    """Return the Bézier points (4, ..., intervals, 3, n) of sampled states (..., samples, 6, n)."""
     third = np.diff(times_s)[:, None, None] / 3
     start, end = states[..., :-1, :, :], states[..., 1:, :, :]
     first, last = start[..., :3, :], end[..., :3, :]

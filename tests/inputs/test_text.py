@@ -40,7 +40,7 @@ def test_joined_files_lose_every_mark(saved):
 @pytest.mark.parametrize(
     ("data", "message"),
     [
-        (gzip.compress(b"x"), "gzip archive"),
+        (gzip.compress(b"x", mtime=0), "gzip archive"),
         (b"PK\x03\x04rest", "spreadsheet"),
         (b"x = 1\ny = \x00\x00\xff\n", "line 2 holds binary data"),
         (TEXT.encode("utf-16")[:-1], "UTF-16 text but is damaged"),
