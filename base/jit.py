@@ -1,12 +1,14 @@
 """Decorators for compiled code."""
 
 import hashlib
+import logging
 from collections.abc import Callable
 from functools import cache
 from pathlib import Path
 from typing import Any, TypeVar, cast
 
 from numba import njit
+from numba.core import event
 
 F = TypeVar("F", bound=Callable[..., Any])
 
@@ -27,6 +29,23 @@ def kernel(function: F) -> F:
     """
     function.__qualname__ += "_" + _digest(Path(function.__code__.co_filename).parent)
     return cast(F, njit(cache=True, no_cfunc_wrapper=True, **_OPTIONS)(function))
+
+
+class _FirstUse(event.Listener):
+    """Says once why the first query on a machine is slow. Numba tells it only when its cache has missed."""
+
+    told = False
+
+    def on_start(self, event: Any) -> None:
+        if not self.told and event.data["dispatcher"].py_func.__module__.startswith("abortsafe.online"):
+            self.told = True
+            logging.getLogger("abortsafe").warning("compiling the lookup kernel; this is done once, and kept")
+
+    def on_end(self, event: Any) -> None:
+        pass
+
+
+event.register("numba:compile", _FirstUse())
 
 
 @cache

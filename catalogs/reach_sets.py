@@ -105,7 +105,7 @@ class ReachSets:
             return np.array([NO_MODE])
         if failed is None:
             return np.arange(len(self._working))
-        return np.array(list(dict.fromkeys(map(self._mode, failed))), dtype=np.int64)
+        return np.array(list(dict.fromkeys(map(self.catalog.mode_index, failed))), dtype=np.int64)
 
     def side(self, zone: int) -> Side:
         """Return which way the polytopes of a zone err."""
@@ -151,16 +151,6 @@ class ReachSets:
                 if speeds is not None:
                     b = np.hstack([b, speeds[sample, columns]])
                 yield SetGroup(index, sample, modes[columns], faces, transition[sample], b)
-
-    def _mode(self, failed: Iterable[str]) -> int:
-        names = [failed] if isinstance(failed, str) else list(failed)
-        matches = np.flatnonzero((self._working == self._scenario.chaser.working(names)).all(axis=1))
-        if not len(matches):
-            raise InputError(
-                f'{self.catalog.path} has no mode with "{" ".join(names) or "none"}" failed; '
-                "add it under [failures] in the scenario, and build again"
-            )
-        return int(matches[0])
 
     def _offsets(self, phase: int, zone: int, sample: int, modes: Ints) -> Floats:
         """Return (modes, rows). Right only for sets marked nonempty: the others' terms are not stored."""

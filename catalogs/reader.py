@@ -2,7 +2,7 @@
 
 import json
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from pathlib import Path
 from typing import Any, Self, TypeVar
 
@@ -48,6 +48,7 @@ class StoredCatalog:
             self._arrays: dict[str, Any] = {}
             self.fixed = {name: self.read(name) for name in self._manifest if name not in BY_PHASE}
             self.scenario: Scenario = scenario_from_json(resolved, self.fixed)
+            self._modes = {mode: index for index, mode in enumerate(self.scenario.modes)}
         except BaseException:
             self.close()
             raise
@@ -59,6 +60,25 @@ class StoredCatalog:
     @property
     def faces(self) -> Faces:
         return Faces(*(self.fixed[f"face_{name}"] for name in ("zone", "normal", "inner_m", "outer_m")))
+
+    def mode_index(self, failed: Iterable[str]) -> int:
+        """Return the place in `scenario.modes` of the mode with these failed thrusters, in any order."""
+        if isinstance(failed, str):
+            raise InputError(f'failed: found the text "{failed}"; give a list of names, such as ["T1"]')
+        names = tuple(failed)
+        if names not in self._modes:
+            chaser = self.scenario.chaser
+            try:
+                working = chaser.working(names)
+            except InputError as error:
+                raise InputError(f"{self.path}: {error}") from None
+            names = tuple(name for name, works in zip(chaser.names, working, strict=True) if not works)
+            if names not in self._modes:
+                raise InputError(
+                    f"{self.path}: the catalog has no mode with {' '.join(names) or 'no thruster'} "
+                    "failed; add it under [failures] in the scenario and build again"
+                )
+        return self._modes[names]
 
     def block(self, block: int) -> dict[str, Any]:
         """Return every array that runs over phases, for the phases from `block * block_phases` on."""

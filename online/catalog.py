@@ -12,9 +12,10 @@ from numpy.typing import ArrayLike
 from ..base import Bools, Floats, InputError, Ints, format_utc, parse_utc
 from ..catalogs import StoredCatalog
 from ..dynamics import true_anomaly
-from .answers import VERDICTS, Answer, Answers
+from .answers import VERDICTS, Answer, Answers, Burn, Grid
 from .engine import Engine, Results
-from .kernel import UNDECIDED, UNSAFE
+from .kernel import SAFE, UNDECIDED, UNSAFE
+from .local import LocalModel
 
 Instant = str | datetime
 
@@ -35,7 +36,6 @@ class Catalog:
     def __init__(self, stored: StoredCatalog) -> None:
         self.stored, self.scenario = stored, stored.scenario
         self._engine = Engine(stored)
-        self._modes = {mode: index for index, mode in enumerate(self.scenario.modes)}
 
     def check(
         self,
@@ -71,6 +71,80 @@ class Catalog:
             raise InputError(f"failed: found {len(failed)} lists for {len(rows)} states; give one for each")
         return self._check(rows, self._phases(anomaly_deg, time, len(rows)), failed, exact, time_limit_s)
 
+    def check_grid(
+        self,
+        states: ArrayLike,
+        anomaly_deg: ArrayLike | None = None,
+        *,
+        time: Instant | Sequence[Instant] | None = None,
+        modes: Sequence[Iterable[str]] | None = None,
+        exact: bool = False,
+        time_limit_s: float = 10.0,
+    ) -> Grid:
+        """Judge states (rows, 6) as `check` does, each against every one of `modes`: by default, all."""
+        engine, rows = self._engine, _numbers("states", states, (None, 6))
+        phases, count = self._phases(anomaly_deg, time, len(rows)), len(rows)
+        if exact and not time_limit_s > 0:
+            raise InputError(f"time limit: found {time_limit_s}; give a positive number of seconds")
+        if modes is None:
+            chosen = range(len(self.scenario.modes))
+            results = engine.judge(phases, rows, np.zeros(count, np.int64), len(chosen), True)
+        elif chosen := list(dict.fromkeys(map(self.mode_index, modes))):
+            phases, rows = np.repeat(phases, len(chosen)), np.repeat(rows, len(chosen), axis=0)
+            results = engine.judge(phases, rows, np.tile(np.array(chosen, np.int64), count), 1, True)
+        else:
+            raise InputError("modes: the list is empty; the healthy vehicle is [[]], and None is every mode")
+        if exact:
+            self._settle(results, phases, rows, time_limit_s)
+        codes, width, shape = results.verdicts, results.verdicts.shape[1], (count, len(chosen))
+        clearance, entry = (np.where(codes == code, results.values, np.nan) for code in (SAFE, UNSAFE))
+        evidence = 3 * (results.indices + 1) + codes
+        for number, (cell, found) in enumerate(results.solved.items(), 1):
+            evidence[cell] = -number
+            clearance[cell], entry[cell] = np.array([found.clearance_m, found.time_s], dtype=float)
+        return Grid(
+            tuple(self.scenario.modes[mode] for mode in chosen),
+            codes.reshape(shape),
+            clearance.reshape(shape),
+            entry.reshape(shape),
+            evidence.reshape(shape),
+            lambda row, column: engine.answer(
+                results, *divmod(range(count)[row] * shape[1] + range(shape[1])[column], width)
+            ),
+        )
+
+    def abort_path(
+        self,
+        state: ArrayLike,
+        abort: Iterable[Burn],
+        times_s: ArrayLike,
+        anomaly_deg: float | None = None,
+        *,
+        time: Instant | None = None,
+    ) -> Floats:
+        """Return the positions (times, 3) that the catalog's linear model predicts for an answer's abort.
+
+        No burns give the drift. This proves nothing: a verdict also bounds how far the truth may stray.
+        """
+        model, chaser = LocalModel(self._engine, self._phase(anomaly_deg, time)[0]), self.scenario.chaser
+        times, samples = _numbers("times_s", times_s, (None,)), model.setup.times
+        if np.any((times < 0) | (times > samples[-1] + 1e-6)):
+            raise InputError(f"times_s: every time must be from 0 to {samples[-1]:g} s after the state")
+        edges = samples[model.setup.steps]
+        held = np.zeros((len(edges) - 1, 3))
+        for burn in abort:
+            first, last = (int(np.abs(edges - end).argmin()) for end in (burn.start_s, burn.end_s))
+            if not np.allclose(edges[[first, last]], [burn.start_s, burn.end_s], rtol=0, atol=1e-6):
+                raise InputError(
+                    f"abort: a burn runs from {burn.start_s:g} s to {burn.end_s:g} s; "
+                    "start and end it on the horizon's steps"
+                )
+            chaser.working(burn.throttle)  # refuses an unknown name
+            levels = [burn.throttle.get(name, 0.0) for name in chaser.names]
+            held[first:last] += np.array(levels) @ chaser.accelerations_mps2
+        drift = model.positions(model.transition @ _numbers("state", state, (6,)), times)
+        return drift + np.einsum("tika,ka->ti", model.step_gains(times), held)
+
     def unsafe_modes(
         self, states: ArrayLike, anomaly_deg: ArrayLike | None = None, *, time: Any = None
     ) -> Bools:
@@ -81,27 +155,14 @@ class Catalog:
         single = np.ndim(states) == 1
         rows = _numbers("states", states, (6,) if single else (None, 6)).reshape(-1, 6)
         phases = self._phase(anomaly_deg, time) if single else self._phases(anomaly_deg, time, len(rows))
-        results = self._engine.judge(phases, rows, np.zeros(len(rows), np.int64), len(self._modes), False)
+        results = self._engine.judge(
+            phases, rows, np.zeros(len(rows), np.int64), len(self.scenario.modes), False
+        )
         return (results.verdicts[0] if single else results.verdicts) == UNSAFE
 
     def mode_index(self, failed: Iterable[str]) -> int:
         """Return the place in `scenario.modes` of the mode with these failed thrusters, in any order."""
-        if isinstance(failed, str):
-            raise InputError(f'failed: found the text "{failed}"; give a list of names, such as ["T1"]')
-        names = tuple(failed)
-        if names not in self._modes:
-            chaser = self.scenario.chaser
-            try:
-                working = chaser.working(names)
-            except InputError as error:
-                raise InputError(f"{self.stored.path}: {error}") from None
-            names = tuple(name for name, works in zip(chaser.names, working, strict=True) if not works)
-            if names not in self._modes:
-                raise InputError(
-                    f"{self.stored.path}: the catalog has no mode with {' '.join(names) or 'no thruster'} "
-                    "failed; add it under [failures] in the scenario and build again"
-                )
-        return self._modes[names]
+        return self.stored.mode_index(failed)
 
     def anomaly_at(self, time: Instant) -> float:
         """Return the true anomaly, in degrees, of the target's mean orbit at a time in the window."""
@@ -128,9 +189,11 @@ class Catalog:
         if exact and not limit_s > 0:
             raise InputError(f"time limit: found {limit_s}; give a positive number of seconds")
         if failed is None:
-            results = engine.judge(phases, states, np.zeros(len(states), np.int64), len(self._modes), True)
+            results = engine.judge(
+                phases, states, np.zeros(len(states), np.int64), len(self.scenario.modes), True
+            )
         else:
-            modes: Ints = np.fromiter(map(self.mode_index, failed), np.int64, len(states))
+            modes: Ints = np.fromiter(map(self.stored.mode_index, failed), np.int64, len(states))
             results = engine.judge(phases, states, modes, 1, True)
         if exact:
             self._settle(results, phases, states, limit_s)
@@ -147,10 +210,8 @@ class Catalog:
     def _settle(self, results: Results, phases: Floats, states: Floats, limit_s: float) -> None:
         from .exact import settle
 
-        for row, column in np.argwhere(results.verdicts == UNDECIDED).tolist():
-            answer = settle(self._engine, results, row, column, phases[row], states[row], limit_s)
-            results.solved[row, column] = answer
-            results.verdicts[row, column] = VERDICTS.index(answer.verdict)
+        for row in np.flatnonzero((results.verdicts == UNDECIDED).any(axis=1)).tolist():
+            settle(self._engine, results, row, phases[row], states[row], limit_s)
 
     def _phase(self, anomaly_deg: Any, time: Instant | None) -> Floats:
         if time is None and isinstance(anomaly_deg, float | int) and math.isfinite(anomaly_deg):

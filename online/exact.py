@@ -6,6 +6,7 @@ which it is worst join the program.
 """
 
 import time
+from dataclasses import replace
 from itertools import pairwise
 from typing import Any
 
@@ -15,7 +16,7 @@ from scipy.optimize import Bounds, LinearConstraint, milp
 
 from ..base import Floats
 from . import kernel
-from .answers import Answer
+from .answers import VERDICTS, Answer
 from .engine import Engine, Results
 from .local import Flight, LocalModel
 
@@ -25,21 +26,31 @@ _POINTS = 16  # an interval, on the grid where candidate aborts are inspected
 _NEAR_M = 30.0  # beyond a margin; the planes that shape an abort are those of points this near
 
 
-def settle(
-    engine: Engine, results: Results, row: int, column: int, phase: float, state: Floats, limit_s: float
-) -> Answer:
-    """Return a better answer than the undecided one in `results` if one is found in time."""
-    answer, reason = engine.answer(results, row, column), results.indices[row, column]
-    if reason == kernel.OUT_OF_RANGE:
-        return answer
-    mode = int(results.first_modes[row]) + column
-    # Where no abort can be safe, the program may still prove that none even misses.
-    may_be_safe = reason not in (kernel.TOO_CLOSE, kernel.NO_DRIFT)
-    search = _Search(LocalModel(engine, phase), state, mode, limit_s)
-    if reason == kernel.ERROR_GROWS and any(zone.drift_only for zone in engine.scenario.zones):
-        may_be_safe = False
-    found = search.run(may_be_safe) if len(search.forces) else answer
-    return answer if found.verdict == "undecided" and not may_be_safe else found
+def settle(engine: Engine, results: Results, row: int, phase: float, state: Floats, limit_s: float) -> None:
+    """Replace each undecided answer in a row of `results` for which a better one is found in time."""
+    model, settled = LocalModel(engine, phase), []
+    must_drift = any(zone.drift_only for zone in engine.scenario.zones)
+    for column in np.flatnonzero(results.verdicts[row] == kernel.UNDECIDED).tolist():
+        mode, reason = int(results.first_modes[row]) + column, results.indices[row, column]
+        if reason == kernel.OUT_OF_RANGE or not engine.setup.mode_mask[mode]:
+            continue
+        # Where no abort can be safe, the program may still prove that none even misses.
+        may_be_safe = reason == kernel.NO_ABORT or (reason == kernel.ERROR_GROWS and not must_drift)
+        failed = engine.scenario.modes[mode]
+        known = next((answer for answer in settled if _carries_over(answer, set(failed))), None)
+        found = (
+            replace(known, failed=failed) if known else _Search(model, state, mode, limit_s).run(may_be_safe)
+        )
+        if found.verdict != "undecided" or may_be_safe:
+            settled.append(found)
+            results.solved[row, column], results.verdicts[row, column] = found, VERDICTS.index(found.verdict)
+
+
+def _carries_over(answer: Answer, failed: set[str]) -> bool:
+    """An abort serves every mode that has its thrusters, and further failures cannot undo `unsafe`."""
+    if answer.abort is not None:
+        return all(failed.isdisjoint(burn.throttle) for burn in answer.abort)
+    return answer.verdict == "unsafe" and failed.issuperset(answer.failed or ())
 
 
 class _Search:
@@ -56,7 +67,9 @@ class _Search:
             np.arange(_POINTS * (len(times) - 1) + 1) / _POINTS, np.arange(len(times)), times
         )
         self.loose = model.fly(state, np.zeros((0, 3)), any_thrust=True)
+        model.planes(0, np.empty((0, 3)), np.empty((0, 3)))  # compiling it must not count against the limit
         self.limit_s, self.deadline = limit_s, time.monotonic() + limit_s
+        self.leash_m = np.inf
         # For each (zone, time): how far beyond a face is surely enough, and whether it may prove `unsafe`.
         self.asked: dict[tuple[int, float], tuple[float, bool]] = {}
 
@@ -70,9 +83,7 @@ class _Search:
             if can_miss and may_be_safe and (proved := self._polish(throttles, flight)):
                 return proved
             if (can_miss and not may_be_safe) or not self._ask_more(flight, times, heights, share, can_miss):
-                return self._undecided(
-                    "an abort may miss the zone, but none was found that keeps its margin and the error bounds"
-                )
+                return self._undecided("no abort was found that keeps the margin, given the error bounds")
             result = self._solve()
             if result.status == 2 and all(proves for _, proves in self.asked.values()):
                 zones = {self.scenario.zones[zone].name for zone, _ in self.asked}
@@ -113,7 +124,7 @@ class _Search:
         return len(self.asked) > count
 
     def _solve(self) -> Any:
-        """Maximise the share, from 0 to 1, of the wanted height that the chaser reaches at every time asked."""
+        """Maximise the share, from 0 to 1, of the wanted height that is reached at every time asked."""
         times = np.array([when for _, when in self.asked])
         gains = (self.model.step_gains(times) @ self.forces.T).reshape(len(times), 3, -1)
         drift, errors = (
@@ -153,7 +164,8 @@ class _Search:
         )
 
     def _polish(self, throttles: Floats, flight: Flight) -> Answer | None:
-        """Hold the path to the planes that part it from the zones, and spend less fuel. Keep the best proved."""
+        """Hold the path beyond the planes that part it from the zones, for less fuel. Keep the best."""
+        self.leash_m = np.inf
         best = (throttles, flight) if flight.clearance_m > 0 else None
         for _ in range(6):
             if time.monotonic() > self.deadline or (shaped := self._shape(flight)) is None:
@@ -167,7 +179,7 @@ class _Search:
         return None if best is None else self._safe(best[0], best[1].clearance_m)
 
     def _shape(self, flight: Flight) -> Floats | None:
-        """One linear program: least fuel, with both ends of each piece of the grid beyond the piece's plane."""
+        """One linear program: least fuel, with both ends of each piece of the grid beyond its plane."""
         model, middles = self.model, (self.grid[:-1] + self.grid[1:]) / 2
         points = model.positions(flight.path, middles)
         errors = 1.05 * np.nan_to_num(flight.error_m[model.intervals(middles)], posinf=0.0) + 0.02
@@ -182,6 +194,17 @@ class _Search:
                 floors.append(
                     levels[near] - np.sum(normals[near] * model.positions(self.loose.path, times), axis=1)
                 )
+        # The nonlinear error grows with the square of the range, so rein in a path whose error runs away.
+        extent = np.abs(flight.path[:, :3]).max()
+        if not flight.error_m.max() < extent / 2:
+            self.leash_m = min(self.leash_m, 0.7 * extent)
+        if np.isfinite(self.leash_m):
+            times = model.setup.times[::-4]
+            push = (model.step_gains(times) @ self.forces.T).reshape(3 * len(times), -1)
+            drift = model.positions(self.loose.path, times).ravel()
+            # Scaled down, so that a shortfall here weighs far less than one at a zone.
+            pushes += [1e-3 * push, -1e-3 * push]
+            floors += [1e-3 * (-self.leash_m - drift), 1e-3 * (drift - self.leash_m)]
         push, floor = np.vstack(pushes), np.concatenate(floors)
         binds = np.minimum(push, 0).sum(axis=1) < floor
         result = milp(  # the last variable is a shortfall, in metres, that costs more than any fuel

@@ -1,0 +1,106 @@
+"""Speed of lookups, beside testing `polytope.Polytope` objects one by one. Needs the `polyhedra` extra.
+
+python benchmarks/lookup_speed.py
+"""
+
+import statistics
+import subprocess
+import sys
+import tempfile
+from pathlib import Path
+
+import numpy as np
+import polytope
+from abortsafe.audit import audit_trajectory
+from abortsafe.catalogs import ReachSets
+from abortsafe.inputs import read_states, read_trajectory_table
+from abortsafe.online import Catalog, open_catalog
+from abortsafe.pipeline import build_catalog
+from measure import print_hardware, report, seconds
+
+ROOT = Path(__file__).resolve().parents[1]
+CASES = ROOT.parent / "shared" / "cases"
+
+
+def lookups(catalog: Catalog) -> list[bool]:
+    table = read_states(CASES / "eccentric_states.csv")
+    assert table.anomaly_deg is not None and table.failed is not None
+    states, anomalies = table.states, table.anomaly_deg.tolist()
+    catalog.check_many(states, anomalies)  # compile, and read the blocks
+    pairs = list(zip(states, anomalies, strict=True))
+
+    reach = ReachSets(catalog.stored)
+    sets = [each for mode in catalog.scenario.modes for each in reach.at(anomalies[0], mode)]
+    objects = [polytope.Polytope(each.region.A, each.region.b) for each in sets]
+    sample = states[:50]
+    baseline = seconds(lambda: [[state in each for each in objects] for state in sample]) / len(sample)
+    note = f"{baseline * 1e6:,.0f} us a state for {len(objects)} Polytope objects"
+
+    def median_us(action: object) -> float:
+        return 1e6 * statistics.median(seconds(lambda p=pair: action(*p)) for pair in pairs)  # pyright: ignore
+
+    batch = min(seconds(lambda: catalog.unsafe_modes(states, anomalies)) for _ in range(3)) / len(states)
+    many = np.tile(states, (50, 1)), anomalies * 50
+    single = statistics.median(
+        seconds(lambda: catalog.check_many(*many, failed=table.failed * 50)) for _ in range(5)
+    )
+    return [
+        report(
+            "one state against the sets of 256 modes, median",
+            median_us(catalog.unsafe_modes),
+            "us",
+            at_most=100,
+        ),
+        report("a batch against the same sets", baseline / batch, "times", at_least=100, baseline=note),
+        report("256 proved verdicts for one state, median", median_us(catalog.check), "us", at_most=2000),
+        report(
+            "the same, each made into an Answer, median",
+            median_us(lambda *pair: list(catalog.check(*pair).modes or ())),
+            "us",
+            at_most=2000,
+        ),
+        report("single-mode verdicts in a batch, one core", len(many[0]) / single, "1/s", at_least=100_000),
+    ]
+
+
+def first_answer(path: Path) -> bool:
+    query = [str(Path(sys.executable).with_name("abortsafe")), "query", str(path), "--anomaly", "140"]
+    query += ["--state", "0", "300", "0", "0", "-1", "0"]
+
+    def median_s(command: list[str]) -> float:
+        def run() -> None:
+            assert subprocess.run(command, capture_output=True, check=False).returncode in (0, 1)
+
+        return statistics.median(seconds(run) for _ in range(7))
+
+    floor = median_s([sys.executable, "-c", "import numba, h5py"])
+    note = f"{floor:.2f} s to import numba and h5py"
+    return report("process start to first answer, HDF5", median_s(query), "s", at_most=1.5, baseline=note)
+
+
+def audit(folder: Path) -> bool:
+    """The example approach, resampled to 3,000 rows, against the example's 256 modes with J2."""
+    table = read_trajectory_table(ROOT / "examples" / "iss_approach.csv")
+    times = np.linspace(table.times_s[0], table.times_s[-1], 3000)
+    rows = np.column_stack([times, *(np.interp(times, table.times_s, column) for column in table.states.T)])
+    path = folder / "approach.csv"
+    np.savetxt(path, rows, delimiter=",", header="t_s,x_m,y_m,z_m,vx_mps,vy_mps,vz_mps", comments="")
+    built = build_catalog(ROOT / "examples" / "iss.toml", folder / "iss.h5")
+    elapsed = seconds(lambda: audit_trajectory(open_catalog(built), path, anomaly_deg=0.0))
+    return report("audit of 3,000 rows, 256 modes, ISS", elapsed, "s", at_most=5)
+
+
+def main() -> int:
+    if not CASES.is_dir():
+        print("skipped: ../shared/cases, with the reference states, is absent")
+        return 0
+    print_hardware()
+    with tempfile.TemporaryDirectory() as name:
+        path = build_catalog(CASES / "eccentric.toml", Path(name) / "eccentric.h5")
+        with open_catalog(path) as catalog:
+            met = [*lookups(catalog), first_answer(path), audit(Path(name))]
+    return 0 if all(met) else 1
+
+
+if __name__ == "__main__":
+    sys.exit(main())
