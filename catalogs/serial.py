@@ -20,6 +20,7 @@ def scenario_to_json(scenario: Scenario) -> dict[str, Any]:
             "valid_to": format_utc(track.end, "microseconds"),
             "mean_anomaly_rad": track.mean_anomaly_rad % math.tau,
             "mean_rate_radps": track.mean_rate_radps,
+            "earth_fixed": track.earth_fixed,
         }
     return {
         "name": scenario.name,
@@ -39,8 +40,14 @@ def scenario_from_json(values: dict[str, Any], arrays: Mapping[str, Any]) -> Sce
     values = _tuples(values)
     target, chaser, track = values["target"], values["chaser"], None
     if "valid_from" in target:
-        line = target["mean_anomaly_rad"], target["mean_rate_radps"]
-        track = Track(parse_utc(target["valid_from"]), arrays["track_time_s"], arrays["track_state"], *line)
+        track = Track(
+            parse_utc(target["valid_from"]),
+            arrays["track_time_s"],
+            arrays["track_state"],
+            target["mean_anomaly_rad"],
+            target["mean_rate_radps"],
+            target.get("earth_fixed", False),
+        )
     return Scenario(
         name=values["name"],
         model=values["model"],

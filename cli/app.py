@@ -4,6 +4,7 @@ from typing import Annotated
 
 import typer
 
+from .audit import audit
 from .build import build
 from .export import export
 from .info import info, verify
@@ -12,7 +13,7 @@ from .query import query
 
 app = typer.Typer(add_completion=False, context_settings={"help_option_names": ["-h", "--help"]})
 
-for command in (build, info, verify, query, plot, export):
+for command in (build, info, verify, query, audit, plot, export):
     app.command()(command)
 
 

@@ -17,6 +17,7 @@ class Track:
     `states` (samples, 6) are osculating, in TEME, at `times_s`, which run evenly from 0 at `start` to the
     window's end: at least eight, and at most 0.05 rad of orbit apart. The mean anomaly at time t is
     `mean_anomaly_rad + mean_rate_radps * t`; that line defines the phase of a date.
+    `earth_fixed`: the file was in ITRF, so only another such file may be subtracted from these states.
     """
 
     start: datetime
@@ -24,6 +25,7 @@ class Track:
     states: Floats
     mean_anomaly_rad: float
     mean_rate_radps: float
+    earth_fixed: bool = False
 
     @property
     def duration_s(self) -> float:

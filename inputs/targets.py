@@ -61,9 +61,8 @@ def target_from_file(
     times_s = np.linspace(0.0, duration_s, samples)
     states = ephemeris.states(start, times_s)
     _warn_if_stale(ephemeris, start)
-    return Target(
-        record.name, mean.orbit, Track(start, times_s, states, mean.mean_anomaly_rad, mean.mean_rate_radps)
-    )
+    track = Track(start, times_s, states, mean.mean_anomaly_rad, mean.mean_rate_radps, record.earth_fixed)
+    return Target(record.name, mean.orbit, track)
 
 
 def select_record(

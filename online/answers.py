@@ -7,6 +7,8 @@ from typing import Any, Literal, overload
 import numpy as np
 from numpy.typing import NDArray
 
+from ..base import Floats, Ints
+
 Verdict = Literal["safe", "undecided", "unsafe"]
 VERDICTS: tuple[Verdict, ...] = ("safe", "undecided", "unsafe")  # from best to worst
 
@@ -57,6 +59,22 @@ class Answer:
             "valid_until_s": self.valid_until_s,
             "abort": burns,
         }
+
+
+@dataclass(frozen=True, eq=False)
+class Grid:
+    """The answers for states against `modes`, as arrays (rows, modes). `answer(row, column)` makes one whole.
+
+    `codes` are places in `VERDICTS`. `clearance_m` and `time_s` are NaN where an answer has none. Answers
+    with the same label in `evidence` differ at most in those two numbers and in `failed`.
+    """
+
+    modes: tuple[tuple[str, ...], ...]
+    codes: NDArray[np.int8]
+    clearance_m: Floats
+    time_s: Floats
+    evidence: Ints
+    answer: Callable[[int, int], Answer]
 
 
 class Answers(Sequence[Answer]):

@@ -1,6 +1,7 @@
 """Plots and reports."""
 
+from .audit_page import write_audit_report
 from .plots import plot_sets
 from .view import View
 
-__all__ = ["View", "plot_sets"]
+__all__ = ["View", "plot_sets", "write_audit_report"]

@@ -17,7 +17,7 @@ ROWS = [
     {"sets", "dynamics"},
     {"catalogs"},
     {"online", "inputs"},
-    {"simulation", "planning", "constellation"},
+    {"audit", "simulation", "planning", "constellation"},
     {"pipeline"},
     {"report"},
     {"cli"},

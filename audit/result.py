@@ -1,0 +1,100 @@
+"""What an audit found, by row and by mode."""
+
+import math
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from ..base import Floats, Ints
+from ..inputs.trajectories import Trajectory
+from ..online import VERDICTS, Catalog, Grid
+from ..online.answers import Verdict
+
+
+class Interval(NamedTuple):
+    """Consecutive rows with one verdict, from the first one's time to the last one's."""
+
+    start_s: float
+    end_s: float
+    verdict: Verdict
+
+
+@dataclass(frozen=True, eq=False)
+class Audit:
+    """`grid` has the answers (rows, modes) at the phases `anomaly_deg` (rows,). `warnings` were also issued.
+
+    A `column` is a place in `grid.modes`. Times are the trajectory's own.
+    """
+
+    catalog: Catalog
+    trajectory: Trajectory
+    anomaly_deg: Floats
+    grid: Grid
+    warnings: tuple[str, ...]
+
+    @property
+    def verdict(self) -> Verdict:
+        """The worst of all rows and modes."""
+        return VERDICTS[self.grid.codes.max()]
+
+    @cached_property
+    def failures_tolerated(self) -> Ints:
+        """For each row, the largest k such that every combination of up to k failures was proved safe.
+
+        It is -1 where even the healthy vehicle was not. A combination that was not audited is not safe.
+        """
+        modes, thrusters = self.grid.modes, len(self.catalog.scenario.chaser.thrusters)
+        sizes = np.array([len(mode) for mode in modes])
+        holds, tolerated = np.ones(len(self.grid.codes), dtype=bool), np.full(len(self.grid.codes), -1)
+        for size in range(thrusters + 1):
+            if len({frozenset(mode) for mode in modes if len(mode) == size}) < math.comb(thrusters, size):
+                break
+            holds &= ~self.grid.codes[:, sizes == size].any(axis=1)
+            tolerated += holds
+        return tolerated
+
+    def first_not_safe_s(self, column: int | None = None) -> float | None:
+        """Return the time of the first row that is not safe in one mode or, by default, in any."""
+        rows = np.flatnonzero(self.grid.codes.any(axis=1) if column is None else self.grid.codes[:, column])
+        return float(self.trajectory.times_s[rows[0]]) if len(rows) else None
+
+    def intervals(self, column: int) -> list[Interval]:
+        """Return one mode's verdicts in time order. Every row is in exactly one interval."""
+        return [
+            Interval(start, end, VERDICTS[code]) for start, end, code in self.runs(self.grid.codes[:, column])
+        ]
+
+    def runs(self, values: Any) -> list[tuple[float, float, int]]:
+        """Return the first time, last time and value of each run of equal integers in `values` (rows,)."""
+        times, changes = self.trajectory.times_s, np.flatnonzero(np.diff(values))
+        first, last = np.append(0, changes + 1), np.append(changes, len(times) - 1)
+        return list(zip(times[first].tolist(), times[last].tolist(), values[first].tolist(), strict=True))
+
+    def columns_not_safe(self) -> list[int]:
+        """Return the modes that are not always safe: fewest failures first, and of those the earliest."""
+        codes, modes = self.grid.codes, self.grid.modes
+        first = (codes > 0).argmax(axis=0)
+        return sorted(np.flatnonzero(codes.any(axis=0)).tolist(), key=lambda at: (len(modes[at]), first[at]))
+
+    def to_json(self) -> dict[str, Any]:
+        """Return the object that `abortsafe audit --json` prints."""
+        by_row = self.trajectory.times_s, self.grid.codes.max(axis=1), self.failures_tolerated
+        return {
+            "verdict": self.verdict,
+            "first_not_safe_s": self.first_not_safe_s(),
+            "modes": [
+                {
+                    "failed": list(mode),
+                    "first_not_safe_s": self.first_not_safe_s(column),
+                    "intervals": [interval._asdict() for interval in self.intervals(column)],
+                }
+                for column, mode in enumerate(self.grid.modes)
+            ],
+            "rows": [
+                {"t_s": time, "verdict": VERDICTS[code], "failures_tolerated": None if count < 0 else count}
+                for time, code, count in zip(*(values.tolist() for values in by_row), strict=True)
+            ],
+            "warnings": list(self.warnings),
+        }

@@ -1,0 +1,131 @@
+"""Give each row of a trajectory its phase, and look it up."""
+
+import math
+import warnings
+from collections.abc import Iterable, Iterator, Sequence
+from dataclasses import replace
+from datetime import datetime
+from pathlib import Path
+from typing import Literal
+
+import numpy as np
+
+from ..base import Floats, InputError, parse_utc
+from ..catalogs import Scenario
+from ..dynamics import mean_anomaly, true_anomaly
+from ..inputs.trajectories import Trajectory, read_trajectory, window_times
+from ..online import Catalog
+from .result import Audit
+
+_ROUNDING_S = 1e-3
+
+
+def audit_trajectory(
+    catalog: Catalog,
+    trajectory: Trajectory | str | Path,
+    anomaly_deg: float | None = None,
+    *,
+    time: str | datetime | None = None,
+    frame: Literal["hill", "lvlh"] = "hill",
+    modes: Sequence[Iterable[str]] | None = None,
+    exact: bool = False,
+    time_limit_s: float = 10.0,
+) -> Audit:
+    """Judge each row of a trajectory. Nothing is proved of the motion between rows.
+
+    Parameters
+    ----------
+    trajectory : a `Trajectory`, or the path of a table or of the chaser's OEM
+    anomaly_deg, time : the first row's phase. Give one, unless both trajectory and target have dates.
+    frame : of a table's states
+    modes : lists of failed thrusters; by default, every mode of the catalog
+    exact, time_limit_s : as for `Catalog.check`; the limit is for each row and mode
+    """
+    scenario = catalog.scenario
+    if isinstance(trajectory, str | Path):
+        trajectory = read_trajectory(trajectory, scenario, frame)
+    elif frame != "hill":
+        raise InputError("frame: a Trajectory is in the Hill frame; convert its states with lvlh_to_hill")
+    trajectory = _dated(_checked(trajectory), scenario, anomaly_deg, time)
+    anomalies = _anomalies_deg(trajectory, scenario, anomaly_deg)
+    grid = catalog.check_grid(
+        trajectory.states, anomalies, modes=modes, exact=exact, time_limit_s=time_limit_s
+    )
+    cautions = tuple(_cautions(trajectory, scenario))
+    for caution in cautions:
+        warnings.warn(f"{trajectory.source}: {caution}", stacklevel=2)
+    return Audit(catalog, trajectory, anomalies, grid, cautions)
+
+
+def _checked(trajectory: Trajectory) -> Trajectory:
+    source = trajectory.source
+    try:
+        times, states = np.array(trajectory.times_s, dtype=float), np.array(trajectory.states, dtype=float)
+    except (TypeError, ValueError):
+        raise InputError(f"{source}: times_s and states must be arrays of numbers, in SI") from None
+    if times.ndim != 1 or not len(times) or states.shape != (len(times), 6):
+        raise InputError(
+            f"{source}: found times_s {times.shape} and states {states.shape}; "
+            "expected (rows,) and (rows, 6), with at least one row"
+        )
+    with np.errstate(over="ignore", invalid="ignore"):
+        wrong = ~np.isfinite(times - times[0]) | (np.diff(times, prepend=times[0]) < 0)
+    for row in np.flatnonzero(wrong)[:1]:
+        raise InputError(f"{source}: times_s[{row}] is {times[row]:g}; times must be finite and in order")
+    start = None if trajectory.start is None else parse_utc(trajectory.start)
+    return replace(trajectory, times_s=times, states=states, start=start)
+
+
+def _dated(
+    trajectory: Trajectory, scenario: Scenario, anomaly_deg: float | None, time: str | datetime | None
+) -> Trajectory:
+    """Make sure that the phase is given exactly once, and return the trajectory with any date given."""
+    source, given = trajectory.source, (anomaly_deg is not None) + (time is not None)
+    if scenario.target.track is None:
+        if anomaly_deg is None or time is not None:
+            raise InputError(
+                f"{source}: the catalog's target has elements and no epoch, so a date gives no phase; "
+                "give only the true anomaly at the first row (--anomaly DEG)"
+            )
+    elif trajectory.start is not None:
+        if given:
+            raise InputError(f"{source}: its own dates give the phase; leave out --anomaly and --time")
+    elif given != 1:
+        raise InputError(f"{source}: give the first row's phase once, as either --anomaly DEG or --time UTC")
+    return trajectory if time is None else replace(trajectory, start=parse_utc(time))
+
+
+def _anomalies_deg(trajectory: Trajectory, scenario: Scenario, first_deg: float | None) -> Floats:
+    orbit, track, times = scenario.target.orbit, scenario.target.track, trajectory.times_s
+    if track is not None and trajectory.start is not None:
+        seconds = window_times(track, trajectory.start, times, trajectory.source, trajectory.lines)
+        mean = track.mean_anomaly_rad + track.mean_rate_radps * seconds
+    elif first_deg is not None and math.isfinite(first_deg):
+        rate = orbit.mean_motion_radps if track is None else track.mean_rate_radps
+        mean = mean_anomaly(math.radians(first_deg % 360), orbit.e) + rate * (times - times[0])
+    else:
+        raise InputError(f"anomaly_deg: found {first_deg}; give a finite number")
+    return np.degrees(true_anomaly(mean, orbit.e)) % 360
+
+
+def _cautions(trajectory: Trajectory, scenario: Scenario) -> Iterator[str]:
+    times, step_s, track = trajectory.times_s, scenario.horizon.step_s, scenario.target.track
+    gaps = np.diff(times)
+    if wide := np.count_nonzero(gaps > step_s + _ROUNDING_S):
+        row = int(gaps.argmax())
+        line = "" if trajectory.lines is None else f" (line {trajectory.lines[row]})"
+        yield (
+            f"rows are more than a step ({step_s:g} s) apart in {wide:,} place{'s' * (wide > 1)}, by up to "
+            f"{gaps[row]:g} s after t = {times[row]:.12g} s{line}; "
+            "only the rows are judged, so add rows there"
+        )
+    if (
+        track is not None
+        and trajectory.start is None
+        and times[-1] - times[0] > track.duration_s + _ROUNDING_S
+    ):
+        yield (
+            f"the trajectory lasts {times[-1] - times[0]:g} s and the catalog holds for only "
+            f"{track.duration_s:g} s, so the verdicts cannot all apply; "
+            "build one with a longer target.valid_for"
+        )

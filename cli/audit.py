@@ -1,0 +1,115 @@
+"""`abortsafe audit`."""
+
+import gc
+from collections.abc import Iterator
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated
+
+import typer
+
+from .options import CatalogArgument, Frame, FrameOption, JsonOption, parse_failed, parse_number
+from .output import counted, say, say_json
+from .query import _placed
+
+if TYPE_CHECKING:
+    from ..audit import Audit
+
+_MOST_LINES, _MOST_INTERVALS = 12, 4
+
+
+def audit(
+    catalog: CatalogArgument,
+    trajectory: Annotated[
+        Path, typer.Argument(metavar="TRAJECTORY", help="A table with t_s or utc, or the chaser's CCSDS OEM.")
+    ],
+    anomaly: Annotated[
+        str | None, typer.Option(metavar="DEG", help="The target's true anomaly at the first row.")
+    ] = None,
+    time: Annotated[
+        str | None, typer.Option(metavar="UTC", help="The first row's date, in place of --anomaly.")
+    ] = None,
+    failed: Annotated[
+        list[str] | None,
+        typer.Option(
+            metavar="T1,T4", help="The failed thrusters, or none. Without it, every mode is checked."
+        ),
+    ] = None,
+    frame: FrameOption = Frame.hill,
+    exact: Annotated[bool, typer.Option("--exact", help="Optimise where the catalog is undecided.")] = False,
+    time_limit: Annotated[
+        str, typer.Option(metavar="TIME", help="Of --exact, for each undecided row and mode.")
+    ] = "10s",
+    report: Annotated[
+        Path | None, typer.Option(metavar="FILE.html", help="Also write one self-contained page.")
+    ] = None,
+    json: JsonOption = False,
+) -> int:
+    """Judge each row of a trajectory in each failure mode. The status is 0 only if all are safe."""
+    gc.set_threshold(100_000)  # a tenth of the start-up goes on collections while Numba loads
+    from ..audit import audit_trajectory
+    from ..base import InputError, parse_utc
+    from ..online import open_catalog
+
+    if report is not None and report.suffix.lower() not in (".html", ".htm"):
+        raise InputError(f'--report: found "{report}"; give a name that ends in .html')
+    limit_s = parse_number(time_limit, "s", "--time-limit")
+    if limit_s <= 0:
+        raise InputError(f'--time-limit: found "{time_limit}"; give a time above zero')
+    names = parse_failed(",".join(failed)) if failed else None
+    phase = None if anomaly is None else parse_number(anomaly, "deg", "--anomaly")
+    date = None if time is None else _placed("--time", parse_utc, time)
+
+    with open_catalog(catalog) as opened:
+        if names is not None:
+            _placed("--failed", opened.mode_index, names)
+        result = audit_trajectory(
+            opened,
+            trajectory,
+            phase,
+            time=date,
+            frame=frame.value,
+            modes=None if names is None else [names],
+            exact=exact,
+            time_limit_s=limit_s,
+        )
+        if report is not None:
+            from ..report import write_audit_report
+
+            write_audit_report(result, report, frame=frame.value)
+    if json:
+        say_json(result.to_json())
+    else:
+        for line in _describe(result):
+            say(line)
+        if report is not None:
+            say(f"Wrote {report}.")
+    return int(result.verdict != "safe")
+
+
+def _describe(result: "Audit") -> Iterator[str]:
+    modes, bad = result.grid.modes, result.columns_not_safe()
+    rows = counted(len(result.trajectory.times_s), "row")
+    if bad:
+        yield (
+            f"{result.verdict}: {len(bad):,} of {counted(len(modes), 'mode')} not safe at some of {rows}, "
+            f"first at {result.first_not_safe_s():.12g} s"
+        )
+        yield "not safe, fewest failures first:"
+    else:
+        yield f"safe: {rows} in {counted(len(modes), 'mode')}"
+    for column in bad[:_MOST_LINES]:
+        spans = [f"{v} {_span(start, end)}" for start, end, v in result.intervals(column) if v != "safe"]
+        more = f" and {len(spans) - _MOST_INTERVALS:,} more" * (len(spans) > _MOST_INTERVALS)
+        yield f"  {','.join(modes[column]) or 'none'} failed: {', '.join(spans[:_MOST_INTERVALS])}{more}"
+    if len(bad) > _MOST_LINES:
+        yield f"  and {len(bad) - _MOST_LINES:,} more; --json lists every mode"
+    if () in modes and len(modes) > 1:
+        runs = result.runs(result.failures_tolerated)
+        yield "failures tolerated, at the worst rows:" if len(runs) > _MOST_LINES else "failures tolerated:"
+        for start, end, count in sorted(sorted(runs, key=lambda run: run[2])[:_MOST_LINES]):
+            yield f"  {_span(start, end)}: {count if count >= 0 else 'not safe even with none'}"
+    yield "Only the rows are judged, not the motion between them."
+
+
+def _span(start_s: float, end_s: float) -> str:
+    return f"at {start_s:.12g} s" if start_s == end_s else f"from {start_s:.12g} s to {end_s:.12g} s"

@@ -1,0 +1,117 @@
+"""A chaser's trajectory, from a table of relative states or from its CCSDS OEM."""
+
+import warnings
+from dataclasses import dataclass
+from datetime import datetime
+from pathlib import Path
+from typing import Literal
+
+import numpy as np
+
+from ..base import Floats, InputError, Ints, format_utc
+from ..catalogs import Scenario
+from ..dynamics import Track, inertial_to_hill, lvlh_to_hill
+from ..dynamics.constants import J2_EARTH
+from ..dynamics.earth_frames import frame_named
+from ..dynamics.time_scales import after, elapsed_s
+from .ccsds import Block, looks_like_kvn, read_kvn, read_xml
+from .state_messages import oem_records
+from .states import read_trajectory_table
+from .text import read_text
+
+_GRACE_S = 1e-3  # the window's ends are printed to the millisecond
+
+
+@dataclass(frozen=True, eq=False)
+class Trajectory:
+    """Hill `states` (n, 6) in m and m/s at `times_s` (n,). A time repeats only across an impulse.
+
+    `start` is the date of the first row, if it has one. `source` and `lines` (n,) are what messages name.
+    """
+
+    times_s: Floats
+    states: Floats
+    start: datetime | None = None
+    source: str = "trajectory"
+    lines: Ints | None = None
+
+
+def read_trajectory(
+    path: str | Path, scenario: Scenario, frame: Literal["hill", "lvlh"] = "hill"
+) -> Trajectory:
+    """Read a table whose states are in `frame`, or an OEM, from which the scenario's target is subtracted."""
+    if frame not in ("hill", "lvlh"):
+        raise InputError(f'unknown frame "{frame}"; choose hill or lvlh')
+    if blocks := _ccsds_blocks(path):
+        return _from_oem(blocks, scenario)
+    table = read_trajectory_table(path)
+    states = lvlh_to_hill(table.states) if frame == "lvlh" else table.states
+    return Trajectory(table.times_s, states, table.start, str(path), table.lines)
+
+
+def window_times(track: Track, start: datetime, times_s: Floats, source: str, lines: Ints | None) -> Floats:
+    """Return rows' times since the track's start, given the first row's date. All must be in its window."""
+    since_s = times_s - times_s[0]
+    seconds = elapsed_s(track.start, start) + since_s
+    for row in np.flatnonzero((seconds < -_GRACE_S) | (seconds > track.duration_s + _GRACE_S))[:1]:
+        try:
+            when = format_utc(after(start, since_s[row]))
+        except OverflowError:
+            when = f"{since_s[row]:g} s after the first row"
+        raise InputError(
+            f"{source}: {'' if lines is None else f'line {lines[row]}: '}{when} is outside the catalog's "
+            f"window, {format_utc(track.start)} to {format_utc(track.end)}; cut the trajectory to it, "
+            "or build a catalog with another target.start or target.valid_for"
+        )
+    return seconds
+
+
+def _ccsds_blocks(path: str | Path) -> list[Block]:
+    """Return a CCSDS message's blocks, and none for any other file."""
+    if not Path(path).is_file():  # a pipe can be read only once
+        return []
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore")  # a table is decoded again, and would warn twice
+        text = read_text(path)
+    if text.lstrip().startswith("<"):
+        return read_xml(text, str(path))
+    return read_kvn(text, str(path)) if looks_like_kvn(text) else []
+
+
+def _from_oem(blocks: list[Block], scenario: Scenario) -> Trajectory:
+    file, track = blocks[0].file, scenario.target.track
+    for block in blocks:
+        if block.kind != "OEM":
+            raise InputError(
+                f"{block.where()}: an {block.kind} is not a trajectory; give the chaser's OEM, or a table"
+            )
+    if track is None:
+        raise InputError(
+            f"{file}: an OEM needs a dated target, and the catalog's has only elements; "
+            "build one with target.file, or give a table of relative states"
+        )
+    with warnings.catch_warnings():
+        warnings.filterwarnings("ignore", ".*Earth-fixed states")  # harmless in a pair, and else refused
+        records = oem_records(blocks)
+    if len(records) > 1:
+        names = ", ".join(f'"{record.name}"' for record in records[:6])
+        raise InputError(
+            f"{file}: there are {len(records)} objects ({names}); keep only the chaser's segments"
+        )
+    for block in blocks:
+        if (frame_named(block.text("REF_FRAME")) == "ITRF") != track.earth_fixed:
+            kinds = ("inertial", "Earth-fixed")
+            raise InputError(
+                f"{block.where('REF_FRAME')}: the chaser's states are {kinds[not track.earth_fixed]} and "
+                f"the target's were {kinds[track.earth_fixed]}, which can put 500 m of error between them; "
+                f"export the chaser in {'ITRF' if track.earth_fixed else 'EME2000, GCRF or TEME'}"
+            )
+    rows = records[0].rows
+    if rows is None or not len(rows.times_s):
+        raise InputError(f"{file}: no row lies between USEABLE_START_TIME and USEABLE_STOP_TIME; widen them")
+    # Segments that touch may overlap by a rounding error.
+    times_s: Floats = np.maximum.accumulate(rows.times_s - rows.times_s[0])
+    start = after(rows.start, rows.times_s[0])
+    target = track.states_at(window_times(track, start, times_s, file, None))
+    states = inertial_to_hill(target, rows.states, J2_EARTH if scenario.model == "j2" else 0.0)
+    return Trajectory(times_s.round(6), states, start, file)

@@ -1,0 +1,114 @@
+// Zones and paths, to scale, in the orbit plane and in space. Points come in as Hill [x, y, z].
+"use strict";
+
+class Scene {
+  /** `data` is what scene_data returned. Without WebGL, `space` shows the view from above. */
+  constructor(data, plane, space) {
+    Object.assign(this, data, { plane, space });
+    const canvas = document.createElement("canvas");
+    this.hasWebGL = Boolean(canvas.getContext("webgl"));
+  }
+
+  /** Return the box [[low, high], ...] round some points and every zone, with room to spare. */
+  box(points) {
+    const all = [...this.zones.flatMap((zone) => zone.vertices), ...points];
+    const ends = [0, 1, 2].map((axis) =>
+      all.reduce(([low, high], p) => [Math.min(low, p[axis]), Math.max(high, p[axis])], [Infinity, -Infinity]),
+    );
+    const room = 0.08 * Math.max(...ends.map(([low, high]) => high - low));
+    return ends.map(([low, high]) => [low - room, high + room]);
+  }
+
+  /**
+   * Draw `curves`, each {name, points, mode, line, marker, text}. Each view is framed by {box, revision}:
+   * the user's zoom lasts until the revision changes.
+   */
+  draw(curves, plane, space) {
+    return Promise.all([
+      this.flat(this.plane, "side", 0, curves, plane),
+      this.hasWebGL ? this.solid(curves, space) : this.flat(this.space, "top", 2, curves, space),
+    ]);
+  }
+
+  flat(node, view, up, curves, { box, revision }) {
+    const traces = this.zones.flatMap((zone) => {
+      const shape = (corners, name) => ({
+        x: corners.map((corner) => this.axes[1].sign * corner[0]),
+        y: corners.map((corner) => this.axes[up].sign * corner[1]),
+        name: Page.label(name),
+        text: Page.label(name),
+        hoverinfo: "text",
+        mode: "lines",
+      });
+      const line = { color: "#444c56", width: 1 };
+      const body = { ...shape(zone.outline[view], zone.name), line, fill: "toself", fillcolor: "#444c5633" };
+      if (!zone.margin[view]) return [body];
+      const margin = shape(zone.margin[view], `margin of ${zone.name}`);
+      return [body, { ...margin, line: { ...line, dash: "dot" }, showlegend: false }];
+    });
+    for (const curve of curves) {
+      traces.push({ ...this.trace(curve), x: this.along(curve.points, 1), y: this.along(curve.points, up) });
+    }
+    const layout = {
+      xaxis: this.axis(1, box),
+      yaxis: { ...this.axis(up, box), scaleanchor: "x", scaleratio: 1 },
+      margin: { l: 60, r: 8, t: 28, b: 92 },
+      legend: { orientation: "h", yref: "container", y: 0, yanchor: "bottom" },
+      uirevision: revision,
+    };
+    return Page.plot(node, traces, layout, ["zoom2d", "pan2d", "zoomIn2d", "zoomOut2d", "resetScale2d", "toImage"]);
+  }
+
+  solid(curves, { box, revision }) {
+    const place = (points) => ({ x: this.along(points, 1), y: this.along(points, 2), z: this.along(points, 0) });
+    const traces = this.zones.map((zone) => ({
+      type: "mesh3d",
+      ...place(zone.vertices),
+      ...Object.fromEntries(["i", "j", "k"].map((key, at) => [key, zone.triangles.map((corners) => corners[at])])),
+      name: Page.label(zone.name),
+      text: Page.label(zone.name),
+      hoverinfo: "text",
+      showlegend: true,
+      color: "#6b7683",
+      opacity: 0.3,
+      lighting: { ambient: 1, diffuse: 0, specular: 0 },
+    }));
+    for (const curve of curves) {
+      const line = { ...curve.line, width: 2 * (curve.line?.width ?? 1) };
+      const marker = { color: curve.marker?.color, size: 0.5 * (curve.marker?.size ?? 6) };
+      traces.push({ ...this.trace(curve), ...place(curve.points), type: "scatter3d", line, marker });
+    }
+    const sizes = box.map(([low, high]) => high - low);
+    // The panel is wide, so a long approach may take more room than a tall or deep one.
+    const unit = Math.max(sizes[0] / 1.15, sizes[1] / 3.6, sizes[2] / 1.3);
+    const [z, x, y] = sizes.map((size) => size / unit);
+    const axis = (index, length) => ({ ...this.axis(index, box), nticks: Math.ceil(2 + 2 * length), tickangle: 0 });
+    const scene = {
+      xaxis: axis(1, x),
+      yaxis: axis(2, y),
+      zaxis: axis(0, z),
+      aspectmode: "manual",
+      aspectratio: { x, y, z },
+      camera: { eye: { x: -1.4, y: -3, z: 0.7 }, center: { x: 0, y: 0, z: -0.1 }, projection: { type: "orthographic" } },
+      uirevision: revision,
+    };
+    const layout = { scene, margin: { l: 0, r: 0, t: 0, b: 0 }, legend: { x: 0, y: 1 } };
+    return Page.plot(this.space, traces, layout, ["tableRotation", "pan3d", "resetCameraLastSave3d", "toImage"]);
+  }
+
+  trace({ name, mode, line = {}, marker = {}, text }) {
+    const hover = text ? text.map(Page.label) : Page.label(name);
+    return { name: Page.label(name), uid: name.replace(/\W/g, ""), mode, line, marker, text: hover, hoverinfo: "x+y+z+text" };
+  }
+
+  along(points, axis) {
+    return points.map((point) => this.axes[axis].sign * point[axis]);
+  }
+
+  /** An axis that the frame reverses runs backwards, so that up stays up. */
+  axis(index, box) {
+    const { label, sign } = this.axes[index];
+    const range = box[index].map((end) => sign * end);
+    return { title: { text: label, standoff: 8 }, range, exponentformat: "none", hoverformat: ".1f", zerolinecolor: "#b8c0c9" };
+  }
+}

@@ -1,0 +1,150 @@
+"""The HTML report of an audit."""
+
+import math
+from collections.abc import Iterator
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from ..base import Floats, format_utc
+from ..catalogs import StoredCatalog
+from ..dynamics import mean_anomaly
+from .basis import basis
+from .page import Html, asset, pack_integers, pack_smooth, table, tag, write_page
+from .scene import scene_data
+from .view import Frame
+
+if TYPE_CHECKING:  # plots of sets should not wait for Numba
+    from ..audit import Audit
+
+_MOST_INTERVALS = 6
+
+
+def write_audit_report(audit: "Audit", path: str | Path, *, frame: Frame = "hill") -> None:
+    """Write one self-contained page, with its views in `frame`. The audit's catalog must still be open."""
+    scenario, trajectory = audit.catalog.scenario, audit.trajectory
+    data = {
+        "scene": scene_data(scenario.zones, frame),
+        "step_s": scenario.horizon.step_s,
+        "times_s": trajectory.times_s.tolist(),
+        "states": trajectory.states.round(9).tolist(),
+        "anomaly_deg": audit.anomaly_deg.round(2).tolist(),
+        "tolerated": audit.failures_tolerated.tolist(),
+        "modes": audit.grid.modes,
+        "first_mode": next(iter(audit.columns_not_safe()), 0),
+        "cells": _cells(audit),
+        "motion": _motion(audit.catalog.stored, audit.anomaly_deg),
+    }
+    body = [_headline(audit), basis(scenario, _subject(audit)), asset("audit.html"), *_findings(audit)]
+    scripts = ("scene.js", "motion.js", "timeline.js", "audit.js")
+    write_page(path, f"Abort safety audit: {scenario.name}", body, data, scripts)
+
+
+def _headline(audit: "Audit") -> Html:
+    modes, bad, times = audit.grid.modes, audit.columns_not_safe(), audit.trajectory.times_s
+    if bad:
+        rows = np.count_nonzero(audit.grid.codes.any(axis=1))
+        finding = (
+            f"Not safe in {len(bad):,} of {_counted(len(modes), 'failure mode')} and at {rows:,} of "
+            f"{_counted(len(times), 'row')}, first at t = {audit.first_not_safe_s():.12g} s."
+        )
+    else:
+        finding = f"Safe at {_counted(len(times), 'row')} in {_counted(len(modes), 'failure mode')}."
+    least, row = int(audit.failures_tolerated.min()), int(audit.failures_tolerated.argmin())
+    if () not in modes:
+        tolerance = "The healthy vehicle was not audited, so no count of tolerated failures is proved."
+    elif least < 0:
+        tolerance = f"At t = {times[row]:.12g} s even the healthy vehicle is not safe."
+    elif least == 0:
+        tolerance = f"At t = {times[row]:.12g} s not every single failure is proved safe."
+    else:
+        tolerance = f"Every row tolerates any {_counted(least, 'failed thruster')}."
+    cautions = list(audit.warnings)
+    if len(modes) < len(set(audit.catalog.scenario.modes)):
+        cautions.append(
+            f"only {len(modes):,} of the catalog's {len(audit.catalog.scenario.modes):,} modes were audited"
+        )
+    return tag(
+        "section",
+        tag("strong", audit.verdict, css=f"chip {audit.verdict}"),
+        tag(
+            "div",
+            tag("p", f"{finding} {tolerance}", css="finding"),
+            tag("p", "Only the rows are judged, not the motion between them."),
+            *(tag("p", f"Warning: {caution}.", css="warning") for caution in cautions),
+        ),
+        css="headline",
+    )
+
+
+def _subject(audit: "Audit") -> Iterator[tuple[str, str]]:
+    trajectory, times = audit.trajectory, audit.trajectory.times_s
+    apart = f", at most {np.diff(times).max():g} s apart" if len(times) > 1 else ""
+    span = f"{_counted(len(times), 'row')} from {times[0]:.12g} s to {times[-1]:.12g} s{apart}"
+    yield "Trajectory", f"{Path(trajectory.source).name}: {span}"
+    date = f"{format_utc(trajectory.start)}, " if trajectory.start else ""
+    yield "First row", f"{date}true anomaly {audit.anomaly_deg[0]:.2f}°"
+    yield "Catalog", audit.catalog.stored.path.name
+
+
+def _findings(audit: "Audit") -> Iterator[Html]:
+    rows = []
+    for column in audit.columns_not_safe():
+        spans = [
+            f"{verdict} {start:.12g}" + f" to {end:.12g}" * (end > start)
+            for start, end, verdict in audit.intervals(column)
+            if verdict != "safe"
+        ]
+        more = f"; and {len(spans) - _MOST_INTERVALS:,} more" * (len(spans) > _MOST_INTERVALS)
+        names, first = ", ".join(audit.grid.modes[column]) or "none", audit.first_not_safe_s(column)
+        rows.append((names, f"{first:.12g}", "; ".join(spans[:_MOST_INTERVALS]) + more))
+    if rows:
+        listing = table(("Failed thrusters", "First not safe (s)", "Rows that are not safe (s)"), rows)
+        heading = tag("h2", "Modes that are not safe, fewest failures first")
+        yield tag("section", heading, tag("div", listing, css="scroll"))
+
+
+def _cells(audit: "Audit") -> dict[str, Any]:
+    """Each cell as its place among the distinct answers, and its one number in hundredths, or -1."""
+    grid, chaser = audit.grid, audit.catalog.scenario.chaser
+    _, firsts, places = np.unique(grid.evidence.ravel(), return_index=True, return_inverse=True)
+    answers = [grid.answer(*divmod(first, len(grid.modes))).to_json() for first in firsts.tolist()]
+    for answer in answers:
+        for number in ("clearance_m", "time_s"):
+            answer.pop(number, None)
+        for burn in answer.get("abort", ()):
+            levels = np.array([burn["throttle"].get(name, 0.0) for name in chaser.names])
+            burn["acceleration_mps2"] = (levels @ chaser.accelerations_mps2).tolist()
+    # A clearance is a lower bound, so it is rounded down.
+    numbers = np.fmax(np.floor(100 * grid.clearance_m), np.rint(100 * grid.time_s))
+    hundredths = np.minimum(np.nan_to_num(numbers, nan=-1), 2**31 - 1)
+    return {"answers": answers, "places": pack_integers(places), "hundredths": pack_integers(hundredths)}
+
+
+def _motion(stored: StoredCatalog, anomaly_deg: Floats) -> dict[str, Any]:
+    """The catalog's tables at the two stored phases round each row, from which the page forms any path."""
+    count = stored.scenario.horizon.phases
+    phases = mean_anomaly(np.radians(anomaly_deg), stored.scenario.target.orbit.e) / math.tau * count
+    cells = np.minimum(phases.astype(np.int64), count - 1)
+    needed, places = np.unique(np.append(cells, (cells + 1) % count), return_inverse=True)
+    blocks, within = np.divmod(needed, stored.block_phases)
+
+    def series(name: str) -> dict[str, Any]:
+        tables = np.concatenate(
+            [stored.read(name, b)[within[blocks == b]] for b in np.unique(blocks).tolist()]
+        )
+        return pack_smooth(tables.reshape(len(needed), -1).T)
+
+    return {
+        "times_s": stored.fixed["time_s"].tolist(),
+        "phases": len(needed),
+        "ends": places.reshape(2, -1).tolist(),
+        "weights": (phases - cells).round(9).tolist(),
+        "transition": series("transition"),
+        "impulse": series("impulse"),
+    }
+
+
+def _counted(count: int, noun: str) -> str:
+    return f"{count:,} {noun}{'' if count == 1 else 's'}"

@@ -1,0 +1,60 @@
+"""What a report's verdicts rest on: the scenario and its assumptions, in words."""
+
+import math
+from collections.abc import Iterable, Iterator
+
+from ..base import format_utc
+from ..catalogs import Scenario
+from ..catalogs.summary import assumptions
+from ..sets import Zone
+from .page import Html, bullets, fields, tag
+
+
+def basis(scenario: Scenario, subject: Iterable[tuple[str, str]]) -> Html:
+    """Return three columns. `subject` has the labelled facts of what was judged."""
+    margin = "every zone and its margin" if any(zone.margin_m for zone in scenario.zones) else "every zone"
+    meanings = {
+        "safe": f"A stated abort with the working thrusters, or drift, stays out of {margin} at every "
+        f"instant of the next {scenario.horizon.valid_until_s:g} s, for any error within the bounds.",
+        "undecided": "Neither was proved. It counts as not safe.",
+        "unsafe": "From the state as given, with no disturbance, no throttles held for a step at a time "
+        "stay out of the zones.",
+    }
+    proofs = fields((tag("span", name, css=f"chip {name}"), text) for name, text in meanings.items())
+    return tag(
+        "div",
+        tag("section", tag("h2", "What was judged"), fields([*subject, *_facts(scenario)])),
+        tag("section", tag("h2", "Assumptions"), bullets(assumptions(scenario))),
+        tag("section", tag("h2", "What each verdict proves"), proofs),
+        css="columns",
+    )
+
+
+def _facts(scenario: Scenario) -> Iterator[tuple[str, str]]:
+    target, chaser, horizon = scenario.target, scenario.chaser, scenario.horizon
+    orbit, track = target.orbit, target.track
+    yield (
+        "Target",
+        f"{target.name}: a = {orbit.a_m / 1e3:.1f} km, e = {orbit.e:.4g}, "
+        f"i = {math.degrees(orbit.i_rad):.2f}°",
+    )
+    dates = track and f"{format_utc(track.start, 'seconds')} to {format_utc(track.end, 'seconds')}"
+    yield "Holds for", dates or "any date"
+    yield "Model", "nonlinear, with J2" if scenario.model == "j2" else "linear"
+    yield "Chaser", f"{chaser.mass_kg:g} kg; thrusters {', '.join(chaser.names)}"
+    drift = f", then drift until {horizon.valid_until_s:g} s" * (horizon.valid_until_s > horizon.duration_s)
+    yield "Horizon", f"{horizon.duration_s:g} s in steps of {horizon.step_s:g} s{drift}"
+    for zone in scenario.zones:
+        yield "Zone", _zone(zone)
+
+
+def _zone(zone: Zone) -> str:
+    size, center = (", ".join(f"{value:g}" for value in values) for values in (zone.size_m, zone.center_m))
+    shape = {
+        "box": f"box of half-widths {size} m in Hill axes",
+        "sphere": f"sphere of radius {zone.size_m[0]:g} m",
+        "ellipsoid": f"ellipsoid of semi-axes {size} m in Hill axes",
+        "hull": f"hull of {len(zone.vertices_m)} points",
+    }[zone.shape]
+    place = f", centred at Hill ({center}) m" * any(zone.center_m)
+    return f"{zone.name}: {shape}{place}; margin {zone.margin_m:g} m" + "; by drift alone" * zone.drift_only
