@@ -111,7 +111,7 @@ def _anomalies_deg(trajectory: Trajectory, scenario: Scenario, first_deg: float 
 def _cautions(trajectory: Trajectory, scenario: Scenario) -> Iterator[str]:
     times, step_s, track = trajectory.times_s, scenario.horizon.step_s, scenario.target.track
     gaps = np.diff(times)
-    if wide := np.count_nonzero(gaps > step_s + _ROUNDING_S):
+    if wide := int(np.sum(gaps > step_s + _ROUNDING_S)):
         row = int(gaps.argmax())
         line = "" if trajectory.lines is None else f" (line {trajectory.lines[row]})"
         yield (
