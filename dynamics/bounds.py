@@ -20,9 +20,9 @@ from .variational import j2_motion
 
 # These suprema are measured on a grid and then enlarged.
 _BETWEEN_PHASES = 2.0  # a cubic that vanishes at 0 and 1 peaks at under 1.3 times its size at the thirds
-_BETWEEN_DATES = 1.25  # every revolution is measured, at both ends of the cell
+_BETWEEN_DATES = 1.25  # every revolution is measured, every MAX_TURN_RAD of phase
 _BETWEEN_SAMPLES = 1.1  # a smooth gain, seen every MAX_TURN_RAD, peaks about 1% above its samples
-_COUPLING = 1e-3  # of the largest gain, added to each: the small ones that J2 causes change with the date
+_COUPLING = 1e-3  # of the largest gain, added to each: the small ones that J2 causes vary faster
 _ROUNDING = 1e-9  # relative; far above the integrator's error and that of the arithmetic
 _FLOOR_M = 1e-6
 _BATCH = 32
@@ -42,6 +42,34 @@ class CellBounds:
     radius_m: Floats  # (intervals,): the target's least distance from the Earth's centre
 
 
+@dataclass(eq=False)
+class _Measured:
+    """The largest errors and gains, and the least radius, over the motions seen so far."""
+
+    grid: Grid
+    state: Floats
+    thrust: Floats
+    gains: Floats  # (3, samples, 3, 3): the peak, peak slope and area of the impulse response
+    radius: Floats
+
+    @classmethod
+    def nothing(cls, grid: Grid) -> "_Measured":
+        count = len(grid.times_s)
+        errors = np.zeros((count - 1, 3, 6)), np.zeros((count - 1, 3, 3))
+        return cls(grid, *errors, np.zeros((3, count, 3, 3)), np.full(count, np.inf))
+
+    def compare(self, true: Motion, transition: Floats, impulse: Floats) -> None:
+        for at in range(len(true.transition)):
+            state, thrust = _misfit(true.transition[at], true.impulse[at], transition, impulse, self.grid)
+            self.state, self.thrust = np.maximum(self.state, state), np.maximum(self.thrust, thrust)
+
+    def include(self, motion: Motion) -> None:
+        kicks = np.ascontiguousarray(kick_matrix(motion.transition[:, :, :3], motion.spin_radps))
+        for transition, kick in zip(np.ascontiguousarray(motion.transition), kicks, strict=True):
+            _raise_gains(transition, kick, self.grid.times_s, self.gains)
+        self.radius = np.minimum(self.radius, motion.radius_m.min(axis=0))
+
+
 def tabulate_cells(
     phases: Phases, cells: range, grid: Grid, state_bound: Floats, acceleration_bound: Floats
 ) -> tuple[Motion, list[CellBounds]]:
@@ -50,30 +78,37 @@ def tabulate_cells(
     `state_bound` (6,) bounds the navigation error and `acceleration_bound` (3,) the disturbance.
     """
     times, orbit = grid.times_s, phases.target.orbit
-    ends = np.arange(cells.start, cells.stop + 1)
-    own = stored = phases.motion(ends.astype(float), times)
+    ends = np.arange(cells.start, cells.stop + 1.0)
+    own = stored = phases.motion(ends, times)
     if cells.stop == phases.count:  # the last cell ends at stored phase 0, which is a revolution earlier
-        stored = phases.motion((ends % phases.count).astype(float), times)
-    dated = [_date_error(phases, int(phase), _pick(stored, at), grid) for at, phase in enumerate(ends)]
+        stored = phases.motion(ends % phases.count, times)
+    at_ends = [_other_dates(phases, phase, _pick(stored, at), grid) for at, phase in enumerate(ends)]
     parts = 3 * math.ceil(orbit.peak_rate_radps * orbit.period_s / phases.count / MAX_TURN_RAD)
 
     inner, bounds = _inner_phases(phases, cells, parts, times), []
-    for at in range(len(cells)):
+    for at, cell in enumerate(cells):
         pair = slice(at, at + 2)
-        state_error, thrust_error, gains, radius = _sweep_cell(_pick(own, pair), inner, parts, grid)
-        (state_a, thrust_a, radius_a), (state_b, thrust_b, radius_b) = dated[at : at + 2]
-        state_error += _BETWEEN_DATES * np.maximum(state_a, state_b)
-        thrust_error += _BETWEEN_DATES * np.maximum(thrust_a, thrust_b)
+        blend, dates = _sweep_cell(phases, cell, _pick(own, pair), inner, parts, grid)
+        if cell == phases.count - 1:  # inside this cell the dates were compared with its own revolution
+            dates.state, dates.thrust = dates.state + at_ends[-1].state, dates.thrust + at_ends[-1].thrust
+        dated = (dates, *at_ends[pair])
+        state_error = _BETWEEN_PHASES * blend.state + _BETWEEN_DATES * np.max(
+            [m.state for m in dated], axis=0
+        )
+        thrust_error = _BETWEEN_PHASES * blend.thrust + _BETWEEN_DATES * np.max(
+            [m.thrust for m in dated], axis=0
+        )
         # Blending the two factors, or their product, differs by at most a quarter of this; see the docs.
         change = np.diff(stored.transition[pair], axis=0)[0], np.diff(stored.impulse[pair], axis=0)[0]
         thrust_error += _misfit(*change, 0 * change[0], 0 * change[1], grid)[1] / 2
-        radius = 0.99 * np.minimum.reduce([radius, radius_a, radius_b])
+        radius = 0.99 * np.min([m.radius for m in (blend, *dated)], axis=0)
 
         points = control_points(stored.transition[pair], times)
         size = np.abs(points).max(axis=(0, 1)) + state_error
         if phases.with_j2:
             state_error[:, :, 1:3] += _roll_rate(phases, radius[0]) * size[:, :, :3:-1]
         state_error += _ROUNDING * size.max(axis=1, keepdims=True)
+        gains = np.max([m.gains for m in (blend, *dated)], axis=0)
         gains = _BETWEEN_SAMPLES * gains + _COUPLING * gains.max(axis=(-2, -1), keepdims=True)
         gain, slope, area = np.maximum(gains[:, :-1], gains[:, 1:])
         thrust_error += _ROUNDING * gain
@@ -102,43 +137,29 @@ def _inner_phases(phases: Phases, cells: range, parts: int, times_s: Floats) -> 
 
 
 def _sweep_cell(
-    ends: Motion, inner: Iterator[Motion], parts: int, grid: Grid
-) -> tuple[Floats, Floats, Floats, Floats]:
-    """Compare the true motion inside a cell with the blend of its ends; also find its gains and radii."""
-    times = grid.times_s
-    errors = np.zeros((len(times) - 1, 3, 6)), np.zeros((len(times) - 1, 3, 3))
-    gains, radius = np.zeros((3, len(times), 3, 3)), ends.radius_m.min(axis=0)
-
-    def raise_gains(motion: Motion) -> None:
-        kicks = np.ascontiguousarray(kick_matrix(motion.transition[:, :, :3], motion.spin_radps))
-        for transition, kick in zip(np.ascontiguousarray(motion.transition), kicks, strict=True):
-            _raise_gains(transition, kick, times, gains)
-
-    raise_gains(ends)
+    phases: Phases, cell: int, ends: Motion, inner: Iterator[Motion], parts: int, grid: Grid
+) -> tuple[_Measured, _Measured]:
+    """Compare the true motion inside a cell with the blend of its ends, and with that on other dates."""
+    blend, dates = _Measured.nothing(grid), _Measured.nothing(grid)
+    blend.include(ends)
     for part, true in enumerate(islice(inner, parts - 1), 1):
-        blend = (a + part / parts * (b - a) for a, b in (ends.transition, ends.impulse))
-        misfits = _misfit(true.transition[0], true.impulse[0], next(blend), next(blend), grid)
-        for error, misfit in zip(errors, misfits, strict=True):
-            np.maximum(error, _BETWEEN_PHASES * misfit, out=error)
+        blend.compare(true, *(a + part / parts * (b - a) for a, b in (ends.transition, ends.impulse)))
         if part % 3 == 0:
-            raise_gains(true)
-        radius = np.minimum(radius, true.radius_m[0])
-    return *errors, gains, radius
+            blend.include(true)
+            _other_dates(phases, cell + part / parts, true, grid, dates)
+    return blend, dates
 
 
-def _date_error(phases: Phases, phase: int, stored: Motion, grid: Grid) -> tuple[Floats, Floats, Floats]:
-    """Compare a stored phase's motion with that on every other revolution of the window."""
-    intervals = len(grid.times_s) - 1
-    state_error, thrust_error = np.zeros((intervals, 3, 6)), np.zeros((intervals, 3, 3))
-    radius = stored.radius_m[0]
-    targets = phases.other_revolutions(phase)
-    for first in range(0, len(targets), 16):
-        true = j2_motion(targets[first : first + 16], grid.times_s)
-        radius = np.minimum(radius, true.radius_m.min(axis=0))
-        for transition, impulse in zip(true.transition, true.impulse, strict=True):
-            state, thrust = _misfit(transition, impulse, stored.transition[0], stored.impulse[0], grid)
-            state_error, thrust_error = np.maximum(state_error, state), np.maximum(thrust_error, thrust)
-    return state_error, thrust_error, radius
+def _other_dates(
+    phases: Phases, phase: float, motion: Motion, grid: Grid, so_far: _Measured | None = None
+) -> _Measured:
+    """Compare a phase's motion with that on every other revolution of the window."""
+    measured, targets = so_far or _Measured.nothing(grid), phases.other_revolutions(phase)
+    for first in range(0, len(targets), _BATCH):
+        true = j2_motion(targets[first : first + _BATCH], grid.times_s)
+        measured.compare(true, motion.transition[0], motion.impulse[0])
+        measured.include(true)
+    return measured
 
 
 def _roll_rate(phases: Phases, radius_m: float) -> float:

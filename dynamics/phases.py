@@ -31,8 +31,8 @@ class Phases:
             return j2_motion(orbit.states(anomalies), times_s)
         return kepler_motion(orbit, anomalies, times_s)
 
-    def other_revolutions(self, phase: int) -> Floats:
-        """Return the target's states (revolutions, 6) at every pass of a stored phase that a query can meet.
+    def other_revolutions(self, phase: float) -> Floats:
+        """Return the target's states (revolutions, 6) at every pass of a phase that a query can meet.
 
         There are none where the motion does not depend on the date.
         """

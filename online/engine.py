@@ -118,14 +118,16 @@ class Engine:
         if index not in self._aborts:
             setup = self.setup
             last = setup.length_end[setup.abort_length[index]]
-            self._aborts[index] = (self.burn(setup.steps[0], last, self.library.throttle[index]),)
+            self._aborts[index] = (
+                self.burn(setup.times[setup.steps[0]], setup.times[last], self.library.throttle[index]),
+            )
         return self._aborts[index]
 
-    def burn(self, first: int, last: int, throttle: Floats) -> Burn:
-        """Return the burn that holds throttles (thrusters,) between two samples."""
-        names, times = self.scenario.chaser.names, self.setup.times
+    def burn(self, start_s: float, end_s: float, throttle: Floats) -> Burn:
+        """Return the burn that holds throttles (thrusters,) between two times."""
+        names = self.scenario.chaser.names
         levels = {name: float(level) for name, level in zip(names, throttle, strict=True) if level > 0}
-        return Burn(float(times[first]), float(times[last]), _Throttles(levels))
+        return Burn(float(start_s), float(end_s), _Throttles(levels))
 
 
 class _Throttles(dict[str, float]):

@@ -63,9 +63,7 @@ class _Search:
         times, steps = model.setup.times, model.setup.steps
         self.horizon_s = times[steps[-1]]
         self.fuel = np.outer(np.diff(times[steps]), np.linalg.norm(self.forces, axis=1))  # (steps, thrusters)
-        self.grid = np.interp(
-            np.arange(_POINTS * (len(times) - 1) + 1) / _POINTS, np.arange(len(times)), times
-        )
+        self.grid = model.grid(_POINTS)
         self.loose = model.fly(state, np.zeros((0, 3)), any_thrust=True)
         model.planes(0, np.empty((0, 3)), np.empty((0, 3)))  # compiling it must not count against the limit
         self.limit_s, self.deadline = limit_s, time.monotonic() + limit_s
@@ -85,7 +83,9 @@ class _Search:
             if (can_miss and not may_be_safe) or not self._ask_more(flight, times, heights, share, can_miss):
                 return self._undecided("no abort was found that keeps the margin, given the error bounds")
             result = self._solve()
-            if result.status == 2 and all(proves for _, proves in self.asked.values()):
+            # SciPy gives a model that HiGHS cannot read the status of an infeasible one.
+            infeasible = result.status == 2 and "infeasible" in result.message.lower()
+            if infeasible and all(proves for _, proves in self.asked.values()):
                 zones = {self.scenario.zones[zone].name for zone, _ in self.asked}
                 return Answer("unsafe", self.failed, zone=zones.pop() if len(zones) == 1 else None)
             if result.status == 2:
@@ -102,6 +102,10 @@ class _Search:
     def _fly(self, throttles: Floats) -> Flight:
         return self.model.fly(self.state, throttles @ self.forces)
 
+    def _loose_error(self, times: Floats) -> Floats:
+        """The model's error for all throttles. The horizon's end belongs to the interval before it."""
+        return self.loose.error_m[np.minimum(self.model.intervals(times), self.model.setup.steps[-1] - 1)]
+
     def _heights(self, path: Floats, times: Floats) -> Floats:
         """How far (zones, times) a path lies beyond the best face of each zone's inner polytope."""
         above = self.faces.normal @ self.model.positions(path, times).T - self.faces.inner_m[:, None]
@@ -111,7 +115,7 @@ class _Search:
         """Add the times at which the path falls furthest short of what the program promised."""
         interval, count = self.model.intervals(times), len(self.asked)
         error = np.linalg.norm(np.nan_to_num(flight.error_m[interval], posinf=0.0), axis=1)
-        proves = (times <= self.horizon_s) & np.isfinite(self.loose.error_m[interval]).all(axis=1)
+        proves = (times <= self.horizon_s) & np.isfinite(self._loose_error(times)).all(axis=1)
         for zone, height in enumerate(heights):
             rows = self.faces.rows(zone)
             wanted = self.scenario.zones[zone].margin_m + 1.5 * error + 1.0
@@ -129,7 +133,7 @@ class _Search:
         gains = (self.model.step_gains(times) @ self.forces.T).reshape(len(times), 3, -1)
         drift, errors = (
             self.model.positions(self.loose.path, times),
-            self.loose.error_m[self.model.intervals(times)],
+            self._loose_error(times),
         )
         pushes, shares, slacks, floors, groups = [], [], [], [], []
         for at, ((zone, _), (wanted, proves)) in enumerate(self.asked.items()):
@@ -216,7 +220,7 @@ class _Search:
         return None if result.x is None else _tidy(result.x[:-1].reshape(self.fuel.shape))
 
     def _safe(self, throttles: Floats, clearance_m: float) -> Answer:
-        engine, steps = self.model.engine, self.model.setup.steps
+        engine, steps = self.model.engine, self.model.setup.times[self.model.setup.steps]
         full = np.zeros((len(throttles), len(self.model.setup.thrusters)))
         full[:, self.working] = throttles
         edges = [0, *(np.flatnonzero(np.diff(full, axis=0).any(axis=1)) + 1), len(full)]

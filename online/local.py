@@ -40,6 +40,11 @@ class LocalModel:
         trouble = float(setup.times[interval] + fraction * setup.gaps[interval]) if zone >= 0 else None
         return Flight(clearance, trouble, work.path[0].T.copy(), work.error.T.copy())
 
+    def grid(self, points: int) -> Floats:
+        """Return times that cut each interval into so many equal parts."""
+        times = self.setup.times
+        return np.interp(np.arange(points * (len(times) - 1) + 1) / points, np.arange(len(times)), times)
+
     def intervals(self, times_s: Floats) -> Ints:
         found = np.searchsorted(self.setup.times, times_s, side="right") - 1
         return np.clip(found, 0, len(self.setup.gaps) - 1)
