@@ -13,6 +13,7 @@ from ..base import Bools, Floats, InputError, Ints, format_utc, parse_utc
 from ..catalogs import StoredCatalog
 from ..dynamics import true_anomaly
 from .answers import VERDICTS, Answer, Answers, Burn, Grid
+from .effort import best_effort
 from .engine import Engine, Results
 from .kernel import SAFE, UNDECIDED, UNSAFE
 from .local import LocalModel
@@ -160,6 +161,18 @@ class Catalog:
         )
         return (results.verdicts[0] if single else results.verdicts) == UNSAFE
 
+    def best_effort(
+        self,
+        state: ArrayLike,
+        anomaly_deg: float | None = None,
+        *,
+        time: Instant | None = None,
+        failed: Iterable[str] = (),
+    ) -> tuple[Burn, ...]:
+        """Return the stored abort that comes nearest to missing the zones, for when none is `safe`."""
+        phase, mode = phase_of(self, anomaly_deg, time), self.mode_index(failed)
+        return best_effort(self._engine, phase, _numbers("state", state, (6,)), mode)
+
     def mode_index(self, failed: Iterable[str]) -> int:
         """Return the place in `scenario.modes` of the mode with these failed thrusters, in any order."""
         return self.stored.mode_index(failed)
@@ -247,6 +260,15 @@ class Catalog:
             )
         mean = track.mean_anomaly_rad + track.mean_rate_radps * seconds
         return np.degrees(true_anomaly(mean, self.scenario.target.orbit.e)) % 360
+
+
+def engine_of(catalog: Catalog) -> Engine:
+    """For this folder's other files; users have no need of it."""
+    return catalog._engine
+
+
+def phase_of(catalog: Catalog, anomaly_deg: float | None, time: Instant | None) -> float:
+    return float(catalog._phase(anomaly_deg, time)[0])
 
 
 def _numbers(name: str, values: ArrayLike, shape: tuple[int | None, ...]) -> Floats:

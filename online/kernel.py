@@ -47,24 +47,23 @@ def _fill(verdicts: Codes, indices: Ints, values: Floats, verdict: int, index: i
 
 
 @inner
-def _find_aborts(
+def find_aborts(
     setup: Setup,
     cells: Cells,
     work: Work,
     cell: int,
     ends: int,
-    first_mode: int,
     verdicts: Codes,
     indices: Ints,
     values: Floats,
 ) -> None:
-    """Give each mode SAFE with its abort, or UNDECIDED with a reason."""
+    """Give each of the first modes in `work.pending` SAFE with its abort, or UNDECIDED with a reason."""
     hold(work, 0, 0, 0.0, 0.0, 0.0)
     distance, zone, interval, fraction = prove(setup, cells, work, cell, ends, 0)
     if distance > 0:
         _fill(verdicts, indices, values, SAFE, DRIFT, distance)
         return
-    keep_drift(work)
+    keep_drift(work, ends)
     if distance == UNBOUNDED:
         must_drift = False
         for other in range(len(setup.zones)):
@@ -85,13 +84,13 @@ def _find_aborts(
     for abort in range(len(tried)):
         tried[abort] = 0.0
     for at in range(len(verdicts)):
-        abort, obstacles = search(setup, cells, work, cell, ends, first_mode + at, obstacles)
+        abort, obstacles = search(setup, cells, work, cell, ends, work.pending[at], obstacles)
         if abort >= 0:
             verdicts[at], indices[at], values[at] = SAFE, abort, tried[abort]
 
 
 @inner
-def _place(cells: Cells, work: Work, cell: int, end: int, weight: float, state: Floats) -> None:
+def place(cells: Cells, work: Work, cell: int, end: int, weight: float, state: Floats) -> None:
     for i in range(6):
         work.start[end, i] = state[i]
     blend(cells.transition, cell, weight, work.transition[end])
@@ -119,14 +118,17 @@ def judge(
     for at in rows:
         cell = min(int(phases[at]), len(cells.guard) - 1)
         weight, verdict, index, value = phases[at] - cell, verdicts[at], indices[at], values[at]
-        _place(cells, work, cell, 0, weight, states[at])
+        place(cells, work, cell, 0, weight, states[at])
         settled, detail = _start_is_hopeless(setup, cells, work, cell)
         _fill(verdict, index, value, max(settled, UNDECIDED), detail if settled else NOT_SEARCHED, 0.0)
         if settled == UNSAFE or detail == OUT_OF_RANGE:
             continue
         begin(cells, work, cell, 1)
         if with_aborts and settled == SAFE:
-            _find_aborts(setup, cells, work, cell, 1, first_modes[at], verdict, index, value)
+            for mode in range(len(verdict)):
+                work.pending[mode] = first_modes[at] + mode
+            work.budget[0] = len(work.tried)
+            find_aborts(setup, cells, work, cell, 1, verdict, index, value)
         count = 0
         for mode in range(len(verdict)):
             if verdict[mode] != SAFE:
@@ -155,7 +157,7 @@ def fly(
 
     With `any_thrust` nothing is proved: the error is the model's alone, and holds for all throttles.
     """
-    _place(cells, work, cell, 0, weight, state)
+    place(cells, work, cell, 0, weight, state)
     begin(cells, work, cell, 1)
     for axis in range(3):
         for j in range(accel.shape[1]):

@@ -67,6 +67,7 @@ class Work(NamedTuple):
     equivalent: Floats  # (2, 6, samples): the first state whose drift passes through each sample
     path: Floats  # (2, 6, samples)
     start_error: Floats  # (3, intervals): the part of the tables' error that no abort changes
+    sweep_error: Floats  # (3, intervals): a copy of that, to which a sweep adds each abort's own part
     accel: Floats  # (3, intervals)
     spent: Floats  # (3, intervals): ΔV along each axis by the interval's end
     low: Floats  # (3, intervals): the box round the cubic
@@ -74,14 +75,15 @@ class Work(NamedTuple):
     error: Floats  # (3, intervals): how far the true path may lie from the cubic
     speed: Floats  # (intervals,)
     distance: Floats  # (intervals,)
-    drift: Floats  # (6, samples)
-    obstacles: Floats  # (OBSTACLES, 7): zone, drift position, and error
+    drift: Floats  # (2, 6, samples)
+    obstacles: Floats  # (OBSTACLES, 10): zone, the drift's position, its error, and its change along a sweep
     responses: Floats  # (OBSTACLES, lengths, 3, 3): displacement there by a unit acceleration
     tried: Floats  # (aborts,): clearance found, negative for none, or zero before the first try
     entries: Floats  # (zones, intervals): a time at which the drift is inside, or negative
     supports: Floats  # (4, thrusters + 1, faces)
     heights: Floats  # (4, faces)
-    pending: Ints  # (modes,)
+    pending: Ints  # (modes,): those being judged
+    budget: Ints  # (1,): how many more aborts may be flown
 
 
 class Library(NamedTuple):
@@ -165,10 +167,12 @@ def new_work(setup: Setup) -> Work:
         "impulse": (2, 6, 3, setup.steps[-1] + 1),
         "equivalent": (2, 6, samples),
         "path": (2, 6, samples),
-        **dict.fromkeys(("start_error", "accel", "spent", "low", "high", "error"), (3, intervals)),
+        **dict.fromkeys(
+            ("start_error", "sweep_error", "accel", "spent", "low", "high", "error"), (3, intervals)
+        ),
         **dict.fromkeys(("speed", "distance"), (intervals,)),
-        "drift": (6, samples),
-        "obstacles": (OBSTACLES, 7),
+        "drift": (2, 6, samples),
+        "obstacles": (OBSTACLES, 10),
         "responses": (OBSTACLES, len(setup.length_end), 3, 3),
         "tried": (len(setup.abort_mask),),
         "entries": (len(setup.zones), intervals),
@@ -176,7 +180,7 @@ def new_work(setup: Setup) -> Work:
         "heights": (4, faces),
     }
     arrays = {name: np.zeros(shape) for name, shape in shapes.items()}
-    return Work(**arrays, pending=np.zeros(len(setup.mode_mask), dtype=np.int64))
+    return Work(**arrays, pending=np.zeros(len(setup.mode_mask), np.int64), budget=np.zeros(1, np.int64))
 
 
 def _pack_zone(zone: Zone) -> tuple[list[float], Floats]:

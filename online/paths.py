@@ -44,6 +44,51 @@ def begin(cells: Cells, work: Work, cell: int, ends: int) -> None:
 
 
 @inner
+def add_wander(setup: Setup, cells: Cells, work: Work, cell: int, ends: int, wander: Floats) -> None:
+    """After `begin`, allow for a first state that is off by up to `wander` (6,) on each axis."""
+    gaps, out = setup.gaps, work.start_error
+    for axis in range(3):
+        for m in range(6):
+            p, v = work.transition[0, axis, m], work.transition[0, axis + 3, m]
+            q, w = work.transition[ends - 1, axis, m], work.transition[ends - 1, axis + 3, m]
+            error = cells.state_error[cell, axis, m]
+            for j in range(len(gaps)):
+                third = gaps[j] / 3
+                first = max(
+                    abs(p[j]), abs(p[j] + third * v[j]), abs(p[j + 1] - third * v[j + 1]), abs(p[j + 1])
+                )
+                other = max(
+                    abs(q[j]), abs(q[j] + third * w[j]), abs(q[j + 1] - third * w[j + 1]), abs(q[j + 1])
+                )
+                out[axis, j] += (max(first, other) + error[j]) * wander[m]
+        for j in range(len(gaps)):
+            work.sweep_error[axis, j] = out[axis, j]
+
+
+@inner
+def add_twist(setup: Setup, work: Work) -> None:
+    """Allow for the bend of a traced sweep.
+
+    Both the table and the state change linearly along it, so their product leaves the line between the two
+    ends' paths by at most a quarter of the product of their changes.
+    """
+    transition, c, out = work.transition, work.equivalent, work.start_error
+    for axis in range(3):
+        before = rate_before = 0.0
+        for j in range(len(setup.times)):
+            twist = rate = 0.0
+            for m in range(6):
+                change = c[1, m, j] - c[0, m, j]
+                twist += (transition[1, axis, m, j] - transition[0, axis, m, j]) * change
+                rate += (transition[1, axis + 3, m, j] - transition[0, axis + 3, m, j]) * change
+            if j:
+                third = setup.gaps[j - 1] / 3
+                most = max(before + third * rate_before, abs(twist) + third * abs(rate))
+                out[axis, j - 1] = work.sweep_error[axis, j - 1] + most / 4
+            before, rate_before = abs(twist), abs(rate)
+
+
+@inner
 def hold(work: Work, first: int, last: int, ax: float, ay: float, az: float) -> None:
     """Set the thrust to one acceleration between two samples, and to none elsewhere."""
     accel = work.accel

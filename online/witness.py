@@ -3,9 +3,9 @@
 from ..base import Floats
 from ..base.jit import inner
 from .clearance import clearance
-from .geometry import blossom, cubic_of, may_touch, row
-from .packed import MARGIN, OBSTACLES, Cells, Setup, Work
-from .paths import bound_error, hold, trace
+from .geometry import blossom, cubic_of, dot, may_touch, row, step
+from .packed import CENTER, MARGIN, OBSTACLES, Cells, Setup, Work
+from .paths import add_twist, bound_error, hold, trace
 
 FAILED, UNBOUNDED = -1.0, -2.0  # in place of a clearance
 
@@ -16,16 +16,19 @@ def prove(
 ) -> tuple[float, int, int, float]:
     """Trace the path under `work.accel` and return what `clearance` does."""
     trace(setup, work, ends, last)
+    if ends > 1:
+        add_twist(setup, work)
     if bound_error(setup, cells, work, cell, True) < len(setup.gaps):
         return UNBOUNDED, -1, 0, 0.0
     return clearance(setup, work, ends, False)
 
 
 @inner
-def keep_drift(work: Work) -> None:
-    source, out = work.path[0].flat, work.drift.flat
-    for i in range(work.drift.size):
-        out[i] = source[i]
+def keep_drift(work: Work, ends: int) -> None:
+    for end in range(2):
+        source, out = work.path[min(end, ends - 1)].flat, work.drift[end].flat
+        for i in range(work.drift[end].size):
+            out[i] = source[i]
 
 
 @inner
@@ -34,10 +37,14 @@ def add_obstacle(
 ) -> None:
     """Note where the drift is at a time when some path failed, and how each length of burn displaces it."""
     slot, gap = count % OBSTACLES, setup.gaps[interval]
-    point = blossom(cubic_of(work.drift, interval, gap), u, u, u)
+    point = blossom(cubic_of(work.drift[0], interval, gap), u, u, u)
+    other = blossom(cubic_of(work.drift[1], interval, gap), u, u, u)
     work.obstacles[slot, 0] = zone
     for axis in range(3):
-        work.obstacles[slot, 1 + axis] = point[axis]
+        work.obstacles[slot, 1 + axis], work.obstacles[slot, 7 + axis] = (
+            point[axis],
+            other[axis] - point[axis],
+        )
         work.obstacles[slot, 4 + axis] = work.start_error[axis, interval] + cells.guard[cell, axis, interval]
     out, transition, impulse = work.responses[slot], work.transition[0], work.impulse[0]
     flat = out.flat
@@ -81,8 +88,8 @@ def search(
 ) -> tuple[int, int]:
     """Return the mode's first abort that is proved clear, or -1, and the new count of obstacles.
 
-    `work.tried` remembers each abort's result for the other modes. An obstacle rejects only aborts that
-    the proof would reject, so the result does not depend on the modes that were searched before.
+    `work.tried` remembers each abort's result for the other modes. For one state, an obstacle rejects only
+    aborts that the proof would reject, so the result does not depend on the modes searched before.
     """
     broken, masks, tried = ~setup.mode_mask[mode], setup.abort_mask, work.tried
     zones, obstacles, responses = setup.zones, work.obstacles, work.responses
@@ -99,14 +106,20 @@ def search(
                 _displaced(obstacles, responses, slot, length, 1, accel),
                 _displaced(obstacles, responses, slot, length, 2, accel),
             )
+            if ends > 1:  # the sweep's point nearest the zone's centre
+                along, inward = row(obstacles, slot, 7), step(row(zones, zone, CENTER), -1.0, point)
+                point = step(
+                    point, min(max(dot(inward, along) / (dot(along, along) + 1e-300), 0.0), 1.0), along
+                )
             error = row(obstacles, slot, 4)
             if may_touch(
                 zones, setup.face_start, setup.normals, setup.inner, zone, point, error, zones[zone, MARGIN]
             ):
                 tried[abort] = FAILED
                 break
-        if tried[abort] < 0:
+        if tried[abort] < 0 or work.budget[0] == 0:
             continue
+        work.budget[0] -= 1
         last = setup.length_end[length]
         hold(work, setup.steps[0], last, accel[0], accel[1], accel[2])
         tried[abort], zone, interval, fraction = prove(setup, cells, work, cell, ends, last)

@@ -1,0 +1,331 @@
+"""Abort-safe model predictive control, and a safety filter for other controllers."""
+
+import time as clock
+from collections.abc import Callable, Iterable, Iterator, Mapping
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from ..base import Floats, InputError, Ints
+from .arcs import ArcProof, prove_arc
+from .catalog import Catalog, Instant, engine_of, phase_of
+from .commands import Abort, Command, shifted
+from .effort import best_effort
+from .guidance import Guidance
+from .program import LIMITS, SAFETY_LATER, SAFETY_NOW, Prediction, Program, limit_rows, move_edges
+from .regions import Regions, WitnessRegions
+from .stepping import Stepper
+
+_ROUNDS = 3  # of planning and proving in one step
+_LATE = "the time limit ran out"
+_HALVINGS = 6  # by which the filter closes in on the wanted command
+
+
+@dataclass(frozen=True, eq=False)
+class _Now:
+    """One step's inputs."""
+
+    phase: float
+    state: Floats
+    mode: int
+    working: Ints
+    required: Ints  # the required modes that imply all the others
+    deadline: float
+
+    def on_time(self) -> bool:
+        return clock.perf_counter() < self.deadline
+
+    def time_left(self) -> float | None:
+        return None if self.deadline == np.inf else max(self.deadline - clock.perf_counter(), 1e-9)
+
+
+class Controller:
+    """Commands the thrusters one catalog step at a time, so that the required `modes` always have an abort.
+
+    `modes` are lists of failed thrusters; the default is every mode of the catalog. The controller remembers
+    its plan and its last abort, so call it once a step, from one thread, and `reset` it after a break.
+    """
+
+    def __init__(
+        self, catalog: Catalog, guidance: Guidance | None = None, modes: Iterable[Iterable[str]] | None = None
+    ) -> None:
+        self.catalog, self.guidance = catalog, guidance or Guidance()
+        self._engine = engine = engine_of(catalog)
+        every = np.arange(len(catalog.scenario.modes))
+        self._modes = every if modes is None else np.array([*map(catalog.mode_index, modes)], dtype=np.int64)
+        self._stepper = stepper = Stepper(engine)
+        self._witnesses = WitnessRegions(stepper)
+        self._regions: Regions | None = self._witnesses if self.guidance.constraint == "witness" else None
+        if self.guidance.constraint not in ("witness", "none"):
+            from .hyperplanes import dissertation_regions
+
+            self._regions = dissertation_regions(catalog.stored, self.guidance)
+        self._edges = move_edges(self.guidance.horizon_steps)
+        self._guarded = sorted({*self._edges[1:3].tolist(), *self._edges[:2:-2].tolist()})
+        if self.guidance.constraint != "witness":  # the dissertation constrains every predicted state
+            self._guarded = self._edges[1:].tolist()
+        self._limits = limit_rows(self.guidance, stepper.step_s)
+        self._unit_mps = max(engine.setup.peak.max(), 1e-12) * stepper.step_s
+        self._required: dict[int, Ints] = {}
+        self.reset()
+        # Load the compiled code now, so that no step waits for it.
+        far = np.array([0.0, 1.0, 0.0, 0.0, 0.0, 0.0]) * engine.setup.range_m / 50
+        self._witnesses.warm_up(far)
+        catalog.best_effort(far, 0.0, failed=catalog.scenario.modes[0])
+        catalog.check(far, 0.0, failed=catalog.scenario.modes[0])
+
+    def reset(self) -> None:
+        """Forget the last plan and the last abort."""
+        self._plan: Floats | None = None  # the states after each step of the last plan
+        self._abort: Abort | None = None  # from the start of the coming step
+        self._abort_left_s = 0.0  # for how long that is proved
+        self._last: Command | None = None
+
+    def step(
+        self,
+        state: ArrayLike,
+        anomaly_deg: float | None = None,
+        *,
+        time: Instant | None = None,
+        failed: Iterable[str] = (),
+    ) -> Command:
+        """Plan towards the goal and return the next step's command. `failed` are out already."""
+        return self._command(self._planned, state, anomaly_deg, time, failed)
+
+    def filter(
+        self,
+        throttle: Mapping[str, float],
+        state: ArrayLike,
+        anomaly_deg: float | None = None,
+        *,
+        time: Instant | None = None,
+        failed: Iterable[str] = (),
+    ) -> Command:
+        """Return the wanted throttles, by thruster, if their step is proved, or else the nearest that are.
+
+        Nearest is by net acceleration, among the commands that the same aborts protect. Throttles are first
+        cut to [0, 1], and those of failed thrusters to 0.
+        """
+        chaser = self.catalog.scenario.chaser
+        chaser.working(throttle)  # refuses an unknown name
+        wanted = np.array([throttle.get(name, 0.0) for name in chaser.names], dtype=float)
+        return self._command(lambda now: self._filtered(now, wanted), state, anomaly_deg, time, failed)
+
+    def _command(
+        self,
+        propose: Callable[[_Now], Command | str],
+        state: Any,
+        anomaly_deg: Any,
+        time: Any,
+        failed: Iterable[str],
+    ) -> Command:
+        limit = self.guidance.time_limit_s
+        deadline = np.inf if limit is None else clock.perf_counter() + limit
+        mode, values = self.catalog.mode_index(failed), np.array(state, dtype=float)
+        if values.shape != (6,):
+            raise InputError(f"state: found the shape {values.shape}; expected (6)")
+        if not np.isfinite(values).all() or (anomaly_deg is not None and not np.isfinite(anomaly_deg)):
+            command = self._blind(mode)
+        else:
+            working = np.flatnonzero(self.catalog.stored.fixed["working"][mode])
+            phase = phase_of(self.catalog, anomaly_deg, time)
+            now = _Now(phase, values, mode, working, self._required_of(mode), deadline)
+            far = not np.abs(values).max() < self._engine.setup.range_m
+            proposal = "the state is beyond the model's range" if far else propose(now)
+            command = proposal if isinstance(proposal, Command) else self._fall_back(now, proposal)
+        self._last = command
+        return command
+
+    def _required_of(self, mode: int) -> Ints:
+        """Failed thrusters stay failed, and an abort for fewer thrusters serves more."""
+        if mode not in self._required:
+            masks = self._engine.setup.mode_mask
+            candidates = np.append(self._modes[masks[self._modes] & ~masks[mode] == 0], mode)
+            least: list[int] = []
+            for each in candidates[np.argsort(np.bitwise_count(masks[candidates]), kind="stable")]:
+                if (masks[least] & ~masks[each]).all():
+                    least.append(each)
+            self._required[mode] = np.array(least, dtype=np.int64)
+        return self._required[mode]
+
+    def _planned(self, now: _Now) -> Command | str:
+        """Return a command, or the reason why there is none."""
+        proves = self.guidance.constraint == "witness"
+        if not len(now.working):
+            return self._proved(now, np.empty(0)) or "no thruster works, and the drift is not proved safe"
+        thrusters = self._engine.setup.thrusters[now.working]
+        phases = self._stepper.phases(now.phase, self.guidance.horizon_steps)
+        prediction = Prediction.of(self._stepper.matrices(phases[:-1]), now.state, self._edges)
+        program = Program(prediction, thrusters, self._unit_mps)
+        program.track(self.guidance)
+        if len(self._limits):
+            for step in self._edges[1:]:
+                program.require(step, self._limits, LIMITS)
+        guess = prediction.free if self._plan is None else np.vstack([self._plan[1:], self._plan[-1:]])
+        if self._regions is not None:
+            self._guard(program, self._regions, now, phases, guess)
+        first = np.zeros(len(thrusters))
+        for _ in range(_ROUNDS):
+            throttles = program.solve(now.time_left())
+            if not now.on_time():
+                return _LATE
+            if throttles is None:
+                return "the quadratic program failed"
+            first = throttles[0]
+            self._plan = prediction.free + prediction.forced @ (throttles @ thrusters).ravel()
+            if not proves:
+                return Command("unproved", self._burns(now, first), self._stepper.step_s)
+            if command := self._proved(now, first):
+                return command
+            # The planes missed something. Add those of the safe state nearest to the one that was planned.
+            if not self._tighten(program, now, phases[1], guess[0], self._plan[0]):
+                break
+        return self._cautious(now, first)
+
+    def _guard(self, program: Program, regions: Regions, now: _Now, phases: Floats, guess: Floats) -> None:
+        """Constrain the plan about the guess or, where that is not clear, about the last state that was."""
+        anchors, previous = [now.state], None
+        for step in self._guarded:
+            for anchor in (guess[step - 1], *anchors):
+                if (rows := regions.around(phases[step], anchor, now.required)) is not None:
+                    anchors, previous = [anchor], rows
+                    break
+            if previous is not None:
+                program.require(step, previous, SAFETY_NOW if step == 1 else SAFETY_LATER)
+
+    def _tighten(self, program: Program, now: _Now, phase: float, clear: Floats, planned: Floats) -> bool:
+        for share in (1.0, 0.75, 0.5, 0.25):
+            rows = self._witnesses.around(phase, clear + share * (planned - clear), now.required)
+            if rows is not None:
+                program.require(1, rows, SAFETY_NOW)
+                return True
+        return False
+
+    def _cautious(self, now: _Now, throttle: Floats) -> Command | str:
+        """Try less of a command that was not proved, then the start of each required mode's own abort."""
+        for candidate in self._retreats(now, throttle):
+            if not now.on_time():
+                return _LATE
+            if command := self._proved(now, candidate):
+                self._plan = None
+                return command
+        return "no command was proved safe in every required mode"
+
+    def _retreats(self, now: _Now, throttle: Floats) -> Iterator[Floats]:
+        yield from (throttle / 2, 0 * throttle) if throttle.any() else ()
+        library = self._engine.library.throttle[:, now.working]
+        aborts = self._witnesses.aborts(now.phase, now.state, now.required)
+        burns = np.unique(library[aborts[aborts >= 0]], axis=0)
+        if len(burns) > 1:
+            yield np.round(burns.mean(axis=0) / burns.mean(axis=0).max(), 6)
+        yield from burns[:3]
+
+    def _filtered(self, now: _Now, wanted: Floats) -> Command | str:
+        if not np.isfinite(wanted).all():
+            return "a wanted throttle is not finite"
+        self._plan, wanted = None, np.clip(wanted[now.working], 0.0, 1.0)
+        if command := self._proved(now, wanted):
+            return command
+        if not len(now.working):
+            return "no thruster works, and the drift is not proved safe"
+        thrusters, phases = self._engine.setup.thrusters[now.working], self._stepper.phases(now.phase, 1)
+        prediction = Prediction.of(self._stepper.matrices(phases[:1]), now.state, move_edges(1))
+        clear, best, nearest = (prediction.free[0], now.state), None, wanted
+        for _ in range(_ROUNDS):
+            program = Program(prediction, thrusters, self._unit_mps)
+            program.stay_near(wanted)
+            found = (self._witnesses.around(phases[1], anchor, now.required) for anchor in clear)
+            if (rows := next((each for each in found if each is not None), None)) is None:
+                break
+            program.require(1, rows, SAFETY_NOW)
+            if (throttles := program.solve(now.time_left())) is None or not now.on_time():
+                break
+            if command := self._proved(now, throttles[0]):
+                best, nearest = command, throttles[0]
+            clear = (prediction.free[0] + prediction.forced[0] @ (throttles[0] @ thrusters),)
+        if best is None:
+            best = self._cautious(now, wanted)
+            if isinstance(best, str):
+                return best
+            names = [self.catalog.scenario.chaser.names[at] for at in now.working]
+            nearest = np.array(
+                [best.burns[0].throttle.get(name, 0.0) if best.burns else 0.0 for name in names]
+            )
+        for _ in range(_HALVINGS):  # the planes keep a buffer, which the proof may not need
+            halfway = np.round((nearest + wanted) / 2, 6)
+            if now.on_time() and (command := self._proved(now, halfway)):
+                best, nearest = command, halfway
+            else:
+                wanted = halfway
+        return replace(best, reason="the wanted command was changed, since it is not proved safe")
+
+    def _burns(self, now: _Now, throttle: Floats) -> Abort:
+        full = np.zeros(len(self._engine.setup.thrusters))
+        full[now.working] = throttle
+        return (self._engine.burn(0.0, self._stepper.step_s, full),) if full.any() else ()
+
+    def _proved(self, now: _Now, throttle: Floats) -> Command | None:
+        accel = throttle @ self._engine.setup.thrusters[now.working]
+        proof = prove_arc(self._stepper, now.phase, now.state, accel, now.required, now.on_time)
+        if proof is None:
+            return None
+        return Command("proved", self._burns(now, throttle), self._stepper.step_s, None, self._lookup(proof))
+
+    def _lookup(self, proof: ArcProof) -> Callable[[float, Iterable[str]], Abort | None]:
+        engine = self._engine
+
+        def abort(elapsed_s: float, failed: Iterable[str]) -> Abort | None:
+            broken = ~engine.scenario.chaser.working(failed)
+            usable = [
+                at for at in proof.at(elapsed_s) if at < 0 or not engine.library.throttle[at, broken].any()
+            ]
+            return engine.abort(int(min(usable))) if usable else None
+
+        return abort
+
+    def _remembered(self, mode: int) -> Abort | None:
+        """Return what is left of the last proved abort, from now on, if the mode can still fly it."""
+        last, step_s, failed = self._last, self._stepper.step_s, self.catalog.scenario.modes[mode]
+        if last is not None and last.status == "proved":
+            self._abort_left_s = self.catalog.scenario.horizon.valid_until_s
+        else:
+            self._abort_left_s -= step_s
+        return last.abort(step_s, failed) if last and self._abort_left_s >= step_s else None
+
+    def _flying(self, status: Any, abort: Abort, reason: str) -> Command:
+        """A command that follows a proved abort. It stays proved while the thrusters that it needs work."""
+
+        def rest(elapsed_s: float, failed: Iterable[str]) -> Abort | None:
+            left, broken = shifted(abort, elapsed_s), set(failed)
+            return left if all(broken.isdisjoint(burn.throttle) for burn in left) else None
+
+        self._plan = None
+        return Command(status, shifted(abort, 0.0, self._stepper.step_s), self._stepper.step_s, reason, rest)
+
+    def _fall_back(self, now: _Now, reason: str) -> Command:
+        engine, last = self._engine, self._last
+        abort = self._remembered(now.mode)
+        results = engine.judge(np.array([now.phase]), now.state[None], np.array([now.mode]), 1, True)
+        answer = engine.answer(results, 0, 0)
+        # An abort under way is flown on, or a reaction delay would put off its burn at every step.
+        under_way = last is not None and last.status != "proved" and abort and answer.abort
+        if answer.abort is not None and not under_way:
+            abort, self._abort_left_s = answer.abort, engine.scenario.horizon.valid_until_s
+        if abort is not None and answer.verdict != "unsafe":
+            return self._flying("abort", abort, reason)
+        self._plan, step_s = None, self._stepper.step_s
+        burns = best_effort(engine, now.phase, now.state, now.mode)
+        verdict = f"{answer.verdict}: {answer.reason}" if answer.reason else answer.verdict
+        at_once = shifted(burns, engine.scenario.reaction_delay_s, step_s)
+        return Command("best_effort", at_once, step_s, f"{reason}, and the state is {verdict}")
+
+    def _blind(self, mode: int) -> Command:
+        if (abort := self._remembered(mode)) is not None:
+            return self._flying(
+                "bad_state", abort, "the state or phase is not finite; flying the last proved abort"
+            )
+        self._plan = None
+        reason = "the state or phase is not finite, and no proved abort is known; drifting"
+        return Command("bad_state", (), self._stepper.step_s, reason)

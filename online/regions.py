@@ -1,0 +1,72 @@
+"""Linear constraints that keep a planned state where the required modes have aborts with room to spare."""
+
+from typing import Protocol
+
+import numpy as np
+
+from ..base import Floats, Ints
+from .kernel import DRIFT
+from .stepping import Stepper
+from .sweeps import NONE, region, survey
+
+_BUDGET = 16
+_MOST_ROWS = 32
+
+
+class Regions(Protocol):
+    def around(self, phase: float, state: Floats, modes: Ints) -> Floats | None:
+        """Return rows (n, 7) that ask for `row[:6] @ x + row[6] >= 0`, or None if the state is not clear.
+
+        A row's value is in m/s, in that the largest velocity coefficient is about one.
+        """
+        ...
+
+
+class WitnessRegions:
+    """The planes that part each mode's abort from the zones.
+
+    The abort of least fuel may only just clear a zone, and would fence the plan in. So each mode takes the
+    first abort that also tolerates an error in velocity, from a ladder of ever smaller errors.
+    """
+
+    def __init__(self, stepper: Stepper) -> None:
+        self._stepper = stepper
+        engine, step_s = stepper.engine, stepper.step_s
+        peak = engine.setup.peak
+        self._ladder = np.outer([1.0, 1 / 4, 1 / 16, 0.0], [0.0, 0.0, 0.0, *(peak * step_s)])
+        # Room for the next fix to differ from this one, and for the bend of half a step at full thrust.
+        sag = (
+            peak.max()
+            * step_s**2
+            / 32
+            * np.repeat([1.0, 2 * engine.scenario.target.orbit.peak_rate_radps], 3)
+        )
+        self._buffer = 2 * stepper.navigation + sag
+
+    def aborts(self, phase: float, state: Floats, modes: Ints) -> Ints:
+        """Return each mode's roomiest abort, or NONE."""
+        engine = self._stepper.engine
+        cells, cell, weight = engine.locate(phase)
+        ladder = self._ladder if engine.setup.mode_mask[modes].all() else self._ladder[-1:]
+        return survey(
+            engine.setup, cells, engine.work, cell, np.array([weight]), state[None], ladder, modes, _BUDGET
+        )
+
+    def around(self, phase: float, state: Floats, modes: Ints) -> Floats | None:
+        state = np.ascontiguousarray(state)
+        aborts = self.aborts(phase, state, modes)
+        return None if (aborts == NONE).any() else self._rows(phase, state, np.unique(aborts))
+
+    def warm_up(self, state: Floats) -> None:
+        """Load the compiled code."""
+        self.aborts(0.0, state, np.zeros(1, np.int64))
+        self._rows(0.0, state, np.array([DRIFT]))
+
+    def _rows(self, phase: float, state: Floats, aborts: Ints) -> Floats:
+        engine = self._stepper.engine
+        cells, cell, weight = engine.locate(phase)
+        buffer = self._buffer + 1.2 * self._stepper.wander(phase, state, engine.setup.peak)
+        rows = region(engine.setup, cells, engine.work, cell, weight, state, aborts, buffer)
+        rows = rows[np.argsort(rows[:, 6])[:_MOST_ROWS]]
+        rows[:, 6] -= rows[:, :6] @ state
+        return rows
