@@ -10,10 +10,11 @@ from .export import export
 from .info import info, verify
 from .plot import plot
 from .query import query
+from .simulate import simulate
 
 app = typer.Typer(add_completion=False, context_settings={"help_option_names": ["-h", "--help"]})
 
-for command in (build, info, verify, query, audit, plot, export):
+for command in (build, info, verify, query, audit, simulate, plot, export):
     app.command()(command)
 
 

@@ -6,20 +6,17 @@ from typing import Annotated
 
 import typer
 
+from .options import ConfigOption, ProfileOption, SchedulerOption, WorkersOption
 from .output import counted, progress_bar, say
 
 
 def build(
     scenario: Annotated[Path, typer.Argument(metavar="SCENARIO", help="A scenario file in TOML.")],
     output: Annotated[Path, typer.Option("--output", "-o", metavar="CATALOG", help="Ends in .zarr or .h5.")],
-    scheduler: Annotated[
-        str | None, typer.Option(metavar="ADDRESS", help="A running Dask scheduler.")
-    ] = None,
-    workers: Annotated[
-        int | None, typer.Option(metavar="N", help="Threads or processes; one a core.")
-    ] = None,
-    config: Annotated[Path | None, typer.Option(metavar="FILE", help="In place of dask_config.yaml.")] = None,
-    profile: Annotated[str | None, typer.Option(metavar="NAME", help="A profile in that file.")] = None,
+    scheduler: SchedulerOption = None,
+    workers: WorkersOption = None,
+    config: ConfigOption = None,
+    profile: ProfileOption = None,
 ) -> None:
     """Build the catalog of a scenario."""
     from ..catalogs import StoredCatalog

@@ -47,6 +47,10 @@ VelocityBoundOption = Annotated[
         metavar="SPEED", help="Leave out faster arrivals, such as 6m/s. Only to reproduce the dissertation."
     ),
 ]
+SchedulerOption = Annotated[str | None, typer.Option(metavar="ADDRESS", help="A running Dask scheduler.")]
+WorkersOption = Annotated[int | None, typer.Option(metavar="N", help="Threads or processes; one a core.")]
+ConfigOption = Annotated[Path | None, typer.Option(metavar="FILE", help="In place of dask_config.yaml.")]
+ProfileOption = Annotated[str | None, typer.Option(metavar="NAME", help="A profile in that file.")]
 
 
 def parse_failed(text: str) -> tuple[str, ...]:

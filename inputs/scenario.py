@@ -4,7 +4,7 @@ import math
 from collections.abc import Mapping
 from itertools import combinations
 from pathlib import Path
-from typing import ClassVar, Literal, Self
+from typing import Any, ClassVar, Literal, Self
 
 from pydantic import Field, model_validator
 
@@ -47,27 +47,30 @@ class ScenarioFile(Section):
     keep_out: list[ZoneTable] = Field(min_length=1, max_length=MAX_ZONES)
     horizon: HorizonTable
     uncertainty: UncertaintyTable | None = None
+    mission: Any = None  # only `load_mission` reads it
 
     @model_validator(mode="after")
     def _check(self) -> Self:
         refuse_repeats("keep_out", [zone.name for zone in self.keep_out])
-        names = [thruster.name for thruster in self.chaser.thrusters]
-        for index, mode in enumerate(self.failures.modes):
-            for name in mode:
-                if name not in names:
-                    cure = "the healthy vehicle is []" if name.casefold() == "none" else suggest(name, names)
-                    raise BadKey("failures", "modes", index, problem=f'unknown thruster "{name}"; {cure}')
-        count = sum(math.comb(len(names), size) for size in _mode_sizes(self.failures, len(names)))
-        if count > MAX_MODES:
-            problem = (
-                f"this gives {count:,} modes and the limit is {MAX_MODES:,}; lower it, or list the modes"
-            )
-            raise BadKey("failures", "max_failed", problem=problem)
+        check_modes(self.failures, [thruster.name for thruster in self.chaser.thrusters], "failures")
         delay_s, duration_s = self.failures.reaction_delay, self.horizon.duration
         if delay_s >= duration_s:
             problem = f"{delay_s:g} s must be less than horizon.duration, {duration_s:g} s"
             raise BadKey("failures", "reaction_delay", problem=problem)
         return self
+
+
+def check_modes(table: FailuresTable, names: list[str], *place: str | int) -> None:
+    """Refuse unknown thrusters, and too many modes, in the table at `place`."""
+    for index, mode in enumerate(table.modes):
+        for name in mode:
+            if name not in names:
+                cure = "the healthy vehicle is []" if name.casefold() == "none" else suggest(name, names)
+                raise BadKey(*place, "modes", index, problem=f'unknown thruster "{name}"; {cure}')
+    count = sum(math.comb(len(names), size) for size in _mode_sizes(table, len(names)))
+    if count > MAX_MODES:
+        problem = f"this gives {count:,} modes and the limit is {MAX_MODES:,}; lower it, or list the modes"
+        raise BadKey(*place, "max_failed", problem=problem)
 
 
 def load_scenario(path: str | Path) -> Scenario:
@@ -85,9 +88,9 @@ def resolve_scenario(file: ScenarioFile, path: str | Path) -> Scenario:
         model=file.model,
         target=target,
         chaser=chaser,
-        modes=_modes(file.failures, chaser.names),
-        zones=tuple(map(_zone, file.keep_out)),
-        horizon=_horizon(file.horizon, target.orbit, path),
+        modes=resolve_modes(file.failures, chaser.names),
+        zones=tuple(map(resolve_zone, file.keep_out)),
+        horizon=resolve_horizon(file.horizon, target.orbit, f"{path}: horizon"),
         reaction_delay_s=file.failures.reaction_delay,
         uncertainty=Uncertainty(bounds.position_bound, bounds.velocity_bound, bounds.acceleration_bound),
     )
@@ -131,13 +134,13 @@ def _mode_sizes(table: FailuresTable, thrusters: int) -> range:
     return range(min(table.max_failed, thrusters) + 1)
 
 
-def _modes(table: FailuresTable, names: tuple[str, ...]) -> tuple[tuple[str, ...], ...]:
+def resolve_modes(table: FailuresTable, names: tuple[str, ...]) -> tuple[tuple[str, ...], ...]:
     if table.modes:
         return tuple(dict.fromkeys(tuple(sorted(set(mode), key=names.index)) for mode in table.modes))
     return tuple(mode for size in _mode_sizes(table, len(names)) for mode in combinations(names, size))
 
 
-def _zone(table: ZoneTable) -> Zone:
+def resolve_zone(table: ZoneTable) -> Zone:
     if table.box:
         shape, size_m = "box", table.box
     elif table.ellipsoid:
@@ -157,11 +160,11 @@ def _zone(table: ZoneTable) -> Zone:
     )
 
 
-def _horizon(table: HorizonTable, orbit: Orbit, path: str | Path) -> Horizon:
+def resolve_horizon(table: HorizonTable, orbit: Orbit, where: str) -> Horizon:
     phases = table.phases or steps_in(orbit.period_s, table.step)
     if phases > MAX_PHASES:
         raise InputError(
-            f"{path}: horizon.phases: one a step would make {phases:,} and the limit is {MAX_PHASES:,}; "
+            f"{where}.phases: one a step would make {phases:,} and the limit is {MAX_PHASES:,}; "
             "set this key, or lengthen the step"
         )
     return Horizon(table.step, table.duration, table.drift_duration or table.duration, phases)

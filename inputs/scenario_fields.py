@@ -132,6 +132,8 @@ Force = Annotated[float, quantity("N", "positive")]
 Duration = Annotated[float, quantity("s", "positive")]
 Direction = Annotated[tuple[Number, Number, Number], BeforeValidator(_three)]
 Position = Annotated[tuple[Coordinate, Coordinate, Coordinate], BeforeValidator(_three)]
+Rate = Annotated[float, quantity("m/s")]
+Velocity = Annotated[tuple[Rate, Rate, Rate], BeforeValidator(_three)]
 Lengths = Annotated[tuple[Length, Length, Length], BeforeValidator(_three)]
 
 _SectionT = TypeVar("_SectionT", bound=Section)

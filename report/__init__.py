@@ -2,6 +2,7 @@
 
 from .audit_page import write_audit_report
 from .plots import plot_sets
+from .simulation_page import write_simulation_report
 from .view import View
 
-__all__ = ["View", "plot_sets", "write_audit_report"]
+__all__ = ["View", "plot_sets", "write_audit_report", "write_simulation_report"]

@@ -1,0 +1,99 @@
+"""`abortsafe simulate`."""
+
+from collections.abc import Iterator
+from dataclasses import replace
+from enum import StrEnum
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated
+
+import typer
+
+from .options import (
+    ConfigOption,
+    Frame,
+    FrameOption,
+    JsonOption,
+    ProfileOption,
+    SchedulerOption,
+    WorkersOption,
+)
+from .output import counted, progress_bar, say, say_fields, say_json
+
+if TYPE_CHECKING:
+    from ..simulation import Campaign
+
+# Guidance holds Python's lock, so threads do not share its work. From here on, processes repay their start.
+_RUNS_FOR_PROCESSES = 50
+
+
+class Constraint(StrEnum):
+    witness = "witness"
+    none = "none"
+    hyperplane = "hyperplane"
+    ellipsoid = "ellipsoid"
+    radial = "radial"
+
+
+def simulate(
+    scenario: Annotated[Path, typer.Argument(metavar="SCENARIO", help="A scenario file with a mission.")],
+    runs: Annotated[int, typer.Option(metavar="N", min=1, help="How many runs to fly.")] = 1,
+    seed: Annotated[int, typer.Option(metavar="S", min=0, help="The same seed gives the same runs.")] = 0,
+    constraint: Annotated[
+        Constraint | None, typer.Option(help="In place of the file's, in every phase with zones.")
+    ] = None,
+    report: Annotated[
+        Path | None, typer.Option(metavar="FILE.html", help="Also write one self-contained page.")
+    ] = None,
+    frame: FrameOption = Frame.hill,
+    json: JsonOption = False,
+    scheduler: SchedulerOption = None,
+    workers: WorkersOption = None,
+    config: ConfigOption = None,
+    profile: ProfileOption = None,
+) -> int:
+    """Fly a mission. The status is 0 only if no run enters a zone and all without a failure arrive."""
+    from ..base import InputError
+    from ..inputs import load_mission
+    from ..pipeline import choose_cluster, run_campaign
+
+    if report is not None and report.suffix.lower() not in (".html", ".htm"):
+        raise InputError(f'--report: found "{report}"; give a name that ends in .html')
+    cluster, mission = choose_cluster(scheduler, workers, config, profile), load_mission(scenario)
+    if (
+        cluster.kind == "embedded"
+        and runs >= _RUNS_FOR_PROCESSES
+        and workers != 1
+        and not (config or profile)
+    ):
+        cluster = replace(cluster, kind="local")
+    if constraint is not None:
+        mission = mission.with_guidance(constraint=constraint.value)
+    with progress_bar("flying") as progress:
+        campaign = run_campaign(mission, runs, seed, cluster=cluster, progress=progress)
+    # The result comes first, so that a report that cannot be written does not lose it.
+    if json:
+        say_json(campaign.to_json())
+    else:
+        say_fields(_describe(campaign))
+    if report is not None:
+        from ..report import write_simulation_report
+
+        write_simulation_report(campaign, report, frame=frame.value)
+        if not json:
+            say(f"Wrote {report}.")
+    return int(not campaign.passed)
+
+
+def _describe(campaign: "Campaign") -> Iterator[tuple[str, str]]:
+    total, worst = campaign.to_json(), campaign.worst.outcome
+    healthy = counted(total["runs_without_failure"], "run")
+    yield "runs", f"{total['runs']:,}, of which {total['failures']:,} had a failure"
+    yield "violations", f"{total['violations']:,}"
+    yield "arrived", f"{total['arrived_without_failure']:,} of {healthy} without a failure"
+    if total["least_clearance_m"] is not None:
+        yield "least clearance", f"{total['least_clearance_m']:.2f} m"
+    yield "mean delta-v", f"{total['delta_v_mps']:.3f} m/s"
+    for key in ("steps", "responses"):
+        if total[key]:
+            yield key, ", ".join(f"{count:,} {name}" for name, count in total[key].items())
+    yield f"run {worst.run}" + " (the worst)" * (total["runs"] > 1), worst.story()

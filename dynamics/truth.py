@@ -1,0 +1,270 @@
+"""The world of a simulation: both craft in nonlinear flight, with J2, drag, the Sun and the Moon.
+
+It shares no equation of motion with the catalogs' tables, whose verdicts it is there to test.
+"""
+
+import math
+from dataclasses import dataclass
+from datetime import datetime
+from typing import NamedTuple
+
+import erfa
+import numpy as np
+
+from ..base import Floats, InputError
+from ..base.jit import inner, kernel
+from .constants import J2_EARTH, MU_EARTH, R_EARTH
+from .earth_frames import to_teme
+from .mean_elements import osculating_shape
+from .target import interpolate
+from .time_scales import J2000_JD, julian_days
+
+MU_SUN, MU_MOON = 1.32712440018e20, 4.9028e12
+EARTH_RATE_RADPS = 7.292115e-5
+
+_STEP_RAD = 0.004  # of orbit at perigee; the relative position is then good to 1e-8 of the range an orbit
+_TRACK_RAD = 0.04
+_SKY_STEP_S = 600.0  # the Moon's chord then lies within 4e-7 of its arc
+
+Vector = tuple[float, float, float]
+
+
+@dataclass(frozen=True)
+class Drag:
+    """Each craft's mass over drag coefficient and area, in an exponential air that turns with the Earth."""
+
+    target_kgpm2: float
+    chaser_kgpm2: float
+    density_kgpm3: float = 3e-12
+    altitude_m: float = 400e3  # at which the density is given, above a sphere of the equatorial radius
+    scale_height_m: float = 60e3
+
+
+@dataclass(frozen=True)
+class Forces:
+    """What acts beside the Earth's central pull and the thrusters."""
+
+    j2: bool = True
+    sun: bool = True
+    moon: bool = True
+    drag: Drag | None = None
+
+
+@dataclass(frozen=True, eq=False)
+class Arc:
+    """A stretch of the chaser's flight. Thrust is constant between two samples."""
+
+    times_s: Floats  # (samples,)
+    states: Floats  # (samples, 6), in the target's Hill frame
+    unmodelled_mps2: Floats  # (3,): the largest difference between the craft in drag and third-body pull
+
+
+class _World(NamedTuple):
+    j2: float
+    body_mu: Floats  # (2,): the Sun's and the Moon's, or zero
+    bodies_m: Floats  # (times, 2, 3), every _SKY_STEP_S
+    target_drag: float  # half the density over the ballistic coefficient, at `air_radius_m`
+    chaser_drag: float
+    air_radius_m: float
+    scale_height_m: float
+
+
+class Truth:
+    """The target's flight for `duration_s` from an inertial (TEME) state at `epoch`, and any chaser's.
+
+    `times_s` and `states` sample the target's flight evenly, as a `Track` does.
+    """
+
+    def __init__(self, forces: Forces, epoch: datetime, target: Floats, duration_s: float) -> None:
+        self.forces, self.epoch = forces, epoch
+        air = forces.drag or Drag(1.0, 1.0, density_kgpm3=0.0)
+        self._world = _World(
+            J2_EARTH * forces.j2,
+            np.array([MU_SUN * forces.sun, MU_MOON * forces.moon]),
+            sun_and_moon(epoch, _SKY_STEP_S * np.arange(duration_s // _SKY_STEP_S + 2)),
+            air.density_kgpm3 / air.target_kgpm2 / 2,
+            air.density_kgpm3 / air.chaser_kgpm2 / 2,
+            R_EARTH + air.altitude_m,
+            float(air.scale_height_m),
+        )
+        perigee_m, e = osculating_shape(target)
+        rate = math.sqrt(MU_EARTH * (1 + e) / perigee_m**3)
+        self._step_s = _STEP_RAD / rate
+        self.times_s = np.linspace(0.0, duration_s, max(8, math.ceil(duration_s * rate / _TRACK_RAD) + 1))
+        coasting = np.zeros((len(self.times_s) - 1, 3))
+        start = np.array(target, dtype=float)
+        self.states = _fly(self._world, start, np.zeros(6), self.times_s, coasting, self._step_s)[2]
+        for at in np.flatnonzero(~(np.linalg.norm(self.states[:, :3], axis=1) > R_EARTH))[:1]:
+            raise InputError(f"the target meets the ground after {self.times_s[at]:.0f} s; check the drag")
+
+    def fly(self, state: Floats, edges_s: Floats, accelerations_mps2: Floats) -> Arc:
+        """Fly the chaser from a Hill state (6,) at `edges_s[0]`. Times count from the epoch, and rise.
+
+        Row k of `accelerations_mps2` is held in the target's Hill axes from edge k to edge k + 1.
+        """
+        edges, held = np.array(edges_s, dtype=float), np.array(accelerations_mps2, dtype=float, order="C")
+        if held.shape != (len(edges) - 1, 3) or not (edges[1:] >= edges[:-1]).all():
+            raise ValueError("give rising edges, and an acceleration of three numbers between each two")
+        if edges[0] < 0 or edges[-1] > self.times_s[-1] + 1e-6:
+            raise ValueError(f"the target's flight is known from 0 to {self.times_s[-1]:g} s only")
+        target, first = interpolate(self.times_s, self.states, edges[0])[0], np.array(state, dtype=float)
+        times, states, _, unmodelled = _fly(self._world, target, first, edges, held, self._step_s)
+        return Arc(times, states, unmodelled)
+
+
+def sun_and_moon(epoch: datetime, seconds: Floats) -> Floats:
+    """Return the positions (times, 2, 3) of the Sun and the Moon from the Earth, in TEME."""
+    tt = julian_days(epoch, seconds)[0]
+    bodies = -erfa.epv00(J2000_JD, tt)[0]["p"], erfa.moon98(J2000_JD, tt)["p"]
+    turned = [to_teme("GCRF", epoch, seconds, np.hstack([erfa.DAU * at, 0 * at]))[:, :3] for at in bodies]
+    return np.ascontiguousarray(np.stack(turned, axis=1))
+
+
+@inner
+def _dot(a: Vector, b: Vector) -> float:
+    return a[0] * b[0] + a[1] * b[1] + a[2] * b[2]
+
+
+@inner
+def _cross(a: Vector, b: Vector) -> Vector:
+    return a[1] * b[2] - a[2] * b[1], a[2] * b[0] - a[0] * b[2], a[0] * b[1] - a[1] * b[0]
+
+
+@inner
+def _plus(a: Vector, scale: float, b: Vector) -> Vector:
+    return a[0] + scale * b[0], a[1] + scale * b[1], a[2] + scale * b[2]
+
+
+@inner
+def _times(scale: float, a: Vector) -> Vector:
+    return scale * a[0], scale * a[1], scale * a[2]
+
+
+@inner
+def _at(values: Floats, first: int) -> Vector:
+    return values[first], values[first + 1], values[first + 2]
+
+
+@inner
+def _put(values: Floats, first: int, vector: Vector) -> None:
+    values[first], values[first + 1], values[first + 2] = vector
+
+
+@inner
+def _axes(position: Vector, velocity: Vector) -> tuple[Vector, Vector, Vector]:
+    momentum = _cross(position, velocity)
+    radial = _times(1 / math.sqrt(_dot(position, position)), position)
+    normal = _times(1 / math.sqrt(_dot(momentum, momentum)), momentum)
+    return radial, _cross(normal, radial), normal
+
+
+@inner
+def _into(axes: tuple[Vector, Vector, Vector], vector: Vector) -> Vector:
+    return _dot(axes[0], vector), _dot(axes[1], vector), _dot(axes[2], vector)
+
+
+@inner
+def _out_of(axes: tuple[Vector, Vector, Vector], vector: Vector) -> Vector:
+    return _plus(_plus(_times(vector[0], axes[0]), vector[1], axes[1]), vector[2], axes[2])
+
+
+@inner
+def _pulls(
+    world: _World, time: float, position: Vector, velocity: Vector, drag: float
+) -> tuple[Vector, Vector]:
+    """Return a craft's acceleration in two parts: the Earth's gravity, and all that catalogs leave out."""
+    x, y, z = position
+    square = _dot(position, position)
+    radius = math.sqrt(square)
+    central, oblate = -MU_EARTH / (square * radius), 1.5 * world.j2 * R_EARTH**2 / square
+    level = central * (1 + oblate * (1 - 5 * z * z / square))
+    gravity = level * x, level * y, (level + 2 * central * oblate) * z
+
+    rest = 0.0, 0.0, 0.0
+    if drag > 0:
+        wind = velocity[0] + EARTH_RATE_RADPS * y, velocity[1] - EARTH_RATE_RADPS * x, velocity[2]
+        thinning = math.exp((world.air_radius_m - radius) / world.scale_height_m)
+        rest = _times(-drag * thinning * math.sqrt(_dot(wind, wind)), wind)
+    row = min(int(time / _SKY_STEP_S), len(world.bodies_m) - 2)
+    share = time / _SKY_STEP_S - row
+    for body in range(2):
+        if world.body_mu[body] > 0:
+            place = _times(1 - share, _at(world.bodies_m[row, body], 0))
+            place = _plus(place, share, _at(world.bodies_m[row + 1, body], 0))
+            towards = _plus(place, -1.0, position)
+            near, far = _dot(towards, towards), _dot(place, place)
+            rest = _plus(rest, world.body_mu[body] / (near * math.sqrt(near)), towards)
+            rest = _plus(rest, -world.body_mu[body] / (far * math.sqrt(far)), place)
+    return gravity, rest
+
+
+@inner
+def _rates(world: _World, time: float, flight: Floats, thrust: Vector, out: Floats, most: Floats) -> None:
+    """`flight` (12,) is the target's inertial state, then the chaser's less the target's."""
+    position, velocity = _at(flight, 0), _at(flight, 3)
+    gravity, rest = _pulls(world, time, position, velocity, world.target_drag)
+    beside = _plus(position, 1.0, _at(flight, 6)), _plus(velocity, 1.0, _at(flight, 9))
+    chaser_gravity, chaser_rest = _pulls(world, time, beside[0], beside[1], world.chaser_drag)
+    axes, unmodelled = _axes(position, velocity), _plus(chaser_rest, -1.0, rest)
+    _put(out, 0, velocity)
+    _put(out, 3, _plus(gravity, 1.0, rest))
+    _put(out, 6, _at(flight, 9))
+    _put(
+        out,
+        9,
+        _plus(_plus(_plus(chaser_gravity, -1.0, gravity), 1.0, unmodelled), 1.0, _out_of(axes, thrust)),
+    )
+    for axis in range(3):
+        most[axis] = max(most[axis], abs(_dot(axes[axis], unmodelled)))
+
+
+@inner
+def _frame(world: _World, time: float, flight: Floats) -> tuple[tuple[Vector, Vector, Vector], Vector]:
+    """Return the Hill axes, and their angular velocity in those axes. A pull out of the plane rolls them."""
+    position, velocity = _at(flight, 0), _at(flight, 3)
+    gravity, rest = _pulls(world, time, position, velocity, world.target_drag)
+    axes = _axes(position, velocity)
+    speed = _dot(axes[1], velocity)
+    return axes, (_dot(axes[2], _plus(gravity, 1.0, rest)) / speed, 0.0, speed / _dot(axes[0], position))
+
+
+@kernel
+def _fly(
+    world: _World, target: Floats, state: Floats, edges: Floats, thrusts: Floats, step_s: float
+) -> tuple[Floats, Floats, Floats, Floats]:
+    """Step the classical Runge-Kutta method, with a step's end on every edge.
+
+    Return the steps' times and Hill states, the target's state at each edge, and the unmodelled acceleration.
+    """
+    count = 1
+    for piece in range(len(thrusts)):
+        count += math.ceil((edges[piece + 1] - edges[piece]) / step_s)
+    times, states, targets = np.empty(count), np.empty((count, 6)), np.empty((len(edges), 6))
+    now, trial, slopes, most = np.empty(12), np.empty(12), np.zeros((5, 12)), np.zeros(3)
+    for i in range(6):
+        now[i] = targets[0, i] = target[i]
+        states[0, i] = state[i]
+    axes, spin = _frame(world, edges[0], now)
+    _put(now, 6, _out_of(axes, _at(state, 0)))
+    _put(now, 9, _out_of(axes, _plus(_at(state, 3), 1.0, _cross(spin, _at(state, 0)))))
+    times[0], sample = edges[0], 0
+    for piece in range(len(thrusts)):
+        steps = math.ceil((edges[piece + 1] - edges[piece]) / step_s)
+        for left in range(steps - 1, -1, -1):
+            gap = (edges[piece + 1] - edges[piece]) / steps
+            for stage, share in enumerate((0.0, 0.5, 0.5, 1.0)):
+                for i in range(12):
+                    trial[i] = now[i] + share * gap * slopes[stage, i]
+                time = times[sample] + share * gap
+                _rates(world, time, trial, _at(thrusts[piece], 0), slopes[stage + 1], most)
+            for i in range(12):
+                now[i] += gap / 6 * (slopes[1, i] + 2 * slopes[2, i] + 2 * slopes[3, i] + slopes[4, i])
+            sample += 1
+            times[sample] = edges[piece + 1] - left * gap
+            axes, spin = _frame(world, times[sample], now)
+            position = _into(axes, _at(now, 6))
+            _put(states[sample], 0, position)
+            _put(states[sample], 3, _plus(_into(axes, _at(now, 9)), -1.0, _cross(spin, position)))
+        for i in range(6):
+            targets[piece + 1, i] = now[i]
+    return times, states, targets, most

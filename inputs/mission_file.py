@@ -1,0 +1,160 @@
+"""A scenario file's `[mission]` table, resolved against the rest of the file."""
+
+import math
+from dataclasses import replace
+from datetime import UTC, datetime, timedelta
+from pathlib import Path
+from typing import Self
+
+from pydantic import model_validator
+
+from ..base import InputError, format_utc, suggest
+from ..catalogs import Scenario
+from ..dynamics import Target, mean_anomaly
+from ..dynamics.truth import Drag, Forces
+from .mission import FailurePlan, Goal, Mission, Mode, Phase, Start
+from .mission_tables import GoalTable, MissionTable, PhaseTable, StartTable, TruthTable
+from .scenario import (
+    ScenarioFile,
+    check_modes,
+    resolve_horizon,
+    resolve_modes,
+    resolve_scenario,
+    resolve_zone,
+)
+from .scenario_fields import BadKey, read_document
+from .scenario_tables import FailuresTable
+
+# Elements have no date, and the Sun and the Moon need one.
+_DEFAULT_TIME = datetime(2026, 1, 1, tzinfo=UTC)
+_DEFAULT_GOAL = Goal((), position_tolerance_m=5.0, velocity_tolerance_mps=0.05)
+
+
+class MissionFile(ScenarioFile):
+    mission: MissionTable | None = None
+
+    @model_validator(mode="after")
+    def _check_mission(self) -> Self:
+        if self.mission is None:
+            raise BadKey("mission", problem="this table is missing; add it, with start, goal and time_limit")
+        names, zones = [each.name for each in self.chaser.thrusters], [zone.name for zone in self.keep_out]
+        for name in self.mission.failure.thrusters if self.mission.failure else ():
+            if name not in names:
+                problem = f'unknown thruster "{name}"; {suggest(name, names)}'
+                raise BadKey("mission", "failure", "thrusters", problem=problem)
+        for index, phase in enumerate(self.mission.phases):
+            place, delay_s = ("mission", "phases", index), self.failures.reaction_delay
+            check_modes(_failures(phase, self.failures), names, *place)
+            for name in phase.zones:
+                if name not in zones:
+                    raise BadKey(*place, "zones", problem=f'unknown zone "{name}"; {suggest(name, zones)}')
+            if phase.horizon and phase.horizon.duration <= delay_s:
+                problem = f"{phase.horizon.duration:g} s must exceed failures.reaction_delay, {delay_s:g} s"
+                raise BadKey(*place, "horizon", "duration", problem=problem)
+        return self
+
+
+def load_mission(path: str | Path) -> Mission:
+    """Read a scenario file with a `[mission]`. Any fault is one `InputError` that names the file and key."""
+    file = read_document(path, MissionFile)
+    scenario, table = resolve_scenario(file, path), file.mission
+    assert table is not None
+    failure = None
+    if given := table.failure:
+        thrusters = tuple(name for name in scenario.chaser.names if name in given.thrusters)
+        failure = FailurePlan(thrusters or None, given.time, given.range, given.share)
+
+    phases: list[Phase] = []
+    for index, entry in enumerate(table.phases or [PhaseTable(name="approach")]):
+        modes = resolve_modes(_failures(entry, file.failures), scenario.chaser.names)
+        if entry.safety == "none" and phases:
+            flown, modes = phases[-1].scenario, phases[-1].modes
+        else:
+            flown = _phase_scenario(entry, scenario, modes, failure)
+        if entry.horizon:
+            where = f"{path}: mission.phases[{index}].horizon"
+            flown = replace(flown, horizon=resolve_horizon(entry.horizon, scenario.target.orbit, where))
+        phases.append(_phase(entry, table, flown, modes))
+    if failure:
+        _check_failure(failure, phases, f"{path}: mission.failure")
+    start = _start(table.start, scenario.target, f"{path}: mission.start")
+    forces = _forces(table.truth or TruthTable())
+    return Mission(scenario, start, table.time_limit, tuple(phases), forces, table.navigation_noise, failure)
+
+
+def _failures(phase: PhaseTable, default: FailuresTable) -> FailuresTable:
+    if phase.modes:
+        return FailuresTable(modes=phase.modes)
+    return default if phase.max_failed is None else FailuresTable(max_failed=phase.max_failed)
+
+
+def _phase_scenario(
+    entry: PhaseTable, scenario: Scenario, modes: tuple[Mode, ...], failure: FailurePlan | None
+) -> Scenario:
+    named = [zone for zone in scenario.zones if not entry.zones or zone.name in entry.zones]
+    zones = [*map(resolve_zone, entry.keep_out)] or named
+    if entry.safety == "passive":
+        zones = [replace(zone, drift_only=True) for zone in zones]
+    # The healthy vehicle and the failure that will happen are flown, whether or not they are kept safe.
+    planned = [failure.thrusters] if failure and failure.thrusters else []
+    return replace(scenario, zones=tuple(zones), modes=tuple(dict.fromkeys([(), *modes, *planned])))
+
+
+def _phase(entry: PhaseTable, table: MissionTable, scenario: Scenario, modes: tuple[Mode, ...]) -> Phase:
+    goal, until = _goal(table.goal, _DEFAULT_GOAL), entry.until
+    layers = [guidance.settings() for guidance in (table.guidance, entry.guidance) if guidance]
+    return Phase(
+        name=entry.name,
+        safety=entry.safety,
+        scenario=scenario,
+        modes=modes,
+        goal=_goal(entry.goal, goal) if entry.goal else goal,
+        guidance={key: value for layer in layers for key, value in layer.items()},
+        until_range_m=until.range if until else None,
+        until_distance_m=until.distance if until else None,
+    )
+
+
+def _goal(table: GoalTable, default: Goal) -> Goal:
+    return Goal(
+        (*table.position, *table.velocity),
+        table.position_tolerance or default.position_tolerance_m,
+        table.velocity_tolerance or default.velocity_tolerance_mps,
+    )
+
+
+def _check_failure(failure: FailurePlan, phases: list[Phase], where: str) -> None:
+    if failure.time_s is None and failure.range_m is None and phases[0].safety == "none":
+        raise InputError(f"{where}: nothing comes before the final approach; give a time or a range")
+    for phase in phases:
+        if failure.thrusters is None and not any(phase.modes):
+            raise InputError(
+                f'{where}: phase "{phase.name}" has no failed mode to draw; name the thrusters, or add modes'
+            )
+
+
+def _forces(table: TruthTable) -> Forces:
+    air = table.drag
+    drag = Drag(air.target, air.chaser, air.density, air.altitude, air.scale_height) if air else None
+    return Forces(table.j2, table.sun, table.moon, drag)
+
+
+def _start(table: StartTable, target: Target, where: str) -> Start:
+    state, spread = (*table.position, *table.velocity), (*table.position_spread, *table.velocity_spread)
+    if (track := target.track) is None:
+        time = table.time or _DEFAULT_TIME
+        if not 1960 <= time.year < 2099:
+            raise InputError(f"{where}.time: found the year {time.year}; it must be 1960 to 2098")
+        return Start(state, spread, time, table.time_spread, table.anomaly or 0.0)
+    if table.time and table.anomaly is not None:
+        raise InputError(f"{where}: found anomaly and time; for a target from a file give one of them")
+    time = table.time or track.start
+    if table.anomaly is not None:
+        turn = (float(mean_anomaly(table.anomaly, target.orbit.e)) - track.mean_anomaly_rad) % math.tau
+        time += timedelta(seconds=turn / track.mean_rate_radps)
+    if not track.start <= time <= track.end:
+        raise InputError(
+            f"{where}: {format_utc(time)} is outside the target's window, {format_utc(track.start)} to "
+            f"{format_utc(track.end)}; change it, or target.start or target.valid_for"
+        )
+    return Start(state, spread, time, table.time_spread)

@@ -1,0 +1,222 @@
+"""The `[mission]` table of a scenario file: its keys, and the checks that need nothing outside it."""
+
+import math
+from typing import Annotated, Any, Literal, Self
+
+from pydantic import Field, model_validator
+
+from ..base import InputError
+from .mission import Constraint
+from .scenario_fields import (
+    Angle,
+    BadKey,
+    Direction,
+    Duration,
+    Instant,
+    Length,
+    Name,
+    Number,
+    Position,
+    Section,
+    Velocity,
+    per_axis,
+    quantity,
+)
+from .scenario_tables import (
+    MAX_DAYS,
+    MAX_MODES,
+    MAX_ZONES,
+    HorizonTable,
+    Triple,
+    ZoneTable,
+    refuse_repeats,
+)
+
+MAX_MISSION_PHASES = 16
+MAX_HORIZON_STEPS = 200
+
+_ZERO = (0.0, 0.0, 0.0)
+_Speed = Annotated[float, quantity("m/s", "positive")]
+_Delay = Annotated[float, quantity("s", "not negative")]
+_Ballistic = Annotated[float, quantity("kg/m^2", "positive")]
+
+
+def _refuse_outside(table: Section, key: str, least: float, most: float = math.inf) -> None:
+    value = getattr(table, key)
+    if value is not None and not least <= value <= most:
+        allowed = f"{least:g} to {most:g}" if most < math.inf else f"at least {least:g}"
+        raise BadKey(key, problem=f"found {value:g}; it must be {allowed}")
+
+
+def _refuse_both(table: Section, *keys: str) -> None:
+    if table.model_fields_set.issuperset(keys):
+        raise InputError(f"found {' and '.join(keys)}; give at most one of them")
+
+
+class StartTable(Section):
+    position: Position
+    velocity: Velocity = _ZERO
+    position_spread: Annotated[Triple, per_axis("m")] = _ZERO
+    velocity_spread: Annotated[Triple, per_axis("m/s")] = _ZERO
+    anomaly: Angle | None = None
+    time: Instant | None = None
+    time_spread: _Delay = 0.0
+
+
+class GoalTable(Section):
+    position: Position
+    velocity: Velocity = _ZERO
+    position_tolerance: Length | None = None
+    velocity_tolerance: _Speed | None = None
+
+
+class DragTable(Section):
+    target: _Ballistic
+    chaser: _Ballistic
+    density: Annotated[float, quantity("kg/m^3", "not negative")] = 3e-12
+    altitude: Length = 400e3
+    scale_height: Length = 60e3
+
+
+class TruthTable(Section):
+    j2: bool = True
+    sun: bool = True
+    moon: bool = True
+    drag: DragTable | None = None
+
+
+class ConeTable(Section):
+    apex: Position = _ZERO
+    axis: Direction
+    half_angle: Angle
+
+    @model_validator(mode="after")
+    def _check(self) -> Self:
+        if not any(self.axis):
+            raise BadKey("axis", problem="this is the zero vector; point it from the apex to the chaser")
+        if not 0 < self.half_angle < math.pi / 2:
+            found = math.degrees(self.half_angle)
+            raise BadKey("half_angle", problem=f"found {found:.9g} deg; it must be between 0 and 90 deg")
+        return self
+
+
+class GuidanceTable(Section):
+    """A key that is left out keeps the controller's own default."""
+
+    horizon_steps: int | None = Field(default=None, ge=1, le=MAX_HORIZON_STEPS)
+    cost: Literal["quadratic", "fuel"] | None = None
+    position_weight: Number | None = None
+    velocity_weight: Number | None = None
+    effort_weight: Number | None = None
+    terminal_weight: Number | None = None
+    cone: ConeTable | None = None
+    speed_limit: _Speed | None = None
+    constraint: Constraint | None = None
+    inflation: Number | None = None
+    velocity_bound: _Speed | None = None
+    nearest_sets: int | None = Field(default=None, ge=1)
+    time_limit: Duration | None = None
+
+    @model_validator(mode="after")
+    def _check(self) -> Self:
+        for key in ("position_weight", "velocity_weight", "effort_weight", "terminal_weight"):
+            _refuse_outside(self, key, 0)
+        if self.effort_weight == 0:
+            raise BadKey("effort_weight", problem="found 0; it must be positive")
+        _refuse_outside(self, "inflation", 1)
+        return self
+
+    def settings(self) -> dict[str, Any]:
+        """Return the keys that are given, under the names that `online.Guidance` has for them."""
+        units = {"speed_limit": "_mps", "velocity_bound": "_mps", "time_limit": "_s"}
+        given = {key + units.get(key, ""): value for key, value in self if value is not None}
+        if cone := self.cone:
+            angle_deg = math.degrees(cone.half_angle)
+            given["cone"] = {"apex_m": cone.apex, "axis": cone.axis, "half_angle_deg": angle_deg}
+        return given
+
+
+class FailureTable(Section):
+    thrusters: list[Name] = Field(default=[], min_length=1)
+    time: _Delay | None = None
+    range: Length | None = None
+    share: Number = 1.0
+
+    @model_validator(mode="after")
+    def _check(self) -> Self:
+        _refuse_both(self, "time", "range")
+        _refuse_outside(self, "share", 0, 1)
+        return self
+
+
+class UntilTable(Section):
+    range: Length | None = None
+    distance: Length | None = None
+
+    @model_validator(mode="after")
+    def _check(self) -> Self:
+        self.one_of("range", "distance")
+        return self
+
+
+class PhaseTable(Section):
+    name: Name
+    safety: Literal["passive", "active", "none"] = "active"
+    zones: list[Name] = Field(default=[], min_length=1)
+    keep_out: list[ZoneTable] = Field(default=[], min_length=1, max_length=MAX_ZONES)
+    max_failed: int | None = Field(default=None, ge=0)
+    modes: list[list[Name]] = Field(default=[], min_length=1, max_length=MAX_MODES)
+    horizon: HorizonTable | None = None
+    guidance: GuidanceTable | None = None
+    goal: GoalTable | None = None
+    until: UntilTable | None = None
+
+    @model_validator(mode="after")
+    def _check(self) -> Self:
+        _refuse_both(self, "max_failed", "modes")
+        _refuse_both(self, "zones", "keep_out")
+        refuse_repeats("keep_out", [zone.name for zone in self.keep_out])
+        if self.safety == "none":
+            for key in ("zones", "keep_out", "max_failed", "modes"):
+                if key in self.model_fields_set:
+                    raise BadKey(key, problem='a phase with safety = "none" has no zones or modes; remove it')
+            if self.until and self.until.distance:
+                raise BadKey("until", "distance", problem="this phase has no zones; give a range")
+            if self.guidance and self.guidance.constraint not in (None, "none"):
+                raise BadKey("guidance", "constraint", problem="this phase has no zones; remove it")
+        return self
+
+
+class MissionTable(Section):
+    start: StartTable
+    goal: GoalTable
+    time_limit: Duration
+    navigation_noise: Number = 1.0
+    truth: TruthTable | None = None
+    guidance: GuidanceTable | None = None
+    failure: FailureTable | None = None
+    phases: list[PhaseTable] = Field(default=[], max_length=MAX_MISSION_PHASES)
+
+    @model_validator(mode="after")
+    def _check(self) -> Self:
+        _refuse_outside(self, "navigation_noise", 0, 1)
+        refuse_repeats("phases", [phase.name for phase in self.phases])
+        for key, time_s in (
+            (("time_limit",), self.time_limit),
+            (("start", "time_spread"), self.start.time_spread),
+        ):
+            if time_s > MAX_DAYS * 86400:
+                raise BadKey(*key, problem=f"found {time_s / 86400:.9g} days; the limit is {MAX_DAYS} days")
+        if self.failure and (time_s := self.failure.time or 0.0) >= self.time_limit:
+            problem = f"{time_s:g} s must be less than mission.time_limit, {self.time_limit:g} s"
+            raise BadKey("failure", "time", problem=problem)
+        for index, phase in enumerate(self.phases):
+            if index == len(self.phases) - 1:
+                for key in sorted(phase.model_fields_set & {"goal", "until"}):
+                    raise BadKey(
+                        "phases", index, key, problem="the last phase ends at mission.goal; remove it"
+                    )
+            elif phase.safety == "none" and self.phases[index + 1].safety != "none":
+                problem = 'a final approach comes last, so every later phase must have "none" too'
+                raise BadKey("phases", index, "safety", problem=problem)
+        return self

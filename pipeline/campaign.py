@@ -1,0 +1,125 @@
+"""Fly a mission many times, as a Dask graph over blocks of runs."""
+
+import threading
+import warnings
+import weakref
+from collections.abc import Callable, Generator, Sequence
+from contextlib import ExitStack, contextmanager
+from pathlib import Path
+from tempfile import TemporaryDirectory
+from typing import Any
+
+import distributed  # noqa: F401  (if an embedded build imported it, its default settings would be undone)
+from dask.delayed import Delayed, delayed
+
+from ..base import InputError
+from ..inputs import Mission, load_mission
+from ..online import Catalog, open_catalog
+from ..simulation import Campaign, Flight, Outcome, Simulator, World, make_world
+from .build import build_catalog
+from .cluster import Cluster, choose_cluster, run_blocks
+
+_MOST_RUNS_A_BLOCK = 10
+_FEWEST_BLOCKS = 32
+
+
+def run_campaign(
+    mission: Mission | str | Path,
+    runs: int = 1,
+    seed: int = 0,
+    *,
+    cluster: Cluster | None = None,
+    progress: Callable[[int, int], None] | None = None,
+) -> Campaign:
+    """Build each phase's catalog, and fly a mission, or the one in a scenario file, `runs` times.
+
+    A run depends on `seed` and its own number, not on the cluster or on `runs`. `cluster` defaults to what
+    `dask_config.yaml` says. `progress(done, total)` is told of each block flown. The result's `cautions` are
+    also raised as warnings.
+    """
+    if runs < 1 or seed < 0:
+        raise InputError(f"found {runs} runs and the seed {seed}; give 1 or more runs, and a seed from 0 up")
+    mission = mission if isinstance(mission, Mission) else load_mission(mission)
+    world, cluster = make_world(mission), cluster or choose_cluster()
+    size = max(1, min(_MOST_RUNS_A_BLOCK, runs // _FEWEST_BLOCKS))
+    blocks = [range(first, min(first + size, runs)) for first in range(0, runs, size)]
+    outcomes: list[Outcome] = []
+    worst: list[Flight] = []
+
+    def store(_: int, result: tuple[list[Outcome], Flight]) -> None:
+        outcomes.extend(result[0])
+        worst[:] = [_worst([*worst, result[1]])]
+
+    def graph(shared: Any, block: range) -> Delayed:
+        return delayed(_fly_block)(shared, seed, block)
+
+    # Threads build as fast as processes do, and need no cluster started for each catalog.
+    builder = (
+        Cluster("embedded", cluster.workers, None, cluster.settings) if cluster.kind == "local" else cluster
+    )
+    with _Hangar(world, _build(world, builder)) as hangar:
+        run_blocks(cluster, hangar, blocks, graph, store, progress)
+    campaign = Campaign(mission, seed, tuple(sorted(outcomes, key=lambda outcome: outcome.run)), worst[0])
+    for caution in campaign.cautions:
+        warnings.warn(caution, stacklevel=2)
+    return campaign
+
+
+@contextmanager
+def open_simulator(
+    mission: Mission | str | Path, *, cluster: Cluster | None = None
+) -> Generator[Simulator, None, None]:
+    """Build each phase's catalog, for as long as the block lasts, and yield a simulator of single runs."""
+    world = make_world(mission if isinstance(mission, Mission) else load_mission(mission))
+    with _Hangar(world, _build(world, cluster or choose_cluster())) as hangar:
+        yield hangar.simulator()
+
+
+def _build(world: World, cluster: Cluster) -> list[bytes]:
+    """Return each phase's catalog as an HDF5 file's bytes. Phases with equal scenarios share them."""
+    with TemporaryDirectory(prefix="abortsafe-") as folder:
+        built = {
+            scenario: build_catalog(scenario, Path(folder) / "phase.h5", cluster=cluster).read_bytes()
+            for scenario in dict.fromkeys(world.scenarios)
+        }
+    return [built[scenario] for scenario in world.scenarios]
+
+
+class _Hangar:
+    """A world and its catalogs, which travel as bytes: each process opens its own copy, once."""
+
+    def __init__(self, world: World, files: Sequence[bytes]) -> None:
+        self._world, self._files = world, files
+        self._lock, self._opened = threading.Lock(), ExitStack()
+        self._catalogs: list[Catalog] = []
+        weakref.finalize(self, self._opened.close)  # a worker is never told that the campaign is over
+
+    def __reduce__(self) -> Any:
+        return _Hangar, (self._world, self._files)
+
+    def __enter__(self) -> "_Hangar":
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        self._opened.close()
+
+    def simulator(self) -> Simulator:
+        with self._lock:
+            if not self._catalogs:
+                folder = Path(self._opened.enter_context(TemporaryDirectory(prefix="abortsafe-")))
+                opened = {}
+                for index, file in enumerate(dict.fromkeys(self._files)):
+                    (path := folder / f"phase{index}.h5").write_bytes(file)
+                    opened[file] = self._opened.enter_context(open_catalog(path))
+                self._catalogs = [opened[file] for file in self._files]
+        return Simulator(self._world, self._catalogs)
+
+
+def _fly_block(hangar: _Hangar, seed: int, runs: range) -> tuple[list[Outcome], Flight]:
+    simulator = hangar.simulator()
+    flights = [simulator.fly(run, seed) for run in runs]
+    return [flight.outcome for flight in flights], _worst(flights)
+
+
+def _worst(flights: Sequence[Flight]) -> Flight:
+    return min(flights, key=lambda flight: flight.outcome.rank)

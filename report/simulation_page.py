@@ -1,0 +1,164 @@
+"""The HTML report of a simulation: the worst run and, for a campaign, the distributions."""
+
+from collections.abc import Iterator
+from dataclasses import replace
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from ..base import format_utc
+from .page import Html, asset, fields, table, tag, write_page
+from .scene import scene_data
+from .view import Frame
+
+if TYPE_CHECKING:  # plots of sets should not wait for Numba
+    from ..inputs.mission import Phase
+    from ..simulation import Campaign, Flight
+
+_MOST_SAMPLES = 4000
+_RUNS_LISTED = 10
+
+
+def write_simulation_report(campaign: "Campaign", path: str | Path, *, frame: Frame = "hill") -> None:
+    """Write one self-contained page, with its views in `frame`."""
+    mission, worst, runs = campaign.mission, campaign.worst.outcome, campaign.outcomes
+    zones = dict.fromkeys(replace(zone, drift_only=False) for phase in mission.phases for zone in phase.zones)
+    data = {
+        "scene": scene_data(list(zones), frame),
+        "thrusters": mission.scenario.chaser.names,
+        "phases": [
+            {"name": phase.name, "start_s": start_s}
+            for phase, start_s in zip(mission.phases, worst.phase_starts_s, strict=False)
+        ],
+        "goal_m": mission.phases[-1].goal.state[:3],
+        "failure_s": worst.failure.time_s if worst.failure else None,
+        "closest_s": worst.closest_s,
+        "clearance_m": worst.clearance_m,
+        "flight": _history(campaign.worst),
+        "runs": [[run.failure and run.failure.time_s, run.clearance_m, run.delta_v_mps] for run in runs],
+    }
+    many = len(runs) > 1
+    body = [
+        _headline(campaign),
+        tag(
+            "div",
+            tag("section", tag("h2", "What was flown"), fields(_facts(campaign))),
+            tag("section", tag("h2", "Results"), fields(_results(campaign))),
+            css="pair",
+        ),
+        _phases(campaign),
+        *([asset("campaign.html")] if many else []),
+        tag("section", tag("h2", f"Run {worst.run}" + ", the worst" * many), tag("p", f"{worst.story()}.")),
+        asset("simulation.html"),
+        *([_worst_runs(campaign)] if many else []),
+    ]
+    write_page(path, f"Simulation: {mission.scenario.name}", body, data, ("scene.js", "simulation.js"))
+
+
+def _headline(campaign: "Campaign") -> Html:
+    total = campaign.to_json()
+    word, css = ("violation", "unsafe") if total["violations"] else ("not arrived", "undecided")
+    word, css = ("passed", "safe") if campaign.passed else (word, css)
+    finding = f"Runs that entered a zone: {total['violations']:,} of {total['runs']:,}."
+    if healthy := total["runs_without_failure"]:
+        finding += (
+            f" Runs without a failure that arrived: {total['arrived_without_failure']:,} of {healthy:,}."
+        )
+    cautions = (tag("p", f"Warning: {caution}.", css="warning") for caution in campaign.cautions)
+    text = tag("div", tag("p", finding, css="finding"), *cautions)
+    return tag("section", tag("strong", word, css=f"chip {css}"), text, css="headline")
+
+
+def _facts(campaign: "Campaign") -> Iterator[tuple[str, str]]:
+    mission = campaign.mission
+    scenario, start, forces, plan = mission.scenario, mission.start, mission.forces, mission.failure
+    orbit, chaser = scenario.target.orbit, scenario.chaser
+    yield "Target", f"{scenario.target.name}: a = {orbit.a_m / 1e3:.1f} km, e = {orbit.e:.4g}"
+    yield "Chaser", f"{chaser.mass_kg:g} kg; thrusters {', '.join(chaser.names)}"
+    later = f", or up to {start.time_spread_s:g} s later" * (start.time_spread_s > 0)
+    place = f"{'near' if any(start.spread) else 'at'} Hill {_point(start.state)} m"
+    yield "Start", f"{place}, {format_utc(start.time, 'seconds')}{later}"
+    acting = {"J2": forces.j2, "drag": forces.drag, "the Sun": forces.sun, "the Moon": forces.moon}
+    yield (
+        "Truth",
+        "nonlinear, with " + (", ".join(name for name in acting if acting[name]) or "no perturbation"),
+    )
+    if plan:
+        when = (
+            "at a random instant before the final approach"
+            if plan.time_s is None
+            else f"at {plan.time_s:g} s"
+        )
+        when = when if plan.range_m is None else f"at a range of {plan.range_m:g} m"
+        what = ", ".join(plan.thrusters or ["a random mode"])
+        yield "Failure", f"{what}, {when}, in {100 * plan.share:g}% of the runs"
+    yield "Seed", str(campaign.seed)
+
+
+def _results(campaign: "Campaign") -> Iterator[tuple[str, str]]:
+    total = campaign.to_json()
+    yield "Failures", f"{total['failures']:,}"
+    for key, label, unit in (
+        ("least_clearance_m", "Least clearance", "m"),
+        ("arrival_s", "Mean time to arrive", "s"),
+        ("delta_v_without_failure_mps", "Mean ΔV without a failure", "m/s"),
+        ("delta_v_before_failure_mps", "Mean ΔV before a failure", "m/s"),
+        ("delta_v_after_failure_mps", "Mean ΔV after it", "m/s"),
+    ):
+        if total[key] is not None:
+            yield label, f"{total[key]:,.{0 if unit == 's' else 2}f} {unit}"
+    for key, label in (("steps", "Steps"), ("responses", "Responses to a failure")):
+        if total[key]:
+            yield (
+                label,
+                ", ".join(f"{count:,} {name.replace('_', ' ')}" for name, count in total[key].items()),
+            )
+
+
+def _phases(campaign: "Campaign") -> Html:
+    def row(phase: "Phase") -> tuple[str, ...]:
+        end = "at its goal" if phase.until_range_m is None else f"at a range of {phase.until_range_m:g} m"
+        end = end if phase.until_distance_m is None else f"{phase.until_distance_m:g} m from its zones"
+        kept = (
+            ", ".join(zone.name for zone in phase.zones),
+            f"{len(phase.modes):,}",
+            f"{phase.scenario.horizon.valid_until_s:g}",
+            phase.constraint,
+        )
+        return phase.name, phase.safety, *(kept if phase.zones else [""] * 4), _point(phase.goal.state), end
+
+    header = ("Phase", "Safety", "Zones", "Modes", "Horizon (s)", "Constraint", "Goal, Hill (m)", "Ends")
+    return tag("section", tag("h2", "Phases"), table(header, map(row, campaign.mission.phases)))
+
+
+def _worst_runs(campaign: "Campaign") -> Html:
+    worst = sorted(campaign.outcomes, key=lambda run: run.rank)[:_RUNS_LISTED]
+    rows = ((str(run.run), run.story(), f"{run.delta_v_mps:.2f}") for run in worst)
+    return tag("section", tag("h2", "The worst runs"), table(("Run", "What happened", "ΔV (m/s)"), rows))
+
+
+def _history(flight: "Flight") -> dict[str, Any]:
+    """Thin the samples out, but keep those at which a throttle or the phase changes, and the nearest."""
+    times, throttles = flight.times_s, np.vstack([flight.throttles, 0 * flight.throttles[-1:]])
+    keep = np.arange(len(times)) % (len(times) // _MOST_SAMPLES + 1) == 0
+    if len(times) > 1:
+        keep[1:] |= (np.diff(throttles, axis=0) != 0).any(axis=1)
+    outcome = flight.outcome
+    events = [
+        *outcome.phase_starts_s,
+        outcome.closest_s or 0,
+        outcome.failure.time_s if outcome.failure else 0,
+    ]
+    keep[np.minimum(np.searchsorted(times, [*events, times[-1]]), len(times) - 1)] = True
+    return {
+        "times_s": times[keep].round(3).tolist(),
+        "points_m": flight.states[keep, :3].round(3).tolist(),
+        "throttles": throttles[keep[: len(throttles)]].T.round(4).tolist(),
+        "clearance_m": [None if np.isnan(at) else at for at in flight.clearance_m[keep].round(3).tolist()],
+        "delta_v_mps": flight.delta_v_mps[keep].round(5).tolist(),
+    }
+
+
+def _point(state: tuple[float, ...]) -> str:
+    return f"({', '.join(f'{value:g}' for value in state[:3])})"

@@ -1,0 +1,179 @@
+"""Fly one run of a mission in closed loop: guidance, hand-overs, a failure and the abort."""
+
+import math
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass, field
+from datetime import datetime, timedelta
+
+import numpy as np
+
+from ..base import Floats, InputError
+from ..inputs.mission import FailurePlan, Goal, Mode
+from ..online import Burn, Catalog, Command, Controller
+from ..sets import Zone
+from .approach import Solid
+from .log import Leg, fly_burns, join_legs
+from .results import Failure, Flight, Response
+from .world import World, guidance_of
+
+_EXACT_LIMIT_S = 2.0
+
+
+@dataclass
+class _Run:
+    """A run so far. Times are the truth's."""
+
+    noise: np.random.Generator
+    start_s: float
+    time_s: float
+    state: Floats
+    phase: int = 0
+    failed: Mode = ()
+    arrived: bool = False
+    legs: list[Leg] = field(default_factory=list)
+    commands: list[Command] = field(default_factory=list)  # one a leg, until the failure
+
+
+class Simulator:
+    """Flies runs in a world, given an open catalog for each of `world.scenarios`. Use one for each thread."""
+
+    def __init__(self, world: World, catalogs: Sequence[Catalog]) -> None:
+        self._truth, self._mission, self._catalogs = world.truth, world.mission, catalogs
+        phases, scenario = world.mission.phases, world.mission.scenario
+        if len(catalogs) != len(phases):
+            raise InputError(f"found {len(catalogs)} catalogs for {len(phases)} phases; give one for each")
+        self._controllers = [
+            Controller(catalog, guidance_of(phase), phase.modes)
+            for phase, catalog in zip(phases, catalogs, strict=True)
+        ]
+        self._zones = [[Solid(zone) for zone in phase.zones] for phase in phases]
+        bounds = *scenario.uncertainty.position_bound_m, *scenario.uncertainty.velocity_bound_mps
+        self._noise_bound = world.mission.navigation_noise * np.array(bounds)
+
+    def fly(self, run: int = 0, seed: int = 0) -> Flight:
+        """Fly one run. Its random numbers follow from `seed` and `run` alone."""
+        mission, start = self._mission, self._mission.start
+        # Separate streams, so that another constraint meets the same starts and the same draws of failure.
+        dispersion, fate, noise = np.random.default_rng([seed, run]).spawn(3)
+        start_s = round(start.time_spread_s * dispersion.random(), 6)
+        state = np.array(start.state) + np.array(start.spread) * dispersion.uniform(-1, 1, 6)
+        now, plan, failure = _Run(noise, start_s, start_s, state), mission.failure, None
+        for controller in self._controllers:
+            controller.reset()
+
+        if plan and fate.random() < plan.share:
+            failed_s = self._fly_to_failure(now, plan, fate.random())
+            if failed_s is not None:
+                failure = self._fail(now, failed_s, plan, fate)
+        if failure is None or failure.response == "continued":
+            while self._step(now):
+                pass
+        if not now.legs:  # it began at its goal
+            self._fly(now, (), now.time_s, now.time_s)
+        return join_legs(run, now.legs, self._zones, mission.scenario.chaser, now.arrived, failure)
+
+    def _fly_to_failure(self, now: _Run, plan: FailurePlan, draw: float) -> float | None:
+        """Fly without a failure until its instant is known. Return that, or None if the run ends first."""
+        if plan.time_s is not None:
+            while self._step(now):
+                if now.time_s > now.start_s + plan.time_s:
+                    return now.start_s + plan.time_s
+            return None
+        if plan.range_m is not None:
+            sphere = Solid(Zone("range", "sphere", (plan.range_m, plan.range_m, plan.range_m)))
+            while self._step(now):
+                arc = now.legs[-1].arc
+                if (approach := sphere.closest(arc.times_s, arc.states)).distance_m == 0:
+                    return approach.time_s
+            return None
+        # The instant is uniform over a span whose length is known only once it has been flown.
+        end_s = None
+        while self._step(now) and self._zones[now.phase]:
+            end_s = now.time_s
+        return None if end_s is None else now.start_s + draw * (end_s - now.start_s)
+
+    def _fail(self, now: _Run, time_s: float, plan: FailurePlan, fate: np.random.Generator) -> Failure:
+        """Go back to an instant of the flight so far, fail the thrusters there, and respond."""
+        index = max(at for at, leg in enumerate(now.legs) if leg.start_s <= time_s)
+        leg, command = now.legs[index], now.commands[index]
+        del now.legs[index:]
+        now.time_s, now.state, now.phase, now.arrived = leg.start_s, leg.arc.states[0], leg.phase, False
+        self._fly(now, command.burns, leg.start_s, time_s, command.status)
+
+        phase = self._mission.phases[now.phase]
+        modes = [plan.thrusters] if plan.thrusters else [mode for mode in phase.modes if mode]
+        now.failed = modes[fate.integers(len(modes))]
+        if phase.zones:
+            burns, response = self._abort(now, command, min(time_s - leg.start_s, command.duration_s))
+            self._fly(now, burns, time_s, time_s + phase.scenario.horizon.valid_until_s)
+        else:
+            response = "continued"
+            self._fly(now, command.burns, leg.start_s, leg.end_s)
+        return Failure(time_s - now.start_s, now.failed, phase.name, response)
+
+    def _abort(self, now: _Run, command: Command, elapsed_s: float) -> tuple[Iterable[Burn], Response]:
+        if (burns := command.abort(elapsed_s, now.failed)) is not None:
+            return burns, "proved"
+        catalog, seen, time = self._catalogs[now.phase], self._navigate(now), self._date(now)
+        answer = catalog.check(seen, time=time, failed=now.failed, exact=True, time_limit_s=_EXACT_LIMIT_S)
+        if answer.verdict == "safe":
+            return answer.abort or (), "looked_up"
+        return catalog.best_effort(seen, time=time, failed=now.failed), "best_effort"
+
+    def _step(self, now: _Run) -> bool:
+        """Fly one step of guidance, unless the run is over. The chaser knows only its noisy state."""
+        phases, seen, time = self._mission.phases, self._navigate(now), self._date(now)
+        while (
+            now.phase + 1 < len(phases)
+            and self._ends(now.phase, seen)
+            and self._admits(now.phase + 1, seen, time)
+        ):
+            now.phase += 1
+        now.arrived = now.phase + 1 == len(phases) and _reached(phases[-1].goal, now.state)
+        limit_s = now.start_s + self._mission.time_limit_s
+        if now.arrived or now.time_s >= limit_s - 1e-6:
+            return False
+        command = self._controllers[now.phase].step(seen, time=time, failed=now.failed)
+        now.commands.append(command)
+        self._fly(
+            now, command.burns, now.time_s, min(now.time_s + command.duration_s, limit_s), command.status
+        )
+        return True
+
+    def _ends(self, index: int, state: Floats) -> bool:
+        phase = self._mission.phases[index]
+        if phase.until_range_m is not None:
+            return math.hypot(*state[:3]) < phase.until_range_m
+        if phase.until_distance_m is not None:
+            return (
+                min(zone.distances(state[None, :3])[0] for zone in self._zones[index])
+                < phase.until_distance_m
+            )
+        return _reached(phase.goal, state)
+
+    def _admits(self, index: int, state: Floats, time: datetime) -> bool:
+        phase = self._mission.phases[index]
+        if phase.constraint != "witness":
+            return True
+        return not self._catalogs[index].check_grid(state[None], time=time, modes=phase.modes).codes.any()
+
+    def _fly(
+        self, now: _Run, burns: Iterable[Burn], issued_s: float, end_s: float, status: str | None = None
+    ) -> None:
+        chaser = self._mission.scenario.chaser
+        flown = fly_burns(self._truth, chaser, now.state, burns, now.failed, issued_s, (now.time_s, end_s))
+        now.legs.append(Leg(now.phase, status, *flown))
+        now.time_s, now.state = end_s, flown[0].states[-1]
+
+    def _navigate(self, now: _Run) -> Floats:
+        return now.state + self._noise_bound * now.noise.uniform(-1, 1, 6)
+
+    def _date(self, now: _Run) -> datetime:
+        return self._truth.epoch + timedelta(seconds=now.time_s)
+
+
+def _reached(goal: Goal, state: Floats) -> bool:
+    return (
+        math.dist(state[:3], goal.state[:3]) <= goal.position_tolerance_m
+        and math.dist(state[3:], goal.state[3:]) <= goal.velocity_tolerance_mps
+    )
