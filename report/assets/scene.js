@@ -74,22 +74,27 @@ class Scene {
       lighting: { ambient: 1, diffuse: 0, specular: 0 },
     }));
     for (const curve of curves) {
-      const line = { ...curve.line, width: 2 * (curve.line?.width ?? 1) };
+      // Dashes in WebGL stretch with the whole path, and their gaps could hide a crossing.
+      const line = { color: curve.line?.color, width: 2 * (curve.line?.width ?? 1) };
       const marker = { color: curve.marker?.color, size: 0.5 * (curve.marker?.size ?? 6) };
       traces.push({ ...this.trace(curve), ...place(curve.points), type: "scatter3d", line, marker });
     }
     const sizes = box.map(([low, high]) => high - low);
     // The panel is wide, so a long approach may take more room than a tall or deep one.
-    const unit = Math.max(sizes[0] / 1.15, sizes[1] / 3.6, sizes[2] / 1.3);
+    const unit = Math.max(sizes[0] / 1.05, sizes[1] / 3.4, sizes[2] / 1.05);
     const [z, x, y] = sizes.map((size) => size / unit);
-    const axis = (index, length) => ({ ...this.axis(index, box), nticks: Math.ceil(2 + 2 * length), tickangle: 0 });
+    const axis = (index, length) => ({
+      ...this.axis(index, box),
+      nticks: Math.ceil(2 + 2 * length),
+      tickangle: 0,
+    });
     const scene = {
       xaxis: axis(1, x),
       yaxis: axis(2, y),
       zaxis: axis(0, z),
       aspectmode: "manual",
       aspectratio: { x, y, z },
-      camera: { eye: { x: -1.4, y: -3, z: 0.7 }, center: { x: 0, y: 0, z: -0.1 }, projection: { type: "orthographic" } },
+      camera: { eye: { x: -0.9, y: -2.6, z: 1.6 }, center: { x: 0, y: 0, z: -0.05 }, projection: { type: "orthographic" } },
       uirevision: revision,
     };
     const layout = { scene, margin: { l: 0, r: 0, t: 0, b: 0 }, legend: { x: 0, y: 1 } };
