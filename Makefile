@@ -6,12 +6,13 @@ CATALOG := out/iss.h5
 
 .PHONY: demo install test lint
 
-# A query exits with 1 when its answer is "not safe". Only a higher status is a failure.
+# A query or an audit exits with 1 when its answer is "not safe". Only a higher status is a failure.
 demo: $(INSTALLED)
 	$(BIN)/abortsafe build examples/iss.toml -o $(CATALOG)
 	$(BIN)/abortsafe info $(CATALOG)
 	$(BIN)/abortsafe query $(CATALOG) --state 0 -260 0 0 1.5 0 --anomaly 140 --failed T1,T4 || [ $$? -eq 1 ]
 	$(BIN)/abortsafe plot $(CATALOG) -o out/iss.png
+	$(BIN)/abortsafe audit $(CATALOG) examples/iss_approach.csv --anomaly 140 --report out/iss_audit.html || [ $$? -eq 1 ]
 
 install: $(INSTALLED)
 
