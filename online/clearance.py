@@ -18,7 +18,7 @@ def box_distances(setup: Setup, work: Work, zone: int) -> None:
     flat, shortest = shape == BOX or shape == HULL, min(size[0], size[1], size[2])  # noqa: SIM109
     for j in range(len(out)):
         out[j] = 0.0
-    for axis in range(3):
+    for axis in range(len(work.low)):
         low, high, error, middle = work.low[axis], work.high[axis], work.error[axis], center[axis]
         half = size[axis] if flat else 0.0
         # Shrinking an ellipsoid to its shortest axis, and all space with it, lengthens no distance.

@@ -105,8 +105,8 @@ class Controller:
     ) -> Command:
         """Return the wanted throttles, by thruster, if their step is proved, or else the nearest that are.
 
-        Nearest is by net acceleration, among the commands that the same aborts protect. Throttles are first
-        cut to [0, 1], and those of failed thrusters to 0.
+        The step must also end with room for the next fix to differ. Nearest is by net acceleration, and is
+        local. Throttles are first cut to [0, 1], and those of failed thrusters to 0.
         """
         chaser = self.catalog.scenario.chaser
         chaser.working(throttle)  # refuses an unknown name
@@ -226,12 +226,20 @@ class Controller:
         if not np.isfinite(wanted).all():
             return "a wanted throttle is not finite"
         self._plan, wanted = None, np.clip(wanted[now.working], 0.0, 1.0)
-        if command := self._proved(now, wanted):
-            return command
         if not len(now.working):
-            return "no thruster works, and the drift is not proved safe"
+            return self._planned(now)
         thrusters, phases = self._engine.setup.thrusters[now.working], self._stepper.phases(now.phase, 1)
         prediction = Prediction.of(self._stepper.matrices(phases[:1]), now.state, move_edges(1))
+
+        def end(throttle: Floats) -> Floats:
+            return prediction.free[0] + prediction.forced[0] @ (throttle @ thrusters)
+
+        def with_room(throttle: Floats) -> Command | None:
+            roomy = now.on_time() and self._witnesses.has_room(phases[1], end(throttle), now.required)
+            return self._proved(now, throttle) if roomy else None
+
+        if command := with_room(wanted):
+            return command
         clear, best, nearest = (prediction.free[0], now.state), None, wanted
         for _ in range(_ROUNDS):
             program = Program(prediction, thrusters, self._unit_mps)
@@ -244,7 +252,7 @@ class Controller:
                 break
             if command := self._proved(now, throttles[0]):
                 best, nearest = command, throttles[0]
-            clear = (prediction.free[0] + prediction.forced[0] @ (throttles[0] @ thrusters),)
+            clear = (end(throttles[0]),)
         if best is None:
             best = self._cautious(now, wanted)
             if isinstance(best, str):
@@ -253,9 +261,9 @@ class Controller:
             nearest = np.array(
                 [best.burns[0].throttle.get(name, 0.0) if best.burns else 0.0 for name in names]
             )
-        for _ in range(_HALVINGS):  # the planes keep a buffer, which the proof may not need
+        for _ in range(_HALVINGS):  # the planes hold only some of the aborts that there are
             halfway = np.round((nearest + wanted) / 2, 6)
-            if now.on_time() and (command := self._proved(now, halfway)):
+            if command := with_room(halfway):
                 best, nearest = command, halfway
             else:
                 wanted = halfway

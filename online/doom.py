@@ -87,7 +87,7 @@ def _control_supports(setup: Setup, work: Work, zone: int, j: int) -> None:
     first, last = setup.face_start[zone], setup.face_start[zone + 1]
     nx, ny, nz = setup.normals[0, first:last], setup.normals[1, first:last], setup.normals[2, first:last]
     cubic = cubic_of(work.path[0], j, setup.gaps[j])
-    for point in range(4):
+    for point in range(len(work.supports)):
         out, sample = work.supports[point], j + point // 2
         lead = 0.0 if point % 3 == 0 else setup.gaps[j] * (3 - 2 * point) / 3
         for thruster in range(len(thrusters)):

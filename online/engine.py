@@ -59,7 +59,7 @@ class Engine:
             self._local.work = new_work(self.setup)
         return self._local.work
 
-    def phases(self, anomaly_deg: Floats) -> Floats:
+    def phases(self, anomaly_deg: Floats | float) -> Floats:
         """Return the phases, counted in stored ones from perigee, of true anomalies."""
         mean = mean_anomaly(np.radians(anomaly_deg % 360), self.scenario.target.orbit.e)
         return mean / math.tau * self.scenario.horizon.phases

@@ -46,10 +46,10 @@ class Cone:
 class Guidance:
     """The goal, cost and constraints of the controller, in SI. docs/control.md explains each.
 
-    A step costs `position_weight |p - goal|² + velocity_weight |v - goal|² + effort_weight · effort`. The effort
-    is the sum over thrusters of the squared acceleration or, for `cost="fuel"`, of the acceleration. The last
-    step's state terms count `terminal_weight` times. Only `constraint="witness"` proves anything; `inflation`,
-    `velocity_bound_mps` and `nearest_sets` belong to the dissertation's three constraints.
+    A step costs `position_weight |p - goal|² + velocity_weight |v - goal|² + effort_weight · effort`. The
+    effort is the sum over thrusters of the squared acceleration or, for `cost="fuel"`, of the acceleration.
+    The last step's state terms count `terminal_weight` times. Only `constraint="witness"` proves anything;
+    `inflation`, `velocity_bound_mps` and `nearest_sets` belong to the dissertation's three constraints.
     """
 
     goal: tuple[float, float, float, float, float, float] = (0.0, 0.0, 0.0, 0.0, 0.0, 0.0)

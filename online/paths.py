@@ -1,6 +1,7 @@
 """Compiled: the chaser's path under given thrust, as cubics, and a box round each that holds the true path.
 
 A query has one end. A sweep has two, in one cell, and stands for every state and phase on the line between.
+Loops over axes take their counts from arrays: unrolled round vector loops, they take minutes to compile.
 """
 
 import math
@@ -30,7 +31,7 @@ def begin(cells: Cells, work: Work, cell: int, ends: int) -> None:
     x0, x1 = max(abs(start[0, 0]), abs(start[ends - 1, 0])), max(abs(start[0, 1]), abs(start[ends - 1, 1]))
     x2, x3 = max(abs(start[0, 2]), abs(start[ends - 1, 2])), max(abs(start[0, 3]), abs(start[ends - 1, 3]))
     x4, x5 = max(abs(start[0, 4]), abs(start[ends - 1, 4])), max(abs(start[0, 5]), abs(start[ends - 1, 5]))
-    for axis in range(3):
+    for axis in range(len(work.low)):
         rows = table[cell, axis]
         for j in range(out.shape[1]):
             out[axis, j] = (
@@ -47,8 +48,8 @@ def begin(cells: Cells, work: Work, cell: int, ends: int) -> None:
 def add_wander(setup: Setup, cells: Cells, work: Work, cell: int, ends: int, wander: Floats) -> None:
     """After `begin`, allow for a first state that is off by up to `wander` (6,) on each axis."""
     gaps, out = setup.gaps, work.start_error
-    for axis in range(3):
-        for m in range(6):
+    for axis in range(len(work.low)):
+        for m in range(len(wander)):
             p, v = work.transition[0, axis, m], work.transition[0, axis + 3, m]
             q, w = work.transition[ends - 1, axis, m], work.transition[ends - 1, axis + 3, m]
             error = cells.state_error[cell, axis, m]
@@ -73,7 +74,7 @@ def add_twist(setup: Setup, work: Work) -> None:
     ends' paths by at most a quarter of the product of their changes.
     """
     transition, c, out = work.transition, work.equivalent, work.start_error
-    for axis in range(3):
+    for axis in range(len(work.low)):
         before = rate_before = 0.0
         for j in range(len(setup.times)):
             twist = rate = 0.0
@@ -102,7 +103,7 @@ def trace(setup: Setup, work: Work, ends: int, last: int) -> None:
     """Sample the path under `work.accel`, which is zero from sample `last` on, and box each of its cubics."""
     accel, spent, gaps = work.accel, work.spent, setup.gaps
     samples = len(setup.times)
-    for axis in range(3):
+    for axis in range(len(work.low)):
         total = 0.0
         for j in range(last):
             total += abs(accel[axis, j]) * gaps[j]
@@ -112,7 +113,7 @@ def trace(setup: Setup, work: Work, ends: int, last: int) -> None:
             rest[j] = total
     for end in range(ends):
         c, impulse, path = work.equivalent[end], work.impulse[end], work.path[end]
-        for i in range(6):
+        for i in range(len(c)):
             value = work.start[end, i]
             for j in range(last):
                 c[i, j] = value
@@ -124,7 +125,7 @@ def trace(setup: Setup, work: Work, ends: int, last: int) -> None:
             rest = c[i, last:]
             for j in range(len(rest)):
                 rest[j] = value
-        for i in range(6):
+        for i in range(len(c)):
             rows, out = work.transition[end, i], path[i]
             for j in range(samples):
                 out[j] = rows[0, j] * c[0, j] + rows[1, j] * c[1, j] + rows[2, j] * c[2, j]
@@ -138,7 +139,7 @@ def _enclose(path: Floats, gaps: Floats, widen: bool, lows: Floats, highs: Float
     if not widen:
         for j in range(len(gaps)):
             speed[j] = 0.0
-    for axis in range(3):
+    for axis in range(len(lows)):
         p, v, low, high = path[axis], path[axis + 3], lows[axis], highs[axis]
         for j in range(len(gaps)):
             second, third = p[j] + gaps[j] * v[j] * (1 / 3), p[j + 1] - gaps[j] * v[j + 1] * (1 / 3)
@@ -154,9 +155,9 @@ def allow_any_thrust(setup: Setup, cells: Cells, work: Work, cell: int) -> None:
     times, peak = setup.times, setup.peak
     for j in range(setup.steps[0], setup.steps[-1]):
         burn = times[j + 1] - times[setup.steps[0]]
-        for axis in range(3):
+        for axis in range(len(work.low)):
             reach = 0.0
-            for other in range(3):
+            for other in range(len(work.low)):
                 reach += cells.gains[cell, j, 9 + 3 * axis + other] * peak[other] * burn * burn / 2
             work.accel[axis, j], work.spent[axis, j] = peak[axis], peak[axis] * burn
             work.low[axis, j] -= reach
@@ -174,7 +175,7 @@ def bound_error(setup: Setup, cells: Cells, work: Work, cell: int, guarded: bool
     gaps, terms, stray = setup.gaps, setup.remainder, work.distance
     for j in range(len(gaps)):
         stray[j] = terms[1, j] * work.speed[j]
-    for axis in range(3):
+    for axis in range(len(work.low)):
         rows, out, fixed = cells.thrust_error[cell, axis], error[axis], work.start_error[axis]
         for j in range(len(gaps)):
             out[j] = fixed[j] + rows[0, j] * spent[0, j] + rows[1, j] * spent[1, j] + rows[2, j] * spent[2, j]
@@ -184,7 +185,7 @@ def bound_error(setup: Setup, cells: Cells, work: Work, cell: int, guarded: bool
                 terms[0, j] * size + terms[1, j] * 6 * out[j] / gaps[j] + terms[2, j] * abs(accel[axis, j])
             )
     share = 1.0 if guarded else 0.0
-    for axis in range(3):
+    for axis in range(len(work.low)):
         out, guard = error[axis], cells.guard[cell, axis]
         for j in range(len(gaps)):
             out[j] += stray[j] + share * guard[j] + 1e-7

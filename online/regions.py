@@ -5,9 +5,10 @@ from typing import Protocol
 import numpy as np
 
 from ..base import Floats, Ints
+from .engine import Engine
 from .kernel import DRIFT
 from .stepping import Stepper
-from .sweeps import NONE, region, survey
+from .sweeps import NONE, bounded_reach, region, survey
 
 _BUDGET = 16
 _MOST_ROWS = 32
@@ -42,6 +43,7 @@ class WitnessRegions:
             * np.repeat([1.0, 2 * engine.scenario.target.orbit.peak_rate_radps], 3)
         )
         self._buffer = 2 * stepper.navigation + sag
+        self._reach = _safe_reach(engine) if engine.setup.with_j2 else np.full(3, np.inf)
 
     def aborts(self, phase: float, state: Floats, modes: Ints) -> Ints:
         """Return each mode's roomiest abort, or NONE."""
@@ -57,16 +59,36 @@ class WitnessRegions:
         aborts = self.aborts(phase, state, modes)
         return None if (aborts == NONE).any() else self._rows(phase, state, np.unique(aborts))
 
+    def has_room(self, phase: float, state: Floats, modes: Ints) -> bool:
+        """Return whether the modes keep an abort when the next fix differs from this state."""
+        engine = self._stepper.engine
+        cells, cell, weight = engine.locate(phase)
+        inputs = np.array([weight]), state[None], 0.8 * self._buffer_at(phase, state)[None], modes, _BUDGET
+        return bool((survey(engine.setup, cells, engine.work, cell, *inputs) != NONE).all())
+
     def warm_up(self, state: Floats) -> None:
         """Load the compiled code."""
         self.aborts(0.0, state, np.zeros(1, np.int64))
         self._rows(0.0, state, np.array([DRIFT]))
 
+    def _buffer_at(self, phase: float, state: Floats) -> Floats:
+        return self._buffer + 1.2 * self._stepper.wander(phase, state, self._stepper.engine.setup.peak)
+
     def _rows(self, phase: float, state: Floats, aborts: Ints) -> Floats:
         engine = self._stepper.engine
         cells, cell, weight = engine.locate(phase)
-        buffer = self._buffer + 1.2 * self._stepper.wander(phase, state, engine.setup.peak)
-        rows = region(engine.setup, cells, engine.work, cell, weight, state, aborts, buffer)
+        buffer = self._buffer_at(phase, state)
+        rows = region(engine.setup, cells, engine.work, cell, weight, state, aborts, buffer, self._reach)
         rows = rows[np.argsort(rows[:, 6])[:_MOST_ROWS]]
         rows[:, 6] -= rows[:, :6] @ state
         return rows
+
+
+def _safe_reach(engine: Engine) -> Floats:
+    """Return how far (3,) a path may stray and stay well within the range where its error has a bound."""
+    along, across = [], []
+    for quarter in range(4):
+        cells, cell, _ = engine.locate(quarter * engine.scenario.horizon.phases / 4)
+        along.append(bounded_reach(engine.setup, cells, engine.work, cell, np.eye(6)[4]))
+        across.append(bounded_reach(engine.setup, cells, engine.work, cell, np.eye(6)[5]))
+    return np.append(0.9 * np.min(along, axis=0)[:2], 0.5 * np.min(across, axis=0)[2])

@@ -59,7 +59,7 @@ class Stepper:
         return (phase + self.phase_rate * self.step_s * np.arange(steps + 1)) % self.count
 
     def matrices(self, phases: Floats) -> Floats:
-        """Return (phases, 6, 9): the transition and held-acceleration matrices of a whole step, side by side."""
+        """Return (phases, 6, 9): a whole step's transition and held-acceleration matrices, side by side."""
         cells = np.minimum(phases.astype(np.int64), self.count - 1)
         first = self._whole_step[cells]
         return first + (phases - cells)[:, None, None] * (self._whole_step[cells + 1] - first)

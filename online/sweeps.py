@@ -1,4 +1,4 @@
-"""Compiled, for control: aborts that serve a whole range of states, and the region that an abort keeps safe."""
+"""Compiled, for control: aborts that serve a range of states, and the region that an abort keeps safe."""
 
 import math
 
@@ -15,6 +15,8 @@ from .paths import add_wander, begin, bound_error, hold, trace
 NONE = -2  # in place of an abort
 ROWS = 14  # planes for each abort and zone
 _MINIMA = 8  # how many of them go to separate close passes, before any pass gets a second
+_DRAW_BACK_MPS = 0.01
+_NUDGES = (1.0, 1.0, 1.0, 1e-3, 1e-3, 1e-3, 0.0)
 
 
 @kernel
@@ -69,17 +71,18 @@ def region(
     state: Floats,
     aborts: Ints,
     buffer: Floats,
+    reach: Floats,
 ) -> Floats:
     """Return rows (n, 7) with `row[:6] @ (x - state) + row[6] >= 0` where the aborts stay clear from x.
 
     They are the planes that part each abort's path from the zones at its most critical times, with room for
-    a first state that is off by `buffer` (6,). `row[6]` is in m/s: about the velocity error that would use up
-    the slack. The rows guide an optimiser and prove nothing.
+    a first state that is off by `buffer` (6,). Others keep each path within `reach` (3,), where its error
+    has a bound. `row[6]` is in m/s: about the velocity error that would use up the slack. The rows guide an
+    optimiser and prove nothing.
     """
-    out, count = np.empty(((len(aborts) + 1) * len(setup.zones) * ROWS, 7)), 0
+    out, count = np.empty(((len(aborts) + 1) * (len(setup.zones) * ROWS + 6), 7)), 0
     place(cells, work, cell, 0, weight, state)
-    begin(cells, work, cell, 1)
-    drifts = False
+    drifts, slopes = False, np.zeros((6, 3, len(setup.gaps)))
     for at in range(len(aborts) + 1):
         abort = aborts[at] if at < len(aborts) else DRIFT
         if abort == DRIFT and drifts:
@@ -91,16 +94,99 @@ def region(
             last = setup.length_end[setup.abort_length[abort]]
             accel = setup.abort_accel[abort, 0], setup.abort_accel[abort, 1], setup.abort_accel[abort, 2]
         hold(work, setup.steps[0], last, accel[0], accel[1], accel[2])
-        trace(setup, work, 1, last)
-        bound_error(setup, cells, work, cell, True)
+        _trace_with_slopes(setup, cells, work, cell, last, slopes)
         for zone in range(len(setup.zones)):
             if at < len(aborts) or setup.zones[zone, DRIFT_ONLY] != 0:
-                count = _add_rows(setup, work, zone, buffer, out, count)
+                count = _add_rows(setup, work, zone, buffer, slopes, out, count)
+        if setup.with_j2 and at < len(aborts):
+            count = _add_leash(setup, work, reach, out, count)
     return out[:count]
 
 
+@kernel
+def bounded_reach(setup: Setup, cells: Cells, work: Work, cell: int, direction: Floats) -> Floats:
+    """Return the extent (3,) of the fastest drift along `direction` (6,) whose error is a third of that."""
+    reach, extent, state = np.zeros(3), np.zeros(3), np.zeros(6)
+    low, high = 1e-6, 1e4
+    for _ in range(14):
+        speed = math.sqrt(low * high)
+        for m in range(6):
+            state[m] = speed * direction[m]
+        place(cells, work, cell, 0, 0.0, state)
+        begin(cells, work, cell, 1)
+        hold(work, 0, 0, 0.0, 0.0, 0.0)
+        trace(setup, work, 1, 0)
+        bounded, error = bound_error(setup, cells, work, cell, False), 0.0
+        for axis in range(len(extent)):
+            extent[axis] = 0.0
+            for j in range(len(setup.gaps)):
+                extent[axis], error = (
+                    max(extent[axis], abs(work.path[0, axis, j + 1])),
+                    max(error, work.error[axis, j]),
+                )
+        if bounded < len(setup.gaps) or error > max(extent[0], extent[1], extent[2]) / 3:
+            high = speed
+        else:
+            low = speed
+            for axis in range(len(extent)):
+                reach[axis] = extent[axis]
+    return reach
+
+
 @inner
-def _add_rows(setup: Setup, work: Work, zone: int, buffer: Floats, out: Floats, count: int) -> int:
+def _trace_with_slopes(setup: Setup, cells: Cells, work: Work, cell: int, last: int, slopes: Floats) -> None:
+    """Trace the path and bound its error. With J2, also find how that bound changes with the first state.
+
+    Far out the bound grows faster than the distance, and rows that ignored it would drive the chaser away.
+    """
+    intervals = len(setup.gaps)
+    for m in range(0 if setup.with_j2 else 6, 7):  # the last pass is the path itself
+        before = work.start[0, m % 6]
+        work.start[0, m % 6] += _NUDGES[m]
+        begin(cells, work, cell, 1)
+        trace(setup, work, 1, last)
+        bounded = bound_error(setup, cells, work, cell, True)
+        work.start[0, m % 6] = before
+        if m < 6:
+            for axis in range(len(work.error)):
+                for j in range(intervals):
+                    slopes[m, axis, j] = work.error[axis, j] if j < bounded else math.inf
+    for m in range(len(slopes) if setup.with_j2 else 0):
+        for axis in range(len(work.error)):
+            for j in range(intervals):
+                slope = (slopes[m, axis, j] - work.error[axis, j]) / _NUDGES[m]
+                slopes[m, axis, j] = slope if slope < math.inf else 0.0
+
+
+@inner
+def _add_leash(setup: Setup, work: Work, reach: Floats, out: Floats, count: int) -> int:
+    """Add a row for the farthest sample on each side of each axis. One beyond reach is drawn back gently."""
+    path, transition = work.path[0], work.transition[0]
+    for side in range(6):
+        axis, sign, far = side // 2, 1.0 - 2 * (side % 2), len(setup.times) - 1
+        for j in range(len(setup.times)):
+            if sign * path[axis, j] > sign * path[axis, far] + 0.1 * reach[axis]:
+                far = j
+        for m in range(6):
+            out[count, m] = -sign * transition[axis, m, far]
+        out[count, 6] = reach[axis] - sign * path[axis, far]
+        _in_speed(out[count], setup.gaps[0])
+        out[count, 6] = max(out[count, 6], -_DRAW_BACK_MPS)
+        count += 1
+    return count
+
+
+@inner
+def _in_speed(row: Floats, least_s: float) -> None:
+    seconds = math.sqrt(row[3] ** 2 + row[4] ** 2 + row[5] ** 2) + least_s
+    for m in range(7):
+        row[m] /= seconds
+
+
+@inner
+def _add_rows(
+    setup: Setup, work: Work, zone: int, buffer: Floats, slopes: Floats, out: Floats, count: int
+) -> int:
     """Add the planes of the intervals whose slack the smallest velocity error would use up."""
     box_distances(setup, work, zone)
     score, taken, size = work.distance, work.speed, len(setup.gaps)
@@ -118,13 +204,15 @@ def _add_rows(setup: Setup, work: Work, zone: int, buffer: Floats, out: Floats, 
         if best < 0:
             break
         taken[best] = 1.0
-        _plane_row(setup, work, zone, best, buffer, out[count])
+        _plane_row(setup, work, zone, best, buffer, slopes, out[count])
         count += 1
     return count
 
 
 @inner
-def _plane_row(setup: Setup, work: Work, zone: int, j: int, buffer: Floats, out: Floats) -> None:
+def _plane_row(
+    setup: Setup, work: Work, zone: int, j: int, buffer: Floats, slopes: Floats, out: Floats
+) -> None:
     gap, error = setup.gaps[j], column(work.error, j)
     cubic = cubic_of(work.path[0], j, gap)
     low, high, u = 0.0, 1.0, 0.0
@@ -158,9 +246,7 @@ def _plane_row(setup: Setup, work: Work, zone: int, j: int, buffer: Floats, out:
             entry += (
                 u * u * ((1 + 2 * v) * transition[axis, m, j + 1] - gap * v * transition[axis + 3, m, j + 1])
             )
-            out[m] += normal[axis] * entry
+            out[m] += normal[axis] * entry - abs(normal[axis]) * slopes[m, axis, j]
             slack -= abs(normal[axis] * entry) * buffer[m]
     out[6] = slack
-    seconds = math.sqrt(out[3] ** 2 + out[4] ** 2 + out[5] ** 2) + gap
-    for m in range(7):
-        out[m] /= seconds
+    _in_speed(out, gap)

@@ -98,6 +98,8 @@ def search(
             continue
         if tried[abort] > 0:
             return abort, count
+        if work.budget[0] == 0:
+            continue
         accel, length = row(setup.abort_accel, abort, 0), setup.abort_length[abort]
         for slot in range(min(count, OBSTACLES)):
             zone = int(obstacles[slot, 0])
@@ -117,7 +119,7 @@ def search(
             ):
                 tried[abort] = FAILED
                 break
-        if tried[abort] < 0 or work.budget[0] == 0:
+        if tried[abort] < 0:
             continue
         work.budget[0] -= 1
         last = setup.length_end[length]

@@ -8,6 +8,7 @@ from concurrent.futures import CancelledError, ThreadPoolExecutor
 from contextlib import closing, contextmanager
 from copy import deepcopy
 from dataclasses import dataclass, field
+from importlib import import_module
 from itertools import islice
 from pathlib import Path
 from typing import Any, Literal, TypeVar
@@ -252,6 +253,8 @@ def _stream(
 
 
 def _configured(cluster: Cluster) -> dask.config.set:
+    # Its defaults must be in place first: loaded inside this setting, they would be undone with it.
+    import_module("distributed")
     return dask.config.set(dask.config.update(deepcopy(dask.config.config), _nested(cluster.settings)))
 
 

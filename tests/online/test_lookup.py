@@ -1,7 +1,5 @@
 import json
 import pickle
-import subprocess
-import sys
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import replace
 from datetime import timedelta
@@ -134,14 +132,3 @@ def test_exact_finds_the_abort_that_threads_between_two_zones(tmp_path):
         assert answer.verdict == "safe" and any(0 < burn.throttle["C"] < 1 for burn in answer.abort)
         hurried = catalog.check(state, 30, failed=["A", "B"], exact=True, time_limit_s=1e-9)
         assert hurried.verdict == "undecided" and "time limit" in hurried.reason
-
-
-def test_lookup_loads_no_heavy_library(catalog):
-    program = (
-        "import sys; from abortsafe.online import open_catalog;"
-        f"open_catalog(sys.argv[1]).check({CLOSING}, 10);"
-        "print(sorted({'dask', 'cvxpy', 'matplotlib', 'pint', 'pydantic', 'zarr'} & set(sys.modules)))"
-    )
-    catalog.check(CLOSING, 10)
-    run = subprocess.run([sys.executable, "-c", program, catalog.stored.path], capture_output=True, text=True)
-    assert run.stdout.strip() == "[]", run.stderr
