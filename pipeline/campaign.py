@@ -57,7 +57,11 @@ def run_campaign(
     builder = (
         Cluster("embedded", cluster.workers, None, cluster.settings) if cluster.kind == "local" else cluster
     )
-    with _Hangar(world, _build(world, builder)) as hangar:
+    with _Hangar(world, _build(world, builder)) as hangar, warnings.catch_warnings():
+        # The catalogs are one task's data, which is sent once and survives the loss of a worker.
+        warnings.filterwarnings("ignore", "Sending large graph")
+        if cluster.kind == "local":
+            hangar.simulator()  # compiles the kernels, if need be, once and not in each process
         run_blocks(cluster, hangar, blocks, graph, store, progress)
     campaign = Campaign(mission, seed, tuple(sorted(outcomes, key=lambda outcome: outcome.run)), worst[0])
     for caution in campaign.cautions:

@@ -35,7 +35,7 @@
       stretch(`phase ${at + 1}: ${name}`, start_s, Math.min(phases[at + 1]?.start_s ?? Infinity, failed ?? Infinity), PHASE_COLOURS[at % 5]),
     );
     if (failed !== null) made.push(stretch("after the failure", failed, Infinity, RED), mark("failure", pointAt(failed), "x-thin", "#000"));
-    made.push(mark("start", flight.points_m[0], "circle", "#000"), mark("goal", data.goal_m, "star-open", "#000"));
+    made.push(mark("start", flight.points_m[0], "circle", "#8a949f"), mark("goal", data.goal_m, "star-open", "#b07800"));
     if (closest !== null) made.push(mark(data.clearance_m ? "closest" : "entry", pointAt(closest), "diamond-open", Page.colour("unsafe")));
     return made;
   }
@@ -127,9 +127,11 @@
   const buttons = document.querySelectorAll("[data-fit]");
   let fittings = 0;
 
-  function fit(choice) {
+  async function fit(choice) {
     for (const button of buttons) button.setAttribute("aria-pressed", button.dataset.fit === choice);
-    return scene.draw(curves(), scene.box(shown[choice]), ++fittings);
+    const view = { box: scene.box(shown[choice]), revision: ++fittings };
+    await scene.draw(curves(), view, view);
+    await Plotly.relayout(node("plane"), { "margin.b": 140 }); // this legend takes three rows
   }
 
   for (const button of buttons) button.onclick = () => fit(button.dataset.fit);

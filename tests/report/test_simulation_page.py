@@ -1,0 +1,39 @@
+"""The simulation's report, as a browser shows it."""
+
+from dataclasses import replace
+
+import pytest
+from abortsafe.pipeline import Cluster, run_campaign
+from abortsafe.report import write_simulation_report
+from small_missions import PHASES, write_mission
+
+ZONE, PHASE, THRUSTER = "<script>alert(1)</script>&amp;", "<b>far</b><img src=x>", "<i>T1</i>"
+
+
+@pytest.fixture(scope="module")
+def campaign(tmp_path_factory):
+    changes = [('"station"', f'"{ZONE}"'), ('"far"', f'"{PHASE}"'), ('"T1"', f'"{THRUSTER}"')]
+    path = write_mission(tmp_path_factory.mktemp("page"), 'failure = { range = "60 m" }\n' + PHASES, changes)
+    return run_campaign(path, 3, cluster=Cluster(workers=1))
+
+
+def test_a_campaigns_page_shows_its_runs_and_keeps_text_as_text(browse, campaign, tmp_path):
+    write_simulation_report(campaign, tmp_path / "page.html")
+    worst = campaign.worst.outcome
+    with browse(tmp_path / "page.html", webgl=False) as page:
+        assert "0 of 3" in page.inner_text(".finding")
+        assert worst.story() in page.inner_text("main")
+        for chart, texts in (("#plane", (ZONE, PHASE)), ("#history", (PHASE, THRUSTER))):
+            assert all(text in page.text_content(chart) for text in texts)
+        assert page.evaluate("scatter.data[0].y") == [outcome.clearance_m for outcome in campaign.outcomes]
+        assert page.evaluate("document.getElementById('history').data[1].y.at(-1)") == pytest.approx(
+            worst.delta_v_mps, abs=1e-5
+        )
+
+
+def test_one_runs_page_has_no_distributions(browse, campaign, tmp_path):
+    single = replace(campaign, outcomes=(campaign.worst.outcome,))
+    write_simulation_report(single, tmp_path / "page.html", frame="lvlh")
+    with browse(tmp_path / "page.html", webgl=False) as page:
+        assert page.locator("#scatter").count() == 0
+        assert "x, along-track" in page.text_content("#plane")
