@@ -72,9 +72,9 @@ def main(folder: Path, aborts: int, seed: int) -> bool:
     runs: list[tuple[str, Scenario, int, int | None]] = [
         (name, scenario, STATES_AN_ABORT * aborts, aborts) for name, scenario in scenarios().items()
     ]
-    iss = runs[0][1]
-    day = replace(iss, horizon=replace(iss.horizon, valid_until_s=86_400.0))
-    runs.append(("ISS, 24 h", day, DAY_STATES, None))
+    for name, scenario in (("ISS, 24 h", runs[0][1]), ("geostationary, 24 h", runs[-1][1])):
+        day = replace(scenario, horizon=replace(scenario.horizon, valid_until_s=86_400.0))
+        runs.append((name, day, DAY_STATES, None))
     met, rng = [], np.random.default_rng(seed)
     for name, scenario, states, count in runs:
         print(f"\n{name}", flush=True)
