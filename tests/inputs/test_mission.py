@@ -25,7 +25,8 @@ def test_without_phases_the_scenario_is_the_one_phase(tmp_path):
 
 
 def test_phases_have_their_own_zones_modes_and_guidance(tmp_path):
-    own = 'guidance = { horizon_steps = 4, speed_limit = "20 cm/s" }\nhorizon = { step = "10 s", duration = "1 min" }'
+    own = 'guidance = { horizon_steps = 4, speed_limit = "20 cm/s" }\n'
+    own += 'horizon = { step = "10 s", duration = "1 min" }'
     more = 'truth = { moon = false, drag = { target = "130 kg/m^2", chaser = "10 g/cm^2" } }\n' + PHASES + own
     mission = load_mission(write_mission(tmp_path, more)).with_guidance(constraint="radial")
     far, near, final = mission.phases
