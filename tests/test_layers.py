@@ -17,7 +17,7 @@ ROWS = [
     {"sets", "dynamics"},
     {"catalogs"},
     {"online", "inputs"},
-    {"audit", "simulation", "planning", "constellation"},
+    {"audit", "flight", "simulation", "planning", "constellation"},
     {"pipeline"},
     {"report"},
     {"cli"},
