@@ -11,6 +11,7 @@ from numba import njit
 from numba.core import event, types
 
 F = TypeVar("F", bound=Callable[..., Any])
+_njit: Any = njit  # its annotations leave out the options used here
 
 # Fused multiply-adds only: the other fast-math flags would change what NaN and infinity mean.
 _OPTIONS: dict[str, Any] = {"nogil": True, "error_model": "numpy", "fastmath": {"contract"}}
@@ -18,7 +19,7 @@ _OPTIONS: dict[str, Any] = {"nogil": True, "error_model": "numpy", "fastmath": {
 
 def inner(function: F) -> F:
     """Compile a function that only compiled code calls. It may not allocate, so it counts no references."""
-    compiled: Any = njit(_nrt=False, no_cpython_wrapper=True, no_cfunc_wrapper=True, **_OPTIONS)(function)
+    compiled = _njit(_nrt=False, no_cpython_wrapper=True, no_cfunc_wrapper=True, **_OPTIONS)(function)
     # Numba would compile the function, and all that it calls, once more for each constant argument.
     template = compiled.get_call_template
     compiled.get_call_template = lambda args, kws: template(tuple(map(types.unliteral, args)), kws)
@@ -32,7 +33,7 @@ def kernel(function: F) -> F:
     old code proving verdicts. The cache's name therefore carries a digest of the whole folder.
     """
     function.__qualname__ += "_" + _digest(Path(function.__code__.co_filename).parent)
-    return cast(F, njit(cache=True, no_cfunc_wrapper=True, **_OPTIONS)(function))
+    return cast(F, _njit(cache=True, no_cfunc_wrapper=True, **_OPTIONS)(function))
 
 
 class _FirstUse(event.Listener):

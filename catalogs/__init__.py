@@ -3,11 +3,12 @@
 from .export import copy_catalog, export_sets
 from .reach_sets import ReachSet, ReachSets
 from .reader import StoredCatalog
-from .scenario import Horizon, Scenario, Uncertainty
+from .scenario import Horizon, Noise, Scenario, Uncertainty
 from .summary import summarize
 
 __all__ = [
     "Horizon",
+    "Noise",
     "ReachSet",
     "ReachSets",
     "Scenario",

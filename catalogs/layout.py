@@ -18,7 +18,7 @@ def _entry(dimensions: str, units: str, description: str) -> Entry:
 
 
 FIXED = {
-    "anomaly_deg": _entry("phase", "deg", "true anomaly of each stored phase"),
+    "anomaly_deg": _entry("phase", "deg", "anomaly of each stored phase"),
     "time_s": _entry("sample", "s", "time since the query"),
     "step_sample": _entry("step_edge", "1", "the samples at which throttles may change"),
     "acceleration_mps2": _entry("thruster axis", "m/s^2", "acceleration at full throttle"),
@@ -34,6 +34,11 @@ FIXED = {
     ),
     "track_time_s": _entry("track_sample", "s", "time since valid_from; only for a dated target"),
     "track_state": _entry("track_sample state", "m, m/s", "the target in TEME; only for a dated target"),
+    "phase_time_s": _entry("phase", "s", "time since perilune or valid_from; only for a course"),
+    "course_time_s": _entry("course_knot", "s", "time since perilune or valid_from; only for a course"),
+    "course_state": _entry("course_knot state", "m, m/s", "the target from the centre, in inertial axes"),
+    "course_bodies": _entry("course_knot body state", "m, m/s", "the Earth and any Sun, from the Moon"),
+    "course_pace": _entry("course_knot", "1", "the stored phases are evenly spaced in this"),
 }
 
 # These are cut into blocks of phases. One block of one array is one chunk, with one checksum.
@@ -51,4 +56,23 @@ BY_PHASE = {
     "radius_m": _entry("phase interval", "m", "least distance of the target from the centre"),
 }
 
-ARRAYS = FIXED | BY_PHASE
+# A scenario with Gaussian uncertainty adds these.
+NOISE_FIXED = {
+    "knot_time_s": _entry("knot", "s", "the samples, and the times at which the disturbance is drawn anew"),
+    "draw_knot": _entry("draw_edge", "1", "the knots at which a draw starts, and the last"),
+    "sample_knot": _entry("sample", "1", "each sample's knot"),
+}
+NOISE_BY_PHASE = {
+    "knot_impulse": _entry("phase knot state axis", "s^2, s", "impulse, at every knot"),
+    "tail_m": _entry(
+        "phase form thrust_sample face", "m", "support of Gaussian navigation error and disturbance"
+    ),
+    "tail_nonempty": _entry("phase form zone thrust_sample mode", "1", "0 where the stochastic set is empty"),
+}
+
+ARRAYS = FIXED | BY_PHASE | NOISE_FIXED | NOISE_BY_PHASE
+
+
+def phase_arrays(with_noise: bool) -> tuple[str, ...]:
+    """Return the names of a catalog's arrays that run over phases."""
+    return (*BY_PHASE, *(NOISE_BY_PHASE if with_noise else ()))

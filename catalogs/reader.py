@@ -11,7 +11,7 @@ import numpy as np
 from ..base import InputError
 from ..sets.faces import Faces
 from .checksums import array_checksum, header_checksum
-from .layout import BY_PHASE, FORMAT, VERSION
+from .layout import FORMAT, VERSION, phase_arrays
 from .scenario import Scenario
 from .serial import scenario_from_json
 from .stores import Container, open_store
@@ -46,7 +46,8 @@ class StoredCatalog:
             self.block_phases: int = manifest["block_phases"]
             self._manifest: dict[str, dict[str, Any]] = manifest["arrays"]
             self._arrays: dict[str, Any] = {}
-            self.fixed = {name: self.read(name) for name in self._manifest if name not in BY_PHASE}
+            self._by_phase = phase_arrays(bool(resolved.get("noise")))
+            self.fixed = {name: self.read(name) for name in self._manifest if name not in self._by_phase}
             self.scenario: Scenario = scenario_from_json(resolved, self.fixed)
             self._modes = {mode: index for index, mode in enumerate(self.scenario.modes)}
         except BaseException:
@@ -82,7 +83,7 @@ class StoredCatalog:
 
     def block(self, block: int) -> dict[str, Any]:
         """Return every array that runs over phases, for the phases from `block * block_phases` on."""
-        return {name: self.read(name, block) for name in BY_PHASE}
+        return {name: self.read(name, block) for name in self._by_phase}
 
     def read(self, name: str, block: int = 0) -> Any:
         """Return a fixed array, or one block of an array that runs over phases."""
@@ -91,7 +92,7 @@ class StoredCatalog:
             raise ValueError(f"{self.path}: the catalog is closed; open it again")
         if not 0 <= block < len(entry["sha256"]):
             raise IndexError(f"{self.path}: {place} has blocks 0 to {len(entry['sha256']) - 1}, not {block}")
-        if name in BY_PHASE:
+        if name in self._by_phase:
             rows = slice(block * self.block_phases, min((block + 1) * self.block_phases, entry["shape"][0]))
             place += f", phases {rows.start} to {rows.stop - 1},"
         if name not in self._arrays:
@@ -104,6 +105,10 @@ class StoredCatalog:
         if array_checksum(values) != entry["sha256"][block]:
             raise self._damaged(f"{place} does not match its checksum")
         return values
+
+    def read_with_next(self, name: str, block: int) -> Any:
+        """Return a block of an array with the first phase of the next, which closes its last cell."""
+        return np.concatenate([self.read(name, block), self.read(name, (block + 1) % self.blocks)[:1]])
 
     def verify(self) -> None:
         """Read everything, and raise `InputError` at the first damage."""

@@ -3,10 +3,12 @@
 from dataclasses import dataclass, field
 from typing import Literal
 
-from ..dynamics import Target, Vehicle
+from ..base import InputError
+from ..dynamics import Course, Target, Vehicle
 from ..sets.zone import Zone
 
 Triple = tuple[float, float, float]
+Model = Literal["linear", "j2", "three_body", "ephemeris"]
 
 
 @dataclass(frozen=True)
@@ -29,15 +31,41 @@ class Uncertainty:
 
 
 @dataclass(frozen=True)
+class Noise:
+    """Gaussian errors with zero mean, independent on each Hill axis, and the probability that `safe` allows.
+
+    The first two are the navigation error at the query. The acceleration is drawn anew each step.
+    `thrust_sigma` is a fraction of each thruster's force, whether drawn each step or once for an abort.
+    """
+
+    risk: float
+    position_sigma_m: Triple = (0.0, 0.0, 0.0)
+    velocity_sigma_mps: Triple = (0.0, 0.0, 0.0)
+    acceleration_sigma_mps2: Triple = (0.0, 0.0, 0.0)
+    thrust_sigma: float = 0.0
+
+    def __post_init__(self) -> None:
+        if not 0 < self.risk < 1:
+            raise InputError(
+                f"risk: found {self.risk:g}; give a probability above 0 and below 1, such as 1e-3"
+            )
+
+    @property
+    def state_sigma(self) -> tuple[float, ...]:
+        return (*self.position_sigma_m, *self.velocity_sigma_mps)
+
+
+@dataclass(frozen=True)
 class Scenario:
     """Everything that a catalog is built from. A mode lists its failed thrusters in the chaser's order."""
 
     name: str
-    model: Literal["linear", "j2"]
-    target: Target
+    model: Model
+    target: Target | Course
     chaser: Vehicle
     modes: tuple[tuple[str, ...], ...]
     zones: tuple[Zone, ...]
     horizon: Horizon
     reaction_delay_s: float = 0.0
     uncertainty: Uncertainty = field(default_factory=Uncertainty)
+    noise: Noise | None = None

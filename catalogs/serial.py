@@ -6,14 +6,19 @@ from dataclasses import asdict
 from typing import Any
 
 from ..base import format_utc, parse_utc
-from ..dynamics import Orbit, Target, Thruster, Track, Vehicle
+from ..dynamics import Course, Orbit, Target, Thruster, Track, Vehicle
 from ..sets import Zone
-from .scenario import Horizon, Scenario, Uncertainty
+from .courses import course_from_json, course_to_json
+from .scenario import Horizon, Noise, Scenario, Uncertainty
 
 
 def scenario_to_json(scenario: Scenario) -> dict[str, Any]:
     """Return plain values. A dated target's states are not among them: they are stored as arrays."""
-    target: dict[str, Any] = {"name": scenario.target.name, "orbit": asdict(scenario.target.orbit)}
+    target: dict[str, Any] = (
+        course_to_json(scenario.target)
+        if isinstance(scenario.target, Course)
+        else {"name": scenario.target.name, "orbit": asdict(scenario.target.orbit)}
+    )
     if (track := scenario.target.track) is not None:
         target |= {
             "valid_from": format_utc(track.start, "microseconds"),
@@ -32,6 +37,7 @@ def scenario_to_json(scenario: Scenario) -> dict[str, Any]:
         "horizon": asdict(scenario.horizon),
         "reaction_delay_s": scenario.reaction_delay_s,
         "uncertainty": asdict(scenario.uncertainty),
+        "noise": scenario.noise and asdict(scenario.noise),
     }
 
 
@@ -39,7 +45,7 @@ def scenario_from_json(values: dict[str, Any], arrays: Mapping[str, Any]) -> Sce
     """Undo `scenario_to_json`, given the catalog's fixed arrays."""
     values = _tuples(values)
     target, chaser, track = values["target"], values["chaser"], None
-    if "valid_from" in target:
+    if "track_state" in arrays:
         track = Track(
             parse_utc(target["valid_from"]),
             arrays["track_time_s"],
@@ -51,13 +57,16 @@ def scenario_from_json(values: dict[str, Any], arrays: Mapping[str, Any]) -> Sce
     return Scenario(
         name=values["name"],
         model=values["model"],
-        target=Target(target["name"], Orbit(**target["orbit"]), track),
+        target=Target(target["name"], Orbit(**target["orbit"]), track)
+        if "orbit" in target
+        else course_from_json(target, arrays),
         chaser=Vehicle(chaser["mass_kg"], tuple(Thruster(**thruster) for thruster in chaser["thrusters"])),
         modes=values["modes"],
         zones=tuple(Zone(**zone) for zone in values["zones"]),
         horizon=Horizon(**values["horizon"]),
         reaction_delay_s=values["reaction_delay_s"],
         uncertainty=Uncertainty(**values["uncertainty"]),
+        noise=Noise(**values["noise"]) if values.get("noise") else None,
     )
 
 

@@ -10,7 +10,7 @@ from typing import Any
 
 from ..base import InputError, replacing
 from .checksums import array_checksum, header_checksum
-from .layout import ARRAYS, BY_PHASE, FORMAT, VERSION
+from .layout import ARRAYS, FORMAT, VERSION, phase_arrays
 from .scenario import Scenario
 from .serial import scenario_to_json
 from .stores import Container, Store, container_of, open_store
@@ -19,15 +19,16 @@ from .stores import Container, Store, container_of, open_store
 class Writer:
     """Takes blocks of phases in any order, from any thread. A block is whole chunks, so none is shared."""
 
-    def __init__(self, store: Store, phases: int, block_phases: int) -> None:
-        self._store, self._phases, self._block_phases = store, phases, block_phases
+    def __init__(self, store: Store, scenario: Scenario, block_phases: int) -> None:
+        self._store, self._phases, self._block_phases = store, scenario.horizon.phases, block_phases
+        self._by_phase = phase_arrays(scenario.noise is not None)
         self._arrays: dict[str, Any] = {}
         self._manifest: dict[str, dict[str, Any]] = {}
         self._lock = threading.Lock()
 
     def put_block(self, block: int, arrays: Mapping[str, Any]) -> None:
         """Store one block of every array that runs over phases."""
-        for name in BY_PHASE:
+        for name in self._by_phase:
             self._put(name, arrays[name], block, self._block_phases, self._phases)
 
     def put_fixed(self, arrays: Mapping[str, Any]) -> None:
@@ -53,7 +54,9 @@ class Writer:
             entry["sha256"][block] = checksum
 
     def manifest(self) -> str:
-        if any(name not in self._manifest or None in self._manifest[name]["sha256"] for name in BY_PHASE):
+        if any(
+            name not in self._manifest or None in self._manifest[name]["sha256"] for name in self._by_phase
+        ):
             raise RuntimeError("the build ended with blocks of phases missing")
         contents = {"version": VERSION, "block_phases": self._block_phases, "arrays": self._manifest}
         return json.dumps(contents, sort_keys=True)
@@ -70,7 +73,7 @@ def write_catalog(
         store = open_store(scratch, container, "w")
         try:
             store.set_text("format", FORMAT)
-            writer = Writer(store, scenario.horizon.phases, block_phases)
+            writer = Writer(store, scenario, block_phases)
             yield writer
             resolved, manifest = json.dumps(scenario_to_json(scenario)), writer.manifest()
             store.set_text("scenario", resolved)

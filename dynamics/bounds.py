@@ -12,10 +12,10 @@ import numpy as np
 
 from ..base import Floats
 from ..base.jit import kernel
-from .constants import J2_EARTH, MU_EARTH, R_EARTH
+from .course_motion import CoursePhases
 from .phases import Phases
 from .relative import Motion, kick_matrix
-from .sampling import MAX_TURN_RAD, Grid, control_points, cubic_remainder
+from .sampling import MAX_TURN_RAD, Grid, control_points
 from .variational import j2_motion
 
 # These suprema are measured on a grid and then enlarged.
@@ -23,9 +23,10 @@ _BETWEEN_PHASES = 2.0  # a cubic that vanishes at 0 and 1 peaks at under 1.3 tim
 _BETWEEN_DATES = 1.25  # every revolution is measured, every MAX_TURN_RAD of phase
 _BETWEEN_SAMPLES = 1.1  # a smooth gain, seen every MAX_TURN_RAD, peaks about 1% above its samples
 _COUPLING = 1e-3  # of the largest gain, added to each: the small ones that J2 causes vary faster
-_ROUNDING = 1e-9  # relative; far above the integrator's error and that of the arithmetic
 _FLOOR_M = 1e-6
 _BATCH = 32
+
+AnyPhases = Phases | CoursePhases
 
 
 @dataclass(frozen=True, eq=False)
@@ -39,7 +40,7 @@ class CellBounds:
         Floats  # (intervals, 3, 3): the largest displacement by a unit velocity change at any earlier time
     )
     slope: Floats  # (intervals, 3, 3): the largest such displacement, divided by the time since
-    radius_m: Floats  # (intervals,): the target's least distance from the Earth's centre
+    radius_m: Floats  # (intervals,): the target's least distance from the centre
 
 
 @dataclass(eq=False)
@@ -71,19 +72,19 @@ class _Measured:
 
 
 def tabulate_cells(
-    phases: Phases, cells: range, grid: Grid, state_bound: Floats, acceleration_bound: Floats
+    phases: AnyPhases, cells: range, grid: Grid, state_bound: Floats, acceleration_bound: Floats
 ) -> tuple[Motion, list[CellBounds]]:
     """Return the motion at the first phase of each cell, and each cell's bounds. Outer.
 
     `state_bound` (6,) bounds the navigation error and `acceleration_bound` (3,) the disturbance.
     """
-    times, orbit = grid.times_s, phases.target.orbit
+    times, remainder = grid.times_s, phases.remainder(grid.times_s)
     ends = np.arange(cells.start, cells.stop + 1.0)
     own = stored = phases.motion(ends, times)
-    if cells.stop == phases.count:  # the last cell ends at stored phase 0, which is a revolution earlier
+    if cells.stop == phases.count and phases.ends_a_revolution_early:
         stored = phases.motion(ends % phases.count, times)
     at_ends = [_other_dates(phases, phase, _pick(stored, at), grid) for at, phase in enumerate(ends)]
-    parts = 3 * math.ceil(orbit.peak_rate_radps * orbit.period_s / phases.count / MAX_TURN_RAD)
+    parts = 3 * math.ceil(phases.cell_turn_rad(cells, times) / MAX_TURN_RAD)
 
     inner, bounds = _inner_phases(phases, cells, parts, times), []
     for at, cell in enumerate(cells):
@@ -105,15 +106,14 @@ def tabulate_cells(
 
         points = control_points(stored.transition[pair], times)
         size = np.abs(points).max(axis=(0, 1)) + state_error
-        if phases.with_j2:
-            state_error[:, :, 1:3] += _roll_rate(phases, radius[0]) * size[:, :, :3:-1]
-        state_error += _ROUNDING * size.max(axis=1, keepdims=True)
+        state_error[:, :, 1:3] += phases.roll_rate(radius[0]) * size[:, :, :3:-1]
+        state_error += phases.rounding * size.max(axis=1, keepdims=True)
         gains = np.max([m.gains for m in (blend, *dated)], axis=0)
         gains = _BETWEEN_SAMPLES * gains + _COUPLING * gains.max(axis=(-2, -1), keepdims=True)
         gain, slope, area = np.maximum(gains[:, :-1], gains[:, 1:])
-        thrust_error += _ROUNDING * gain
+        thrust_error += phases.rounding * gain
 
-        guard = _FLOOR_M + _navigation_guard(points, state_error, state_bound, times, orbit.peak_rate_radps)
+        guard = _FLOOR_M + _navigation_guard(points, state_error, state_bound, times, remainder)
         guard += area @ acceleration_bound
         bounds.append(
             CellBounds(state_error, thrust_error, guard, gain, slope, np.minimum(radius[:-1], radius[1:]))
@@ -128,7 +128,7 @@ def _pick(motion: Motion, starts: int | slice) -> Motion:
     )
 
 
-def _inner_phases(phases: Phases, cells: range, parts: int, times_s: Floats) -> Iterator[Motion]:
+def _inner_phases(phases: AnyPhases, cells: range, parts: int, times_s: Floats) -> Iterator[Motion]:
     """Yield the motion at each division of each cell in turn. Batches are quicker, and bounded in size."""
     inner = (np.array(cells)[:, None] + np.arange(1, parts) / parts).ravel()
     for first in range(0, len(inner), _BATCH):
@@ -137,7 +137,7 @@ def _inner_phases(phases: Phases, cells: range, parts: int, times_s: Floats) -> 
 
 
 def _sweep_cell(
-    phases: Phases, cell: int, ends: Motion, inner: Iterator[Motion], parts: int, grid: Grid
+    phases: AnyPhases, cell: int, ends: Motion, inner: Iterator[Motion], parts: int, grid: Grid
 ) -> tuple[_Measured, _Measured]:
     """Compare the true motion inside a cell with the blend of its ends, and with that on other dates."""
     blend, dates = _Measured.nothing(grid), _Measured.nothing(grid)
@@ -151,7 +151,7 @@ def _sweep_cell(
 
 
 def _other_dates(
-    phases: Phases, phase: float, motion: Motion, grid: Grid, so_far: _Measured | None = None
+    phases: AnyPhases, phase: float, motion: Motion, grid: Grid, so_far: _Measured | None = None
 ) -> _Measured:
     """Compare a phase's motion with that on every other revolution of the window."""
     measured, targets = so_far or _Measured.nothing(grid), phases.other_revolutions(phase)
@@ -162,22 +162,14 @@ def _other_dates(
     return measured
 
 
-def _roll_rate(phases: Phases, radius_m: float) -> float:
-    """Bound the roll of the Hill frame under J2, which many tools leave out of relative velocities."""
-    orbit = phases.target.orbit
-    out_of_plane = (
-        1.5 * J2_EARTH * MU_EARTH * R_EARTH**2 / radius_m**4 * (abs(math.sin(2 * orbit.i_rad)) + 0.002)
-    )
-    return out_of_plane * radius_m / math.sqrt(MU_EARTH * orbit.a_m * (1 - orbit.e**2))
-
-
-def _navigation_guard(points: Floats, error: Floats, bound: Floats, times: Floats, rate: float) -> Floats:
+def _navigation_guard(
+    points: Floats, error: Floats, bound: Floats, times: Floats, remainder: Floats
+) -> Floats:
     """Bound the drift (intervals, 3) from any first state within `bound`, given both ends' control points."""
     reach = (np.abs(points).max(axis=(0, 1)) + error) @ bound
     speed = (
         3 * (np.abs(np.diff(points, axis=0)).max(axis=(0, 1)) + 2 * error) @ bound / np.diff(times)[:, None]
     )
-    remainder = cubic_remainder(times, rate)
     return reach + (remainder[:, 0] * reach.sum(axis=1) + remainder[:, 1] * speed.sum(axis=1))[:, None]
 
 
@@ -187,9 +179,10 @@ def _misfit(
     """Bound the distance between two tables' cubics, per unit of first state and per unit of ΔV."""
     times = grid.times_s
     state = np.abs(control_points(transition - other_transition, times)).max(axis=0)
-    gaps = np.diff(times[: grid.thrust_samples])[:, None, None]
+    count = len(times) if grid.noisy else grid.thrust_samples
+    gaps = np.diff(times[:count])[:, None, None]
     kicks, other_kicks = (
-        np.ascontiguousarray((np.diff(table[: grid.thrust_samples], axis=0) / gaps).transpose(2, 1, 0))
+        np.ascontiguousarray((np.diff(table[:count], axis=0) / gaps).transpose(2, 1, 0))
         for table in (impulse, other_impulse)
     )
     thrust = np.zeros((len(times) - 1, 3, 3))

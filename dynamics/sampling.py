@@ -23,6 +23,7 @@ class Grid:
 
     times_s: Floats
     steps: Ints
+    noisy: bool = False  # whether the error bounds must also cover accelerations after the horizon
 
     @property
     def thrust_samples(self) -> int:

@@ -4,13 +4,14 @@ import math
 from collections.abc import Mapping
 from itertools import combinations
 from pathlib import Path
-from typing import Any, ClassVar, Literal, Self
+from typing import Any, ClassVar, Self
 
 from pydantic import Field, model_validator
 
 from ..base import InputError, suggest
-from ..catalogs import Horizon, Scenario, Uncertainty
-from ..dynamics import Orbit, Target, Thruster, Vehicle
+from ..catalogs import Horizon, Noise, Scenario, Uncertainty
+from ..catalogs.scenario import Model
+from ..dynamics import Course, Orbit, Target, Thruster, Vehicle
 from ..dynamics.constants import R_EARTH
 from ..sets.zone import Zone
 from .scenario_fields import BadKey, Name, Section, read_document
@@ -37,10 +38,10 @@ _MAX_APOGEE_M = 1.5e9
 class ScenarioFile(Section):
     """The whole file, and the checks between its tables. Each top-level table is one `Section` field."""
 
-    unavailable: ClassVar[Mapping[str, str]] = {"risk": UncertaintyTable.unavailable["risk"]}
+    unavailable: ClassVar[Mapping[str, str]] = {"risk": "put it in the [uncertainty] table"}
 
     name: Name | None = None
-    model: Literal["linear", "j2"] = "j2"
+    model: Model | None = None
     target: TargetTable
     chaser: ChaserTable
     failures: FailuresTable
@@ -80,20 +81,50 @@ def load_scenario(path: str | Path) -> Scenario:
 
 def resolve_scenario(file: ScenarioFile, path: str | Path) -> Scenario:
     """Fill in the defaults, and read the target's orbit file if there is one."""
-    target = _target(file.target, path)
+    until_s = file.horizon.drift_duration or file.horizon.duration
+    target = _course(file.target, path, until_s) or _target(file.target, path)
     chaser = Vehicle(file.chaser.mass, tuple(map(_thruster, file.chaser.thrusters)))
     bounds = file.uncertainty or UncertaintyTable()
     return Scenario(
         name=file.name or Path(path).stem,
-        model=file.model,
+        model=_model(file.model, target, path),
         target=target,
         chaser=chaser,
         modes=resolve_modes(file.failures, chaser.names),
         zones=tuple(map(resolve_zone, file.keep_out)),
-        horizon=resolve_horizon(file.horizon, target.orbit, f"{path}: horizon"),
+        horizon=resolve_horizon(file.horizon, target, f"{path}: horizon"),
         reaction_delay_s=file.failures.reaction_delay,
         uncertainty=Uncertainty(bounds.position_bound, bounds.velocity_bound, bounds.acceleration_bound),
+        noise=_noise(bounds),
     )
+
+
+def _noise(table: UncertaintyTable) -> Noise | None:
+    sigmas = table.position_sigma, table.velocity_sigma, table.acceleration_sigma, table.thrust_sigma
+    return None if table.risk is None else Noise(table.risk, *sigmas)
+
+
+def _model(given: Model | None, target: Target | Course, path: str | Path) -> Model:
+    """Each target has one nonlinear model, which is the default."""
+    own, kind = "j2", "a target about the Earth"
+    if isinstance(target, Course) and target.source == "three_body":
+        own, kind = "three_body", "a halo orbit without target.start"
+    elif isinstance(target, Course) and target.field.center == "Moon":
+        own, kind = "ephemeris", "a dated target about the Moon"
+    if given not in (None, "linear", own):
+        raise InputError(f'{path}: model: "{given}" does not suit {kind}; write "{own}" or "linear"')
+    return given or own
+
+
+def _course(table: TargetTable, path: str | Path, horizon_s: float) -> Course | None:
+    if table.elements:
+        return None
+    from .courses import resolve_course
+
+    try:
+        return resolve_course(table, Path(path).parent, horizon_s)
+    except InputError as error:
+        raise InputError(f"{path}: target: {error}") from None
 
 
 def _target(table: TargetTable, path: str | Path) -> Target:
@@ -160,11 +191,16 @@ def resolve_zone(table: ZoneTable) -> Zone:
     )
 
 
-def resolve_horizon(table: HorizonTable, orbit: Orbit, where: str) -> Horizon:
-    phases = table.phases or steps_in(orbit.period_s, table.step)
+def resolve_horizon(table: HorizonTable, target: Target | Course, where: str) -> Horizon:
+    if isinstance(target, Course):
+        phases = table.phases or target.default_phases
+        if target.start and phases < 2:
+            raise InputError(f"{where}.phases: a window needs one at each end; give at least 2")
+    else:
+        phases = table.phases or steps_in(target.orbit.period_s, table.step)
     if phases > MAX_PHASES:
         raise InputError(
-            f"{where}.phases: one a step would make {phases:,} and the limit is {MAX_PHASES:,}; "
-            "set this key, or lengthen the step"
+            f"{where}.phases: the default would make {phases:,} and the limit is {MAX_PHASES:,}; "
+            f"set this key, or {'shorten the window' if isinstance(target, Course) else 'lengthen the step'}"
         )
     return Horizon(table.step, table.duration, table.drift_duration or table.duration, phases)

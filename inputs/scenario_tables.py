@@ -63,20 +63,25 @@ def _catalog_number_as_text(value: object) -> object:
 
 
 class TargetTable(Section):
-    unavailable: ClassVar[Mapping[str, str]] = {"nrho": "give an Earth orbit by elements or file"}
-
     elements: ElementsTable | None = None
     file: Name | None = None
+    nrho: Literal["9:2", "4:1"] | None = None
+    index: Literal["time", "anomaly"] | None = None
     object: Annotated[Name | None, BeforeValidator(_catalog_number_as_text)] = None
     start: Instant | None = None
     valid_for: Duration | None = None
 
     @model_validator(mode="after")
     def _check(self) -> Self:
-        if self.one_of("elements", "file") == "elements":
-            for key in ("object", "start", "valid_for"):
-                if key in self.model_fields_set:
-                    raise BadKey(key, problem="this goes only with target.file; remove it")
+        kind = self.one_of("elements", "file", "nrho")
+        for key in ("object", "index", "start", "valid_for"):
+            dates = key in ("start", "valid_for")
+            if key in self.model_fields_set and kind != "file" and not (dates and kind == "nrho"):
+                raise BadKey(key, problem=f"this goes only with target.file{' or nrho' * dates}; remove it")
+        if self.nrho and self.valid_for and not self.start:
+            raise BadKey(
+                "valid_for", problem="without target.start the orbit repeats; remove it, or give both"
+            )
         return self
 
 
@@ -184,14 +189,27 @@ class HorizonTable(Section):
 
 
 class UncertaintyTable(Section):
-    unavailable: ClassVar[Mapping[str, str]] = dict.fromkeys(
-        ("position_sigma", "velocity_sigma", "acceleration_sigma", "thrust_sigma", "risk"),
-        "state the uncertainty as position_bound, velocity_bound and acceleration_bound, not as Gaussian",
-    )
-
     position_bound: Annotated[Triple, per_axis("m")] = _ZERO
     velocity_bound: Annotated[Triple, per_axis("m/s")] = _ZERO
     acceleration_bound: Annotated[Triple, per_axis("m/s^2")] = _ZERO
+    position_sigma: Annotated[Triple, per_axis("m")] = _ZERO
+    velocity_sigma: Annotated[Triple, per_axis("m/s")] = _ZERO
+    acceleration_sigma: Annotated[Triple, per_axis("m/s^2")] = _ZERO
+    thrust_sigma: Number = 0.0
+    risk: Number | None = None
+
+    @model_validator(mode="after")
+    def _check(self) -> Self:
+        if not 0 <= self.thrust_sigma < 1:
+            problem = f"found {self.thrust_sigma:g}; give a fraction from 0 to below 1, such as 0.02 for 2%"
+            raise BadKey("thrust_sigma", problem=problem)
+        if self.risk is not None and not 0 < self.risk < 1:
+            raise BadKey(
+                "risk", problem=f"found {self.risk:g}; give a probability above 0 and below 1, such as 1e-3"
+            )
+        if self.risk is None and any(key.endswith("_sigma") for key in self.model_fields_set):
+            raise BadKey("risk", problem="missing; Gaussian errors have no bound, so give one, such as 1e-3")
+        return self
 
 
 def steps_in(time_s: float, step_s: float) -> int:

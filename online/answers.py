@@ -28,6 +28,7 @@ class Answer:
 
     For one failure mode, `safe` has `abort` (empty for drift), `clearance_m` (a lower bound) and
     `valid_until_s`; `unsafe` has `zone` and `time_s` where its proof has them; `undecided` has `reason`.
+    With Gaussian uncertainty, `safe` also has `risk`: an upper bound on the probability of losing a margin.
     For all modes at once, `verdict` is the worst, `failed` is None and `modes` has an answer for each.
     """
 
@@ -40,6 +41,7 @@ class Answer:
     time_s: float | None = None
     reason: str | None = None
     modes: "Answers | None" = None
+    risk: float | None = None
 
     def to_json(self) -> dict[str, Any]:
         """Return the object that `abortsafe query --json` prints."""
@@ -58,7 +60,7 @@ class Answer:
             "clearance_m": self.clearance_m,
             "valid_until_s": self.valid_until_s,
             "abort": burns,
-        }
+        } | ({} if self.risk is None else {"risk": self.risk})
 
 
 @dataclass(frozen=True, eq=False)

@@ -1,6 +1,5 @@
 """The proof that every instant of a control step is `safe`, since a thruster can fail at any of them."""
 
-import math
 from bisect import bisect_right
 from collections.abc import Callable
 from dataclasses import dataclass
@@ -28,27 +27,28 @@ class ArcProof:
 
 
 def prove_arc(
-    stepper: Stepper, phase: float, state: Floats, accel: Floats, modes: Ints, on_time: Callable[[], bool]
+    stepper: Stepper, phase: float, state: Floats, throttle: Floats, modes: Ints, on_time: Callable[[], bool]
 ) -> ArcProof | None:
-    """Prove a step of held acceleration for the modes, or return None.
+    """Prove a step of held throttles (thrusters,) for the modes, or return None.
 
     The step is cut where it crosses a sample or a stored phase. On each piece the state lies within a box of
     the chord between its ends, and one abort for each mode must serve the whole of that. A piece that fails
     is halved.
     """
     engine, step_s = stepper.engine, stepper.step_s
-    samples, wander = stepper.samples(phase, state, accel), stepper.wander(phase, state, accel)
-    if not np.abs(samples[:, :3]).sum(axis=1).max() < engine.setup.range_m:
+    accel, gross = throttle @ engine.setup.thrusters, throttle @ np.abs(engine.setup.thrusters)
+    samples, wander = stepper.samples(phase, state, accel), stepper.wander(phase, state, accel, gross)
+    if stepper.leaves_window(phase) or not np.abs(samples[:, :3]).sum(axis=1).max() < engine.setup.range_m:
         return None
-    crossings = np.arange(math.floor(phase) + 1, phase + stepper.phase_rate * step_s) - phase
-    cuts = sorted({0.0, step_s, *(crossings / stepper.phase_rate), *stepper.times[stepper.times < step_s]})
+    cuts = sorted({0.0, step_s, *stepper.crossings(phase), *stepper.times[stepper.times < step_s]})
     pieces = [(start, end, np.full(len(modes), NONE)) for start, end in pairwise(cuts)]
     proved: list[tuple[float, Ints]] = []
     for _ in range(_MOST_SWEEPS + len(pieces)):
         start, end, aborts = pieces.pop()  # the last first: it is the likeliest to fail
         middle, half = (start + end) / 2, (end - start) / 2
-        cells, cell, weight = engine.locate((phase + stepper.phase_rate * middle) % stepper.count)
-        weights = weight + stepper.phase_rate * half * np.array([-1.0, 1.0])
+        midway, rate = stepper.phase_after(phase, middle)
+        cells, cell, weight = stepper.locate(midway)
+        weights = weight + rate * half * np.array([-1.0, 1.0])
         ends = np.array([stepper.between(samples, start), stepper.between(samples, end)])
         box = wander + _sag(ends, stepper.between(samples, middle), end - start)
         open_ = aborts == NONE

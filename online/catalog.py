@@ -31,6 +31,7 @@ class Catalog:
 
     A state is (x, y, z, vx, vy, vz) in the target's Hill frame, in m and m/s. Its phase is either
     `anomaly_deg`, the target's true anomaly, or `time`, in UTC, where the target came from a file.
+    A halo orbit's anomaly runs evenly in time from 0 at perilune. A catalog indexed by time takes only `time`.
     Bad arguments and a damaged catalog raise `InputError`.
     """
 
@@ -47,14 +48,16 @@ class Catalog:
         failed: Iterable[str] | None = None,
         exact: bool = False,
         time_limit_s: float = 10.0,
+        covariance: ArrayLike | None = None,
     ) -> Answer:
         """Judge one state with the `failed` thrusters or, if that is None, in every mode of the catalog.
 
         With `exact`, each mode that the catalog leaves undecided gets up to `time_limit_s` of optimisation.
+        `covariance` (6, 6), in SI, takes the place of the scenario's position and velocity sigmas.
         """
         modes = None if failed is None else [failed]
         states = _numbers("state", state, (6,))[None]
-        return self._check(states, self._phase(anomaly_deg, time), modes, exact, time_limit_s)[0]
+        return self._check(states, self._phase(anomaly_deg, time), modes, exact, time_limit_s, covariance)[0]
 
     def check_many(
         self,
@@ -65,12 +68,15 @@ class Catalog:
         failed: Sequence[Iterable[str]] | None = None,
         exact: bool = False,
         time_limit_s: float = 10.0,
+        covariance: ArrayLike | None = None,
     ) -> Answers:
         """Judge states (rows, 6) as `check` does. Give one phase or one a row, and a `failed` list a row."""
         rows = _numbers("states", states, (None, 6))
         if failed is not None and len(failed) != len(rows):
             raise InputError(f"failed: found {len(failed)} lists for {len(rows)} states; give one for each")
-        return self._check(rows, self._phases(anomaly_deg, time, len(rows)), failed, exact, time_limit_s)
+        return self._check(
+            rows, self._phases(anomaly_deg, time, len(rows)), failed, exact, time_limit_s, covariance
+        )
 
     def check_grid(
         self,
@@ -81,22 +87,25 @@ class Catalog:
         modes: Sequence[Iterable[str]] | None = None,
         exact: bool = False,
         time_limit_s: float = 10.0,
+        covariance: ArrayLike | None = None,
     ) -> Grid:
         """Judge states (rows, 6) as `check` does, each against every one of `modes`: by default, all."""
         engine, rows = self._engine, _numbers("states", states, (None, 6))
         phases, count = self._phases(anomaly_deg, time, len(rows)), len(rows)
         if exact and not time_limit_s > 0:
             raise InputError(f"time limit: found {time_limit_s}; give a positive number of seconds")
+        spreads = engine.covariances(covariance, count)
         if modes is None:
             chosen = range(len(self.scenario.modes))
-            results = engine.judge(phases, rows, np.zeros(count, np.int64), len(chosen), True)
+            results = engine.judge(phases, rows, np.zeros(count, np.int64), len(chosen), True, spreads)
         elif chosen := list(dict.fromkeys(map(self.mode_index, modes))):
             phases, rows = np.repeat(phases, len(chosen)), np.repeat(rows, len(chosen), axis=0)
-            results = engine.judge(phases, rows, np.tile(np.array(chosen, np.int64), count), 1, True)
+            spreads = None if spreads is None else np.repeat(spreads, len(chosen), axis=0)
+            results = engine.judge(phases, rows, np.tile(np.array(chosen, np.int64), count), 1, True, spreads)
         else:
             raise InputError("modes: the list is empty; the healthy vehicle is [[]], and None is every mode")
         if exact:
-            self._settle(results, phases, rows, time_limit_s)
+            self._settle(results, phases, rows, time_limit_s, spreads)
         codes, width, shape = results.verdicts, results.verdicts.shape[1], (count, len(chosen))
         clearance, entry = (np.where(codes == code, results.values, np.nan) for code in (SAFE, UNSAFE))
         evidence = 3 * (results.indices + 1) + codes
@@ -178,7 +187,10 @@ class Catalog:
         return self.stored.mode_index(failed)
 
     def anomaly_at(self, time: Instant) -> float:
-        """Return the true anomaly, in degrees, of the target's mean orbit at a time in the window."""
+        """Return the true anomaly, in degrees, of the target's mean orbit at a time in the window.
+
+        For a catalog indexed by time, it is the angle flown since the window began.
+        """
         return float(self._anomalies_at([time])[0])
 
     def close(self) -> None:
@@ -197,19 +209,21 @@ class Catalog:
         failed: Sequence[Iterable[str]] | None,
         exact: bool,
         limit_s: float,
+        covariance: ArrayLike | None,
     ) -> Answers:
         engine = self._engine
+        spreads = engine.covariances(covariance, len(states))
         if exact and not limit_s > 0:
             raise InputError(f"time limit: found {limit_s}; give a positive number of seconds")
         if failed is None:
             results = engine.judge(
-                phases, states, np.zeros(len(states), np.int64), len(self.scenario.modes), True
+                phases, states, np.zeros(len(states), np.int64), len(self.scenario.modes), True, spreads
             )
         else:
             modes: Ints = np.fromiter(map(self.stored.mode_index, failed), np.int64, len(states))
-            results = engine.judge(phases, states, modes, 1, True)
+            results = engine.judge(phases, states, modes, 1, True, spreads)
         if exact:
-            self._settle(results, phases, states, limit_s)
+            self._settle(results, phases, states, limit_s, spreads)
         if failed is not None:
             return Answers(results.verdicts[:, 0], lambda row: engine.answer(results, row, 0))
         worst = results.verdicts.max(axis=1)
@@ -220,11 +234,21 @@ class Catalog:
 
         return Answers(worst, all_modes)
 
-    def _settle(self, results: Results, phases: Floats, states: Floats, limit_s: float) -> None:
+    def _settle(
+        self, results: Results, phases: Floats, states: Floats, limit_s: float, spreads: Floats | None
+    ) -> None:
         from .exact import settle
 
         for row in np.flatnonzero((results.verdicts == UNDECIDED).any(axis=1)).tolist():
-            settle(self._engine, results, row, phases[row], states[row], limit_s)
+            settle(
+                self._engine,
+                results,
+                row,
+                phases[row],
+                states[row],
+                limit_s,
+                None if spreads is None else spreads[row],
+            )
 
     def _phase(self, anomaly_deg: Any, time: Instant | None) -> Floats:
         if time is None and isinstance(anomaly_deg, float | int) and math.isfinite(anomaly_deg):
@@ -236,14 +260,20 @@ class Catalog:
     ) -> Floats:
         if (anomaly_deg is None) == (time is None):
             raise InputError("give the phase once: either the anomaly in degrees, or the time")
-        if time is not None:
-            anomaly_deg = self._anomalies_at([time] if isinstance(time, str | datetime) else time)
-        anomalies = _numbers("anomaly_deg", np.ravel(anomaly_deg), (None,))  # pyright: ignore
-        if len(anomalies) not in (1, count):
-            raise InputError(f"found {len(anomalies)} phases for {count} states; give one, or one for each")
-        return self._engine.phases(np.broadcast_to(anomalies, count))
+        engine, times = self._engine, [time] if isinstance(time, str | datetime) else time
+        if times is None:
+            phases = engine.phases(_numbers("anomaly_deg", np.ravel(anomaly_deg), (None,)))  # pyright: ignore
+        elif clock := engine.clock:
+            phases = clock.phases(clock.since_start([*map(parse_utc, times)], self.stored.path))
+        else:
+            phases = engine.phases(self._anomalies_at(times))
+        if len(phases) not in (1, count):
+            raise InputError(f"found {len(phases)} phases for {count} states; give one, or one for each")
+        return np.broadcast_to(phases, count).copy()
 
     def _anomalies_at(self, times: Iterable[Instant]) -> Floats:
+        if clock := self._engine.clock:
+            return clock.anomalies_deg(clock.since_start([*map(parse_utc, times)], self.stored.path))
         track = self.scenario.target.track
         if track is None:
             raise InputError(

@@ -3,6 +3,7 @@
 import time as clock
 from collections.abc import Callable, Iterable, Iterator, Mapping
 from dataclasses import dataclass, replace
+from statistics import NormalDist
 from typing import Any
 
 import numpy as np
@@ -33,6 +34,7 @@ class _Now:
     working: Ints
     required: Ints  # the required modes that imply all the others
     deadline: float
+    covariances: Floats | None  # (1, 6, 6), with Gaussian uncertainty
 
     def on_time(self) -> bool:
         return clock.perf_counter() < self.deadline
@@ -73,8 +75,11 @@ class Controller:
         # Load the compiled code now, so that no step waits for it.
         far = np.array([0.0, 1.0, 0.0, 0.0, 0.0, 0.0]) * engine.setup.range_m / 50
         self._witnesses.warm_up(far)
-        catalog.best_effort(far, 0.0, failed=catalog.scenario.modes[0])
-        catalog.check(far, 0.0, failed=catalog.scenario.modes[0])
+        for block in range(catalog.stored.blocks):
+            stepper.locate(float(block * catalog.stored.block_phases))
+        start = engine.clock.course.start if engine.clock else None
+        catalog.best_effort(far, None if start else 0.0, time=start, failed=catalog.scenario.modes[0])
+        catalog.check(far, None if start else 0.0, time=start, failed=catalog.scenario.modes[0])
 
     def reset(self) -> None:
         """Forget the last plan and the last abort."""
@@ -90,9 +95,13 @@ class Controller:
         *,
         time: Instant | None = None,
         failed: Iterable[str] = (),
+        covariance: ArrayLike | None = None,
     ) -> Command:
-        """Plan towards the goal and return the next step's command. `failed` are out already."""
-        return self._command(self._planned, state, anomaly_deg, time, failed)
+        """Plan towards the goal and return the next step's command. `failed` are out already.
+
+        `covariance` (6, 6) is that of the state's error, for a catalog with a risk.
+        """
+        return self._command(self._planned, state, anomaly_deg, time, failed, covariance)
 
     def filter(
         self,
@@ -102,6 +111,7 @@ class Controller:
         *,
         time: Instant | None = None,
         failed: Iterable[str] = (),
+        covariance: ArrayLike | None = None,
     ) -> Command:
         """Return the wanted throttles, by thruster, if their step is proved, or else the nearest that are.
 
@@ -111,7 +121,9 @@ class Controller:
         chaser = self.catalog.scenario.chaser
         chaser.working(throttle)  # refuses an unknown name
         wanted = np.array([throttle.get(name, 0.0) for name in chaser.names], dtype=float)
-        return self._command(lambda now: self._filtered(now, wanted), state, anomaly_deg, time, failed)
+        return self._command(
+            lambda now: self._filtered(now, wanted), state, anomaly_deg, time, failed, covariance
+        )
 
     def _command(
         self,
@@ -120,6 +132,7 @@ class Controller:
         anomaly_deg: Any,
         time: Any,
         failed: Iterable[str],
+        covariance: Any,
     ) -> Command:
         limit = self.guidance.time_limit_s
         deadline = np.inf if limit is None else clock.perf_counter() + limit
@@ -131,9 +144,16 @@ class Controller:
         else:
             working = np.flatnonzero(self.catalog.stored.fixed["working"][mode])
             phase = phase_of(self.catalog, anomaly_deg, time)
-            now = _Now(phase, values, mode, working, self._required_of(mode), deadline)
+            spreads = self._engine.covariances(covariance, 1)
+            if gaussian := self._engine.gaussian:
+                spreads = gaussian.covariance[None] if spreads is None else spreads
+                self._stepper.set_covariance(spreads[0])
+            now = _Now(phase, values, mode, working, self._required_of(mode), deadline, spreads)
             far = not np.abs(values).max() < self._engine.setup.range_m
-            proposal = "the state is beyond the model's range" if far else propose(now)
+            if self._stepper.leaves_window(phase):
+                proposal = "the step would end after the catalog's window"
+            else:
+                proposal = "the state is beyond the model's range" if far else propose(now)
             command = proposal if isinstance(proposal, Command) else self._fall_back(now, proposal)
         self._last = command
         return command
@@ -161,8 +181,9 @@ class Controller:
         program = Program(prediction, thrusters, self._unit_mps)
         program.track(self.guidance)
         if len(self._limits):
+            limits = self._tightened(self._limits, now)
             for step in self._edges[1:]:
-                program.require(step, self._limits, LIMITS)
+                program.require(step, limits, LIMITS)
         guess = prediction.free if self._plan is None else np.vstack([self._plan[1:], self._plan[-1:]])
         if self._regions is not None:
             self._guard(program, self._regions, now, phases, guess)
@@ -184,12 +205,20 @@ class Controller:
                 break
         return self._cautious(now, first)
 
+    def _tightened(self, rows: Floats, now: _Now) -> Floats:
+        """Move rows in, so that the true state breaks each with no more than the catalog's risk."""
+        if now.covariances is None or self.catalog.scenario.noise is None:
+            return rows
+        sigma = np.sqrt(np.sum(rows[:, :6] @ now.covariances[0] * rows[:, :6], axis=1))
+        width = max(0.0, -NormalDist().inv_cdf(self.catalog.scenario.noise.risk))
+        return np.column_stack([rows[:, :6], rows[:, 6] - width * sigma])
+
     def _guard(self, program: Program, regions: Regions, now: _Now, phases: Floats, guess: Floats) -> None:
         """Constrain the plan about the guess or, where that is not clear, about the last state that was."""
         anchors, previous = [now.state], None
         for step in self._guarded:
             for anchor in (guess[step - 1], *anchors):
-                if (rows := regions.around(phases[step], anchor, now.required)) is not None:
+                if (rows := regions.around(float(phases[step]), anchor, now.required)) is not None:
                     anchors, previous = [anchor], rows
                     break
             if previous is not None:
@@ -270,13 +299,17 @@ class Controller:
         return replace(best, reason="the wanted command was changed, since it is not proved safe")
 
     def _burns(self, now: _Now, throttle: Floats) -> Abort:
-        full = np.zeros(len(self._engine.setup.thrusters))
-        full[now.working] = throttle
+        full = self._all_thrusters(now, throttle)
         return (self._engine.burn(0.0, self._stepper.step_s, full),) if full.any() else ()
 
+    def _all_thrusters(self, now: _Now, throttle: Floats) -> Floats:
+        full = np.zeros(len(self._engine.setup.thrusters))
+        full[now.working] = throttle
+        return full
+
     def _proved(self, now: _Now, throttle: Floats) -> Command | None:
-        accel = throttle @ self._engine.setup.thrusters[now.working]
-        proof = prove_arc(self._stepper, now.phase, now.state, accel, now.required, now.on_time)
+        full = self._all_thrusters(now, throttle)
+        proof = prove_arc(self._stepper, now.phase, now.state, full, now.required, now.on_time)
         if proof is None:
             return None
         return Command("proved", self._burns(now, throttle), self._stepper.step_s, None, self._lookup(proof))
@@ -315,7 +348,9 @@ class Controller:
     def _fall_back(self, now: _Now, reason: str) -> Command:
         engine, last = self._engine, self._last
         abort = self._remembered(now.mode)
-        results = engine.judge(np.array([now.phase]), now.state[None], np.array([now.mode]), 1, True)
+        results = engine.judge(
+            np.array([now.phase]), now.state[None], np.array([now.mode]), 1, True, now.covariances
+        )
         answer = engine.answer(results, 0, 0)
         # An abort under way is flown on, or a reaction delay would put off its burn at every step.
         under_way = last is not None and last.status != "proved" and abort and answer.abort

@@ -5,6 +5,7 @@ between two samples, which it forms from the same factors.
 """
 
 import math
+from typing import Any
 
 from numpy import uint64
 
@@ -123,7 +124,7 @@ def _step_gain(
 
 
 @inner
-def _between_samples(supports: Floats, heights: Floats, faces: int, mask: int) -> float:
+def _between_samples(supports: Floats, heights: Floats, faces: int, mask: Any) -> float:
     """Return a fraction of the interval at which no face can be reached, or a negative number."""
     drift = supports.shape[1] - 1
     for face in range(faces):

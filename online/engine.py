@@ -4,16 +4,20 @@ import math
 import threading
 from collections import OrderedDict
 from dataclasses import dataclass, field
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from ..base import Floats, Ints
+from ..base import Floats, InputError, Ints
 from ..catalogs import StoredCatalog
-from ..dynamics import mean_anomaly
+from ..dynamics import Course, mean_anomaly
+from ..dynamics.clock import Clock
 from . import kernel
 from .answers import Answer, Burn
 from .packed import Cells, Work, new_work, order_library, pack_cells, pack_setup
+
+if TYPE_CHECKING:
+    from .gaussian import Gaussian
 
 _CACHE_BYTES = 400e6
 
@@ -26,12 +30,15 @@ class Results:
     indices: Ints
     values: Floats
     first_modes: Ints
+    risks: Floats  # filled only with Gaussian uncertainty
     solved: dict[tuple[int, int], Answer] = field(default_factory=dict)
 
     @classmethod
     def blank(cls, first_modes: Ints, width: int) -> "Results":
         shape = len(first_modes), width
-        return cls(np.empty(shape, np.int8), np.empty(shape, np.int64), np.empty(shape), first_modes)
+        return cls(
+            np.empty(shape, np.int8), np.empty(shape, np.int64), np.empty(shape), first_modes, np.empty(shape)
+        )
 
 
 class Engine:
@@ -39,6 +46,8 @@ class Engine:
 
     def __init__(self, stored: StoredCatalog) -> None:
         self.stored, self.scenario = stored, stored.scenario
+        target = self.scenario.target
+        self.clock = Clock(target, self.scenario.horizon.phases) if isinstance(target, Course) else None
         self.library = order_library(stored)
         self.setup = pack_setup(stored, self.library)
         self._blocks: OrderedDict[int, Cells] = OrderedDict()
@@ -51,7 +60,13 @@ class Engine:
             kernel.TOO_CLOSE: "the state is already within a zone's margin and the navigation error",
             kernel.NO_DRIFT: "a zone must be missed by drift alone, and the drift is not proved clear of it",
             kernel.ERROR_GROWS: "the path goes beyond the range within which the model's error is bounded",
+            kernel.TOO_RISKY: "no stored abort keeps the probability of reaching a zone within the risk",
         }
+        self.gaussian: Gaussian | None = None
+        if self.scenario.noise is not None:
+            from . import gaussian  # only such a catalog waits for its kernel
+
+            self.gaussian = gaussian.Gaussian(self, self.scenario.noise)
 
     @property
     def work(self) -> Work:
@@ -60,7 +75,9 @@ class Engine:
         return self._local.work
 
     def phases(self, anomaly_deg: Floats | float) -> Floats:
-        """Return the phases, counted in stored ones from perigee, of true anomalies."""
+        """Return the phases, counted in stored ones from perigee, of anomalies."""
+        if self.clock:
+            return self.clock.at_anomalies(anomaly_deg)
         mean = mean_anomaly(np.radians(anomaly_deg % 360), self.scenario.target.orbit.e)
         return mean / math.tau * self.scenario.horizon.phases
 
@@ -81,7 +98,13 @@ class Engine:
             return cells
 
     def judge(
-        self, phases: Floats, states: Floats, first_modes: Ints, width: int, with_aborts: bool
+        self,
+        phases: Floats,
+        states: Floats,
+        first_modes: Ints,
+        width: int,
+        with_aborts: bool,
+        covariances: Floats | None = None,
     ) -> Results:
         """Judge each row against `width` modes from its first."""
         out = Results.blank(first_modes, width)
@@ -97,7 +120,20 @@ class Engine:
             kernel.judge(
                 self.setup, self.cells(block), self.work, *inputs, out.verdicts, out.indices, out.values
             )
+            if self.gaussian and with_aborts:
+                self.gaussian.revise(out, rows, phases, states, covariances)
         return out
+
+    def covariances(self, given: Any, rows: int) -> Floats | None:
+        """Return a query's own covariances (rows, 6, 6), checked, or None if it has none."""
+        if given is None:
+            return None
+        if self.gaussian is None:
+            raise InputError(
+                f"{self.stored.path}: a covariance needs a risk, and the catalog has none; "
+                "give uncertainty.risk in the scenario and build again"
+            )
+        return self.gaussian.checked(given, rows)
 
     def answer(self, results: Results, row: int, column: int) -> Answer:
         if results.solved and (row, column) in results.solved:
@@ -108,7 +144,10 @@ class Engine:
             results.values.item(row, column),
         )
         if verdict == kernel.SAFE:
-            return Answer("safe", failed, self.abort(index), value, self.scenario.horizon.valid_until_s)
+            risk = results.risks.item(row, column) if self.gaussian else None
+            return Answer(
+                "safe", failed, self.abort(index), value, self.scenario.horizon.valid_until_s, risk=risk
+            )
         if verdict == kernel.UNSAFE:
             return Answer("unsafe", failed, zone=self.scenario.zones[index].name, time_s=value)
         return Answer("undecided", failed, reason=self._reasons[index])
@@ -119,7 +158,9 @@ class Engine:
             setup = self.setup
             last = setup.length_end[setup.abort_length[index]]
             self._aborts[index] = (
-                self.burn(setup.times[setup.steps[0]], setup.times[last], self.library.throttle[index]),
+                self.burn(
+                    setup.times.item(setup.steps[0]), setup.times.item(last), self.library.throttle[index]
+                ),
             )
         return self._aborts[index]
 
@@ -136,7 +177,7 @@ class _Throttles(dict[str, float]):
     def _refuse(self, *_: object, **__: object) -> Any:
         raise TypeError("an abort's throttles are read-only; copy them with dict(throttle)")
 
-    __setitem__ = __delitem__ = __ior__ = clear = pop = popitem = setdefault = update = _refuse
+    __setitem__ = __delitem__ = __ior__ = clear = pop = popitem = setdefault = update = _refuse  # pyright: ignore
 
     def __reduce__(self) -> Any:
         return dict, (dict(self),)

@@ -8,6 +8,7 @@ which it is worst join the program.
 import time
 from dataclasses import replace
 from itertools import pairwise
+from statistics import NormalDist
 from typing import Any
 
 import numpy as np
@@ -26,7 +27,15 @@ _POINTS = 16  # an interval, on the grid where candidate aborts are inspected
 _NEAR_M = 30.0  # beyond a margin; the planes that shape an abort are those of points this near
 
 
-def settle(engine: Engine, results: Results, row: int, phase: float, state: Floats, limit_s: float) -> None:
+def settle(
+    engine: Engine,
+    results: Results,
+    row: int,
+    phase: float,
+    state: Floats,
+    limit_s: float,
+    covariance: Floats | None,
+) -> None:
     """Replace each undecided answer in a row of `results` for which a better one is found in time."""
     model, settled = LocalModel(engine, phase), []
     must_drift = any(zone.drift_only for zone in engine.scenario.zones)
@@ -35,11 +44,15 @@ def settle(engine: Engine, results: Results, row: int, phase: float, state: Floa
         if reason == kernel.OUT_OF_RANGE or not engine.setup.mode_mask[mode]:
             continue
         # Where no abort can be safe, the program may still prove that none even misses.
-        may_be_safe = reason == kernel.NO_ABORT or (reason == kernel.ERROR_GROWS and not must_drift)
+        may_be_safe = reason in (kernel.NO_ABORT, kernel.TOO_RISKY) or (
+            reason == kernel.ERROR_GROWS and not must_drift
+        )
         failed = engine.scenario.modes[mode]
         known = next((answer for answer in settled if _carries_over(answer, set(failed))), None)
         found = (
-            replace(known, failed=failed) if known else _Search(model, state, mode, limit_s).run(may_be_safe)
+            replace(known, failed=failed)
+            if known
+            else _Search(model, state, mode, limit_s, covariance).run(may_be_safe)
         )
         if found.verdict != "undecided" or may_be_safe:
             settled.append(found)
@@ -54,8 +67,10 @@ def _carries_over(answer: Answer, failed: set[str]) -> bool:
 
 
 class _Search:
-    def __init__(self, model: LocalModel, state: Floats, mode: int, limit_s: float) -> None:
-        engine = model.engine
+    def __init__(
+        self, model: LocalModel, state: Floats, mode: int, limit_s: float, covariance: Floats | None
+    ) -> None:
+        engine, self.covariance = model.engine, covariance
         self.model, self.state, self.scenario = model, state, engine.scenario
         self.failed, self.faces = self.scenario.modes[mode], engine.stored.faces
         self.working = np.flatnonzero(engine.stored.fixed["working"][mode])
@@ -72,7 +87,7 @@ class _Search:
         self.asked: dict[tuple[int, float], tuple[float, bool]] = {}
 
     def run(self, may_be_safe: bool) -> Answer:
-        throttles, share, can_miss = 0 * self.fuel, 1.0, False
+        throttles, share, can_miss = np.zeros(self.fuel.shape), 1.0, False
         while True:
             flight = self._fly(throttles)
             times = self.grid if flight.trouble_s is None else np.union1d(self.grid, [flight.trouble_s])
@@ -100,7 +115,26 @@ class _Search:
             )
 
     def _fly(self, throttles: Floats) -> Flight:
-        return self.model.fly(self.state, throttles @ self.forces)
+        flight, gaussian = self.model.fly(self.state, throttles @ self.forces), self.model.engine.gaussian
+        if gaussian is None:
+            return flight
+        risk, sigma = gaussian.risk(
+            self.model.phase, self.state, self.covariance, self._all_thrusters(throttles)
+        )
+        # The errors only shape the next try; the risk's bound alone accepts one.
+        spent = np.abs(throttles @ self.forces).max(axis=1) @ np.diff(
+            self.model.setup.times[self.model.setup.steps]
+        )
+        sigma += gaussian.noise.thrust_sigma * spent * self.model.setup.times[1:, None]
+        padded = flight.error_m + (0.4 - NormalDist().inv_cdf(min(gaussian.noise.risk, 0.5))) * sigma
+        return flight._replace(
+            clearance_m=flight.clearance_m if risk < 1 else -1.0, error_m=padded, risk=risk
+        )
+
+    def _all_thrusters(self, throttles: Floats) -> Floats:
+        full = np.zeros((len(throttles), len(self.model.setup.thrusters)))
+        full[:, self.working] = throttles
+        return full
 
     def _loose_error(self, times: Floats) -> Floats:
         """The model's error for all throttles. The horizon's end belongs to the interval before it."""
@@ -180,7 +214,7 @@ class _Search:
                 best = throttles, flight
             if gained < 1e-3:
                 break
-        return None if best is None else self._safe(best[0], best[1].clearance_m)
+        return None if best is None else self._safe(*best)
 
     def _shape(self, flight: Flight) -> Floats | None:
         """One linear program: least fuel, with both ends of each piece of the grid beyond its plane."""
@@ -219,13 +253,12 @@ class _Search:
         )
         return None if result.x is None else _tidy(result.x[:-1].reshape(self.fuel.shape))
 
-    def _safe(self, throttles: Floats, clearance_m: float) -> Answer:
-        engine, steps = self.model.engine, self.model.setup.times[self.model.setup.steps]
-        full = np.zeros((len(throttles), len(self.model.setup.thrusters)))
-        full[:, self.working] = throttles
+    def _safe(self, throttles: Floats, flight: Flight) -> Answer:
+        engine, steps = self.model.engine, self.model.setup.times[self.model.setup.steps].tolist()
+        full, until_s = self._all_thrusters(throttles), self.scenario.horizon.valid_until_s
         edges = [0, *(np.flatnonzero(np.diff(full, axis=0).any(axis=1)) + 1), len(full)]
         burns = (engine.burn(steps[a], steps[b], full[a]) for a, b in pairwise(edges) if full[a].any())
-        return Answer("safe", self.failed, tuple(burns), clearance_m, self.scenario.horizon.valid_until_s)
+        return Answer("safe", self.failed, tuple(burns), flight.clearance_m, until_s, risk=flight.risk)
 
     def _undecided(self, reason: str) -> Answer:
         return Answer("undecided", self.failed, reason=reason)

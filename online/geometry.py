@@ -69,13 +69,13 @@ def _shrunk(a: Triple, by: Triple) -> Triple:
 
 
 @inner
-def _unit(a: Triple) -> Triple:
+def unit(a: Triple) -> Triple:
     size = math.sqrt(dot(a, a))
     return (a[0] / size, a[1] / size, a[2] / size) if size > 1e-100 else (1.0, 0.0, 0.0)
 
 
 @inner
-def _farthest_vertex(vertices: Floats, first: int, last: int, direction: Triple) -> Triple:
+def farthest_vertex(vertices: Floats, first: int, last: int, direction: Triple) -> Triple:
     best = row(vertices, first, 0)
     for at in range(first + 1, last):
         if dot(row(vertices, at, 0), direction) > dot(best, direction):
@@ -113,7 +113,7 @@ def _away_from_hull(
     best, best_gap = start, -math.inf
     direction, nearest = start, point
     for count in range(48):
-        corner = _farthest_vertex(vertices, first, last, direction)
+        corner = farthest_vertex(vertices, first, last, direction)
         corner = (
             corner[0] + math.copysign(error[0], direction[0]),
             corner[1] + math.copysign(error[1], direction[1]),
@@ -128,7 +128,7 @@ def _away_from_hull(
         away = step(point, -1.0, nearest)
         if math.sqrt(dot(away, away)) <= 1.002 * max(best_gap, 1e-9):
             break
-        direction = _unit(away)
+        direction = unit(away)
     return best
 
 
@@ -172,16 +172,16 @@ def separating_plane(
                     0
                 ],
             )
-        normal = _unit(away)
+        normal = unit(away)
         reach = dot(absolute(normal), size)
     elif shape == HULL:
         face = _highest_face(normals, offsets, face_start[zone], face_start[zone + 1], point, error, -1.0)[0]
         first, last = vertex_start[zone], vertex_start[zone + 1]
         normal = _away_from_hull(vertices, first, last, offset, error, column(normals, face))
-        reach = dot(normal, _farthest_vertex(vertices, first, last, normal))
+        reach = dot(normal, farthest_vertex(vertices, first, last, normal))
     else:
         away = _shrunk(offset, error)
-        normal = _unit(away if shape == SPHERE else _away_from_ellipsoid(away, size))
+        normal = unit(away if shape == SPHERE else _away_from_ellipsoid(away, size))
         scaled = normal[0] * size[0], normal[1] * size[1], normal[2] * size[2]
         reach = math.sqrt(dot(scaled, scaled))
     return normal, dot(normal, center) + reach + dot(absolute(normal), error)

@@ -101,6 +101,6 @@ def _finite(values: object, count: int) -> bool:
     return array.shape == (count,) and bool(np.isfinite(array).all())
 
 
-def _require(name: str, value: object, holds: bool, wanted: str) -> None:
+def _require(name: str, value: object, holds: object, wanted: str) -> None:
     if not holds:
         raise InputError(f"{name}: found {value!r}; expected {wanted}")

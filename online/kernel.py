@@ -19,7 +19,7 @@ SAFE = 0  # the abort in the library or DRIFT, and the clearance
 UNDECIDED = 1  # a reason
 UNSAFE = 2  # the zone, and the time
 DRIFT = -1
-NO_ABORT, OUT_OF_RANGE, TOO_CLOSE, NO_DRIFT, ERROR_GROWS, NOT_SEARCHED = range(6)
+NO_ABORT, OUT_OF_RANGE, TOO_CLOSE, NO_DRIFT, ERROR_GROWS, NOT_SEARCHED, TOO_RISKY = range(7)
 
 Codes = NDArray[np.int8]
 
@@ -117,7 +117,7 @@ def judge(
     """
     for at in rows:
         cell = min(int(phases[at]), len(cells.guard) - 1)
-        weight, verdict, index, value = phases[at] - cell, verdicts[at], indices[at], values[at]
+        weight, verdict, index, value = float(phases[at] - cell), verdicts[at], indices[at], values[at]
         place(cells, work, cell, 0, weight, states[at])
         settled, detail = _start_is_hopeless(setup, cells, work, cell)
         _fill(verdict, index, value, max(settled, UNDECIDED), detail if settled else NOT_SEARCHED, 0.0)
@@ -136,7 +136,7 @@ def judge(
                 work.pending[count] = first_modes[at] + mode
                 count += 1
         if count:
-            prove_doomed(setup, cells, work, cell, weight, first_modes[at], count, index, value)
+            prove_doomed(setup, cells, work, cell, weight, int(first_modes[at]), count, index, value)
             for mode in range(len(verdict)):
                 if verdict[mode] != SAFE and value[mode] >= 0:
                     verdict[mode] = UNSAFE

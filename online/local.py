@@ -16,13 +16,14 @@ class Flight(NamedTuple):
     trouble_s: float | None  # a time at which a margin was lost
     path: Floats  # (samples, 6)
     error_m: Floats  # (intervals, 3); infinite where it has no bound
+    risk: float | None = None
 
 
 class LocalModel:
     """The catalog's motion, blended to one phase."""
 
     def __init__(self, engine: Engine, phase: float) -> None:
-        self.engine, self.setup = engine, engine.setup
+        self.engine, self.setup, self.phase = engine, engine.setup, float(phase)
         self._cells, self._cell, self._weight = engine.locate(phase)
         self.transition, self.impulse = (
             np.moveaxis(table[self._cell] + self._weight * (table[self._cell + 1] - table[self._cell]), -1, 0)

@@ -16,7 +16,7 @@ _MOST_ROWS = 32
 
 class Regions(Protocol):
     def around(self, phase: float, state: Floats, modes: Ints) -> Floats | None:
-        """Return rows (n, 7) that ask for `row[:6] @ x + row[6] >= 0`, or None if the state is not clear.
+        """Return rows (n, 7) that ask for `row[:6] @ x + row[6] >= 0`, or None if there are none to give.
 
         A row's value is in m/s, in that the largest velocity coefficient is about one.
         """
@@ -36,19 +36,14 @@ class WitnessRegions:
         peak = engine.setup.peak
         self._ladder = np.outer([1.0, 1 / 4, 1 / 16, 0.0], [0.0, 0.0, 0.0, *(peak * step_s)])
         # Room for the next fix to differ from this one, and for the bend of half a step at full thrust.
-        sag = (
-            peak.max()
-            * step_s**2
-            / 32
-            * np.repeat([1.0, 2 * engine.scenario.target.orbit.peak_rate_radps], 3)
-        )
+        sag = peak.max() * step_s**2 / 32 * np.repeat([1.0, 2 * engine.scenario.target.peak_rate_radps], 3)
         self._buffer = 2 * stepper.navigation + sag
         self._reach = _safe_reach(engine) if engine.setup.with_j2 else np.full(3, np.inf)
 
     def aborts(self, phase: float, state: Floats, modes: Ints) -> Ints:
         """Return each mode's roomiest abort, or NONE."""
         engine = self._stepper.engine
-        cells, cell, weight = engine.locate(phase)
+        cells, cell, weight = self._stepper.locate(phase)
         ladder = self._ladder if engine.setup.mode_mask[modes].all() else self._ladder[-1:]
         return survey(
             engine.setup, cells, engine.work, cell, np.array([weight]), state[None], ladder, modes, _BUDGET
@@ -62,7 +57,7 @@ class WitnessRegions:
     def has_room(self, phase: float, state: Floats, modes: Ints) -> bool:
         """Return whether the modes keep an abort when the next fix differs from this state."""
         engine = self._stepper.engine
-        cells, cell, weight = engine.locate(phase)
+        cells, cell, weight = self._stepper.locate(phase)
         inputs = np.array([weight]), state[None], 0.8 * self._buffer_at(phase, state)[None], modes, _BUDGET
         return bool((survey(engine.setup, cells, engine.work, cell, *inputs) != NONE).all())
 
@@ -72,11 +67,13 @@ class WitnessRegions:
         self._rows(0.0, state, np.array([DRIFT]))
 
     def _buffer_at(self, phase: float, state: Floats) -> Floats:
-        return self._buffer + 1.2 * self._stepper.wander(phase, state, self._stepper.engine.setup.peak)
+        stepper, peak = self._stepper, self._stepper.engine.setup.peak
+        # A filtered fix moves by far less than its confidence box, and most steps use little thrust.
+        return self._buffer + 0.3 * stepper.spread + 1.2 * stepper.wander(phase, state, peak, 0.3 * peak)
 
     def _rows(self, phase: float, state: Floats, aborts: Ints) -> Floats:
         engine = self._stepper.engine
-        cells, cell, weight = engine.locate(phase)
+        cells, cell, weight = self._stepper.locate(phase)
         buffer = self._buffer_at(phase, state)
         rows = region(engine.setup, cells, engine.work, cell, weight, state, aborts, buffer, self._reach)
         rows = rows[np.argsort(rows[:, 6])[:_MOST_ROWS]]

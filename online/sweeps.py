@@ -91,7 +91,7 @@ def region(
         if abort == DRIFT:
             drifts = True
         else:
-            last = setup.length_end[setup.abort_length[abort]]
+            last = int(setup.length_end[setup.abort_length[abort]])
             accel = setup.abort_accel[abort, 0], setup.abort_accel[abort, 1], setup.abort_accel[abort, 2]
         hold(work, setup.steps[0], last, accel[0], accel[1], accel[2])
         _trace_with_slopes(setup, cells, work, cell, last, slopes)

@@ -122,7 +122,7 @@ def search(
         if tried[abort] < 0:
             continue
         work.budget[0] -= 1
-        last = setup.length_end[length]
+        last = int(setup.length_end[length])
         hold(work, setup.steps[0], last, accel[0], accel[1], accel[2])
         tried[abort], zone, interval, fraction = prove(setup, cells, work, cell, ends, last)
         if tried[abort] > 0:

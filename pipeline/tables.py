@@ -1,7 +1,7 @@
 """The work of each task in a catalog build: a scenario and some phases in, named arrays out."""
 
 import math
-from dataclasses import dataclass, fields
+from dataclasses import dataclass, fields, replace
 from typing import Any
 
 import numpy as np
@@ -9,12 +9,18 @@ import numpy as np
 from ..base import Bools, Floats
 from ..catalogs import Scenario
 from ..catalogs.aborts import abort_lengths, abort_throttles
-from ..dynamics import true_anomaly
+from ..catalogs.courses import course_arrays
+from ..catalogs.layout import KINDS
+from ..catalogs.tails import sure_thrust
+from ..dynamics import Course, true_anomaly
 from ..dynamics.bounds import CellBounds, tabulate_cells
+from ..dynamics.clock import Clock
+from ..dynamics.course_motion import CoursePhases, course_remainder
 from ..dynamics.phases import Phases
-from ..dynamics.sampling import Grid, cubic_remainder, sample_grid
+from ..dynamics.sampling import Grid, sample_grid
 from ..sets.faces import Faces, zone_faces
 from ..sets.reach import box_push, has_width, held_push
+from .noise_tables import fixed_noise_arrays, tabulate_noise
 
 Arrays = dict[str, Any]
 
@@ -31,6 +37,7 @@ class Plan:
     grid: Grid
     faces: Faces
     working: Bools  # (modes, thrusters)
+    phases: Phases | CoursePhases
 
     @property
     def phase_bytes(self) -> int:
@@ -39,6 +46,9 @@ class Plan:
         per_thrust_sample = (
             8 * (18 + len(self.faces.zone) * (thrusters + 1)) + 2 * len(self.scenario.zones) * modes
         )
+        if self.scenario.noise is not None:
+            knots = self.grid.times_s[-1] / self.scenario.horizon.step_s + len(self.grid.times_s)
+            per_thrust_sample += 16 * len(self.faces.zone) + int(8 * 18 * knots) // self.grid.thrust_samples
         return 8 * 85 * len(self.grid.times_s) + per_thrust_sample * self.grid.thrust_samples
 
     @property
@@ -54,20 +64,28 @@ class Plan:
 
 
 def plan_build(scenario: Scenario) -> Plan:
-    horizon, rate = scenario.horizon, scenario.target.orbit.peak_rate_radps
+    horizon, rate = scenario.horizon, scenario.target.peak_rate_radps
     grid = sample_grid(
         scenario.reaction_delay_s, horizon.step_s, horizon.duration_s, horizon.valid_until_s, rate
     )
+    grid = replace(grid, noisy=scenario.noise is not None)
     working = np.array([scenario.chaser.working(mode) for mode in scenario.modes])
-    return Plan(scenario, grid, zone_faces(scenario.zones), working)
+    if isinstance(target := scenario.target, Course):
+        phases = CoursePhases(Clock(target, horizon.phases), course_remainder(target, grid.times_s))
+    else:
+        phases = Phases(target, scenario.model != "linear", horizon.phases)
+    return Plan(scenario, grid, zone_faces(scenario.zones), working, phases)
 
 
 def fixed_arrays(plan: Plan) -> Arrays:
     """Return the arrays that do not run over phases."""
     scenario, grid, faces = plan.scenario, plan.grid, plan.faces
-    orbit, count = scenario.target.orbit, scenario.horizon.phases
-    arrays = {
-        "anomaly_deg": np.degrees(true_anomaly(math.tau * np.arange(count) / count, orbit.e)),
+    if isinstance(phases := plan.phases, CoursePhases):
+        arrays = course_arrays(phases.clock)
+    else:
+        mean = math.tau * np.arange(phases.count) / phases.count
+        arrays = {"anomaly_deg": np.degrees(true_anomaly(mean, phases.target.orbit.e))}
+    arrays |= {
         "time_s": grid.times_s,
         "step_sample": grid.steps,
         "acceleration_mps2": scenario.chaser.accelerations_mps2,
@@ -78,10 +96,12 @@ def fixed_arrays(plan: Plan) -> Arrays:
         "face_outer_m": faces.outer_m,
         "abort_throttle": abort_throttles(scenario.chaser.accelerations_mps2),
         "abort_steps": abort_lengths(len(grid.steps) - 1),
-        "cubic_remainder": cubic_remainder(grid.times_s, orbit.peak_rate_radps),
+        "cubic_remainder": phases.remainder(grid.times_s),
     }
     if (track := scenario.target.track) is not None:
         arrays |= {"track_time_s": track.times_s, "track_state": track.states}
+    if scenario.noise is not None:
+        arrays |= fixed_noise_arrays(scenario, grid)
     return arrays
 
 
@@ -91,8 +111,7 @@ def tabulate_phases(plan: Plan, cells: range) -> Arrays:
     uncertainty, count = scenario.uncertainty, grid.thrust_samples
     state_bound = np.array([*uncertainty.position_bound_m, *uncertainty.velocity_bound_mps])
     disturbance = np.array(uncertainty.acceleration_bound_mps2)
-    phases = Phases(scenario.target, scenario.model == "j2", scenario.horizon.phases)
-    motion, bounds = tabulate_cells(phases, cells, grid, state_bound, disturbance)
+    motion, bounds = tabulate_cells(plan.phases, cells, grid, state_bound, disturbance)
 
     may_thrust = ~np.array([zone.drift_only for zone in scenario.zones])[faces.zone]
     push, spread = [], []
@@ -102,7 +121,9 @@ def tabulate_phases(plan: Plan, cells: range) -> Arrays:
         spread.append(
             box_push(normals, impulse, np.arange(count), disturbance) + np.abs(normals) @ state_bound
         )
+    noise = {} if scenario.noise is None else tabulate_noise(scenario, grid, faces.normal, motion)
     return {
+        **noise,
         "transition": motion.transition,
         "impulse": motion.impulse[:, :count].copy(),
         "push_m": np.array(push) * may_thrust[:, None],
@@ -111,7 +132,7 @@ def tabulate_phases(plan: Plan, cells: range) -> Arrays:
 
 
 def find_nonempty(plan: Plan, tables: Arrays, modes: range) -> Bools:
-    """Return which sets may hold a state: (phases, kinds, zones, thrust samples, modes)."""
+    """Return which sets may hold a state: (phases, kinds and then forms, zones, thrust samples, modes)."""
     faces, zones, working = plan.faces, plan.scenario.zones, plan.working[modes].astype(float)
 
     def by_zone(offsets: Floats, push: Floats) -> list[Bools]:
@@ -120,20 +141,21 @@ def find_nonempty(plan: Plan, tables: Arrays, modes: range) -> Bools:
         ]
 
     grown = faces.outer_m + np.array([zone.margin_m for zone in zones])[faces.zone]
-    return np.array(
-        [
-            [by_zone(faces.inner_m + 0 * spread, push), by_zone(grown + spread, push)]
-            for push, spread in zip(tables["push_m"], tables["spread_m"], strict=True)
-        ]
-    )
+    shares, found = () if plan.scenario.noise is None else sure_thrust(plan.scenario), []
+    for phase, (push, spread) in enumerate(zip(tables["push_m"], tables["spread_m"], strict=True)):
+        found.append([by_zone(faces.inner_m + 0 * spread, push), by_zone(grown + spread, push)])
+        for form, share in enumerate(shares):
+            found[-1].append(by_zone(grown + spread + tables["tail_m"][phase, form], share * push))
+    return np.array(found)
 
 
 def finish_block(plan: Plan, tables: Arrays, *nonempty: Bools) -> Arrays:
     """Join the modes' blocks, and zero the terms that only empty sets have, which then take no room."""
     found = np.concatenate(nonempty, axis=-1)
-    needed = found[:, 1].astype(np.float32) @ plan.working.astype(np.float32) > 0
+    needed = found.any(axis=1).astype(np.float32) @ plan.working.astype(np.float32) > 0
     push = tables["push_m"] * needed[:, plan.faces.zone].transpose(0, 2, 1, 3)
-    return tables | {"push_m": push, "nonempty": found.astype(np.uint8)}
+    kinds, forms = np.split(found.astype(np.uint8), [len(KINDS)], axis=1)
+    return tables | {"push_m": push, "nonempty": kinds} | ({"tail_nonempty": forms} if forms.size else {})
 
 
 def _split(count: int, size: int) -> list[range]:

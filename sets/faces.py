@@ -52,7 +52,7 @@ def ball_normals() -> tuple[Floats, float]:
         edges = sorted(
             {pair for face in ConvexHull(points).simplices for pair in combinations(sorted(face), 2)}
         )
-        points = np.vstack([points, points[edges, :].sum(axis=1)])
+        points = np.vstack([points, points[np.array(edges)].sum(axis=1)])
     points = _unit(points)
     return _one_of_each_pair(points), float(-ConvexHull(points).equations[:, 3].max()) * (1 - 1e-12)
 

@@ -40,6 +40,18 @@ def box_push(normals: Floats, impulse: Floats, steps: Ints, bound: Floats) -> Fl
     return held_push(normals, impulse, steps, np.vstack([axes, -axes])).sum(axis=-1)
 
 
+def noise_push(normals: Floats, impulse: Floats, draws: Ints, samples: Ints) -> tuple[Floats, Floats]:
+    """Return the variance (samples, faces) that standard normal inputs cause along each normal. Exact.
+
+    Also return the sum of each draw's standard deviation, which is the support of unit balls of input.
+    `draws` and `samples` say where in `impulse` each draw starts and each sample lies.
+    """
+    variance, total = np.zeros((2, len(normals), normals.shape[1]))
+    by_state = np.ascontiguousarray(normals.transpose(0, 2, 1))
+    _add_draws(by_state, np.ascontiguousarray(impulse), draws, samples, variance, total)
+    return variance, total
+
+
 def has_width(offsets: Floats, push: Floats, working: Floats) -> Bools:
     """Return (samples, modes): False where a set is empty, because two opposite faces have crossed.
 
@@ -71,6 +83,29 @@ def _add_steps(normals: Floats, kicks: Floats, steps: Ints, push: Floats) -> Non
                         along[face] += normals[sample, state, face] * kick
                 for face in range(faces):
                     push[sample, column, face] += along[face] if along[face] > 0.0 else 0.0
+
+
+@kernel
+def _add_draws(
+    normals: Floats, impulse: Floats, draws: Ints, samples: Ints, variance: Floats, total: Floats
+) -> None:
+    _, states, faces = normals.shape
+    along, square = np.empty(faces), np.empty(faces)
+    for sample in range(len(samples)):
+        for draw in range(len(draws) - 1):
+            start, end = draws[draw], min(draws[draw + 1], samples[sample])
+            if end <= start:
+                break
+            for axis in range(impulse.shape[2]):
+                for state in range(states):
+                    kick = impulse[end, state, axis] - impulse[start, state, axis]
+                    for face in range(faces):
+                        along[face] = (along[face] if state else 0.0) + normals[sample, state, face] * kick
+                for face in range(faces):
+                    square[face] = (square[face] if axis else 0.0) + along[face] ** 2
+            for face in range(faces):
+                variance[sample, face] += square[face]
+                total[sample, face] += np.sqrt(square[face])
 
 
 @kernel
