@@ -12,7 +12,9 @@ import numpy as np
 
 from ..base import Floats, InputError, parse_utc
 from ..catalogs import Scenario
-from ..dynamics import mean_anomaly, true_anomaly
+from ..dynamics import Course, mean_anomaly, true_anomaly
+from ..dynamics.clock import Clock
+from ..dynamics.time_scales import after
 from ..inputs.trajectories import Trajectory, read_trajectory, window_times
 from ..online import Catalog
 from .result import Audit
@@ -47,9 +49,17 @@ def audit_trajectory(
     elif frame != "hill":
         raise InputError("frame: a Trajectory is in the Hill frame; convert its states with lvlh_to_hill")
     trajectory = _dated(_checked(trajectory), scenario, anomaly_deg, time)
-    anomalies = _anomalies_deg(trajectory, scenario, anomaly_deg)
+    if isinstance(target := scenario.target, Course):
+        anomalies, dates = _on_course(trajectory, Clock(target, scenario.horizon.phases), anomaly_deg)
+    else:
+        anomalies, dates = _anomalies_deg(trajectory, scenario, anomaly_deg), None
     grid = catalog.check_grid(
-        trajectory.states, anomalies, modes=modes, exact=exact, time_limit_s=time_limit_s
+        trajectory.states,
+        None if dates else anomalies,
+        time=dates,
+        modes=modes,
+        exact=exact,
+        time_limit_s=time_limit_s,
     )
     cautions = tuple(_cautions(trajectory, scenario))
     for caution in cautions:
@@ -81,18 +91,35 @@ def _dated(
 ) -> Trajectory:
     """Make sure that the phase is given exactly once, and return the trajectory with any date given."""
     source, given = trajectory.source, (anomaly_deg is not None) + (time is not None)
-    if scenario.target.track is None:
+    if scenario.target.start is None:
         if anomaly_deg is None or time is not None:
+            kind = "a periodic orbit" if isinstance(scenario.target, Course) else "elements"
             raise InputError(
-                f"{source}: the catalog's target has elements and no epoch, so a date gives no phase; "
-                "give only the true anomaly at the first row (--anomaly DEG)"
+                f"{source}: the catalog's target has {kind} and no epoch, so a date gives no phase; "
+                "give only the anomaly at the first row (--anomaly DEG)"
             )
     elif trajectory.start is not None:
         if given:
             raise InputError(f"{source}: its own dates give the phase; leave out --anomaly and --time")
+    elif isinstance(scenario.target, Course) and (anomaly_deg is not None or time is None):
+        raise InputError(f"{source}: the catalog is indexed by time; give only the first row's (--time UTC)")
     elif given != 1:
         raise InputError(f"{source}: give the first row's phase once, as either --anomaly DEG or --time UTC")
     return trajectory if time is None else replace(trajectory, start=parse_utc(time))
+
+
+def _on_course(
+    trajectory: Trajectory, clock: Clock, first_deg: float | None
+) -> tuple[Floats, list[datetime] | None]:
+    """Return the rows' anomalies and, for a catalog indexed by time, their dates."""
+    course, times = clock.course, trajectory.times_s
+    if course.start is not None and trajectory.start is not None:
+        seconds = window_times(course, trajectory.start, times, trajectory.source, trajectory.lines)
+        inside = seconds.clip(0.0, course.span_s)
+        return clock.anomalies_deg(inside), [after(course.start, each) for each in inside.tolist()]
+    if first_deg is None or not math.isfinite(first_deg):
+        raise InputError(f"anomaly_deg: found {first_deg}; give a finite number")
+    return clock.anomalies_deg(first_deg % 360 / 360 * course.span_s + (times - times[0])), None
 
 
 def _anomalies_deg(trajectory: Trajectory, scenario: Scenario, first_deg: float | None) -> Floats:

@@ -12,13 +12,15 @@ from typing import Any, Literal, get_args
 import numpy as np
 
 from ..base import Bools, Floats, InputError, Ints, suggest
-from ..dynamics import mean_anomaly
+from ..dynamics import Course, mean_anomaly
+from ..dynamics.clock import Clock
 from ..sets import Ellipsoid, Polytope, Side, Zone
 from .layout import KINDS
 from .reader import StoredCatalog
 from .scenario import Scenario, Uncertainty
+from .tails import FORMS, sure_thrust, tail_widths
 
-Kind = Literal["unsafe", "robust", "passive"]
+Kind = Literal["unsafe", "robust", "passive", "stochastic", "stepwise"]
 NO_MODE = -1  # the mode of a passive set, which is the same for every failure
 
 _VELOCITY_FACES = np.vstack([np.eye(6)[3:], 0.0 - np.eye(6)[3:]])
@@ -57,7 +59,8 @@ class ReachSets:
 
     "unsafe": no throttles keep the chaser out of the zone. "robust": the same, grown by the disturbance, the
     navigation error and the margin, so that no abort can be guaranteed. "passive": the drift is in the zone;
-    these run on through the drift after the horizon.
+    these run on through the drift after the horizon. "stochastic": the robust sets, grown by the tail of the
+    accumulated Gaussian errors. "stepwise": the same by the dissertation's ellipsoid for each step.
 
     `velocity_bound_mps` counts only arrivals that are at most that fast on each axis, like the dissertation.
     It is for reproducing its figures and nothing else: it lets the fastest collisions pass as misses.
@@ -70,6 +73,14 @@ class ReachSets:
             raise InputError(f'unknown kind of set "{kind}"; {suggest(kind, get_args(Kind))}')
         if velocity_bound_mps is not None and not 0 < velocity_bound_mps < math.inf:
             raise InputError(f"the velocity bound is {velocity_bound_mps:g} m/s; it must be above zero")
+        if kind in FORMS and catalog.scenario.noise is None:
+            raise InputError(
+                f"{catalog.path}: {kind} sets need Gaussian uncertainty, and the catalog has none; choose "
+                "the robust sets, or give sigmas and a risk under [uncertainty] and build again"
+            )
+        self._form = FORMS.index(kind) if kind in FORMS else None
+        self._grown = kind == "robust" or self._form is not None
+        self._thrust = 1.0 if self._form is None else sure_thrust(catalog.scenario)[self._form]
         self.catalog, self.velocity_bound_mps = catalog, velocity_bound_mps
         self.kind: Kind = kind
         self._scenario, self._faces = catalog.scenario, catalog.faces
@@ -110,6 +121,8 @@ class ReachSets:
     def side(self, zone: int) -> Side:
         """Return which way the polytopes of a zone err."""
         chosen, uncertainty = self._scenario.zones[zone], self._scenario.uncertainty
+        if self._form is not None:
+            return "outer"
         if self.kind != "robust":
             return "inner" if _is_round(chosen) else "exact"
         # Moving each face out keeps corners that the true sum would cut off.
@@ -126,7 +139,10 @@ class ReachSets:
         zones = self._scenario.zones
         if self.kind == "passive":
             return np.ones((len(zones), len(self.catalog.fixed["time_s"]), 1), dtype=bool)
-        found = self._read("nonempty", phase)[KINDS.index(self.kind)][..., modes].astype(bool)
+        name, place = (
+            ("nonempty", KINDS.index(self.kind)) if self._form is None else ("tail_nonempty", self._form)
+        )
+        found = self._read(name, phase)[place][..., modes].astype(bool)
         for index, zone in enumerate(zones):
             # The transition matrix is invertible, so position and velocity at the sample are judged apart.
             if self.velocity_bound_mps is not None:
@@ -158,14 +174,16 @@ class ReachSets:
         b = self._faces.inner_m[rows]
         if self.kind == "passive":
             return b[None]
-        if self.kind == "robust":
+        if self._grown:
             b = self._faces.outer_m[rows] + self._scenario.zones[zone].margin_m
             b = b + self._read("spread_m", phase)[sample, rows]
-        return b - self._working[modes] @ self._read("push_m", phase)[sample, rows].T
+        if self._form is not None:
+            b = b + self._read("tail_m", phase)[self._form, sample, rows]
+        return b - self._thrust * self._working[modes] @ self._read("push_m", phase)[sample, rows].T
 
     def _velocity_offsets(self, phase: int, zone: Zone, modes: Ints) -> Floats:
         """Return (samples, modes, 6) for the faces of the velocity bound."""
-        from ..sets.reach import box_push, held_push  # Numba is slow to load, and only this needs it
+        from ..sets.reach import box_push, held_push, noise_push  # Numba is slow to load
 
         fixed, uncertainty = self.catalog.fixed, self._scenario.uncertainty
         if self.kind == "passive":
@@ -175,8 +193,16 @@ class ReachSets:
         b = np.full((len(impulse), len(modes), 6), self.velocity_bound_mps, dtype=float)
         if not zone.drift_only:
             push = held_push(normals, impulse, fixed["step_sample"], fixed["acceleration_mps2"])
-            b -= self._working[modes] @ push.transpose(0, 2, 1)
-        if self.kind == "robust":
+            b -= self._thrust * self._working[modes] @ push.transpose(0, 2, 1)
+        if self._form is not None and (noise := self._scenario.noise):
+            first = np.linalg.norm(normals * noise.state_sigma, axis=-1)
+            kicks = self._read("knot_impulse", phase) * noise.acceleration_sigma_mps2
+            variance, total = noise_push(
+                normals, kicks, fixed["draw_knot"], fixed["sample_knot"][: len(impulse)]
+            )
+            deviation = (np.sqrt(first**2 + variance), first + total)[self._form]
+            b += tail_widths(self._scenario)[self._form] * deviation[:, None]
+        if self._grown:
             disturbance = np.array(uncertainty.acceleration_bound_mps2)
             spread = np.abs(normals) @ np.array(
                 [*uncertainty.position_bound_m, *uncertainty.velocity_bound_mps]
@@ -193,9 +219,11 @@ class ReachSets:
 
 
 def nearest_phase(scenario: Scenario, anomaly_deg: float) -> int:
-    """Return the stored phase that is nearest in time to a true anomaly."""
+    """Return the stored phase that is nearest in time to an anomaly."""
     if not math.isfinite(anomaly_deg):
         raise InputError(f"the anomaly is {anomaly_deg}; give a finite number of degrees")
+    if isinstance(scenario.target, Course):
+        return Clock(scenario.target, scenario.horizon.phases).nearest(anomaly_deg)
     turns = float(mean_anomaly(math.radians(anomaly_deg % 360), scenario.target.orbit.e)) / math.tau
     return round(turns * scenario.horizon.phases) % scenario.horizon.phases
 

@@ -7,9 +7,12 @@ from typing import Any
 import numpy as np
 
 from ..base import format_utc
+from ..dynamics import Course
+from .courses import course_assumptions, course_summary
 from .layout import KINDS
 from .reader import StoredCatalog
-from .scenario import Scenario, Uncertainty
+from .scenario import Noise, Scenario, Uncertainty
+from .tails import FORMS
 
 
 def summarize(catalog: StoredCatalog) -> dict[str, Any]:
@@ -19,10 +22,17 @@ def summarize(catalog: StoredCatalog) -> dict[str, Any]:
     For a hull, `nonempty_sets` may count some that are empty.
     """
     scenario, faces, path = catalog.scenario, catalog.faces, catalog.path
-    orbit, track = scenario.target.orbit, scenario.target.track
-    counts, total = np.zeros((len(KINDS), len(scenario.zones)), dtype=np.int64), 0
+    if isinstance(target := scenario.target, Course):
+        about = course_summary(target)
+    else:
+        about = {"name": target.name, **asdict(target.orbit), "period_s": target.orbit.period_s}
+    names = ("nonempty", "tail_nonempty") if scenario.noise else ("nonempty",)
+    counts, total = (
+        np.zeros((len(KINDS + FORMS if scenario.noise else KINDS), len(scenario.zones)), dtype=np.int64),
+        0,
+    )
     for block in range(catalog.blocks):
-        flags = catalog.read("nonempty", block)
+        flags = np.concatenate([catalog.read(name, block) for name in names], axis=1)
         counts += flags.sum(axis=(0, 3, 4), dtype=np.int64)
         total += flags[:, 0].size
     zones = []
@@ -38,15 +48,16 @@ def summarize(catalog: StoredCatalog) -> dict[str, Any]:
         "format_version": catalog.version,
         "size_bytes": sum(file.stat().st_size for file in files),
         "model": scenario.model,
-        "target": {"name": scenario.target.name, **asdict(orbit), "period_s": orbit.period_s},
-        "valid_from": format_utc(track.start) if track else None,
-        "valid_to": format_utc(track.end) if track else None,
+        "target": about,
+        "valid_from": target.start and format_utc(target.start),
+        "valid_to": target.end and format_utc(target.end),
         "chaser": asdict(scenario.chaser),
         "modes": [list(mode) for mode in scenario.modes],
         "zones": zones,
         "horizon": asdict(scenario.horizon),
         "reaction_delay_s": scenario.reaction_delay_s,
         "uncertainty": asdict(scenario.uncertainty),
+        "noise": scenario.noise and asdict(scenario.noise),
         "sets": total,
         "nonempty_sets": _by_kind(counts.sum(axis=1)),
         "stored_aborts": math.prod(len(catalog.fixed[name]) for name in ("abort_throttle", "abort_steps")),
@@ -58,10 +69,10 @@ def assumptions(scenario: Scenario) -> list[str]:
     """Return, as sentences, what the scenario's verdicts take for granted."""
     horizon, bounds = scenario.horizon, scenario.uncertainty
     start = f"after {scenario.reaction_delay_s:g} s" if scenario.reaction_delay_s else "at once"
+    nonlinear = scenario.model != "linear"
+    motion = ["The motion is nonlinear, with J2." if nonlinear else "The motion is linearised, without J2."]
     found = [
-        "The motion is nonlinear, with J2."
-        if scenario.model == "j2"
-        else "The motion is linearised, without J2.",
+        *(course_assumptions(scenario.target, nonlinear) if isinstance(scenario.target, Course) else motion),
         "The target does not manoeuvre.",
         "The chaser is a point of constant mass, and its thrusters keep their directions in the Hill frame.",
         "A failed thruster gives no thrust, and no other fails during the abort.",
@@ -69,18 +80,33 @@ def assumptions(scenario: Scenario) -> list[str]:
         f"and ends by {horizon.duration_s:g} s.",
         f"Nothing is proved beyond {horizon.valid_until_s:g} s after the query.",
     ]
-    if bounds == Uncertainty():
-        return [*found, "The state is known exactly, and there is no disturbance."]
+    if scenario.noise is not None:
+        found += _noise_assumptions(scenario.noise, horizon.step_s)
+    if bounds != Uncertainty():
+        found.append(
+            f"{'Those errors aside, on' if scenario.noise else 'On'} each axis the state is right to "
+            f"{_bound(bounds.position_bound_m)} m and {_bound(bounds.velocity_bound_mps)} m/s, "
+            f"and any other acceleration is within {_bound(bounds.acceleration_bound_mps2)} m/s^2."
+        )
+    elif scenario.noise is None:
+        found.append("The state is known exactly, and there is no disturbance.")
+    return found
+
+
+def _noise_assumptions(noise: Noise, step_s: float) -> list[str]:
     return [
-        *found,
-        f"On each axis the state is right to {_bound(bounds.position_bound_m)} m and "
-        f"{_bound(bounds.velocity_bound_mps)} m/s, and any other acceleration is within "
-        f"{_bound(bounds.acceleration_bound_mps2)} m/s^2.",
+        "Errors are Gaussian and independent, with zero mean. On each axis one sigma is "
+        f"{_bound(noise.position_sigma_m)} m and {_bound(noise.velocity_sigma_mps)} m/s for the state, "
+        f"unless a query brings its covariance, and {_bound(noise.acceleration_sigma_mps2)} m/s^2 for an "
+        f"acceleration drawn anew every {step_s:g} s. For each thruster it is "
+        f"{100 * noise.thrust_sigma:g}% of its thrust.",
+        f"The risk is {noise.risk:g}: a safe abort enters a zone or its margin, at any time that is proved, "
+        "with at most that probability.",
     ]
 
 
 def _by_kind(counts: Any) -> dict[str, int]:
-    return dict(zip(KINDS, counts.tolist(), strict=True))
+    return dict(zip(KINDS + FORMS, counts.tolist(), strict=False))
 
 
 def _bound(values: tuple[float, ...]) -> str:

@@ -35,9 +35,7 @@ def _fields(summary: dict[str, Any]) -> Iterator[tuple[str, str]]:
         f"{summary['container']}, format {summary['format_version']}, {summary['size_bytes'] / 1e6:.1f} MB"
     )
     yield "catalog", f"{summary['name']} ({stored})"
-    inclination = math.degrees(target["i_rad"])
-    orbit = f"a = {target['a_m'] / 1000:.1f} km, e = {target['e']:.4g}, i = {inclination:.2f} deg"
-    yield "target", f"{target['name']}: {orbit}, period {target['period_s'] / 60:.1f} min"
+    yield "target", f"{target['name']}: {target.get('description') or _ellipse(target)}"
     dated = summary["valid_from"] is not None
     yield "holds", f"from {summary['valid_from']} to {summary['valid_to']}" if dated else "on any date"
     yield "model", summary["model"]
@@ -55,13 +53,16 @@ def _fields(summary: dict[str, Any]) -> Iterator[tuple[str, str]]:
         horizon["valid_until_s"] > horizon["duration_s"]
     )
     yield "horizon", f"{steps}{drift}; {counted(horizon['phases'], 'phase')}"
-    yield (
-        "sets",
-        f"{sets['unsafe']:,} unsafe and {sets['robust']:,} robust are not empty, of {summary['sets']:,} each",
-    )
+    *most, last = (f"{count:,} {kind}" for kind, count in sets.items())
+    yield "sets", f"{', '.join(most)} and {last} are not empty, of {summary['sets']:,} each"
     yield "aborts", f"{summary['stored_aborts']:,} stored, besides drift"
     for index, sentence in enumerate(summary["assumptions"]):
         yield "" if index else "assumes", sentence
+
+
+def _ellipse(target: dict[str, Any]) -> str:
+    shape = f"a = {target['a_m'] / 1000:.1f} km, e = {target['e']:.4g}"
+    return f"{shape}, i = {math.degrees(target['i_rad']):.2f} deg, period {target['period_s'] / 60:.1f} min"
 
 
 def _zone(zone: dict[str, Any]) -> str:

@@ -1,14 +1,14 @@
 """`abortsafe query`."""
 
 import gc
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Iterable, Iterator
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
 from .answers import Tally, describe, describe_briefly
-from .options import CatalogArgument, Frame, FrameOption, JsonOption, Six, parse_failed, parse_number
+from .options import CatalogArgument, Frame, FrameOption, JsonOption, Six, parse_failed, parse_number, placed
 from .output import say, say_json
 
 if TYPE_CHECKING:
@@ -33,6 +33,9 @@ def query(
         ),
     ] = None,
     frame: FrameOption = Frame.hill,
+    covariance: Annotated[
+        Path | None, typer.Option(metavar="FILE", help="A 6 x 6 table in SI, in place of the state's sigmas.")
+    ] = None,
     exact: Annotated[bool, typer.Option("--exact", help="Optimise where the catalog is undecided.")] = False,
     time_limit: Annotated[
         str, typer.Option(metavar="TIME", help="Of --exact, for each undecided mode.")
@@ -58,21 +61,23 @@ def query(
         raise InputError(f"--state: found {' '.join(map(str, state))}; give six finite numbers")
     # Were only the last --failed to count, the answer would be for a healthier vehicle than was meant.
     names = parse_failed(",".join(failed)) if failed else None
-    search = {"exact": exact, "time_limit_s": parse_number(time_limit, "s", "--time-limit")}
+    search: dict[str, Any] = {"exact": exact, "time_limit_s": parse_number(time_limit, "s", "--time-limit")}
     if search["time_limit_s"] <= 0:
         raise InputError(f'--time-limit: found "{time_limit}"; give a time above zero')
     to_hill = lvlh_to_hill if frame is Frame.lvlh else np.asarray
 
     opened = open_catalog(catalog)
+    if covariance is not None:
+        search["covariance"] = _covariance(covariance, to_hill)
     if names is not None:
-        _placed("--failed", opened.mode_index, names)
+        placed("--failed", opened.mode_index, names)
     if states is not None:
         table = read_states(states)
         answers = _check_table(opened, states, table, to_hill(table.states), names, search)
         return _print_table(table, answers, json)
-    date = None if time is None else _placed("--time", parse_utc, time)
+    date = None if time is None else placed("--time", parse_utc, time)
     if date is not None:
-        _placed("--time", opened.anomaly_at, date)
+        placed("--time", opened.anomaly_at, date)
     phase = None if anomaly is None else parse_number(anomaly, "deg", "--anomaly")
     answer = opened.check(to_hill(np.array(state)), phase, time=date, failed=names, **search)
     if json:
@@ -81,6 +86,15 @@ def query(
         for line in describe(answer):
             say(line)
     return int(answer.verdict != "safe")
+
+
+def _covariance(path: Path, to_hill: Any) -> Any:
+    from ..inputs.covariances import read_covariance
+    from ..online.gaussian import checked_covariance
+
+    given = read_covariance(path)
+    placed(str(path), lambda matrix: checked_covariance(matrix, 1), given)
+    return to_hill(to_hill(given).T).T
 
 
 def _check_table(
@@ -97,14 +111,14 @@ def _check_table(
     if names is not None and table.failed is not None:
         raise InputError(f"--failed: {path} has its own column of failed thrusters; leave out one of the two")
     failed = table.failed if names is None else [names] * len(states)
-    dated = table.anomaly_deg is None or catalog.scenario.target.track is not None
+    dated = table.anomaly_deg is None or catalog.scenario.target.start is not None
     dates, anomalies = (table.utc, None) if dated and table.utc is not None else (None, table.anomaly_deg)
     for values, check in ((table.failed, catalog.mode_index), (dates, catalog.anomaly_at)):
         first_lines: dict[Any, int] = {}
         for value, line in zip(values or (), table.lines.tolist(), strict=False):
             first_lines.setdefault(value, line)
         for value, line in first_lines.items():
-            _placed(f"{path}: line {line}", check, value)
+            placed(f"{path}: line {line}", check, value)
 
     # A search may take seconds a row, so each of its answers is printed as it comes.
     size = (
@@ -132,13 +146,3 @@ def _print_table(table: "StateTable", answers: Iterable["Answer"], json: bool) -
     if not json:
         say(tally.sentence("state"))
     return int(tally["safe"] < tally.total())
-
-
-def _placed(place: str, function: Callable[[Any], Any], value: Any) -> Any:
-    """Call `function`, and start any complaint with the place that `value` came from."""
-    from ..base import InputError
-
-    try:
-        return function(value)
-    except InputError as error:
-        raise InputError(f"{place}: {error}") from None

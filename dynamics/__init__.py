@@ -1,5 +1,6 @@
 """Orbits, frames, transition matrices and vehicles."""
 
+from .course import Course
 from .frames import hill_to_inertial, hill_to_lvlh, inertial_to_hill, lvlh_to_hill
 from .kepler import Orbit, mean_anomaly, true_anomaly
 from .relative import input_matrix, transition_matrix
@@ -7,6 +8,7 @@ from .target import Target, Track
 from .vehicle import Thruster, Vehicle
 
 __all__ = [
+    "Course",
     "Orbit",
     "Target",
     "Thruster",

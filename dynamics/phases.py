@@ -2,13 +2,16 @@
 
 import math
 from dataclasses import dataclass
+from typing import ClassVar
 
 import numpy as np
 
 from ..base import Floats
+from .constants import J2_EARTH, MU_EARTH, R_EARTH
 from .gravity import coast
 from .kepler import true_anomaly
 from .relative import Motion, kepler_motion
+from .sampling import cubic_remainder
 from .target import Target, Track
 from .variational import j2_motion
 
@@ -20,6 +23,9 @@ class Phases:
     target: Target
     with_j2: bool
     count: int
+
+    rounding: ClassVar[float] = 1e-9  # relative; far above the integrator's error and that of the arithmetic
+    ends_a_revolution_early: ClassVar[bool] = True  # the last cell ends at stored phase 0
 
     def motion(self, phases: Floats, times_s: Floats) -> Motion:
         """Tabulate the motion from each phase. A dated target's is that of the window's middle revolution."""
@@ -48,6 +54,21 @@ class Phases:
         if phase % self.count == 0:  # the stored revolution ends at the next pass of phase 0
             turns = np.union1d(turns, [1])
         return _states(track, middle + period * turns)
+
+    def cell_turn_rad(self, cells: range, times_s: Floats) -> float:
+        """Bound how far the target turns, at any time of the horizon, as the phase crosses one cell."""
+        return self.target.orbit.peak_rate_radps * self.target.orbit.period_s / self.count
+
+    def remainder(self, times_s: Floats) -> Floats:
+        return cubic_remainder(times_s, self.target.orbit.peak_rate_radps)
+
+    def roll_rate(self, radius_m: float) -> float:
+        """Bound the roll of the Hill frame under J2, which many tools leave out of relative velocities."""
+        orbit = self.target.orbit
+        out_of_plane = (
+            1.5 * J2_EARTH * MU_EARTH * R_EARTH**2 / radius_m**4 * (abs(math.sin(2 * orbit.i_rad)) + 0.002)
+        )
+        return self.with_j2 * out_of_plane * radius_m / math.sqrt(MU_EARTH * orbit.a_m * (1 - orbit.e**2))
 
     def _dates(self, track: Track, phases: Floats) -> Floats:
         halfway = track.mean_anomaly_rad + track.mean_rate_radps * track.duration_s / 2

@@ -48,6 +48,23 @@ class Target:
     orbit: Orbit
     track: Track | None = None
 
+    @property
+    def start(self) -> datetime | None:
+        """The first date for which a catalog holds, if the target has dates."""
+        return self.track and self.track.start
+
+    @property
+    def end(self) -> datetime | None:
+        return self.track and self.track.end
+
+    @property
+    def peak_rate_radps(self) -> float:
+        return self.orbit.peak_rate_radps
+
+    @property
+    def least_radius_m(self) -> float:
+        return self.orbit.perigee_m
+
 
 def interpolate(knots_s: Floats, values: Floats, times_s: ArrayLike, points: int = 8) -> Floats:
     """Interpolate the rows of `values` at `times_s` by Lagrange's formula on the nearest `points` knots."""

@@ -10,6 +10,7 @@ import numpy as np
 from ..base import InputError, Ints, replacing
 from ..catalogs import StoredCatalog
 from ..catalogs.serial import scenario_to_json
+from ..dynamics import Course
 from ..online.packed import Setup, order_library, pack_setup
 from .cells import tabulate
 from .cost import Cost, measure_cost
@@ -55,7 +56,17 @@ def export_c(
     every n-th phase. Without a stride, `max_bytes` chooses the least one that fits. Rounding and thinning
     never give `safe` where the catalog does not; `measure` counts the verdicts that they lose.
     """
+    if isinstance(catalog.scenario.target, Course):
+        raise InputError(
+            f"{catalog.path}: the C export does not support a halo orbit or a catalog indexed by time; "
+            'export it as npz or h5, or for an Earth OEM build with target.index = "anomaly"'
+        )
     check_prefix(prefix)
+    if catalog.scenario.noise is not None:
+        raise InputError(
+            f"{catalog.path}: the catalog has Gaussian uncertainty (uncertainty.risk), which the C lookup "
+            "does not weigh; build one with bounds in place of the sigmas and the risk"
+        )
     for name, value, least in (
         ("max failed", max_failed, 0),
         ("phase stride", phase_stride, 1),

@@ -18,7 +18,7 @@ Constraint = Literal["witness", "none", "hyperplane", "ellipsoid", "radial"]
 class Start:
     """Each run starts within `spread` of `state` on each axis, and up to `time_spread_s` after `time`.
 
-    `anomaly_rad` is the true anomaly, at `time`, of a target from elements.
+    `anomaly_rad` is the true anomaly, at `time`, of a target from elements, or a periodic halo orbit's.
     """
 
     state: State
@@ -88,6 +88,7 @@ class Mission:
     forces: Forces = field(default_factory=Forces)
     navigation_noise: float = 1.0
     failure: FailurePlan | None = None
+    measurements: Literal["state", "position"] = "state"  # what the Kalman filter is given
 
     def with_guidance(self, **settings: Any) -> Self:
         """Return the mission with these settings of `online.Guidance` in every phase."""

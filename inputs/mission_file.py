@@ -10,7 +10,8 @@ from pydantic import model_validator
 
 from ..base import InputError, format_utc, suggest
 from ..catalogs import Scenario
-from ..dynamics import Target, mean_anomaly
+from ..dynamics import Course, Target, mean_anomaly
+from ..dynamics.clock import Clock
 from ..dynamics.truth import Drag, Forces
 from .mission import FailurePlan, Goal, Mission, Mode, Phase, Start
 from .mission_tables import GoalTable, MissionTable, PhaseTable, StartTable, TruthTable
@@ -59,6 +60,12 @@ def load_mission(path: str | Path) -> Mission:
     file = read_document(path, MissionFile)
     scenario, table = resolve_scenario(file, path), file.mission
     assert table is not None
+    if isinstance(scenario.target, Course) and scenario.target.field.center == "Earth":
+        # The truth flies its own target from the start on, so the OEM gives only that first state.
+        by_anomaly = file.target.model_copy(update={"index": "anomaly"})
+        scenario = resolve_scenario(file.model_copy(update={"target": by_anomaly}), path)
+    if isinstance(scenario.target, Course) and table.truth:
+        raise InputError(f"{path}: mission.truth: these forces are for a target about the Earth; remove it")
     failure = None
     if given := table.failure:
         thrusters = tuple(name for name in scenario.chaser.names if name in given.thrusters)
@@ -73,13 +80,19 @@ def load_mission(path: str | Path) -> Mission:
             flown = _phase_scenario(entry, scenario, modes, failure)
         if entry.horizon:
             where = f"{path}: mission.phases[{index}].horizon"
-            flown = replace(flown, horizon=resolve_horizon(entry.horizon, scenario.target.orbit, where))
+            flown = replace(flown, horizon=resolve_horizon(entry.horizon, scenario.target, where))
         phases.append(_phase(entry, table, flown, modes))
     if failure:
         _check_failure(failure, phases, f"{path}: mission.failure")
     start = _start(table.start, scenario.target, f"{path}: mission.start")
     forces = _forces(table.truth or TruthTable())
-    return Mission(scenario, start, table.time_limit, tuple(phases), forces, table.navigation_noise, failure)
+    if table.measurements == "position" and scenario.noise is None:
+        raise InputError(
+            f"{path}: mission.measurements: only the Kalman filter can do without a measured velocity; "
+            "give uncertainty.risk and the sigmas, or remove this key"
+        )
+    rest = forces, table.navigation_noise, failure, table.measurements
+    return Mission(scenario, start, table.time_limit, tuple(phases), *rest)
 
 
 def _failures(phase: PhaseTable, default: FailuresTable) -> FailuresTable:
@@ -139,8 +152,14 @@ def _forces(table: TruthTable) -> Forces:
     return Forces(table.j2, table.sun, table.moon, drag)
 
 
-def _start(table: StartTable, target: Target, where: str) -> Start:
+def _start(table: StartTable, target: Target | Course, where: str) -> Start:
     state, spread = (*table.position, *table.velocity), (*table.position_spread, *table.velocity_spread)
+    if isinstance(target, Course) and target.start:
+        if table.anomaly is not None:
+            raise InputError(f"{where}.anomaly: the target is indexed by time; give time instead")
+        time = table.time or target.start
+        Clock(target, 2).since_start([time], f"{where}.time")
+        return Start(state, spread, time, table.time_spread)
     if (track := target.track) is None:
         time = table.time or _DEFAULT_TIME
         if not 1960 <= time.year < 2099:

@@ -40,7 +40,7 @@ def opm_record(block: Block) -> OrbitRecord:
         burns.append(
             Break(ignition, ignition + timedelta(seconds=duration_s), f"the manoeuvre of {burn.place}")
         )
-    name, number, designator = _identity(block)
+    name, number, designator = object_identity(block)
     burns.sort(key=lambda burn: burn.start)
     ephemeris = CoastEphemeris(f"{block.file} ({name})", epoch, state, tuple(burns))
     return OrbitRecord(name, number, designator, ephemeris, _warn_if_earth_fixed([block]))
@@ -66,7 +66,7 @@ def _oem_record(blocks: list[Block]) -> OrbitRecord:
                 f"{block.where()}: this segment overlaps the one at {above.place}; "
                 "set USEABLE_START_TIME and USEABLE_STOP_TIME so that they at most touch"
             )
-    name, number, designator = _identity(blocks[0])
+    name, number, designator = object_identity(blocks[0])
     ephemeris = TableEphemeris(f"{blocks[0].file} ({name})", epoch, tuple(segment for _, segment in placed))
     return OrbitRecord(name, number, designator, ephemeris, _warn_if_earth_fixed(blocks))
 
@@ -82,11 +82,11 @@ def _segments(block: Block) -> list[tuple[datetime, Segment]]:
         raise InputError(f"{block.where()}: this OEM segment has no states; add its rows, or remove it")
     system = block.time_system()
     lines = [line for line, _ in block.rows]
-    written = np.array([_row_km(words, f"{block.file}: line {line}") for line, words in block.rows])
-    origin, times = _row_times(block, system)
+    written = np.array([row_km(words, f"{block.file}: line {line}") for line, words in block.rows])
+    origin, times = row_times(block, system)
     states = _teme_states(block, origin, times, written, lines)
-    first_s, last_s = _usable_span(block, system, origin, times)
-    digits = 1e3 * _last_digit(written[:, :3]), 1e3 * _last_digit(written[:, 3:])
+    first_s, last_s = usable_span(block, system, origin, times)
+    digits = 1e3 * last_digit(written[:, :3]), 1e3 * last_digit(written[:, 3:])
 
     fresh = np.append(True, (np.diff(times) > 0) | np.diff(written, axis=0).any(axis=1))
     times, states = times[fresh], states[fresh]
@@ -98,7 +98,7 @@ def _segments(block: Block) -> list[tuple[datetime, Segment]]:
     ]
 
 
-def _row_km(words: list[str], where: str) -> list[float]:
+def row_km(words: list[str], where: str) -> list[float]:
     if len(words) not in (7, 10):
         raise InputError(
             f"{where}: the row has {len(words)} fields; expected a time, then position and velocity "
@@ -115,7 +115,7 @@ def _row_km(words: list[str], where: str) -> list[float]:
     return numbers[:6]
 
 
-def _row_times(block: Block, system: str) -> tuple[datetime, Floats]:
+def row_times(block: Block, system: str) -> tuple[datetime, Floats]:
     readings, leaps = [], []
     for line, words in block.rows:
         text, leap = _LEAP_SECOND.subn("59", words[0]) if system == "UTC" else (words[0], 0)
@@ -131,7 +131,7 @@ def _row_times(block: Block, system: str) -> tuple[datetime, Floats]:
     return origin, times
 
 
-def _usable_span(block: Block, system: str, origin: datetime, times: Floats) -> tuple[float, float]:
+def usable_span(block: Block, system: str, origin: datetime, times: Floats) -> tuple[float, float]:
     def seconds(key: str, default: float) -> float:
         return elapsed_s(origin, block.instant(key, system)) if block.get(key) else default
 
@@ -151,7 +151,7 @@ def _usable_span(block: Block, system: str, origin: datetime, times: Floats) -> 
     return first_s, last_s
 
 
-def _last_digit(values_km: Floats) -> float:
+def last_digit(values_km: Floats) -> float:
     """Return the worth of the last decimal that the numbers use, taking at least three to be written."""
     for decimals in range(3, 10):
         scaled = values_km * 10.0**decimals
@@ -179,7 +179,7 @@ def _teme_states(block: Block, origin: datetime, times: Floats, written: Floats,
     return to_teme(frame, origin, times, 1e3 * written, frozen)
 
 
-def _identity(block: Block) -> tuple[str, int | None, str]:
+def object_identity(block: Block) -> tuple[str, int | None, str]:
     """Return the name, catalog number and designator. OBJECT_ID holds either of the last two."""
     identifier = block.get("OBJECT_ID")
     number = catalog_number(identifier)

@@ -13,6 +13,7 @@ from ..base import InputError, format_utc, parse_utc
 from ..dynamics import Orbit, Target, Track
 from ..dynamics.constants import R_EARTH
 from ..dynamics.ephemeris import TIME_SLACK_S, CoastEphemeris, Ephemeris, Sgp4Ephemeris
+from ..dynamics.lunar_ephemeris import LunarEphemeris
 from ..dynamics.time_scales import elapsed_s
 from .orbit_files import read_orbits
 from .orbit_record import OrbitRecord, catalog_number
@@ -45,7 +46,7 @@ def target_from_file(
     record = select_record(read_orbits(path), object, str(path), start)
     ephemeris = record.ephemeris
     start = ephemeris.epoch if start is None else start
-    _check_start(ephemeris, start)
+    check_start(ephemeris, start)
     mean = ephemeris.mean_elements(start)
     _check_orbit(ephemeris.source, mean.orbit)
 
@@ -116,7 +117,8 @@ def _listed(records: Sequence[OrbitRecord]) -> str:
     return ", ".join(list(labels)[:_NAMES_SHOWN]) + more
 
 
-def _check_start(ephemeris: Ephemeris, start: datetime) -> None:
+def check_start(ephemeris: Ephemeris | LunarEphemeris, start: datetime) -> None:
+    """Refuse a start that is not covered, or is in a manoeuvre or a gap."""
     first, last = ephemeris.span
     if first == last:
         raise InputError(
@@ -124,14 +126,14 @@ def _check_start(ephemeris: Ephemeris, start: datetime) -> None:
         )
     if not first <= start < last:
         raise InputError(
-            f"{ephemeris.source}: target.start, {_utc(start)}, is not covered; "
-            f"choose one from {_utc(first)} to before {_utc(last)}"
+            f"{ephemeris.source}: target.start, {exact_utc(start)}, is not covered; "
+            f"choose one from {exact_utc(first)} to before {exact_utc(last)}"
         )
     for pause in ephemeris.breaks:
         if pause.start <= start < pause.end:
             raise InputError(
-                f"{ephemeris.source}: the window starts at {_utc(start)}, in {pause.cause}; "
-                f"set target.start to {_utc(pause.end)} or later, or to before {_utc(pause.start)}"
+                f"{ephemeris.source}: the window starts at {exact_utc(start)}, in {pause.cause}; "
+                f"set target.start to {exact_utc(pause.end)} or later, or to before {exact_utc(pause.start)}"
             )
 
 
@@ -151,21 +153,21 @@ def _default_duration(ephemeris: Ephemeris, start: datetime, orbit: Orbit) -> fl
 
 
 def _check_window(ephemeris: Ephemeris, start: datetime, duration_s: float) -> None:
-    window = f"{ephemeris.source}: the window of {duration_s:g} s from {_utc(start)}"
+    window = f"{ephemeris.source}: the window of {duration_s:g} s from {exact_utc(start)}"
     for pause in ephemeris.breaks:
         free_s = elapsed_s(start, pause.start)
         if start < pause.end and free_s < duration_s - TIME_SLACK_S:
-            later = f"set target.start to {_utc(pause.end)} or later"
+            later = f"set target.start to {exact_utc(pause.end)} or later"
             if isinstance(ephemeris, CoastEphemeris):
                 later = "use a state from after it"
             raise InputError(
-                f"{window} spans {pause.cause} at {_utc(pause.start)}; "
+                f"{window} spans {pause.cause} at {exact_utc(pause.start)}; "
                 f"set target.valid_for to at most {_seconds(free_s)}, or {later}"
             )
     covered_s = elapsed_s(start, ephemeris.span[1])
     if duration_s > covered_s + TIME_SLACK_S:
         raise InputError(
-            f"{window} runs past the last time covered, {_utc(ephemeris.span[1])}; "
+            f"{window} runs past the last time covered, {exact_utc(ephemeris.span[1])}; "
             f"set target.valid_for to at most {_seconds(covered_s)}, or choose an earlier target.start"
         )
 
@@ -174,13 +176,14 @@ def _warn_if_stale(ephemeris: Ephemeris, start: datetime) -> None:
     days = abs((start - ephemeris.epoch).total_seconds()) / _DAY_S
     if isinstance(ephemeris, Sgp4Ephemeris | CoastEphemeris) and days > _STALE_DAYS:
         warnings.warn(
-            f"{ephemeris.source}: target.start is {days:.1f} days from the epoch, {_utc(ephemeris.epoch)}, "
+            f"{ephemeris.source}: target.start is {days:.1f} days from the epoch, "
+            f"{exact_utc(ephemeris.epoch)}, "
             "so the target may be far from where it is predicted; use an orbit from nearer that date",
             stacklevel=3,
         )
 
 
-def _utc(instant: datetime) -> str:
+def exact_utc(instant: datetime) -> str:
     """Write an instant unrounded, since users copy it into the scenario."""
     return format_utc(instant, "microseconds" if instant.microsecond % 1000 else "milliseconds")
 

@@ -10,11 +10,12 @@ import numpy as np
 
 from ..base import Floats, InputError, Ints, format_utc
 from ..catalogs import Scenario
-from ..dynamics import Track, inertial_to_hill, lvlh_to_hill
+from ..dynamics import Course, Track, inertial_to_hill, lvlh_to_hill
 from ..dynamics.constants import J2_EARTH
 from ..dynamics.earth_frames import frame_named
 from ..dynamics.time_scales import after, elapsed_s
 from .ccsds import Block, looks_like_kvn, read_kvn, read_xml
+from .lunar_oem import is_lunar, read_lunar_oem
 from .state_messages import oem_records
 from .states import read_trajectory_table
 from .text import read_text
@@ -42,18 +43,21 @@ def read_trajectory(
     """Read a table whose states are in `frame`, or an OEM, from which the scenario's target is subtracted."""
     if frame not in ("hill", "lvlh"):
         raise InputError(f'unknown frame "{frame}"; choose hill or lvlh')
-    if blocks := _ccsds_blocks(path):
+    if blocks := ccsds_blocks(path):
         return _from_oem(blocks, scenario)
     table = read_trajectory_table(path)
     states = lvlh_to_hill(table.states) if frame == "lvlh" else table.states
     return Trajectory(table.times_s, states, table.start, str(path), table.lines)
 
 
-def window_times(track: Track, start: datetime, times_s: Floats, source: str, lines: Ints | None) -> Floats:
+def window_times(
+    track: Track | Course, start: datetime, times_s: Floats, source: str, lines: Ints | None
+) -> Floats:
     """Return rows' times since the track's start, given the first row's date. All must be in its window."""
-    since_s = times_s - times_s[0]
+    assert track.start and track.end
+    since_s, span_s = times_s - times_s[0], track.span_s if isinstance(track, Course) else track.duration_s
     seconds = elapsed_s(track.start, start) + since_s
-    for row in np.flatnonzero((seconds < -_GRACE_S) | (seconds > track.duration_s + _GRACE_S))[:1]:
+    for row in np.flatnonzero((seconds < -_GRACE_S) | (seconds > span_s + _GRACE_S))[:1]:
         try:
             when = format_utc(after(start, since_s[row]))
         except OverflowError:
@@ -66,7 +70,7 @@ def window_times(track: Track, start: datetime, times_s: Floats, source: str, li
     return seconds
 
 
-def _ccsds_blocks(path: str | Path) -> list[Block]:
+def ccsds_blocks(path: str | Path) -> list[Block]:
     """Return a CCSDS message's blocks, and none for any other file."""
     if not Path(path).is_file():  # a pipe can be read only once
         return []
@@ -79,17 +83,26 @@ def _ccsds_blocks(path: str | Path) -> list[Block]:
 
 
 def _from_oem(blocks: list[Block], scenario: Scenario) -> Trajectory:
-    file, track = blocks[0].file, scenario.target.track
+    file, target = blocks[0].file, scenario.target
+    track = target if isinstance(target, Course) else target.track
     for block in blocks:
         if block.kind != "OEM":
             raise InputError(
                 f"{block.where()}: an {block.kind} is not a trajectory; give the chaser's OEM, or a table"
             )
-    if track is None:
+    if track is None or track.start is None:
         raise InputError(
-            f"{file}: an OEM needs a dated target, and the catalog's has only elements; "
+            f"{file}: an OEM needs a dated target, and the catalog's has no dates; "
             "build one with target.file, or give a table of relative states"
         )
+    if isinstance(track, Course) and track.field.center == "Moon":
+        if not is_lunar(blocks):
+            raise InputError(
+                f"{blocks[0].where('CENTER_NAME')}: the target is about the Moon; "
+                "export the chaser with CENTER_NAME = MOON"
+            )
+        lunar = read_lunar_oem(blocks)[1]
+        return _beside(track, lunar.epoch, lunar.times_s, lunar.states, file)
     with warnings.catch_warnings():
         warnings.filterwarnings("ignore", ".*Earth-fixed states")  # harmless in a pair, and else refused
         records = oem_records(blocks)
@@ -112,6 +125,14 @@ def _from_oem(blocks: list[Block], scenario: Scenario) -> Trajectory:
     # Segments that touch may overlap by a rounding error.
     times_s: Floats = np.maximum.accumulate(rows.times_s - rows.times_s[0])
     start = after(rows.start, rows.times_s[0])
-    target = track.states_at(window_times(track, start, times_s, file, None))
-    states = inertial_to_hill(target, rows.states, J2_EARTH if scenario.model == "j2" else 0.0)
+    if isinstance(track, Course):
+        return _beside(track, start, times_s, rows.states, file)
+    there = track.states_at(window_times(track, start, times_s, file, None))
+    states = inertial_to_hill(there, rows.states, J2_EARTH if scenario.model == "j2" else 0.0)
     return Trajectory(times_s.round(6), states, start, file)
+
+
+def _beside(course: Course, start: datetime, times_s: Floats, chaser: Floats, file: str) -> Trajectory:
+    seconds = window_times(course, start, times_s, file, None)
+    states = course.hill_matrix(seconds) @ (chaser - course.at(seconds)[0])[..., None]
+    return Trajectory(times_s.round(6), states[..., 0], start, file)

@@ -31,7 +31,7 @@ class Catalog:
 
     A state is (x, y, z, vx, vy, vz) in the target's Hill frame, in m and m/s. Its phase is either
     `anomaly_deg`, the target's true anomaly, or `time`, in UTC, where the target came from a file.
-    A halo orbit's anomaly runs evenly in time from 0 at perilune. A catalog indexed by time takes only `time`.
+    A halo orbit's anomaly runs evenly in time from perilune. A catalog indexed by time takes only `time`.
     Bad arguments and a damaged catalog raise `InputError`.
     """
 

@@ -8,6 +8,8 @@ from numpy.typing import NDArray
 
 from ..base import Floats, Ints
 from ..catalogs import StoredCatalog
+from ..dynamics import Course, Target
+from ..dynamics.course import EARTH
 from ..sets import Zone
 
 BOX, SPHERE, ELLIPSOID, HULL = range(4)
@@ -24,7 +26,10 @@ Masks = NDArray[np.uint64]
 class Setup(NamedTuple):
     """What no phase changes."""
 
-    with_j2: bool
+    with_j2: bool  # whether verdicts hold for the nonlinear motion, under any model but the linear one
+    gravity: tuple[
+        float, float, float
+    ]  # the centre's μ and J2 R², and the other bodies' dropped pull over ρ²
     range_m: float
     times: Floats
     gaps: Floats
@@ -110,8 +115,9 @@ def pack_setup(stored: StoredCatalog, library: Library) -> Setup:
     thrusters = fixed["acceleration_mps2"]
     rows, corners = zip(*map(_pack_zone, scenario.zones), strict=True)
     return Setup(
-        with_j2=scenario.model == "j2",
-        range_m=RANGE * scenario.target.orbit.perigee_m,
+        with_j2=scenario.model != "linear",
+        gravity=_gravity(scenario.target),
+        range_m=RANGE * scenario.target.least_radius_m,
         times=fixed["time_s"],
         gaps=np.diff(fixed["time_s"]),
         remainder=np.ascontiguousarray(fixed["cubic_remainder"].T),
@@ -181,6 +187,12 @@ def new_work(setup: Setup) -> Work:
     }
     arrays = {name: np.zeros(shape) for name, shape in shapes.items()}
     return Work(**arrays, pending=np.zeros(len(setup.mode_mask), np.int64), budget=np.zeros(1, np.int64))
+
+
+def _gravity(target: Target | Course) -> tuple[float, float, float]:
+    if isinstance(target, Course):
+        return target.field.mu, target.field.oblate_m2, target.third_body_curvature(RANGE)
+    return EARTH.mu, EARTH.oblate_m2, 0.0
 
 
 def _pack_zone(zone: Zone) -> tuple[list[float], Floats]:

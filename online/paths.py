@@ -8,12 +8,11 @@ import math
 
 from ..base import Floats
 from ..base.jit import inner
-from ..dynamics.constants import J2_EARTH, MU_EARTH, R_EARTH
 from .packed import RANGE, Cells, Setup, Work
 
-# Norms of the cubic remainder of the central pull and of the quadratic remainder of J2, over μ/r⁴.
+# Norms of the cubic remainder of the central pull and of the quadratic remainder of J2 R², over μ/r⁴.
 _CUBIC = 4 / (1 - RANGE) ** 5
-_OBLATE = 30 * J2_EARTH * R_EARTH**2 / (1 - RANGE) ** 6
+_OBLATE = 30 / (1 - RANGE) ** 6
 
 
 @inner
@@ -189,22 +188,28 @@ def bound_error(setup: Setup, cells: Cells, work: Work, cell: int, guarded: bool
         out, guard = error[axis], cells.guard[cell, axis]
         for j in range(len(gaps)):
             out[j] += stray[j] + share * guard[j] + 1e-7
-    return _add_nonlinear(gaps, cells.gains[cell], low, high, error) if setup.with_j2 else len(gaps)
+    if not setup.with_j2:
+        return len(gaps)
+    return _add_nonlinear(gaps, setup.gravity, cells.gains[cell], low, high, error)
 
 
 @inner
-def _add_nonlinear(gaps: Floats, gains: Floats, low: Floats, high: Floats, error: Floats) -> int:
+def _add_nonlinear(
+    gaps: Floats, gravity: tuple[float, float, float], gains: Floats, low: Floats, high: Floats, error: Floats
+) -> int:
     """Add the response to the terms of gravity that linearisation drops, bounded along this very path.
 
     Those terms depend on the error that they cause. So each interval assumes a bound, and keeps the one that
     follows from it only if it is smaller: the true error, being continuous, can then never reach the first.
     """
+    mu, oblate, third_bodies = gravity
     ex = ey = ez = 0.0
     v0 = v1 = v2 = p0 = p1 = p2 = 0.0  # the dropped acceleration's first and second integrals
     for j in range(len(gaps)):
         g, h = gains[j], gaps[j]
         inverse = g[18]
-        scale = MU_EARTH * inverse**4
+        scale = mu * inverse**4
+        uneven = _OBLATE * oblate * inverse * inverse + third_bodies / scale
         held = False
         for _ in range(8):
             ax, ay, az = 1.25 * ex + 1e-2, 1.25 * ey + 1e-2, 1.25 * ez + 1e-2
@@ -215,7 +220,7 @@ def _add_nonlinear(gaps: Floats, gains: Floats, low: Floats, high: Floats, error
             fraction = math.sqrt(square) * inverse
             if not fraction <= RANGE:
                 break
-            rest = square * (_CUBIC * fraction + _OBLATE * inverse * inverse)
+            rest = square * (_CUBIC * fraction + uneven)
             d0 = h * scale * (max(3 * x * x, 1.5 * (y * y + z * z)) + rest)
             d1, d2 = h * scale * (3 * x * y + rest), h * scale * (3 * x * z + rest)
             u0, u1, u2 = v0 + d0, v1 + d1, v2 + d2

@@ -9,7 +9,8 @@ import numpy as np
 
 from ..base import Floats, format_utc
 from ..catalogs import StoredCatalog
-from ..dynamics import mean_anomaly
+from ..dynamics import Course, mean_anomaly
+from ..dynamics.clock import Clock
 from .basis import basis
 from .page import Html, asset, pack_integers, pack_smooth, table, tag, write_page
 from .scene import scene_data
@@ -84,7 +85,7 @@ def _subject(audit: "Audit") -> Iterator[tuple[str, str]]:
     span = f"{_counted(len(times), 'row')} from {times[0]:.12g} s to {times[-1]:.12g} s{apart}"
     yield "Trajectory", f"{Path(trajectory.source).name}: {span}"
     date = f"{format_utc(trajectory.start)}, " if trajectory.start else ""
-    yield "First row", f"{date}true anomaly {audit.anomaly_deg[0]:.2f}°"
+    yield "First row", f"{date}anomaly {audit.anomaly_deg[0]:.2f}°"
     yield "Catalog", audit.catalog.stored.path.name
 
 
@@ -125,7 +126,10 @@ def _cells(audit: "Audit") -> dict[str, Any]:
 def _motion(stored: StoredCatalog, anomaly_deg: Floats) -> dict[str, Any]:
     """The catalog's tables at the two stored phases round each row, from which the page forms any path."""
     count = stored.scenario.horizon.phases
-    phases = mean_anomaly(np.radians(anomaly_deg), stored.scenario.target.orbit.e) / math.tau * count
+    if isinstance(target := stored.scenario.target, Course):
+        phases = Clock(target, count).labelled(anomaly_deg)
+    else:
+        phases = mean_anomaly(np.radians(anomaly_deg), target.orbit.e) / math.tau * count
     cells = np.minimum(phases.astype(np.int64), count - 1)
     needed, places = np.unique(np.append(cells, (cells + 1) % count), return_inverse=True)
     blocks, within = np.divmod(needed, stored.block_phases)

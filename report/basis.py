@@ -5,17 +5,27 @@ from collections.abc import Iterable, Iterator
 
 from ..base import format_utc
 from ..catalogs import Scenario
+from ..catalogs.courses import describe_course
 from ..catalogs.summary import assumptions
+from ..dynamics import Course
 from ..sets import Zone
 from .page import Html, bullets, fields, tag
+
+_MODELS = {
+    "linear": "linear",
+    "j2": "nonlinear, with J2",
+    "three_body": "nonlinear, in the three-body problem",
+    "ephemeris": "nonlinear, with the Moon, the Earth and the Sun",
+}
 
 
 def basis(scenario: Scenario, subject: Iterable[tuple[str, str]]) -> Html:
     """Return three columns. `subject` has the labelled facts of what was judged."""
     margin = "every zone and its margin" if any(zone.margin_m for zone in scenario.zones) else "every zone"
+    risk = f", except with a probability of at most {scenario.noise.risk:g}" if scenario.noise else ""
     meanings = {
         "safe": f"A stated abort with the working thrusters, or drift, stays out of {margin} at every "
-        f"instant of the next {scenario.horizon.valid_until_s:g} s, for any error within the bounds.",
+        f"instant of the next {scenario.horizon.valid_until_s:g} s, for any error within the bounds{risk}.",
         "undecided": "Neither was proved. It counts as not safe.",
         "unsafe": "From the state as given, with no disturbance, no throttles held for a step at a time "
         "stay out of the zones.",
@@ -32,18 +42,20 @@ def basis(scenario: Scenario, subject: Iterable[tuple[str, str]]) -> Html:
 
 def _facts(scenario: Scenario) -> Iterator[tuple[str, str]]:
     target, chaser, horizon = scenario.target, scenario.chaser, scenario.horizon
-    orbit, track = target.orbit, target.track
-    yield (
-        "Target",
-        f"{target.name}: a = {orbit.a_m / 1e3:.1f} km, e = {orbit.e:.4g}, "
-        f"i = {math.degrees(orbit.i_rad):.2f}°",
-    )
-    dates = track and f"{format_utc(track.start, 'seconds')} to {format_utc(track.end, 'seconds')}"
+    if isinstance(target, Course):
+        path = describe_course(target)
+    else:
+        orbit = target.orbit
+        path = f"a = {orbit.a_m / 1e3:.1f} km, e = {orbit.e:.4g}, i = {math.degrees(orbit.i_rad):.2f}°"
+    yield "Target", f"{target.name}: {path}"
+    dates = " to ".join(format_utc(end, "seconds") for end in (target.start, target.end) if end)
     yield "Holds for", dates or "any date"
-    yield "Model", "nonlinear, with J2" if scenario.model == "j2" else "linear"
+    yield "Model", _MODELS[scenario.model]
     yield "Chaser", f"{chaser.mass_kg:g} kg; thrusters {', '.join(chaser.names)}"
     drift = f", then drift until {horizon.valid_until_s:g} s" * (horizon.valid_until_s > horizon.duration_s)
     yield "Horizon", f"{horizon.duration_s:g} s in steps of {horizon.step_s:g} s{drift}"
+    if scenario.noise:
+        yield "Risk", f"at most {scenario.noise.risk:g} for each safe abort"
     for zone in scenario.zones:
         yield "Zone", _zone(zone)
 

@@ -4,6 +4,7 @@ import math
 import textwrap
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
+from datetime import timedelta
 from itertools import cycle
 from pathlib import Path
 from typing import Any
@@ -19,9 +20,11 @@ from matplotlib.layout_engine import ConstrainedLayoutEngine
 from matplotlib.patches import Polygon
 from matplotlib.patheffects import withStroke
 
-from ..base import Floats, InputError, replacing
+from ..base import Floats, InputError, format_utc, replacing
 from ..catalogs import ReachSets, StoredCatalog
 from ..catalogs.reach_sets import NO_MODE, Kind, nearest_phase
+from ..catalogs.tails import FORMS
+from ..dynamics import Course
 from .sections import FAR, Shadow, Slice
 from .view import View, unit_of
 
@@ -35,6 +38,8 @@ _TITLES = {
     "unsafe": "states from which no abort misses the zone",
     "robust": "states from which no abort can be guaranteed",
     "passive": "states that drift into the zone",
+    "stochastic": "states from which no abort is sure to miss, at the risk",
+    "stepwise": "states from which no abort is sure to miss, by stepwise ellipsoids",
 }
 
 
@@ -119,8 +124,14 @@ def _panel(sets: ReachSets, cut: Slice | Shadow, phase: int, mode: int, name_pha
     drawn = [(time_s, corners) for time_s, corners in drawn if len(corners) > 2]
     title = "No thrust" if mode == NO_MODE else _mode_title(scenario.modes[mode], scenario.chaser.names)
     if name_phase:
-        title += f"\nanomaly {fixed['anomaly_deg'][phase]:.1f}°"
+        title += f"\n{_phase_name(sets.catalog, phase)}"
     return _Panel(title, [time_s for time_s, _ in drawn], [corners for _, corners in drawn])
+
+
+def _phase_name(catalog: StoredCatalog, phase: int) -> str:
+    if isinstance(target := catalog.scenario.target, Course) and target.start:
+        return format_utc(target.start + timedelta(seconds=catalog.fixed["phase_time_s"][phase]), "seconds")
+    return f"anomaly {catalog.fixed['anomaly_deg'][phase]:.1f}°"
 
 
 def _mode_title(failed: tuple[str, ...], names: tuple[str, ...]) -> str:
@@ -139,9 +150,11 @@ def _caption(sets: ReachSets, view: View, cut: Slice | Shadow, phases: list[int]
     else:
         speed = "" if cut.max_speed_mps is None else f" no faster than {cut.max_speed_mps:g} m/s"
         parts = [f"Projection of the states{speed} in the {sets.kind} sets."]
+    if sets.kind in FORMS and (noise := sets.catalog.scenario.noise):
+        parts.append(f"The risk is {noise.risk:g}, at each time apart.")
     if sets.velocity_bound_mps is not None:
         parts.append(f"Arrivals faster than {sets.velocity_bound_mps:g} m/s on an axis are left out.")
-    anomaly = f", anomaly {sets.catalog.fixed['anomaly_deg'][phases[0]]:.1f}°" if len(phases) == 1 else ""
+    anomaly = f", {_phase_name(sets.catalog, phases[0])}" if len(phases) == 1 else ""
     parts.append(f"{'Hill' if view.frame == 'hill' else 'LVLH'} frame{anomaly}, linearised motion.")
     if panels > 1 and view.extent is None:
         parts.append("Each panel has its own scale.")

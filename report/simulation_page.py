@@ -8,6 +8,8 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from ..base import format_utc
+from ..catalogs.courses import describe_course
+from ..dynamics import Course
 from .page import Html, asset, fields, table, tag, write_page
 from .scene import scene_data
 from .view import Frame
@@ -73,13 +75,18 @@ def _headline(campaign: "Campaign") -> Html:
 def _facts(campaign: "Campaign") -> Iterator[tuple[str, str]]:
     mission = campaign.mission
     scenario, start, forces, plan = mission.scenario, mission.start, mission.forces, mission.failure
-    orbit, chaser = scenario.target.orbit, scenario.chaser
-    yield "Target", f"{scenario.target.name}: a = {orbit.a_m / 1e3:.1f} km, e = {orbit.e:.4g}"
+    target, chaser = scenario.target, scenario.chaser
+    if isinstance(target, Course):
+        yield "Target", f"{target.name}: {describe_course(target)}"
+    else:
+        yield "Target", f"{target.name}: a = {target.orbit.a_m / 1e3:.1f} km, e = {target.orbit.e:.4g}"
     yield "Chaser", f"{chaser.mass_kg:g} kg; thrusters {', '.join(chaser.names)}"
     later = f", or up to {start.time_spread_s:g} s later" * (start.time_spread_s > 0)
     place = f"{'near' if any(start.spread) else 'at'} Hill {_point(start.state)} m"
     yield "Start", f"{place}, {format_utc(start.time, 'seconds')}{later}"
     acting = {"J2": forces.j2, "drag": forces.drag, "the Sun": forces.sun, "the Moon": forces.moon}
+    if isinstance(target, Course):
+        acting = {"the Moon": True, "the Earth": True, "the Sun": target.source != "three_body"}
     yield (
         "Truth",
         "nonlinear, with " + (", ".join(name for name in acting if acting[name]) or "no perturbation"),

@@ -9,9 +9,11 @@ import numpy as np
 
 from ..base import Floats
 from ..dynamics import Vehicle
+from ..dynamics.course_truth import CourseTruth
 from ..dynamics.truth import Arc, Truth
 from ..online import Burn
 from .approach import Solid
+from .errors import ForceErrors
 from .results import Failure, Flight, Outcome
 
 
@@ -35,17 +37,19 @@ class Leg:
 
 
 def fly_burns(
-    truth: Truth,
+    truth: Truth | CourseTruth,
     chaser: Vehicle,
     state: Floats,
     burns: Iterable[Burn],
     failed: Iterable[str],
     issued_s: float,
     span_s: tuple[float, float],
+    errors: ForceErrors | None = None,
 ) -> tuple[Arc, Floats, Floats]:
     """Fly burns that count from `issued_s` over a span of the truth's time. Failed thrusters give nothing."""
     timed = [(issued_s + burn.start_s, issued_s + burn.end_s, burn.throttle) for burn in burns]
-    switches = {time for burn in timed for time in burn[:2] if span_s[0] + 1e-9 < time < span_s[1] - 1e-9}
+    times = [time for burn in timed for time in burn[:2]] + (errors.switches_s(span_s[1]) if errors else [])
+    switches = {time for time in times if span_s[0] + 1e-9 < time < span_s[1] - 1e-9}
     edges, names = [span_s[0], *sorted(switches), span_s[1]], chaser.names
     throttles = np.zeros((len(edges) - 1, len(names)))
     for row, (first, last) in enumerate(pairwise(edges)):
@@ -53,8 +57,10 @@ def fly_burns(
             if start <= (first + last) / 2 < end:
                 throttles[row] += [levels.get(name, 0.0) for name in names]
     throttles = np.clip(throttles, 0.0, 1.0) * chaser.working(failed)
-    edges_s = np.array(edges)
-    return truth.fly(state, edges_s, throttles @ chaser.accelerations_mps2), edges_s, throttles
+    edges_s, held = np.array(edges), throttles @ chaser.accelerations_mps2
+    if errors:
+        held += errors.accelerations(edges_s, throttles, chaser.accelerations_mps2)
+    return truth.fly(state, edges_s, held), edges_s, throttles
 
 
 def join_legs(
@@ -64,6 +70,7 @@ def join_legs(
     chaser: Vehicle,
     arrived: bool,
     failure: Failure | None,
+    nees: Sequence[float] = (),
 ) -> Flight:
     """Measure a run, each phase against its own `zones`. Where two legs meet, both keep their sample."""
     origin_s = legs[0].start_s
@@ -99,6 +106,7 @@ def join_legs(
         thruster_delta_v_mps=dict(zip(chaser.names, spent.tolist(), strict=True)),
         steps=dict(Counter(leg.status for leg in legs if leg.status)),
         unmodelled_mps2=tuple(np.max([leg.arc.unmodelled_mps2 for leg in legs], axis=0).tolist()),
+        nees=float(np.mean(nees)) if nees else None,
     )
     return Flight(outcome, times, states, throttles, np.concatenate(distances), so_far)
 

@@ -54,6 +54,7 @@ class Outcome:
     thruster_delta_v_mps: Mapping[str, float]
     steps: Mapping[str, int]  # by the command's status
     unmodelled_mps2: tuple[float, ...]  # on each axis, the largest difference in drag and third-body pull
+    nees: float | None = None  # with Gaussian errors: the filter's mean squared error, in its own deviations
 
     @property
     def violated(self) -> bool:
@@ -120,7 +121,7 @@ class Campaign:
         """Why the catalogs' verdicts may not hold for this truth."""
         scenario, found = self.mission.scenario, []
         if scenario.model == "linear":
-            return ['verdicts of model = "linear" do not hold for the nonlinear truth; "j2" makes them hold']
+            return ['verdicts of model = "linear" do not hold for the nonlinear truth; remove that key']
         if not self.mission.forces.j2:
             found.append('verdicts of model = "j2" do not hold for a truth without J2')
         met = np.max([outcome.unmodelled_mps2 for outcome in self.outcomes], axis=0)
@@ -156,6 +157,7 @@ class Campaign:
             "delta_v_without_failure_mps": _mean(run.delta_v_mps for run in healthy),
             "delta_v_before_failure_mps": _mean(r.delta_v_mps - r.delta_v_after_failure_mps for r in failed),
             "delta_v_after_failure_mps": _mean(run.delta_v_after_failure_mps for run in failed),
+            "nees": _mean(run.nees for run in runs if run.nees is not None),
             "thruster_delta_v_mps": {
                 name: _mean(run.thruster_delta_v_mps[name] for run in runs)
                 for name in self.mission.scenario.chaser.names

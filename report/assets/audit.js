@@ -43,7 +43,7 @@
       scene.axes.forEach(({ sign, place }, axis) => (values[place] = sign * states[row][offset + axis]));
       return `(${values.map((value) => Number(value.toFixed(digits))).join(", ")})`;
     };
-    const facts = [["State", `${vector(0, 2)} m, ${vector(3, 4)} m/s; true anomaly ${data.anomaly_deg[row]}°`]];
+    const facts = [["State", `${vector(0, 2)} m, ${vector(3, 4)} m/s; anomaly ${data.anomaly_deg[row]}°`]];
     if (answer.verdict === "safe") {
       facts.push(["Abort", describeAbort(answer)]);
       facts.push(["Clearance", `at least ${number.toFixed(2)} m from every zone, for ${seconds(answer.valid_until_s)}`]);
