@@ -1,8 +1,9 @@
-"""Answers as text for people. A proved lower bound is rounded down."""
+"""Answers as text for people. A proved lower bound is rounded down, and an upper one up."""
 
 import math
 from collections import Counter
 from collections.abc import Iterator
+from decimal import ROUND_CEILING, Context
 from typing import TYPE_CHECKING
 
 from .output import counted
@@ -41,21 +42,32 @@ def describe(answer: "Answer") -> Iterator[str]:
     if safe := [mode for mode in answer.modes if mode.verdict == "safe"]:
         tightest = min(safe, key=lambda mode: mode.clearance_m or 0.0)
         yield f"  least clearance, with {_failures(tightest)}: {describe_briefly(tightest)}"
+        riskiest = max(safe, key=lambda mode: mode.risk or 0.0)
+        if riskiest.risk != tightest.risk:
+            yield f"  greatest risk, with {_failures(riskiest)}: {describe_briefly(riskiest)}"
 
 
 def describe_briefly(answer: "Answer") -> str:
     if answer.modes:
-        return f"{answer.verdict} ({Tally(mode.verdict for mode in answer.modes).sentence('mode')})"
+        counts = f"{answer.verdict} ({Tally(mode.verdict for mode in answer.modes).sentence('mode')})"
+        if answer.verdict != "safe" or answer.modes[0].risk is None:
+            return counts
+        return f"{counts}; risk at most {_rounded_up(max(mode.risk or 0.0 for mode in answer.modes))} in each"
     if answer.verdict == "safe":
         clearance = math.floor((answer.clearance_m or 0.0) * 100) / 100
         how = "an abort" if answer.abort else "drifting"
-        return f"safe: {how} clears every zone by at least {clearance:.2f} m, for {answer.valid_until_s:g} s"
+        claim = f"safe: {how} clears every zone by at least {clearance:.2f} m, for {answer.valid_until_s:g} s"
+        return claim if answer.risk is None else f"{claim}; risk at most {_rounded_up(answer.risk)}"
     if answer.verdict == "unsafe":
         zone = "the zones" if answer.zone is None else f'"{answer.zone}"'
         return f"unsafe: no abort stays out of {zone}" + (
             "" if answer.time_s is None else f" at {answer.time_s:g} s"
         )
     return f"undecided: {answer.reason}"
+
+
+def _rounded_up(risk: float) -> str:
+    return f"{float(Context(2, ROUND_CEILING).create_decimal(repr(risk))):g}"
 
 
 def _burns(answer: "Answer") -> Iterator[str]:

@@ -7,9 +7,8 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from .options import CatalogArgument, Frame, FrameOption, JsonOption, parse_failed, parse_number
+from .options import CatalogArgument, Frame, FrameOption, JsonOption, parse_failed, parse_number, placed
 from .output import counted, say, say_json
-from .query import _placed
 
 if TYPE_CHECKING:
     from ..audit import Audit
@@ -57,11 +56,11 @@ def audit(
         raise InputError(f'--time-limit: found "{time_limit}"; give a time above zero')
     names = parse_failed(",".join(failed)) if failed else None
     phase = None if anomaly is None else parse_number(anomaly, "deg", "--anomaly")
-    date = None if time is None else _placed("--time", parse_utc, time)
+    date = None if time is None else placed("--time", parse_utc, time)
 
     with open_catalog(catalog) as opened:
         if names is not None:
-            _placed("--failed", opened.mode_index, names)
+            placed("--failed", opened.mode_index, names)
         result = audit_trajectory(
             opened,
             trajectory,
@@ -108,6 +107,8 @@ def _describe(result: "Audit") -> Iterator[str]:
         yield "failures tolerated, at the worst rows:" if len(runs) > _MOST_LINES else "failures tolerated:"
         for start, end, count in sorted(sorted(runs, key=lambda run: run[2])[:_MOST_LINES]):
             yield f"  {_span(start, end)}: {count if count >= 0 else 'not safe even with none'}"
+    if noise := result.catalog.scenario.noise:
+        yield f"Each safe row and mode has a risk of at most {noise.risk:g}."
     yield "Only the rows are judged, not the motion between them."
 
 

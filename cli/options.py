@@ -2,9 +2,10 @@
 
 import math
 import re
+from collections.abc import Callable
 from enum import StrEnum
 from pathlib import Path
-from typing import Annotated
+from typing import Annotated, Any
 
 import typer
 
@@ -18,6 +19,8 @@ class Kind(StrEnum):
     unsafe = "unsafe"
     robust = "robust"
     passive = "passive"
+    stochastic = "stochastic"
+    stepwise = "stepwise"
 
 
 Six = tuple[float, float, float, float, float, float]
@@ -30,7 +33,8 @@ FrameOption = Annotated[
 KindOption = Annotated[
     Kind | None,
     typer.Option(
-        help="unsafe (default): no abort misses. robust: none is sure to. passive: the drift enters."
+        help="unsafe (default): no abort misses. robust: none is sure to. passive: the drift enters. "
+        "stochastic, stepwise: robust, with Gaussian errors too."
     ),
 ]
 AnomaliesOption = Annotated[
@@ -51,6 +55,16 @@ SchedulerOption = Annotated[str | None, typer.Option(metavar="ADDRESS", help="A 
 WorkersOption = Annotated[int | None, typer.Option(metavar="N", help="Threads or processes; one a core.")]
 ConfigOption = Annotated[Path | None, typer.Option(metavar="FILE", help="In place of dask_config.yaml.")]
 ProfileOption = Annotated[str | None, typer.Option(metavar="NAME", help="A profile in that file.")]
+
+
+def placed(place: str, function: Callable[[Any], Any], value: Any) -> Any:
+    """Call `function`, and start any complaint with the place that `value` came from."""
+    from ..base import InputError
+
+    try:
+        return function(value)
+    except InputError as error:
+        raise InputError(f"{place}: {error}") from None
 
 
 def parse_failed(text: str) -> tuple[str, ...]:

@@ -57,12 +57,14 @@ class _Polytopes:
 class HyperplaneRegions:
     """The plane of the linear program (3.24), from the nearest robust polytopes of the required modes.
 
+    With Gaussian uncertainty they are the stepwise ones of (4.17).
     Inflation scales a set by γ about the path that ends at rest at its zone's centre.
     """
 
     def __init__(self, stored: StoredCatalog, guidance: Guidance) -> None:
         self._stored, self._guidance = stored, guidance
-        self._sets = ReachSets(stored, "robust", guidance.velocity_bound_mps)
+        kind = "robust" if stored.scenario.noise is None else "stepwise"
+        self._sets = ReachSets(stored, kind, guidance.velocity_bound_mps)
         self._transitions = _Transitions(stored)
         # The method computes its sets before the flight, so each is formed only once.
         self._polytopes = lru_cache(_CACHED_PHASES)(self._form)
