@@ -1,13 +1,17 @@
 """The stored format: write, read, verify, export."""
 
+from .coasting import CoastingSets
 from .export import copy_catalog, export_sets
+from .linearisation import LinearisationBound, linearisation_sigma
 from .reach_sets import ReachSet, ReachSets
 from .reader import StoredCatalog
 from .scenario import Horizon, Noise, Scenario, Uncertainty
 from .summary import summarize
 
 __all__ = [
+    "CoastingSets",
     "Horizon",
+    "LinearisationBound",
     "Noise",
     "ReachSet",
     "ReachSets",
@@ -16,5 +20,6 @@ __all__ = [
     "Uncertainty",
     "copy_catalog",
     "export_sets",
+    "linearisation_sigma",
     "summarize",
 ]
