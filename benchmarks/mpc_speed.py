@@ -51,7 +51,7 @@ def step_times_ms(
 
 
 def measure(name: str, catalog: Catalog, goal_m: float, range_m: float) -> list[bool]:
-    """Eight steps ahead, as the dissertation plans. All 256 modes reduce to the drift; 163 leave 70 to prove."""
+    """Eight steps ahead, as the dissertation plans. 256 modes reduce to the drift, and 163 to 70."""
     guidance, met = Guidance(goal=(0, goal_m, 0, 0, 0, 0), horizon_steps=8), []
     ours = step_times_ms(catalog, guidance, 8, range_m, 10)
     theirs = np.median(step_times_ms(catalog, replace(guidance, constraint="hyperplane"), 8, range_m, 2))

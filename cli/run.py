@@ -28,6 +28,7 @@ def main() -> NoReturn:
         if hasattr(signal, name) and signal.getsignal(getattr(signal, name)) != signal.SIG_IGN:
             signal.signal(getattr(signal, name), _stop)
     sys.unraisablehook = _stop_again
+    _reserve_stdout()
     if reconfigure := getattr(sys.stdout, "reconfigure", None):
         reconfigure(errors="backslashreplace")
     status = run(sys.argv[1:])
@@ -38,6 +39,14 @@ def main() -> NoReturn:
             os.dup2(os.open(os.devnull, os.O_WRONLY), stream.fileno())
     gc.freeze()  # spares a last search of Numba's many objects for cycles
     sys.exit(status)
+
+
+def _reserve_stdout() -> None:
+    """Keep standard output for results. HiGHS sometimes prints there from C, which would break `--json`."""
+    with suppress(AttributeError, OSError):  # a stream is closed
+        old, results = sys.stdout, os.dup(sys.stdout.fileno())
+        os.dup2(sys.stderr.fileno(), old.fileno())
+        sys.stdout = open(results, "w", 1 if old.line_buffering or os.isatty(results) else -1, old.encoding)  # noqa: SIM115
 
 
 def run(arguments: Sequence[str]) -> int:

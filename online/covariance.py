@@ -7,11 +7,14 @@ import numpy as np
 
 from ..base import Floats, Ints
 from ..base.jit import inner
+from ..dynamics.sampling import MAX_TURN_RAD
 from .packed import Cells, Setup, Work
 from .paths import bound_error, hold, trace
 
 # Of the largest gain: how far the response to a draw between two samples may be off, being interpolated.
 KNOT_ERROR = 1e-4
+# The share of an acceleration that reaches another axis within one interval.
+CORIOLIS = 2 * MAX_TURN_RAD
 
 
 class Model(NamedTuple):
@@ -54,8 +57,8 @@ def disturbance_terms(setup: Setup, sample_knot: Ints, step_s: float, wide: floa
     Both are for a unit sigma, and fail no more often than `wide` deviations are exceeded.
     """
     draws = setup.times[1:] / step_s + 2
-    # A cubic misses a function by at most Δt²/16 times its second derivative; twice that covers the orbit.
-    stray = wide * (setup.remainder[2] + (np.diff(sample_knot) > 1) * setup.gaps**2 / 8)
+    # Where draws change within an interval, the cubic misses by at most Δt²/16 times the acceleration.
+    stray = 1.1 * wide * (np.diff(sample_knot) > 1) * setup.gaps**2 / 16
     return step_s * (0.8 * draws + wide * np.sqrt(draws)), stray
 
 
@@ -193,8 +196,10 @@ def box_the_rest(
                 work.speed[j] += 18 * reach / gap
                 table = cells.state_error[cell, axis, other, j] * spread.state_sigma[other]
                 table += cells.state_error[cell, axis, other + 3, j] * spread.state_sigma[other + 3]
-                work.start_error[axis, j] += wide * table + sigma[other] * (stray + KNOT_ERROR * gain * drawn)
-                work.start_error[axis, j] += setup.remainder[2, j] * jitter
+                work.start_error[axis, j] += wide * table + sigma[other] * (
+                    stray * (1.0 if axis == other else CORIOLIS) + KNOT_ERROR * gain * drawn
+                )
+                work.start_error[axis, j] += setup.remainder[2, j] * (jitter + wide * sigma[other])
     bounded = bound_error(setup, cells, work, cell, True)
     for axis in range(len(sigma)):
         for j in range(len(setup.gaps)):

@@ -12,7 +12,7 @@ from numpy.typing import ArrayLike
 from ..base import Floats, InputError, Ints
 from ..catalogs import Noise
 from .chance import weigh
-from .covariance import KNOT_ERROR, Model, Spread, disturbance_terms, new_spread
+from .covariance import CORIOLIS, KNOT_ERROR, Model, Spread, disturbance_terms, new_spread
 from .kernel import SAFE
 from .packed import Cells
 
@@ -146,7 +146,8 @@ class Gaussian:
             "cabj,b,j->caj", cells.thrust_error + KNOT_ERROR * gain, model.accel_sigma, drawn
         )
         bend = setup.remainder[0] + 18 * setup.remainder[1] / setup.gaps
-        guard += bend * guard.sum(axis=1, keepdims=True) + stray * model.accel_sigma.sum()
+        guard += bend * guard.sum(axis=1, keepdims=True) + wide * setup.remainder[2] * model.accel_sigma.sum()
+        guard += np.outer((1 - CORIOLIS) * model.accel_sigma + CORIOLIS * model.accel_sigma.sum(), stray)
         # A stored burn's thrusters push, along each axis, at most this many times their net 1-norm.
         gross = (model.abort_throttle @ np.abs(setup.thrusters)) / np.abs(setup.abort_accel).sum(
             axis=1, keepdims=True

@@ -9,7 +9,6 @@ from pathlib import Path
 from tempfile import TemporaryDirectory
 from typing import Any
 
-import distributed  # noqa: F401  (if an embedded build imported it, its default settings would be undone)
 from dask.delayed import Delayed, delayed
 
 from ..base import InputError

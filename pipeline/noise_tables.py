@@ -9,8 +9,15 @@ from ..catalogs import Scenario
 from ..catalogs.tails import tail_widths
 from ..dynamics.noise import knot_impulse, noise_draws
 from ..dynamics.relative import Motion
-from ..dynamics.sampling import Grid
+from ..dynamics.sampling import MAX_TURN_RAD, Grid
 from ..sets.reach import noise_push
+
+
+def noise_rate(scenario: Scenario) -> float:
+    """Return a rate to sample at, at which the disturbance bends a path by about 0.1 m between samples."""
+    sigma = 0.0 if scenario.noise is None else max(scenario.noise.acceleration_sigma_mps2)
+    # The bend is up to some 7 σ Δt² / 16. Samples closer than the draws gain nothing.
+    return MAX_TURN_RAD / max((0.23 / sigma) ** 0.5, 1.001 * scenario.horizon.step_s) if sigma else 0.0
 
 
 def fixed_noise_arrays(scenario: Scenario, grid: Grid) -> dict[str, Any]:

@@ -20,7 +20,7 @@ from ..dynamics.phases import Phases
 from ..dynamics.sampling import Grid, sample_grid
 from ..sets.faces import Faces, zone_faces
 from ..sets.reach import box_push, has_width, held_push
-from .noise_tables import fixed_noise_arrays, tabulate_noise
+from .noise_tables import fixed_noise_arrays, noise_rate, tabulate_noise
 
 Arrays = dict[str, Any]
 
@@ -65,6 +65,7 @@ class Plan:
 
 def plan_build(scenario: Scenario) -> Plan:
     horizon, rate = scenario.horizon, scenario.target.peak_rate_radps
+    rate = max(rate, noise_rate(scenario))
     grid = sample_grid(
         scenario.reaction_delay_s, horizon.step_s, horizon.duration_s, horizon.valid_until_s, rate
     )

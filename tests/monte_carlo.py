@@ -1,0 +1,96 @@
+"""Collision rates under Gaussian errors, on the oracle's integrators. Nothing here calls the product."""
+
+import numpy as np
+import oracle
+from scipy.stats import binom, chi2
+
+
+def draws_of(world):
+    """Which draw of the disturbance (draws, intervals) is in force on each interval of the world's grid."""
+    scenario = world.scenario
+    number = np.floor((world.middles - scenario.reaction_delay_s) / scenario.horizon.step_s)
+    return (number == np.unique(number)[:, None]).astype(float)
+
+
+def thrust_errors(world, abort, anew):
+    """The accelerations (errors, intervals, 3) by one sigma of each thruster, for each step or for all."""
+    errors, step_s = {}, world.scenario.horizon.step_s
+    for burn in abort:
+        for start in np.arange(burn.start_s, burn.end_s - 1e-6, step_s):
+            on = (world.middles > start) & (world.middles < min(start + step_s, burn.end_s))
+            for name, level in burn.throttle.items():
+                key = name, start if anew else 0
+                errors[key] = errors.get(key, 0) + np.outer(on, level * world.thrusters[name])
+    return world.scenario.noise.thrust_sigma * np.array([*errors.values()]).reshape(-1, len(world.middles), 3)
+
+
+def unit_errors(world, abort, anew, covariance=None):
+    """One sigma of every independent error: first states (errors, 6), accelerations (errors, intervals, 3)."""
+    noise = world.scenario.noise
+    first = np.diag([*noise.position_sigma_m, *noise.velocity_sigma_mps])
+    first = first if covariance is None else np.linalg.cholesky(covariance).T
+    drawn = draws_of(world)[:, None, :, None] * np.diag(noise.acceleration_sigma_mps2)[:, None]
+    later = np.concatenate([drawn.reshape(-1, len(world.middles), 3), thrust_errors(world, abort, anew)])
+    return np.pad(first, ((0, len(later)), (0, 0))), np.pad(later, ((6, 0), (0, 0), (0, 0)))
+
+
+def responses(world, target, state, failed, abort, anew=False, covariance=None):
+    """The mean path (times, 3), and its change (errors, times, 3) by one sigma of each error."""
+    mean = oracle.pair_positions(world.fly(target, state, world.thrust(abort, failed)[None]))[0]
+    return mean, oracle.pair_positions(world.fly(target, *unit_errors(world, abort, anew, covariance)))
+
+
+def loses_margin(world, paths):
+    """Whether each path (runs, times, 3) comes within some zone's margin."""
+    near = (
+        world.distances[zone.name](paths.reshape(-1, 3)) <= zone.margin_m for zone in world.scenario.zones
+    )
+    return np.any([each.reshape(paths.shape[:2]).any(axis=1) for each in near], axis=0)
+
+
+def linear_hits(world, mean, gains, runs, rng):
+    """Count the runs that lose a margin, in the linear model, where errors add."""
+    margin = max(zone.margin_m for zone in world.scenario.zones)
+    near = world.distance(mean) - margin < 6 * np.sqrt(np.sum(gains**2, axis=(0, 2)))
+    if not near.any():
+        return 0
+    _, sizes, shapes = np.linalg.svd(gains[:, near].reshape(len(gains), -1), full_matrices=False)
+    shapes = (sizes[:, None] * shapes)[sizes > 1e-4 * sizes[0]]
+    hits = 0
+    for count in np.diff(np.r_[0:runs:1000, runs]):
+        paths = mean[near] + (rng.normal(size=(count, len(shapes))) @ shapes).reshape(count, -1, 3)
+        hits += int(loses_margin(world, paths).sum())
+    return hits
+
+
+def flown_hits(world, target, state, failed, abort, runs, rng):
+    """Count the runs that lose a margin, flying each one, so that a nonlinear world is nonlinear."""
+    first, later = unit_errors(world, abort, anew=False)
+    hits = 0
+    for count in np.diff(np.r_[0:runs:250, runs]):
+        errors = rng.normal(size=(count, len(first)))
+        thrusts = world.thrust(abort, failed) + np.tensordot(errors, later, 1)
+        hits += int(
+            loses_margin(
+                world, oracle.pair_positions(world.fly(target, state + errors @ first, thrusts))
+            ).sum()
+        )
+    return hits
+
+
+def significantly_above(hits, runs, probability, level=1e-4):
+    return binom.sf(hits - 1, runs, probability) < level
+
+
+def stepwise_bound(world, mean, gains):
+    """The least risk at which the dissertation's sets, with an ellipsoid a step, let a path miss one box.
+
+    `gains` must have the thrust's errors drawn anew. It is judged at the steps alone, as the sets are.
+    """
+    (zone,), steps = world.scenario.zones, np.flatnonzero(np.isin(world.times, world.edges))
+    count, starts = len(draws_of(world)), np.argmax(np.abs(gains).sum(axis=2) > 0, axis=1)
+    owner = np.searchsorted(steps, starts)  # 0 for the first state, then the step that an error belongs to
+    owner[:6] = 0
+    sigma = sum(np.linalg.norm(gains[owner == each][:, steps], axis=0) for each in np.unique(owner))
+    radius = ((np.abs(mean[steps] - zone.center_m) - zone.size_m) / sigma).max(axis=1).min()
+    return 1 - chi2.cdf(max(radius, 0) ** 2, 6) ** (count + 1)
