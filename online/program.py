@@ -1,6 +1,7 @@
 """The controller's quadratic program, over throttles."""
 
 from dataclasses import dataclass
+from functools import lru_cache
 
 import daqp
 import numpy as np
@@ -11,7 +12,7 @@ from .guidance import Guidance
 
 _MOST_MOVES = 10
 # What a unit of shortfall costs, against a cost scaled to one. The unit is one step of full thrust.
-SAFETY_NOW, SAFETY_LATER, LIMITS = 1e4, 1e2, 3e2
+SAFETY_NOW, SAFETY_LATER, LIMITS, COASTING = 1e4, 1e2, 3e2, 8.0
 
 
 def move_edges(steps: int) -> Ints:
@@ -42,20 +43,45 @@ class Prediction:
         return cls(both[..., -1], both[..., :-1], edges)
 
 
+@lru_cache(maxsize=256)
+def _variables(thrusters: bytes, moves: int, signed: bool) -> tuple[Floats, Floats, Floats, Floats]:
+    """Return each variable's acceleration, its sign in each throttle, all moves' map and their floors.
+
+    With `signed`, two thrusters that are equal and opposite share a variable from -1 to 1. A quadratic cost
+    never fires both, and the solver's time goes mostly to the throttles that rest at zero.
+    """
+    pushes = np.frombuffer(thrusters).reshape(-1, 3)
+    signs, left = [], list(range(len(pushes)))
+    while left:
+        signs.append(np.eye(len(pushes))[first := left.pop(0)])
+        if opposite := [other for other in left if signed and not (pushes[first] + pushes[other]).any()]:
+            left.remove(opposite[0])
+            signs[-1][opposite[0]] = -1.0
+    table = np.array(signs)
+    own = np.maximum(table, 0) @ pushes
+    return own, table, np.kron(np.eye(moves), own.T), np.tile(table.min(axis=1, initial=0.0), moves)
+
+
 class Program:
     """Minimise a cost over throttles in [0, 1]. Constraints on states are soft, so it is never infeasible."""
 
-    def __init__(self, prediction: Prediction, thrusters: Floats, unit_mps: float) -> None:
-        self._prediction, self._thrusters, self._unit_mps = prediction, thrusters, unit_mps
+    def __init__(
+        self, prediction: Prediction, thrusters: Floats, unit_mps: float, signed: bool = False
+    ) -> None:
+        """Set `signed` only for a quadratic `track`."""
+        self._prediction, self._unit_mps = prediction, unit_mps
         self._moves = len(prediction.edges) - 1
-        self._spread = np.kron(np.eye(self._moves), thrusters.T)  # throttles to accelerations
+        self._thrusters, self._signs, self._spread, self._least = _variables(
+            thrusters.tobytes(), self._moves, signed
+        )
         self._hessian, self._gradient = np.eye(self._spread.shape[1]), np.zeros(self._spread.shape[1])
         self._groups: list[tuple[Floats, Floats, float]] = []
 
     def track(self, guidance: Guidance) -> None:
         """Take the cost of a `Guidance`."""
         free, forced = self._prediction.free, self._prediction.forced
-        weights = np.tile(np.repeat([guidance.position_weight, guidance.velocity_weight], 3), (len(free), 1))
+        weights = np.empty(free.shape)
+        weights[:, :3], weights[:, 3:] = guidance.position_weight, guidance.velocity_weight
         weights[-1] *= guidance.terminal_weight
         gains = forced.reshape(weights.size, -1)
         weighted = gains.T * weights.ravel()
@@ -78,7 +104,7 @@ class Program:
         """Ask for `rows[:, :6] @ x + rows[:, 6] >= 0`, in m/s, of the state after a step (counted from 1)."""
         gains = rows[:, :6] @ self._prediction.forced[step - 1] @ self._spread
         floors = -rows[:, 6] - rows[:, :6] @ self._prediction.free[step - 1]
-        binds = np.minimum(gains, 0).sum(axis=1) < floors
+        binds = np.minimum(gains, gains * self._least).sum(axis=1) < floors
         if binds.any():
             self._groups.append((gains[binds] / self._unit_mps, floors[binds] / self._unit_mps, penalty))
 
@@ -88,7 +114,7 @@ class Program:
         penalties = np.array([penalty for _, _, penalty in self._groups])
         hessian = np.diag(np.concatenate([np.zeros(size), penalties]))
         hessian[:size, :size] = self._hessian
-        floors = np.concatenate([np.zeros(size + slacks), *(floor for _, floor, _ in self._groups)])
+        floors = np.concatenate([self._least, np.zeros(slacks), *(floor for _, floor, _ in self._groups)])
         rows, at = np.zeros((len(floors) - size - slacks, size + slacks)), 0
         for group, (gains, _, _) in enumerate(self._groups):
             rows[at : at + len(gains), :size], rows[at : at + len(gains), size + group] = gains, 1.0
@@ -101,7 +127,7 @@ class Program:
         )
         if flag != 1 or not np.isfinite(found).all():
             return None
-        return np.clip(np.round(found[:size], 6), 0.0, 1.0).reshape(self._moves, -1) + 0.0
+        return (found[:size].reshape(self._moves, -1) @ self._signs).round(6).clip(0.0, 1.0) + 0.0
 
     def _set_cost(self, hessian: Floats, gradient: Floats) -> None:
         scale = max(hessian.diagonal().max(), np.abs(gradient).max())

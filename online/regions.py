@@ -37,7 +37,7 @@ class WitnessRegions:
         self._ladder = np.outer([1.0, 1 / 4, 1 / 16, 0.0], [0.0, 0.0, 0.0, *(peak * step_s)])
         # Room for the next fix to differ from this one, and for the bend of half a step at full thrust.
         sag = peak.max() * step_s**2 / 32 * np.repeat([1.0, 2 * engine.scenario.target.peak_rate_radps], 3)
-        self._buffer = 2 * stepper.navigation + sag
+        self._buffer = self._least_buffer = 2 * stepper.navigation + sag
         self._reach = _safe_reach(engine) if engine.setup.with_j2 else np.full(3, np.inf)
 
     def aborts(self, phase: float, state: Floats, modes: Ints) -> Ints:
@@ -52,13 +52,17 @@ class WitnessRegions:
     def around(self, phase: float, state: Floats, modes: Ints) -> Floats | None:
         state = np.ascontiguousarray(state)
         aborts = self.aborts(phase, state, modes)
-        return None if (aborts == NONE).any() else self._rows(phase, state, np.unique(aborts))
+        return (
+            None
+            if (aborts == NONE).any()
+            else self._rows(phase, state, np.array(sorted(set(aborts.tolist()))))
+        )
 
     def has_room(self, phase: float, state: Floats, modes: Ints) -> bool:
         """Return whether the modes keep an abort when the next fix differs from this state."""
         engine = self._stepper.engine
         cells, cell, weight = self._stepper.locate(phase)
-        inputs = np.array([weight]), state[None], 0.8 * self._buffer_at(phase, state)[None], modes, _BUDGET
+        inputs = np.array([weight]), state[None], 0.8 * self._buffer[None], modes, _BUDGET
         return bool((survey(engine.setup, cells, engine.work, cell, *inputs) != NONE).all())
 
     def warm_up(self, state: Floats) -> None:
@@ -66,17 +70,21 @@ class WitnessRegions:
         self.aborts(0.0, state, np.zeros(1, np.int64))
         self._rows(0.0, state, np.array([DRIFT]))
 
-    def _buffer_at(self, phase: float, state: Floats) -> Floats:
+    def begin_step(self, phase: float, state: Floats) -> None:
+        """Size the buffer of this step's planes."""
         stepper, peak = self._stepper, self._stepper.engine.setup.peak
         # A filtered fix moves by far less than its confidence box, and most steps use little thrust.
-        return self._buffer + 0.3 * stepper.spread + 1.2 * stepper.wander(phase, state, peak, 0.3 * peak)
+        self._buffer = (
+            self._least_buffer + 0.3 * stepper.spread + 1.2 * stepper.wander(phase, state, peak, 0.3 * peak)
+        )
 
     def _rows(self, phase: float, state: Floats, aborts: Ints) -> Floats:
         engine = self._stepper.engine
         cells, cell, weight = self._stepper.locate(phase)
-        buffer = self._buffer_at(phase, state)
-        rows = region(engine.setup, cells, engine.work, cell, weight, state, aborts, buffer, self._reach)
-        rows = rows[np.argsort(rows[:, 6])[:_MOST_ROWS]]
+        rows = region(
+            engine.setup, cells, engine.work, cell, weight, state, aborts, self._buffer, self._reach
+        )
+        rows = rows[rows[:, 6].argsort()[:_MOST_ROWS]]
         rows[:, 6] -= rows[:, :6] @ state
         return rows
 

@@ -25,7 +25,7 @@ def thrust_errors(world, abort, anew):
 
 
 def unit_errors(world, abort, anew, covariance=None):
-    """One sigma of every independent error: first states (errors, 6), accelerations (errors, intervals, 3)."""
+    """One sigma of each error: first states (errors, 6) and accelerations (errors, intervals, 3)."""
     noise = world.scenario.noise
     first = np.diag([*noise.position_sigma_m, *noise.velocity_sigma_mps])
     first = first if covariance is None else np.linalg.cholesky(covariance).T
