@@ -22,7 +22,7 @@ def audit(
         Path, typer.Argument(metavar="TRAJECTORY", help="A table with t_s or utc, or the chaser's CCSDS OEM.")
     ],
     anomaly: Annotated[
-        str | None, typer.Option(metavar="DEG", help="The target's true anomaly at the first row.")
+        str | None, typer.Option(metavar="DEG", help="The target's anomaly at the first row, as for query.")
     ] = None,
     time: Annotated[
         str | None, typer.Option(metavar="UTC", help="The first row's date, in place of --anomaly.")

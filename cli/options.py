@@ -5,9 +5,12 @@ import re
 from collections.abc import Callable
 from enum import StrEnum
 from pathlib import Path
-from typing import Annotated, Any
+from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
+
+if TYPE_CHECKING:
+    from ..catalogs import Domain
 
 
 class Frame(StrEnum):
@@ -39,7 +42,7 @@ KindOption = Annotated[
 ]
 AnomaliesOption = Annotated[
     list[str] | None,
-    typer.Option("--anomaly", metavar="DEG", help="The stored phase nearest this true anomaly. Repeatable."),
+    typer.Option("--anomaly", metavar="DEG", help="The stored phase nearest this anomaly. Repeatable."),
 ]
 ModesOption = Annotated[
     list[str] | None,
@@ -49,6 +52,13 @@ VelocityBoundOption = Annotated[
     str | None,
     typer.Option(
         metavar="SPEED", help="Leave out faster arrivals, such as 6m/s. Only to reproduce the dissertation."
+    ),
+]
+CoverOption = Annotated[
+    str | None,
+    typer.Option(
+        metavar="RANGE,SPEED",
+        help="Merge the phases between two --anomaly, or all, for states within this, such as 2km,1m/s.",
     ),
 ]
 SchedulerOption = Annotated[str | None, typer.Option(metavar="ADDRESS", help="A running Dask scheduler.")]
@@ -101,6 +111,19 @@ def parse_number(text: str, unit: str, flag: str) -> float:
 
 def parse_anomalies(texts: list[str] | None) -> list[float] | None:
     return [parse_number(text, "deg", "--anomaly") for text in texts] if texts else None
+
+
+def parse_cover(text: str | None) -> "Domain | None":
+    from ..base import InputError
+    from ..catalogs import Domain
+    from ..inputs import parse_quantity
+
+    if text is None:
+        return None
+    if len(parts := text.split(",")) != 2:
+        raise InputError(f'--cover: found "{text}"; write a range and a speed, such as 2km,1m/s')
+    sizes = parse_quantity(parts[0], "m", "--cover"), parse_quantity(parts[1], "m/s", "--cover")
+    return placed("--cover", lambda pair: Domain(*pair), sizes)
 
 
 def parse_speed(text: str | None, flag: str) -> float | None:

@@ -24,7 +24,10 @@ def query(
         Six | None, typer.Option(metavar="X Y Z VX VY VZ", help="A relative state, in m and m/s.")
     ] = None,
     states: Annotated[Path | None, typer.Option(metavar="FILE.csv", help="A table of states.")] = None,
-    anomaly: Annotated[str | None, typer.Option(metavar="DEG", help="The target's true anomaly.")] = None,
+    anomaly: Annotated[
+        str | None,
+        typer.Option(metavar="DEG", help="The target's true anomaly; on a halo orbit, its mean anomaly."),
+    ] = None,
     time: Annotated[str | None, typer.Option(metavar="UTC", help="The date, in place of --anomaly.")] = None,
     failed: Annotated[
         list[str] | None,

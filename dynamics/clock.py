@@ -41,15 +41,15 @@ class Clock:
             return 360 * times / self.course.span_s % 360
         return np.interp(times, self.course.times_s, self._flown_deg())
 
-    def at_anomalies(self, anomaly_deg: ArrayLike) -> Floats:
+    def at_anomalies(self, anomaly_deg: ArrayLike, source: object) -> Floats:
         """Return the phases of a query's anomalies. In a window an anomaly names no one time."""
         if not self.wraps:
             cure = ', or build with target.index = "anomaly"' * (self.course.field.center == "Earth")
             raise InputError(
-                f"the catalog is indexed by time, {self.window}, so an anomaly gives no phase; "
+                f"{source}: the catalog is indexed by time, {self.window}, so an anomaly gives no phase; "
                 f"give the time (--time UTC){cure}"
             )
-        return self.phases(np.asarray(anomaly_deg, dtype=float) % 360 / 360 * self.course.span_s)
+        return self.labelled(anomaly_deg)
 
     def since_start(self, instants: Sequence[datetime], source: object) -> Floats:
         """Return the seconds from the window's start to each instant. All must be in the window."""
@@ -82,7 +82,7 @@ class Clock:
     def labelled(self, anomaly_deg: ArrayLike) -> Floats:
         """Return the phases to which `anomalies_deg` gives these angles."""
         if self.wraps:
-            return self.at_anomalies(anomaly_deg)
+            return self.phases(np.asarray(anomaly_deg, dtype=float) % 360 / 360 * self.course.span_s)
         return self.phases(np.interp(np.asarray(anomaly_deg), self._flown_deg(), self.course.times_s))
 
     @property

@@ -17,7 +17,7 @@ from .gravity import gravity
 from .kepler import Orbit
 
 _KNOT_RAD = 0.008  # the cubics between knots are then good to about 1e-10
-_CELL_RAD = 0.04  # between stored phases, by default
+_CELL_RAD, _WIDEST_CELL_RAD = 0.04, 0.14  # between stored phases, by default
 _MOST_KNOTS = 1_000_000
 
 
@@ -187,7 +187,10 @@ def lay_course(
     course = Course(name, source, field, times, states, bodies, times, span_s, start)
     # A phase's tables change as fast as the frame turns at any time of its horizon.
     ahead = peak_rates(course, times[:-1], times[1:] + horizon_s)
-    return replace(course, pace=np.append(0.0, np.cumsum(np.diff(times) * ahead)) / _CELL_RAD)
+    # The blend's error goes as the cell squared, times how unevenly the motion depends on the phase.
+    uneven = 1.0 if field.body_mu else np.ptp(rates) / rates.max()
+    cell = _CELL_RAD / max(math.sqrt(uneven), _CELL_RAD / _WIDEST_CELL_RAD)
+    return replace(course, pace=np.append(0.0, np.cumsum(np.diff(times) * ahead)) / cell)
 
 
 def peak_rates(course: Course, first_s: Floats, last_s: Floats) -> Floats:

@@ -12,7 +12,8 @@ from .halo import HALOS, LENGTH_M, SCALE, TIME_S, halo_states
 from .sky import LUNAR, Sky, de421_sky
 
 _ARCS_A_PERIOD = 7  # odd, so that no arc starts at perilune, where a guess is worst
-_MOST_ROUNDS = 15
+_MOST_ROUNDS = 25
+_DAMPING = 10.0
 _JOINED = 1e-11  # in the three-body units: 4 mm, and 1e-8 m/s
 _NEAR_M = 10_000e3  # how far the correction may move an arc's start
 
@@ -32,13 +33,17 @@ def ephemeris_halo_course(name: str, start: datetime, span_s: float, horizon_s: 
         flight = _shoot(sky, edges, nodes)
         ends = flight.y[:, -1].reshape(count, 6, 7)
         gaps = ends[..., 0] - nodes[1:]
+        moved_m = np.linalg.norm((nodes - guess)[:, :3], axis=1).max() * LENGTH_M
+        if not moved_m < _NEAR_M:
+            raise _not_found(name, start)
         if np.abs(gaps).max() < _JOINED:
             break
         jacobian, each = np.zeros((count, 6, count + 1, 6)), np.arange(count)
         jacobian[each, :, each], jacobian[each, :, each + 1] = ends[..., 1:], -np.eye(6)
-        nodes -= np.linalg.lstsq(jacobian.reshape(6 * count, -1), gaps.ravel())[0].reshape(-1, 6)
-        if not np.linalg.norm((nodes - guess)[:, :3], axis=1).max() * LENGTH_M < _NEAR_M:
-            raise _not_found(name, start)
+        # The least-norm step, damped while the gaps are wide, so that it does not wander along the family.
+        rows = jacobian.reshape(6 * count, -1)
+        damped = rows @ rows.T + _DAMPING * np.sum(gaps**2) * np.eye(6 * count)
+        nodes -= (rows.T @ np.linalg.solve(damped, gaps.ravel())).reshape(-1, 6)
     else:
         raise _not_found(name, start)
 

@@ -46,7 +46,7 @@ class LunarEphemeris:
         steps, rows = np.diff(self.times_s), np.arange(len(self.times_s))
         turns = steps * np.maximum(self._rates[:-1], self._rates[1:])
         gaps = (turns > _WIDEST_RAD) | ((np.diff(self.segment) != 0) & (steps > TIME_SLACK_S))
-        found = [self._break(row, row + 1, "a gap between rows", True) for row in np.flatnonzero(gaps)]
+        found = [self._break(row, row + 1, "a gap between rows", True) for row in rows[:-1][gaps].tolist()]
         # From one close row to the next, rounding hides a gentle burn: look again over longer strides.
         strides = np.unique(np.append(0.0, np.cumsum(turns)) // _STRIDE_RAD, return_index=True)[1]
         for marks in (rows, np.union1d(strides, rows[-1])):

@@ -77,7 +77,7 @@ class Engine:
     def phases(self, anomaly_deg: Floats | float) -> Floats:
         """Return the phases, counted in stored ones from perigee, of anomalies."""
         if self.clock:
-            return self.clock.at_anomalies(anomaly_deg)
+            return self.clock.at_anomalies(anomaly_deg, self.stored.path)
         mean = mean_anomaly(np.radians(anomaly_deg % 360), self.scenario.target.orbit.e)
         return mean / math.tau * self.scenario.horizon.phases
 
