@@ -6,6 +6,7 @@ from datetime import datetime
 from typing import Any, Literal, Self
 
 from ..catalogs import Scenario
+from ..catalogs.scenario import Triple
 from ..dynamics.truth import Forces
 from ..sets import Zone
 
@@ -30,11 +31,18 @@ class Start:
 
 @dataclass(frozen=True)
 class Goal:
-    """It is reached within both tolerances, which are Euclidean."""
+    """It is reached within both tolerances, which are Euclidean, or else within a box of these half-widths.
+
+    With an `arrival_s`, the chaser coasts into the box that long after its phase starts; if `free`, by then.
+    """
 
     state: State
     position_tolerance_m: float
     velocity_tolerance_mps: float
+    box_m: Triple | None = None
+    velocity_box_mps: Triple | None = None
+    arrival_s: float | None = None
+    free: bool = False
 
 
 @dataclass(frozen=True)

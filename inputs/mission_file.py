@@ -82,6 +82,7 @@ def load_mission(path: str | Path) -> Mission:
             where = f"{path}: mission.phases[{index}].horizon"
             flown = replace(flown, horizon=resolve_horizon(entry.horizon, scenario.target, where))
         phases.append(_phase(entry, table, flown, modes))
+        _check_arrival(phases[-1], f"{path}: mission{f'.phases[{index}]' if entry.goal else ''}.goal")
     if failure:
         _check_failure(failure, phases, f"{path}: mission.failure")
     start = _start(table.start, scenario.target, f"{path}: mission.start")
@@ -133,7 +134,28 @@ def _goal(table: GoalTable, default: Goal) -> Goal:
         (*table.position, *table.velocity),
         table.position_tolerance or default.position_tolerance_m,
         table.velocity_tolerance or default.velocity_tolerance_mps,
+        table.box,
+        table.velocity_box,
+        table.arrival or table.arrival_by,
+        table.arrival_by is not None,
     )
+
+
+def _check_arrival(phase: Phase, where: str) -> None:
+    goal, horizon = phase.goal, phase.scenario.horizon
+    if goal.arrival_s is None:
+        return
+    where, steps = f"{where}.arrival{'_by' * goal.free}", goal.arrival_s / horizon.step_s
+    if steps < 1 - 1e-9 or (not goal.free and abs(steps - round(steps)) > 1e-9):
+        raise InputError(
+            f"{where}: {goal.arrival_s:g} s is not a whole number of steps of {horizon.step_s:g} s; "
+            f'write "{math.ceil(steps) * horizon.step_s:g} s"'
+        )
+    if goal.arrival_s > horizon.valid_until_s + 1e-6:
+        raise InputError(
+            f"{where}: {goal.arrival_s:g} s is beyond the {horizon.valid_until_s:g} s of drift that phase "
+            f'"{phase.name}" has tables for; arrive sooner, or lengthen horizon.drift_duration'
+        )
 
 
 def _check_failure(failure: FailurePlan, phases: list[Phase], where: str) -> None:

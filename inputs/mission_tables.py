@@ -68,6 +68,23 @@ class GoalTable(Section):
     velocity: Velocity = _ZERO
     position_tolerance: Length | None = None
     velocity_tolerance: _Speed | None = None
+    box: Annotated[Triple, per_axis("m")] | None = None
+    velocity_box: Annotated[Triple, per_axis("m/s")] | None = None
+    arrival: Duration | None = None
+    arrival_by: Duration | None = None
+
+    @model_validator(mode="after")
+    def _check(self) -> Self:
+        _refuse_both(self, "box", "position_tolerance")
+        _refuse_both(self, "box", "velocity_tolerance")
+        _refuse_both(self, "arrival", "arrival_by")
+        for key in ("velocity_box", "arrival", "arrival_by"):
+            if key in self.model_fields_set and self.box is None:
+                raise BadKey(key, problem='this needs a goal box; add its half-widths, like box = "100 m"')
+        for key, box in (("box", self.box), ("velocity_box", self.velocity_box)):
+            if box and min(box) == 0:
+                raise BadKey(key, problem="a half-width is zero; each must be positive")
+        return self
 
 
 class DragTable(Section):
@@ -192,6 +209,7 @@ class MissionTable(Section):
     goal: GoalTable
     time_limit: Duration
     navigation_noise: Number = 1.0
+    measurements: Literal["state", "position"] = "state"
     truth: TruthTable | None = None
     guidance: GuidanceTable | None = None
     failure: FailureTable | None = None

@@ -5,10 +5,11 @@ from typing import TYPE_CHECKING, Any
 from .answers import VERDICTS, Answer, Answers, Burn, Grid
 from .catalog import Catalog, open_catalog
 from .commands import Command
-from .guidance import Cone, Guidance
+from .guidance import Coast, Cone, Guidance
 
 if TYPE_CHECKING:
     from .controller import Controller
+    from .kalman import Estimate, KalmanFilter
 
 __all__ = [
     "VERDICTS",
@@ -16,17 +17,24 @@ __all__ = [
     "Answers",
     "Burn",
     "Catalog",
+    "Coast",
     "Command",
     "Cone",
     "Controller",
+    "Estimate",
     "Grid",
     "Guidance",
+    "KalmanFilter",
     "open_catalog",
 ]
 
 
 def __getattr__(name: str) -> Any:
-    """The controller loads on first use, so that a lookup does not wait for its solvers."""
+    """The controller and the filter load on first use, so that a lookup does not wait for their solvers."""
+    if name in ("Estimate", "KalmanFilter"):
+        from . import kalman
+
+        return getattr(kalman, name)
     if name != "Controller":
         raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
     from .controller import Controller

@@ -22,7 +22,7 @@ class Command:
     | best_effort | the start of the abort that comes nearest to missing the zones; none is proved |
     | bad_state | the next part of the last proved abort, or drift, since the state or phase is not finite |
 
-    The last three come with a `reason`.
+    The last three come with a `reason`. `arrives_in_s` is given while the chaser coasts to its goal.
     """
 
     status: Status
@@ -32,6 +32,7 @@ class Command:
     _aborts: Callable[[float, Iterable[str]], Abort | None] | None = field(
         default=None, repr=False, compare=False
     )
+    arrives_in_s: float | None = None
 
     def abort(self, elapsed_s: float, failed: Iterable[str]) -> Abort | None:
         """Return the abort that is proved if just these thrusters are out `elapsed_s` into the step, or None.

@@ -12,10 +12,11 @@ from numpy.typing import ArrayLike
 from ..base import Floats, InputError, Ints
 from .arcs import ArcProof, prove_arc
 from .catalog import Catalog, Instant, engine_of, phase_of
-from .commands import Abort, Command, shifted
-from .effort import best_effort
+from .coasting import Coaster
+from .commands import Abort, Command
+from .fall_back import FallBack
 from .guidance import Guidance
-from .program import LIMITS, SAFETY_LATER, SAFETY_NOW, Prediction, Program, limit_rows, move_edges
+from .program import COASTING, LIMITS, SAFETY_LATER, SAFETY_NOW, Prediction, Program, limit_rows, move_edges
 from .regions import Regions, WitnessRegions
 from .stepping import Stepper
 
@@ -71,6 +72,9 @@ class Controller:
         self._limits = limit_rows(self.guidance, stepper.step_s)
         self._unit_mps = max(engine.setup.peak.max(), 1e-12) * stepper.step_s
         self._required: dict[int, Ints] = {}
+        coast = self.guidance.coast
+        self._coaster = Coaster(stepper, np.array(self.guidance.goal), coast) if coast else None
+        self._effort_alone = replace(self.guidance, position_weight=0.0, velocity_weight=0.0)
         self.reset()
         # Load the compiled code now, so that no step waits for it.
         far = np.array([0.0, 1.0, 0.0, 0.0, 0.0, 0.0]) * engine.setup.range_m / 50
@@ -82,11 +86,11 @@ class Controller:
         catalog.check(far, None if start else 0.0, time=start, failed=catalog.scenario.modes[0])
 
     def reset(self) -> None:
-        """Forget the last plan and the last abort."""
+        """Forget the last plan and the last abort. A coast's time counts from the next step."""
         self._plan: Floats | None = None  # the states after each step of the last plan
-        self._abort: Abort | None = None  # from the start of the coming step
-        self._abort_left_s = 0.0  # for how long that is proved
-        self._last: Command | None = None
+        self._fall_back = FallBack(self._engine)
+        if self._coaster:
+            self._coaster.reset()
 
     def step(
         self,
@@ -140,7 +144,7 @@ class Controller:
         if values.shape != (6,):
             raise InputError(f"state: found the shape {values.shape}; expected (6)")
         if not np.isfinite(values).all() or (anomaly_deg is not None and not np.isfinite(anomaly_deg)):
-            command = self._blind(mode)
+            command, self._plan = self._fall_back.blind(mode), None
         else:
             working = np.flatnonzero(self.catalog.stored.fixed["working"][mode])
             phase = phase_of(self.catalog, anomaly_deg, time)
@@ -152,10 +156,18 @@ class Controller:
             far = not np.abs(values).max() < self._engine.setup.range_m
             if self._stepper.leaves_window(phase):
                 proposal = "the step would end after the catalog's window"
+            elif far:
+                proposal = "the state is beyond the model's range"
             else:
-                proposal = "the state is beyond the model's range" if far else propose(now)
-            command = proposal if isinstance(proposal, Command) else self._fall_back(now, proposal)
-        self._last = command
+                self._witnesses.begin_step(phase, values)
+                proposal = propose(now)
+            if isinstance(proposal, Command):
+                command = proposal
+            else:
+                command, self._plan = self._fall_back.command(phase, values, mode, spreads, proposal), None
+        self._fall_back.last = command
+        if self._coaster:
+            self._coaster.advance()
         return command
 
     def _required_of(self, mode: int) -> Ints:
@@ -178,13 +190,23 @@ class Controller:
         thrusters = self._engine.setup.thrusters[now.working]
         phases = self._stepper.phases(now.phase, self.guidance.horizon_steps)
         prediction = Prediction.of(self._stepper.matrices(phases[:-1]), now.state, self._edges)
-        program = Program(prediction, thrusters, self._unit_mps)
-        program.track(self.guidance)
+        program = Program(prediction, thrusters, self._unit_mps, self.guidance.cost == "quadratic")
+        guess = prediction.free if self._plan is None else np.vstack([self._plan[1:], self._plan[-1:]])
+        aims = []
+        if (coaster := self._coaster) and coaster.steps_left > 0:
+            covariance = None if now.covariances is None else now.covariances[0]
+            arrives = coaster.arrives(now.phase, now.state, covariance)
+            if arrives and (command := self._coasting(now, float(phases[1]), prediction.free[0])):
+                self._plan = None
+                return replace(command, arrives_in_s=coaster.steps_left * self._stepper.step_s)
+            aims = coaster.aims(phases, guess, self._edges[1:].tolist(), covariance)
+        program.track(self._effort_alone if aims else self.guidance)
+        for step, rows in aims:
+            program.require(step, rows, COASTING / len(aims))
         if len(self._limits):
             limits = self._tightened(self._limits, now)
             for step in self._edges[1:]:
                 program.require(step, limits, LIMITS)
-        guess = prediction.free if self._plan is None else np.vstack([self._plan[1:], self._plan[-1:]])
         if self._regions is not None:
             self._guard(program, self._regions, now, phases, guess)
         first = np.zeros(len(thrusters))
@@ -204,6 +226,18 @@ class Controller:
             if not self._tighten(program, now, phases[1], guess[0], self._plan[0]):
                 break
         return self._cautious(now, first)
+
+    def _coasting(self, now: _Now, end_phase: float, end: Floats) -> Command | None:
+        """Return a step without thrust that keeps the limits, is proved and has room for the next fix."""
+        limits, unproved = self._tightened(self._limits, now), Command("unproved", (), self._stepper.step_s)
+        if (limits[:, :6] @ end + limits[:, 6] < 0).any():
+            return None
+        if self.guidance.constraint == "none":
+            return unproved
+        if not self._witnesses.has_room(end_phase, end, now.required):
+            return None
+        command = self._proved(now, np.zeros(len(now.working)))
+        return unproved if command and self.guidance.constraint != "witness" else command
 
     def _tightened(self, rows: Floats, now: _Now) -> Floats:
         """Move rows in, so that the true state breaks each with no more than the catalog's risk."""
@@ -325,50 +359,3 @@ class Controller:
             return engine.abort(int(min(usable))) if usable else None
 
         return abort
-
-    def _remembered(self, mode: int) -> Abort | None:
-        """Return what is left of the last proved abort, from now on, if the mode can still fly it."""
-        last, step_s, failed = self._last, self._stepper.step_s, self.catalog.scenario.modes[mode]
-        if last is not None and last.status == "proved":
-            self._abort_left_s = self.catalog.scenario.horizon.valid_until_s
-        else:
-            self._abort_left_s -= step_s
-        return last.abort(step_s, failed) if last and self._abort_left_s >= step_s else None
-
-    def _flying(self, status: Any, abort: Abort, reason: str) -> Command:
-        """A command that follows a proved abort. It stays proved while the thrusters that it needs work."""
-
-        def rest(elapsed_s: float, failed: Iterable[str]) -> Abort | None:
-            left, broken = shifted(abort, elapsed_s), set(failed)
-            return left if all(broken.isdisjoint(burn.throttle) for burn in left) else None
-
-        self._plan = None
-        return Command(status, shifted(abort, 0.0, self._stepper.step_s), self._stepper.step_s, reason, rest)
-
-    def _fall_back(self, now: _Now, reason: str) -> Command:
-        engine, last = self._engine, self._last
-        abort = self._remembered(now.mode)
-        results = engine.judge(
-            np.array([now.phase]), now.state[None], np.array([now.mode]), 1, True, now.covariances
-        )
-        answer = engine.answer(results, 0, 0)
-        # An abort under way is flown on, or a reaction delay would put off its burn at every step.
-        under_way = last is not None and last.status != "proved" and abort and answer.abort
-        if answer.abort is not None and not under_way:
-            abort, self._abort_left_s = answer.abort, engine.scenario.horizon.valid_until_s
-        if abort is not None and answer.verdict != "unsafe":
-            return self._flying("abort", abort, reason)
-        self._plan, step_s = None, self._stepper.step_s
-        burns = best_effort(engine, now.phase, now.state, now.mode)
-        verdict = f"{answer.verdict}: {answer.reason}" if answer.reason else answer.verdict
-        at_once = shifted(burns, engine.scenario.reaction_delay_s, step_s)
-        return Command("best_effort", at_once, step_s, f"{reason}, and the state is {verdict}")
-
-    def _blind(self, mode: int) -> Command:
-        if (abort := self._remembered(mode)) is not None:
-            return self._flying(
-                "bad_state", abort, "the state or phase is not finite; flying the last proved abort"
-            )
-        self._plan = None
-        reason = "the state or phase is not finite, and no proved abort is known; drifting"
-        return Command("bad_state", (), self._stepper.step_s, reason)

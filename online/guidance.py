@@ -43,6 +43,24 @@ class Cone:
 
 
 @dataclass(frozen=True)
+class Coast:
+    """Drift into the box of these half-widths round the goal, `arrival_s` after the first step.
+
+    With `free`, arrive at the time up to then that takes the least ΔV. Times are cut to whole steps.
+    """
+
+    box_m: tuple[float, float, float]
+    arrival_s: float
+    free: bool = False
+    velocity_box_mps: tuple[float, float, float] | None = None
+
+    def __post_init__(self) -> None:
+        for name, box in (("box_m", self.box_m), ("velocity_box_mps", self.velocity_box_mps or (1, 1, 1))):
+            _require(f"coast.{name}", box, _finite(box, 3) and min(box) > 0, "three positive numbers")
+        _require("coast.arrival_s", self.arrival_s, 0 < self.arrival_s < math.inf, "a positive number")
+
+
+@dataclass(frozen=True)
 class Guidance:
     """The goal, cost and constraints of the controller, in SI. docs/control.md explains each.
 
@@ -66,6 +84,7 @@ class Guidance:
     velocity_bound_mps: float = 6.0
     nearest_sets: int = 3
     time_limit_s: float | None = None
+    coast: Coast | None = None
 
     def __post_init__(self) -> None:
         _require("goal", self.goal, _finite(self.goal, 6), "six finite numbers, in m and m/s")

@@ -3,15 +3,19 @@
 import math
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field
-from datetime import datetime, timedelta
+from datetime import timedelta
+from typing import Any
 
 import numpy as np
 
 from ..base import Floats, InputError
-from ..inputs.mission import FailurePlan, Goal, Mode
-from ..online import Burn, Catalog, Command, Controller
+from ..inputs.mission import FailurePlan, Mode, Phase
+from ..online import Burn, Catalog, Command, Controller, Estimate, KalmanFilter
+from ..online.commands import shifted
+from ..online.kalman import inverse
 from ..sets import Zone
 from .approach import Solid
+from .errors import ForceErrors
 from .log import Leg, fly_burns, join_legs
 from .results import Failure, Flight, Response
 from .world import World, guidance_of
@@ -28,10 +32,16 @@ class _Run:
     time_s: float
     state: Floats
     phase: int = 0
+    phase_steps: int = 0  # flown in that phase
     failed: Mode = ()
     arrived: bool = False
     legs: list[Leg] = field(default_factory=list)
-    commands: list[Command] = field(default_factory=list)  # one a leg, until the failure
+    # These three are for a scenario with Gaussian errors.
+    estimate: Estimate | None = None
+    errors: ForceErrors | None = None
+    nees: list[float] = field(default_factory=list)
+    # Each leg's command and what it met, until the failure.
+    commands: list[tuple[Command, Estimate | None, ForceErrors | None]] = field(default_factory=list)
 
 
 class Simulator:
@@ -46,8 +56,10 @@ class Simulator:
             Controller(catalog, guidance_of(phase), phase.modes)
             for phase, catalog in zip(phases, catalogs, strict=True)
         ]
+        self._filters = [KalmanFilter(catalog) for catalog in catalogs] if scenario.noise else []
         self._zones = [[Solid(zone) for zone in phase.zones] for phase in phases]
         bounds = *scenario.uncertainty.position_bound_m, *scenario.uncertainty.velocity_bound_mps
+        self._measures_velocity = world.mission.measurements == "state"
         self._noise_bound = world.mission.navigation_noise * np.array(bounds)
 
     def fly(self, run: int = 0, seed: int = 0) -> Flight:
@@ -70,7 +82,7 @@ class Simulator:
                 pass
         if not now.legs:  # it began at its goal
             self._fly(now, (), now.time_s, now.time_s)
-        return join_legs(run, now.legs, self._zones, mission.scenario.chaser, now.arrived, failure)
+        return join_legs(run, now.legs, self._zones, mission.scenario.chaser, now.arrived, failure, now.nees)
 
     def _fly_to_failure(self, now: _Run, plan: FailurePlan, draw: float) -> float | None:
         """Fly without a failure until its instant is known. Return that, or None if the run ends first."""
@@ -95,8 +107,8 @@ class Simulator:
     def _fail(self, now: _Run, time_s: float, plan: FailurePlan, fate: np.random.Generator) -> Failure:
         """Go back to an instant of the flight so far, fail the thrusters there, and respond."""
         index = max(at for at, leg in enumerate(now.legs) if leg.start_s <= time_s)
-        leg, command = now.legs[index], now.commands[index]
-        del now.legs[index:]
+        leg, (command, now.estimate, now.errors) = now.legs[index], now.commands[index]
+        del now.legs[index:], now.nees[index + 1 :]
         now.time_s, now.state, now.phase, now.arrived = leg.start_s, leg.arc.states[0], leg.phase, False
         self._fly(now, command.burns, leg.start_s, time_s, command.status)
 
@@ -105,6 +117,7 @@ class Simulator:
         now.failed = modes[fate.integers(len(modes))]
         if phase.zones:
             burns, response = self._abort(now, command, min(time_s - leg.start_s, command.duration_s))
+            now.estimate = None  # an abort is flown blind
             self._fly(now, burns, time_s, time_s + phase.scenario.horizon.valid_until_s)
         else:
             response = "continued"
@@ -114,65 +127,93 @@ class Simulator:
     def _abort(self, now: _Run, command: Command, elapsed_s: float) -> tuple[Iterable[Burn], Response]:
         if (burns := command.abort(elapsed_s, now.failed)) is not None:
             return burns, "proved"
-        catalog, seen, time = self._catalogs[now.phase], self._navigate(now), self._date(now)
-        answer = catalog.check(seen, time=time, failed=now.failed, exact=True, time_limit_s=_EXACT_LIMIT_S)
+        catalog, (seen, covariance), when = self._catalogs[now.phase], self._navigate(now), self._when(now)
+        answer = catalog.check(
+            seen, **when, failed=now.failed, exact=True, time_limit_s=_EXACT_LIMIT_S, covariance=covariance
+        )
         if answer.verdict == "safe":
             return answer.abort or (), "looked_up"
-        return catalog.best_effort(seen, time=time, failed=now.failed), "best_effort"
+        return catalog.best_effort(seen, **when, failed=now.failed), "best_effort"
 
     def _step(self, now: _Run) -> bool:
         """Fly one step of guidance, unless the run is over. The chaser knows only its noisy state."""
-        phases, seen, time = self._mission.phases, self._navigate(now), self._date(now)
+        phases, (seen, covariance), when = self._mission.phases, self._navigate(now), self._when(now)
         while (
             now.phase + 1 < len(phases)
-            and self._ends(now.phase, seen)
-            and self._admits(now.phase + 1, seen, time)
+            and self._ends(now, seen)
+            and self._admits(now.phase + 1, seen, covariance, when)
         ):
-            now.phase += 1
-        now.arrived = now.phase + 1 == len(phases) and _reached(phases[-1].goal, now.state)
+            now.phase, now.phase_steps = now.phase + 1, 0
+        now.arrived = now.phase + 1 == len(phases) and _reached(phases[-1], now.state, now.phase_steps)
         limit_s = now.start_s + self._mission.time_limit_s
         if now.arrived or now.time_s >= limit_s - 1e-6:
             return False
-        command = self._controllers[now.phase].step(seen, time=time, failed=now.failed)
-        now.commands.append(command)
+        command = self._controllers[now.phase].step(seen, **when, failed=now.failed, covariance=covariance)
+        if noise := self._mission.scenario.noise:
+            now.errors = ForceErrors(noise, int(now.noise.integers(2**63)), now.time_s, command.duration_s)
+        now.phase_steps += 1
+        now.commands.append((command, now.estimate, now.errors))
         self._fly(
             now, command.burns, now.time_s, min(now.time_s + command.duration_s, limit_s), command.status
         )
         return True
 
-    def _ends(self, index: int, state: Floats) -> bool:
-        phase = self._mission.phases[index]
+    def _ends(self, now: _Run, state: Floats) -> bool:
+        phase = self._mission.phases[now.phase]
         if phase.until_range_m is not None:
             return math.hypot(*state[:3]) < phase.until_range_m
         if phase.until_distance_m is not None:
             return (
-                min(zone.distances(state[None, :3])[0] for zone in self._zones[index])
+                min(zone.distances(state[None, :3])[0] for zone in self._zones[now.phase])
                 < phase.until_distance_m
             )
-        return _reached(phase.goal, state)
+        return _reached(phase, state, now.phase_steps)
 
-    def _admits(self, index: int, state: Floats, time: datetime) -> bool:
+    def _admits(self, index: int, state: Floats, covariance: Floats | None, when: dict[str, Any]) -> bool:
         phase = self._mission.phases[index]
         if phase.constraint != "witness":
             return True
-        return not self._catalogs[index].check_grid(state[None], time=time, modes=phase.modes).codes.any()
+        grid = self._catalogs[index].check_grid(state[None], **when, modes=phase.modes, covariance=covariance)
+        return not grid.codes.any()
 
     def _fly(
         self, now: _Run, burns: Iterable[Burn], issued_s: float, end_s: float, status: str | None = None
     ) -> None:
-        chaser = self._mission.scenario.chaser
-        flown = fly_burns(self._truth, chaser, now.state, burns, now.failed, issued_s, (now.time_s, end_s))
+        chaser, burns, span_s = self._mission.scenario.chaser, tuple(burns), (now.time_s, end_s)
+        flown = fly_burns(self._truth, chaser, now.state, burns, now.failed, issued_s, span_s, now.errors)
+        if now.estimate:
+            part = Command("unproved", shifted(burns, now.time_s - issued_s), end_s - now.time_s)
+            now.estimate = self._filters[now.phase].predict(
+                now.estimate, part, **self._when(now), failed=now.failed
+            )
         now.legs.append(Leg(now.phase, status, *flown))
         now.time_s, now.state = end_s, flown[0].states[-1]
 
-    def _navigate(self, now: _Run) -> Floats:
-        return now.state + self._noise_bound * now.noise.uniform(-1, 1, 6)
+    def _navigate(self, now: _Run) -> tuple[Floats, Floats | None]:
+        """Return a new fix and its covariance. As in the catalogs, the bounded error adds to the Gaussian."""
+        bounded = self._noise_bound * now.noise.uniform(-1, 1, 6)
+        if (noise := self._mission.scenario.noise) is None:
+            return now.state + bounded, None
+        kalman, measured = self._filters[now.phase], now.noise.normal(now.state, noise.state_sigma)
+        if now.estimate is None:
+            now.estimate = kalman.start(measured)
+        else:
+            now.estimate = kalman.update(now.estimate, measured[: 6 if self._measures_velocity else 3])
+        error = now.estimate.state - now.state
+        now.nees.append(float(error @ inverse(now.estimate.covariance) @ error))
+        return now.estimate.state + bounded, now.estimate.covariance
 
-    def _date(self, now: _Run) -> datetime:
-        return self._truth.epoch + timedelta(seconds=now.time_s)
+    def _when(self, now: _Run) -> dict[str, Any]:
+        """Return the phase, as a query takes it."""
+        return {"time": self._truth.epoch + timedelta(seconds=now.time_s)}
 
 
-def _reached(goal: Goal, state: Floats) -> bool:
+def _reached(phase: Phase, state: Floats, steps: int) -> bool:
+    goal = phase.goal
+    if goal.box_m:
+        due = goal.free or steps * phase.scenario.horizon.step_s > (goal.arrival_s or 0.0) - 1e-6
+        half = [*goal.box_m, *(goal.velocity_box_mps or [math.inf] * 3)]
+        return due and bool((np.abs(state - goal.state) <= half).all())
     return (
         math.dist(state[:3], goal.state[:3]) <= goal.position_tolerance_m
         and math.dist(state[3:], goal.state[3:]) <= goal.velocity_tolerance_mps

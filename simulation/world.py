@@ -13,7 +13,7 @@ from ..dynamics.mean_elements import averaged_elements
 from ..dynamics.time_scales import elapsed_s
 from ..dynamics.truth import Truth
 from ..inputs.mission import Mission, Phase
-from ..online import Cone, Guidance
+from ..online import Coast, Cone, Guidance
 
 
 @dataclass(frozen=True, eq=False)
@@ -78,4 +78,6 @@ def guidance_of(phase: Phase) -> Guidance:
     settings = {**phase.guidance, "goal": phase.goal.state, "constraint": phase.constraint}
     if isinstance(cone := settings.get("cone"), dict):
         settings["cone"] = Cone(**cone)
+    if (goal := phase.goal).box_m and goal.arrival_s:
+        settings["coast"] = Coast(goal.box_m, goal.arrival_s, goal.free, goal.velocity_box_mps)
     return Guidance(**settings)
