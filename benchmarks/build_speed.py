@@ -118,6 +118,15 @@ def main(folder: Path) -> bool:
     met.append(report("  whole build", elapsed_s, "s", at_most=30))
     met.append(report("  catalog", size_mb(folder / "iss.h5"), "MB", at_most=100))
     report("  peak memory", peak_mb, "MB")
+
+    print("\nexamples/iss_stochastic.toml, HDF5")
+    noisy = load_scenario(ROOT / "examples/iss_stochastic.toml")
+    build(replace(scenario, noise=noisy.noise), folder / "first.h5", embedded)  # compiles the noise's kernel
+    noisy_s, peak_mb = build(noisy, folder / "stochastic.h5", embedded)
+    report("  whole build", noisy_s, "s", baseline=f"{elapsed_s:.1f} s for the robust catalog")
+    met.append(report("  over the robust catalog's time", noisy_s / elapsed_s, "times", at_most=3))
+    report("  catalog", size_mb(folder / "stochastic.h5"), "MB")
+    report("  peak memory", peak_mb, "MB")
     return all(met)
 
 

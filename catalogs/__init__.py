@@ -1,6 +1,7 @@
 """The stored format: write, read, verify, export."""
 
 from .coasting import CoastingSets
+from .cover import CoverSets, Domain
 from .export import copy_catalog, export_sets
 from .linearisation import LinearisationBound, linearisation_sigma
 from .reach_sets import ReachSet, ReachSets
@@ -10,6 +11,8 @@ from .summary import summarize
 
 __all__ = [
     "CoastingSets",
+    "CoverSets",
+    "Domain",
     "Horizon",
     "LinearisationBound",
     "Noise",

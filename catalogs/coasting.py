@@ -1,6 +1,7 @@
 """The states from which the drift is in a goal at a given time. docs/stochastic-sets.md has the bounds."""
 
 import math
+from collections.abc import Callable
 from functools import lru_cache
 from statistics import NormalDist
 from typing import NamedTuple
@@ -9,7 +10,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from ..base import Floats, InputError
-from ..dynamics import Course
+from ..dynamics import Course, Target
 from ..dynamics.sampling import control_points
 from ..sets import Polytope
 from .linearisation import Remainder, displacement
@@ -81,6 +82,7 @@ class CoastingSets:
         self._disturbance = math.hypot(*bounds.acceleration_bound_mps2)
         self._remainder = None if scenario.model == "linear" else Remainder(scenario)
         self._rate = scenario.target.peak_rate_radps
+        self._rate_beyond = _rate_envelope(scenario.target)
         self._wraps = not (isinstance(scenario.target, Course) and scenario.target.start)
         self._draw_edges_s, self._draw_bound, self._wide, self._tail = np.zeros(1), np.zeros(3), 0.0, 0.0
         if noise := self._noise:
@@ -210,10 +212,17 @@ class CoastingSets:
             return None
         pull, moved = dropped
         table = table[-1] + stray[-1]
-        forced = (moved + unfinished + (self._disturbance > 0) * guard).max(axis=0)
-        push = math.hypot(*(pull.max(axis=0) + self._draw_bound)) + self._disturbance
-        unseen_speed = 11 * self._rate * math.hypot(*forced) + push / (2 * self._rate)
+        forced = moved + unfinished + (self._disturbance > 0) * guard
+        unseen_speed = self._forced_speed(forced, pull, gaps, radius)
         return table + guard[-1] + unfinished[-1] + moved[-1], 6 * table / gaps[-1], unseen_speed
+
+    def _forced_speed(self, moved: Floats, pull: Floats, gaps: Floats, radius: Floats) -> float:
+        """Bound the last speed of a response that starts at rest and stays within ±`moved` (intervals, 3)."""
+        far, push = np.sqrt((moved**2).sum(axis=1)), np.sqrt((pull**2).sum(axis=1)) + self._disturbance
+        rate, drawn = self._rate, math.hypot(*self._draw_bound)
+        by_landau = 11 * rate * far.max() + (push.max() + drawn) / (2 * rate)
+        by_work = (6 * self._rate_beyond(radius) ** 2 * far + push) @ gaps
+        return float(min(by_landau, by_work + drawn * (self._stored.scenario.horizon.step_s + gaps[-1])))
 
     def _dropped(
         self, extent: Floats, gaps: Floats, gain: Floats, slope: Floats, radius: Floats
@@ -268,3 +277,13 @@ class CoastingSets:
             impulse = tables["knot_impulse"][row : row + 2, self._stored.fixed["draw_knot"]]
             kicks = np.diff(impulse, axis=1) * self._noise.acceleration_sigma_mps2
         return _Cell(np.moveaxis(points, 0, 2).copy(), kicks, *(tables[name][row] for name in _BOUNDS))
+
+
+def _rate_envelope(target: Target | Course) -> Callable[[Floats], Floats]:
+    """Return a function that bounds the target's angular rate at and beyond each radius."""
+    if not isinstance(target, Course):
+        speed = target.peak_rate_radps * target.least_radius_m
+        return lambda radius_m: speed / radius_m
+    order = np.argsort(target.radii_m)
+    radii, rates = target.radii_m[order], np.maximum.accumulate(target.rates_radps[order][::-1])[::-1]
+    return lambda radius_m: rates[np.maximum(radii.searchsorted(radius_m) - 1, 0)]

@@ -7,6 +7,7 @@ from threading import Event
 from typing import Literal, get_args
 
 from ..base import InputError, replacing, suggest
+from .cover import Domain, cover_between
 from .export_arrays import write_npz, write_store
 from .export_ine import check_ine_folder, write_ine
 from .export_selection import SETS_FORMAT, Progress, Selection
@@ -46,12 +47,14 @@ def export_sets(
     anomalies_deg: Sequence[float] | None = None,
     failed: Sequence[Iterable[str]] | None = None,
     velocity_bound_mps: float | None = None,
+    cover: Domain | None = None,
     progress: Progress | None = None,
 ) -> int:
     """Write plain `A`, `b` for each set that is not empty, and return how many. Memory stays flat.
 
     `anomalies_deg` picks the nearest stored phases, and `failed` has one list of thrusters for each mode.
-    Both default to all. `ReachSets` explains `kind` and `velocity_bound_mps`.
+    Both default to all. `ReachSets` explains `kind` and `velocity_bound_mps`. With `cover`, the phases from
+    one anomaly to a second are merged over that domain, as `CoverSets` explains.
     """
     if format not in get_args(Format):
         raise InputError(f'unknown format "{format}"; {suggest(format, get_args(Format))}')
@@ -61,7 +64,11 @@ def export_sets(
         root = target / "zarr.json"
         if f'"{SETS_FORMAT}"'.encode() not in root.read_bytes():
             raise InputError(f"{path}: this folder is a catalog, not an earlier export; choose another path")
-    selection = Selection(ReachSets(catalog, kind, velocity_bound_mps), anomalies_deg, failed)
+    if cover is None:
+        sets = ReachSets(catalog, kind, velocity_bound_mps)
+    else:
+        sets = cover_between(catalog, kind, cover, anomalies_deg, velocity_bound_mps)
+    selection = Selection(sets, anomalies_deg, failed)
 
     def write(report: Progress) -> None:
         with replacing(target) as scratch:

@@ -6,6 +6,7 @@ from typing import Any
 
 import numpy as np
 
+from .cover import CoverSets
 from .reach_sets import ReachSets, SetGroup, nearest_phase
 from .serial import scenario_to_json
 
@@ -23,7 +24,9 @@ class Selection:
         self.sets, self.modes = sets, np.sort(sets.choose_modes(failed))
         self.zone_rows = np.array([len(sets.faces(zone)) for zone in range(len(scenario.zones))])
         self.phases = list(range(scenario.horizon.phases))
-        if anomalies_deg is not None:
+        if isinstance(sets, CoverSets):
+            self.phases = [sets.middle]
+        elif anomalies_deg is not None:
             self.phases = sorted({nearest_phase(scenario, anomaly) for anomaly in anomalies_deg})
         self.count = self.rows = 0
         self._flags = {}
@@ -53,4 +56,9 @@ class Selection:
             "zone_side": [self.sets.side(zone) for zone in range(len(self.zone_rows))],
             "scenario": scenario_to_json(self.sets.catalog.scenario),
         }
+        if isinstance(self.sets, CoverSets):
+            about["cover"] = {
+                "phases": self.sets.phases,
+                "domain_half_widths": self.sets.domain.half.tolist(),
+            }
         return json.dumps(about)

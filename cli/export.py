@@ -10,11 +10,13 @@ import typer
 from .options import (
     AnomaliesOption,
     CatalogArgument,
+    CoverOption,
     Kind,
     KindOption,
     ModesOption,
     VelocityBoundOption,
     parse_anomalies,
+    parse_cover,
     parse_modes,
     parse_speed,
 )
@@ -48,6 +50,7 @@ def export(
     anomaly: AnomaliesOption = None,
     failed: ModesOption = None,
     velocity_bound: VelocityBoundOption = None,
+    cover: CoverOption = None,
     prefix: Annotated[
         str | None, typer.Option(metavar="NAME", help="c: the start of every name; abortsafe by default.")
     ] = None,
@@ -66,7 +69,13 @@ def export(
     from ..base import InputError
     from ..catalogs import StoredCatalog, copy_catalog, export_sets
 
-    chosen = {"--kind": kind, "--anomaly": anomaly, "--failed": failed, "--velocity-bound": velocity_bound}
+    chosen = {
+        "--kind": kind,
+        "--anomaly": anomaly,
+        "--failed": failed,
+        "--velocity-bound": velocity_bound,
+        "--cover": cover,
+    }
     for_c = {
         "--prefix": prefix,
         "--single": single or None,
@@ -112,9 +121,10 @@ def export(
                 anomalies_deg=parse_anomalies(anomaly),
                 failed=parse_modes(failed),
                 velocity_bound_mps=parse_speed(velocity_bound, "--velocity-bound"),
+                cover=parse_cover(cover),
                 progress=progress,
             )
-            written = counted(count, f"{kind or Kind.unsafe} set")
+            written = counted(count, f"{kind or Kind.unsafe} {'cover' if cover else 'set'}")
     say(f"Wrote {written} to {output}.")
 
 

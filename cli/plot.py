@@ -8,6 +8,7 @@ import typer
 from .options import (
     AnomaliesOption,
     CatalogArgument,
+    CoverOption,
     Frame,
     FrameOption,
     Kind,
@@ -16,6 +17,7 @@ from .options import (
     Six,
     VelocityBoundOption,
     parse_anomalies,
+    parse_cover,
     parse_modes,
     parse_speed,
 )
@@ -45,6 +47,7 @@ def plot(
     ] = None,
     frame: FrameOption = Frame.hill,
     velocity_bound: VelocityBoundOption = None,
+    cover: CoverOption = None,
 ) -> None:
     """Draw a projection or a slice of the unsafe region, by failure mode and phase."""
     from dataclasses import replace
@@ -69,5 +72,6 @@ def plot(
             failed=parse_modes(failed),
             view=view,
             velocity_bound_mps=parse_speed(velocity_bound, "--velocity-bound"),
+            cover=parse_cover(cover),
         )
     say(f"Wrote {output}.")

@@ -21,7 +21,8 @@ from matplotlib.patches import Polygon
 from matplotlib.patheffects import withStroke
 
 from ..base import Floats, InputError, format_utc, replacing
-from ..catalogs import ReachSets, StoredCatalog
+from ..catalogs import CoverSets, Domain, ReachSets, StoredCatalog
+from ..catalogs.cover import cover_between
 from ..catalogs.reach_sets import NO_MODE, Kind, nearest_phase
 from ..catalogs.tails import FORMS
 from ..dynamics import Course
@@ -59,11 +60,13 @@ def plot_sets(
     failed: Sequence[Iterable[str]] | None = None,
     view: View | None = None,
     velocity_bound_mps: float | None = None,
+    cover: Domain | None = None,
 ) -> Figure:
     """Draw the sets at the nearest stored phases, and save the figure if there is a `path` (png, svg or pdf).
 
     `failed` has one list of thrusters for each mode; the default is a few, from the fewest failures to the
     most. The default anomaly is zero. `ReachSets` explains `kind` and `velocity_bound_mps`.
+    With `cover`, the phases from one anomaly to a second are merged over that domain; see `CoverSets`.
     """
     if path is not None and Path(path).suffix.lower() not in _FORMATS:
         raise InputError(f"{path}: a picture's name must end in {', '.join(_FORMATS[:-1])} or {_FORMATS[-1]}")
@@ -71,6 +74,9 @@ def plot_sets(
     phases = list(
         dict.fromkeys(nearest_phase(catalog.scenario, anomaly) for anomaly in anomalies_deg or [0.0])
     )
+    if cover is not None:
+        sets = cover_between(catalog, kind, cover, anomalies_deg, velocity_bound_mps)
+        phases = [sets.middle]
     modes = sets.choose_modes(failed).tolist() if failed else _telling_modes(sets, phases[0])
     if len(phases) * len(modes) > _MOST_PANELS:
         raise InputError(f"that is {len(phases) * len(modes)} panels; choose at most {_MOST_PANELS}")
@@ -106,7 +112,8 @@ def _choose_cut(sets: ReachSets, view: View) -> Slice | Shadow:
                 "a velocity bound already makes the projection finite; leave out the maximum speed"
             )
         return Shadow(view.axes, None)
-    return Shadow(view.axes, view.max_speed_mps or _usual_speed(sets.catalog))
+    usual = float(sets.domain.half[3:].min()) if isinstance(sets, CoverSets) else _usual_speed(sets.catalog)
+    return Shadow(view.axes, view.max_speed_mps or usual)
 
 
 def _usual_speed(catalog: StoredCatalog) -> float:
@@ -125,6 +132,9 @@ def _panel(sets: ReachSets, cut: Slice | Shadow, phase: int, mode: int, name_pha
     title = "No thrust" if mode == NO_MODE else _mode_title(scenario.modes[mode], scenario.chaser.names)
     if name_phase:
         title += f"\n{_phase_name(sets.catalog, phase)}"
+    if isinstance(sets, CoverSets) and groups:
+        share = sets.given_away(() if mode == NO_MODE else scenario.modes[mode])
+        title += "\nno seeded state in the domain" if math.isnan(share) else f"\n{share:.1%} of it in no set"
     return _Panel(title, [time_s for time_s, _ in drawn], [corners for _, corners in drawn])
 
 
@@ -155,6 +165,10 @@ def _caption(sets: ReachSets, view: View, cut: Slice | Shadow, phases: list[int]
     if sets.velocity_bound_mps is not None:
         parts.append(f"Arrivals faster than {sets.velocity_bound_mps:g} m/s on an axis are left out.")
     anomaly = f", {_phase_name(sets.catalog, phases[0])}" if len(phases) == 1 else ""
+    if isinstance(sets, CoverSets):
+        first, last = sets.catalog.fixed["anomaly_deg"][[sets.phases[0], sets.phases[-1]]]
+        anomaly = f", anomalies {first:.1f}° to {last:.1f}°"
+        parts.append(f"Each set covers {len(sets.phases)} phases, only for states within {sets.domain}.")
     parts.append(f"{'Hill' if view.frame == 'hill' else 'LVLH'} frame{anomaly}, linearised motion.")
     if panels > 1 and view.extent is None:
         parts.append("Each panel has its own scale.")
@@ -168,7 +182,8 @@ def _draw(
     outlines = [cut.of_zone(zone) for zone in scenario.zones]
     side = 6.0 if len(panels) == 1 else 3.7
     width = columns * (side + 0.6) + 1.1
-    heading = textwrap.fill(f"{_short(scenario.name, 40)}: {_TITLES[sets.kind]}", int(9.5 * width))
+    subject = "a cover of the " * isinstance(sets, CoverSets) + _TITLES[sets.kind]
+    heading = textwrap.fill(f"{_short(scenario.name, 40)}: {subject}", int(9.5 * width))
     caption = textwrap.fill(caption, int(14 * width))
     lines = heading.count("\n") + caption.count("\n") + rows * panels[0].title.count("\n")
     shape, layout = 1.0 if view.extent else _SHAPE, ConstrainedLayoutEngine(h_pad=0.08, w_pad=0.08)
