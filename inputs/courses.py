@@ -44,11 +44,13 @@ def resolve_course(table: TargetTable, folder: Path, horizon_s: float) -> Course
             return rows.states_at(offset_s + times_s), rows.sky(offset_s + times_s)
 
         return lay_course(name, "oem", LUNAR, about_moon, span_s, horizon_s, start)
-    if table.index == "anomaly":
-        return None
     if any(block.kind == "OEM" for block in blocks):
         record = select_record(read_orbits(path), table.object, str(path), table.start)
         if isinstance(ephemeris := record.ephemeris, TableEphemeris):
+            if table.index != "time":  # the flight after a query need not be in the file, but must be a drift
+                if any(not pause.is_gap for pause in ephemeris.breaks):
+                    _window(ephemeris, table, horizon_s, to_the_end=False)
+                return None
             start, span_s = _window(ephemeris, table, horizon_s)
             require_orbit(ephemeris.source, ephemeris.states(start, 0.0)[0])
 
@@ -75,19 +77,26 @@ def _halo(name: str, start: datetime | None, span_s: float | None, horizon_s: fl
 
 
 def _window(
-    ephemeris: TableEphemeris | LunarEphemeris, table: TargetTable, horizon_s: float
+    ephemeris: TableEphemeris | LunarEphemeris, table: TargetTable, horizon_s: float, to_the_end: bool = True
 ) -> tuple[datetime, float]:
-    """Return the window's start and length. The target must drift through it and the horizon after it."""
+    """Return the window's start and length. The target must drift through it and the horizon after it.
+
+    Unless `to_the_end` is false, the file must also cover all of that.
+    """
     start = table.start or ephemeris.epoch
     check_start(ephemeris, start)
     ahead = [pause for pause in ephemeris.breaks if pause.end > start]
     covered_s = elapsed_s(start, min([ephemeris.span[1], *(pause.start for pause in ahead if pause.is_gap)]))
-    span_s = table.valid_for or min(_DAY_S, max(covered_s - horizon_s, 1.0))
+    span_s = table.valid_for or min(_DAY_S, max(covered_s - to_the_end * horizon_s, 1.0))
     stops = [
         (pause.start, f"spans {pause.cause} at", f"set target.start to {exact_utc(pause.end)} or later")
         for pause in ahead
+        if to_the_end or not pause.is_gap
     ]
-    stops.append((ephemeris.span[1], "runs past the last time covered,", "choose an earlier target.start"))
+    if to_the_end:
+        stops.append(
+            (ephemeris.span[1], "runs past the last time covered,", "choose an earlier target.start")
+        )
     for instant, what, cure in stops:
         if (room_s := elapsed_s(start, instant) - horizon_s) < span_s - TIME_SLACK_S:
             shorter = f'set target.valid_for to at most "{math.floor(room_s)} s"'

@@ -58,7 +58,7 @@ def window(request, tmp_path_factory):
     pull = request.getfixturevalue("lunar_pull") if lunar else oblate_earth
     target, times = coast(pull, LUNAR_STATE if lunar else STATE, -10.0, 6100.0), np.arange(0.0, 6001, 200)
     write_oem(folder / "station.oem", request.param, times, target(times))
-    with built(folder, 'file = "station.oem"\nvalid_for = "30 min"') as catalog:
+    with built(folder, 'file = "station.oem"\nvalid_for = "30 min"\nindex = "time"') as catalog:
         yield catalog, Replay(pull, target), request.param
 
 
@@ -117,18 +117,19 @@ def test_a_lunar_oem_with_a_burn_or_in_a_turning_frame_is_refused(lunar_pull, tm
 
 def test_the_real_iss_ephemeris_is_a_target_until_its_reboost_is_within_the_horizon(shared, tmp_path):
     file = f'file = "{shared / "data/oem/ISS.OEM_J2K_EPH_20230426.txt"}"\nstart = "2023-04-29T22:30:00Z"\n'
-    with pytest.raises(
-        InputError, match=r"with the horizon of 3600 s after it, spans a manoeuvre.*2023-04-30T00:"
-    ):
-        load_scenario(scenario_file(tmp_path, file + 'valid_for = "1 h"'))
-    with built(tmp_path, file + 'valid_for = "20 min"') as catalog:
+    for index in ("", 'index = "time"\n'):
+        with pytest.raises(
+            InputError, match=r"with the horizon of 3600 s after it, spans a manoeuvre.*2023-04-30T00:"
+        ):
+            load_scenario(scenario_file(tmp_path, file + index + 'valid_for = "1 h"'))
+    with built(tmp_path, file + 'valid_for = "20 min"\nindex = "time"') as catalog:
         course = catalog.scenario.target
         # The replay's target drifts with J2 alone, which moves the verdicts by far less than their allowance.
         replay = Replay(oblate_earth, coast(oblate_earth, course.at(600.0)[0], 600.0, 4300.0))
         assert_barely_safe_aborts_keep_their_clearance(
             catalog, replay, 610.0, {"time": "2023-04-29T22:40:10Z"}
         )
-    by_anomaly = load_scenario(scenario_file(tmp_path, file + 'valid_for = "1 h"\nindex = "anomaly"'))
+    by_anomaly = load_scenario(scenario_file(tmp_path, file + 'valid_for = "20 min"'))
     assert isinstance(by_anomaly.target, Target)
 
 
