@@ -53,6 +53,8 @@ class FallBack:
             self._abort_left_s = self._horizon.valid_until_s
         else:
             self._abort_left_s -= step_s
+        if last and any(name in failed for burn in last.burns for name in burn.throttle):
+            return None  # it failed at some instant of the step, so the chaser has left the proved path
         return last.abort(step_s, failed) if last and self._abort_left_s >= step_s else None
 
     def _flying(self, status: Status, abort: Abort, reason: str) -> Command:

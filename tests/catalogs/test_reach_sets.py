@@ -123,7 +123,7 @@ def test_tightness_is_that_of_the_zones_polytopes(catalog):
         ({"velocity_bound_mps": -1}, (0,), "above zero"),
         ({}, (np.nan,), "finite"),
         ({}, (0, ["Z"]), 'unknown thruster "Z"'),
-        ({}, (0, ["B"]), 'no mode with "B" failed'),
+        ({}, (0, ["B"]), "no mode with B failed"),
         ({"kind": "passive"}, (0, ["A"]), "use no thruster"),
     ],
 )

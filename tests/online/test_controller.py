@@ -227,6 +227,15 @@ def test_trouble_in_mid_approach_flies_a_proved_abort_and_says_so(catalog, monke
     assert min(loop.world.distance(states[:, :3]).min() for *_, states in flown) > 1.0
 
 
+def test_an_abort_is_forgotten_if_a_thruster_failed_during_the_step_that_led_to_it(catalog):
+    controller, lost = Controller(catalog, RUSH, WEAK), [np.nan] * 6
+    assert "T3" in controller.step(START, 0.0).burns[0].throttle
+    assert "flying the last proved abort" in controller.step(lost, 2.0).reason
+    controller.reset()
+    controller.step(START, 0.0)
+    assert "no proved abort" in controller.step(lost, 2.0, failed=["T1", "T2", "T3", "T4", "T5"]).reason
+
+
 def test_a_first_state_of_nan_drifts_and_says_so(catalog):
     command = Controller(catalog).step([np.nan, 0, 0, 0, 0, 0], 0.0)
     assert (command.status, command.burns) == ("bad_state", ()) and "no proved abort" in command.reason
