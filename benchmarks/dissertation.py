@@ -1,16 +1,18 @@
-"""Fly the cases of Aguilar Marsillach, "Abort-Safe Spacecraft Motion", section 3.6, beside its figures.
+"""Fly the cases of Aguilar Marsillach, "Abort-Safe Spacecraft Motion", 3.6 and 4.7, beside its figures.
 
-    python benchmarks/dissertation.py [vbar] [aborts] [perturbed] [iss]
+    python benchmarks/dissertation.py [vbar] [aborts] [perturbed] [iss] [earth] [lunar]
 
 The status is 1 if the witness constraint misses a target. docs/dissertation.md explains the differences.
 """
 
 import argparse
 import sys
+from collections import Counter
 from collections.abc import Callable, Generator
 from contextlib import ExitStack, contextmanager
 from dataclasses import dataclass, replace
 from datetime import timedelta
+from itertools import product
 from pathlib import Path
 from statistics import fmean
 from tempfile import TemporaryDirectory
@@ -184,7 +186,44 @@ def iss() -> bool:
     return met
 
 
-CASES: dict[str, Callable[[], bool]] = {"vbar": vbar, "aborts": aborts, "perturbed": perturbed, "iss": iss}
+def earth() -> bool:
+    published = {"steering": "27.7 m/s", "coasting": "3.7 m/s"}
+    return _coasting("near_earth", published, runs=10, constraints=("none", "witness"))
+
+
+def lunar() -> bool:
+    met = _coasting("lunar_perilune", {"steering": "9.69 m/s", "coasting": "2.66 m/s"})
+    return _coasting("lunar_apolune", {"coasting": "1.30 m/s"}) and met
+
+
+def _coasting(
+    file: str, published: dict[str, str], runs: int = 1, constraints: tuple[str, ...] = ("witness",)
+) -> bool:
+    mission, met = load_mission(EXAMPLES / f"{file}.toml"), True
+    variants = {"steering": {"arrival_s": None}, "coasting": {}, "free final time": {"free": True}}
+    with prepared(mission) as case:
+        for constraint, (name, changes) in product(constraints, variants.items()):
+            phases = tuple(replace(phase, goal=replace(phase.goal, **changes)) for phase in mission.phases)
+            simulator = case.simulator(replace(mission, phases=phases), constraint=constraint)
+            flights = [simulator.fly(run) for run in range(runs)]
+            outcomes = [flight.outcome for flight in flights]
+            spent = [each.delta_v_mps for each in outcomes]
+            label = f"{mission.scenario.name}, {name}, {constraint}"
+            report(label, fmean(spent), "m/s", baseline=published.get(name, ""))
+            burning_s = fmean(np.diff(each.times_s) @ each.throttles.any(axis=1) for each in flights)
+            steps = sum((Counter(each.steps) for each in outcomes), Counter[str]())
+            print(
+                f"    {min(spent):.2f} to {max(spent):.2f} m/s; {sum(each.arrived for each in outcomes)} of "
+                f"{runs} arrive; {fmean(each.duration_s for each in outcomes) / 60:.1f} min, with thrust for "
+                f"{burning_s / 60:.1f}; steps: {', '.join(f'{n} {status}' for status, n in steps.items())}"
+            )
+            met &= constraint != "witness" or all(each.arrived and not each.violated for each in outcomes)
+    return met
+
+
+CASES: dict[str, Callable[[], bool]] = {
+    case.__name__: case for case in (vbar, aborts, perturbed, iss, earth, lunar)
+}
 
 
 def main() -> int:

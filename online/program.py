@@ -137,7 +137,7 @@ class Program:
 
 def limit_rows(guidance: Guidance, step_s: float) -> Floats:
     """Return the cone and the speed limit as rows for `Program.require`. Inner."""
-    rows = [np.empty((0, 7))]
+    rows: list[Floats] = [np.empty((0, 7))]
     if guidance.cone is not None:
         normals = guidance.cone.normals()
         rows.append(np.column_stack([-normals, 0 * normals, normals @ guidance.cone.apex_m]) / step_s)

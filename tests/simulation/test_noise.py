@@ -8,7 +8,7 @@ from abortsafe.base import InputError
 from abortsafe.catalogs import Noise
 from abortsafe.inputs import load_mission
 from abortsafe.inputs.mission import FailurePlan
-from abortsafe.online import Controller, open_catalog
+from abortsafe.online import Command, Controller, KalmanFilter, open_catalog
 from abortsafe.pipeline import Cluster, build_catalog
 from abortsafe.simulation import Simulator, make_world
 from abortsafe.simulation.errors import ForceErrors
@@ -23,15 +23,28 @@ risk = 1e-3"""
 
 
 @pytest.fixture(scope="module")
-def fly(tmp_path_factory):
+def built(tmp_path_factory):
     folder = tmp_path_factory.mktemp("noisy")
     world = make_world(load_mission(write_mission(folder, changes=[(BOUNDS, SIGMAS)])))
     with open_catalog(build_catalog(world.scenarios[0], folder / "noisy.h5", cluster=Cluster())) as catalog:
+        yield world, catalog
 
-        def flown(run=0, **changes):
-            return Simulator(replace(world, mission=replace(world.mission, **changes)), [catalog]).fly(run)
 
-        yield flown
+@pytest.fixture(scope="module")
+def fly(built):
+    world, catalog = built
+
+    def flown(run=0, **changes):
+        return Simulator(replace(world, mission=replace(world.mission, **changes)), [catalog]).fly(run)
+
+    return flown
+
+
+def test_the_filter_predicts_the_gravity_that_linearisation_drops(built):
+    (world, catalog), state = built, np.array([15e3, -20e3, 10e3, 0.0, 0.0, 0.0])
+    kalman, true = KalmanFilter(catalog), world.truth.fly(state, [0.0, 30.0], np.zeros((1, 3))).states[-1]
+    predicted = kalman.predict(kalman.start(state), Command("proved", (), 30.0), time=world.truth.epoch)
+    assert predicted.state[3:] == pytest.approx(true[3:], abs=3e-4)  # that gravity gives 5e-3 m/s
 
 
 @pytest.mark.parametrize("measurements", ["state", "position"])
