@@ -15,6 +15,8 @@ _njit: Any = njit  # its annotations leave out the options used here
 
 # Fused multiply-adds only: the other fast-math flags would change what NaN and infinity mean.
 _OPTIONS: dict[str, Any] = {"nogil": True, "error_model": "numpy", "fastmath": {"contract"}}
+# Compiled code keeps the values that these files had when it was compiled.
+_CONSTANTS = ("dynamics/constants.py", "dynamics/sampling.py", "online/packed.py")
 
 
 def inner(function: F) -> F:
@@ -30,7 +32,7 @@ def kernel(function: F) -> F:
     """Compile a function that Python calls, and keep the machine code on disk.
 
     Numba checks only the function's own file for changes, so an edit to a function that it calls would leave
-    old code proving verdicts. The cache's name therefore carries a digest of the whole folder.
+    old code proving verdicts. The cache's name therefore carries a digest of the folder's compiled files.
     """
     function.__qualname__ += "_" + _digest(Path(function.__code__.co_filename).parent)
     return cast(F, _njit(cache=True, no_cfunc_wrapper=True, **_OPTIONS)(function))
@@ -56,5 +58,6 @@ event.register("numba:compile", _FirstUse())
 @cache
 def _digest(folder: Path) -> str:
     sources = (path.read_bytes() for path in sorted(folder.glob("*.py")))
-    compiled = (source for source in sources if b"base.jit import" in source)
-    return hashlib.sha256(b"".join(compiled)).hexdigest()[:12]
+    compiled = [source for source in sources if b"base.jit import" in source]
+    constants = [(Path(__file__).parents[1] / name).read_bytes() for name in _CONSTANTS]
+    return hashlib.sha256(b"".join(compiled + constants)).hexdigest()[:12]

@@ -11,15 +11,16 @@ from numpy.typing import ArrayLike
 
 from ..base import Floats, InputError
 from ..dynamics import Course, Target
+from ..dynamics.constants import KNOT_ERROR
 from ..dynamics.sampling import control_points
 from ..sets import Polytope
+from .covariances import checked_covariance
 from .linearisation import Remainder, displacement
 from .reader import StoredCatalog
 
 __all__ = ["CoastingSets"]
 
 _RARE_SHARE = 0.1  # of the risk, for errors beyond the boxes on which the model's error is bounded
-_KNOT_ERROR = 1e-4  # of the gain: how far the response to a draw may be off, being interpolated
 _SPEEDS = 2.0 ** np.arange(-5, 7.1, 0.5)  # that are tried, in goal sizes per time of drift
 _BOX_FACES = np.vstack([np.eye(6), 0.0 - np.eye(6)])
 _BOUNDS = ("state_error", "thrust_error", "guard_m", "gain_s", "slope", "radius_m")
@@ -125,25 +126,7 @@ class CoastingSets:
     def _first_covariance(self, given: ArrayLike | None) -> Floats:
         if given is None:
             return np.diag(np.square(self._noise.state_sigma if self._noise else np.zeros(6)))
-        if self._noise is None:
-            raise InputError(
-                f"{self._stored.path}: a covariance needs a risk, and the catalog has none; "
-                "give uncertainty.risk in the scenario and build again"
-            )
-        try:
-            matrix = np.asarray(given, dtype=float)
-        except (TypeError, ValueError):
-            matrix = np.empty(0)
-        if matrix.shape != (6, 6) or not np.isfinite(matrix).all():
-            raise InputError("covariance: expected 6 x 6 finite numbers, in m and m/s")
-        sigma = np.sqrt(np.abs(matrix.diagonal()))
-        scaled = matrix / np.maximum(np.outer(sigma, sigma), 1e-150)
-        if np.abs(scaled - scaled.T).max() > 1e-6 or np.linalg.eigvalsh(scaled)[0] < -1e-6:
-            raise InputError(
-                "covariance: it is not symmetric and positive semidefinite; give the whole matrix, "
-                "with no negative variance and no correlation beyond ±1"
-            )
-        return matrix + np.diag(1e-5 * sigma**2)  # makes up for those tolerances
+        return checked_covariance(self._stored, given, 1)[0]
 
     def _drift(self, cell: int, weight: float, interval: int, time_s: float, first: Floats) -> _Drift:
         tables, start_s = self._cell(cell), self.sample_times_s[interval]
@@ -199,7 +182,7 @@ class CoastingSets:
         first = (
             np.abs(back @ middle) + np.abs(back) @ half + self._navigation + self._wide * drift.first_sigma
         )
-        table = state_error @ first + (thrust_error + _KNOT_ERROR * gain) @ self._draw_bound * ends_s[:, None]
+        table = state_error @ first + (thrust_error + KNOT_ERROR * gain) @ self._draw_bound * ends_s[:, None]
         extent = sizes[:4].max(axis=0) + table
         speeds = sizes[4:].max(axis=0).sum(axis=1) + 6 * table.sum(axis=1) / gaps
         cubic = self._stored.fixed["cubic_remainder"][:count]

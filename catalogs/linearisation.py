@@ -8,15 +8,13 @@ from numpy.typing import ArrayLike
 
 from ..base import Floats, InputError
 from ..dynamics import Course
-from ..dynamics.constants import J2_EARTH, MU_EARTH, R_EARTH
+from ..dynamics.constants import CUBIC_REMAINDER, J2_EARTH, MU_EARTH, OBLATE_REMAINDER, R_EARTH, RANGE
 from ..sets import Polytope
 from .reach_sets import ReachSet
 from .reader import StoredCatalog
 from .scenario import Scenario
 
 __all__ = ["LinearisationBound", "linearisation_sigma"]
-
-RANGE = 0.05  # the remainder has a bound out to this fraction of the target's distance from the centre
 
 
 class Remainder:
@@ -37,7 +35,7 @@ class Remainder:
         fraction, scale = np.sqrt(square) / radius_m, self._mu / radius_m**4
         if not fraction.max() <= RANGE:
             return None
-        higher = 4 / (1 - RANGE) ** 5 * fraction + 30 / (1 - RANGE) ** 6 * self._oblate_m2 / radius_m**2
+        higher = CUBIC_REMAINDER * fraction + OBLATE_REMAINDER * self._oblate_m2 / radius_m**2
         central = 3 * extent_m[:, :1] * extent_m
         central[:, 0] = np.maximum(central[:, 0], 1.5 * (squares[:, 1] + squares[:, 2]))
         return scale[:, None] * central + (square * (scale * higher + self._third_bodies))[:, None]

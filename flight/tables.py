@@ -8,8 +8,8 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from ..base import Floats, InputError
-from ..dynamics.constants import J2_EARTH, MU_EARTH, R_EARTH
-from ..online.packed import BOX, CENTER, DRIFT_ONLY, ELLIPSOID, HULL, MARGIN, RANGE, SHAPE, SIZE, SPHERE
+from ..dynamics.constants import CUBIC_REMAINDER, J2_EARTH, MU_EARTH, OBLATE_REMAINDER, R_EARTH, RANGE
+from ..online.packed import BOX, CENTER, DRIFT_ONLY, ELLIPSOID, HULL, MARGIN, SHAPE, SIZE, SPHERE
 from .cells import ROUNDINGS, Cells
 from .layout import Layout
 
@@ -51,8 +51,8 @@ def constants(layout: Layout, cells: Cells) -> dict[str, Any]:
         "GROWTH": 1 + 64 * unit,
         # The nonlinear bound is two running sums of positive terms, so its rounding is relative.
         "PULL": MU_EARTH * (1 + (4 * layout.samples + 128) * unit),
-        "CUBIC": 4 / (1 - RANGE) ** 5,
-        "OBLATE": 30 * J2_EARTH * R_EARTH**2 / (1 - RANGE) ** 6,
+        "CUBIC": CUBIC_REMAINDER,
+        "OBLATE": OBLATE_REMAINDER * J2_EARTH * R_EARTH**2,
         "CONTRACTION": 1.25 * cells.slope_over_gain,
         "DEGREE": math.pi / 180,
         "ECCENTRICITY": e,

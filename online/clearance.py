@@ -50,17 +50,7 @@ def _refine(
         point = blossom(first, u, u, u)
         if ends > 1:
             point = _nearest_on_line(setup, zone, point, blossom(second, u, u, u), error)
-        normal, level = separating_plane(
-            setup.zones,
-            setup.face_start,
-            setup.normals,
-            setup.inner,
-            setup.vertex_start,
-            setup.vertices,
-            zone,
-            point,
-            error,
-        )
+        normal, level = separating_plane(setup, zone, point, error)
         distance = dot(normal, point) - level
         if not distance > margin:
             return -1.0, seen, u
@@ -95,17 +85,7 @@ def _nearest_on_line(setup: Setup, zone: int, a: Triple, b: Triple, error: Tripl
     along = step(b, -1.0, a)
     low, high, share = 0.0, 1.0, 0.0
     for count in range(18):
-        normal, _ = separating_plane(
-            setup.zones,
-            setup.face_start,
-            setup.normals,
-            setup.inner,
-            setup.vertex_start,
-            setup.vertices,
-            zone,
-            step(a, share, along),
-            error,
-        )
+        normal, _ = separating_plane(setup, zone, step(a, share, along), error)
         if dot(normal, along) < 0:
             low = share
         else:

@@ -154,7 +154,7 @@ class Controller:
                 self._stepper.set_covariance(spreads[0])
             now = _Now(phase, values, mode, working, self._required_of(mode), deadline, spreads)
             far = not np.abs(values).max() < self._engine.setup.range_m
-            if self._stepper.leaves_window(phase):
+            if self._stepper.leaves_window(phase, time):
                 proposal = "the step would end after the catalog's window"
             elif far:
                 proposal = "the state is beyond the model's range"

@@ -7,12 +7,11 @@ import numpy as np
 
 from ..base import Floats, Ints
 from ..base.jit import inner
+from ..dynamics.constants import KNOT_ERROR
 from ..dynamics.sampling import MAX_TURN_RAD
 from .packed import Cells, Setup, Work
 from .paths import bound_error, hold, trace
 
-# Of the largest gain: how far the response to a draw between two samples may be off, being interpolated.
-KNOT_ERROR = 1e-4
 # The share of an acceleration that reaches another axis within one interval.
 CORIOLIS = 2 * MAX_TURN_RAD
 

@@ -8,8 +8,9 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from ..base import Floats, InputError, Ints
+from ..base import Floats, Ints
 from ..catalogs import StoredCatalog
+from ..catalogs.covariances import checked_covariance
 from ..dynamics import Course, mean_anomaly
 from ..dynamics.clock import Clock
 from . import kernel
@@ -126,14 +127,7 @@ class Engine:
 
     def covariances(self, given: Any, rows: int) -> Floats | None:
         """Return a query's own covariances (rows, 6, 6), checked, or None if it has none."""
-        if given is None:
-            return None
-        if self.gaussian is None:
-            raise InputError(
-                f"{self.stored.path}: a covariance needs a risk, and the catalog has none; "
-                "give uncertainty.risk in the scenario and build again"
-            )
-        return self.gaussian.checked(given, rows)
+        return None if given is None else checked_covariance(self.stored, given, rows)
 
     def answer(self, results: Results, row: int, column: int) -> Answer:
         if results.solved and (row, column) in results.solved:

@@ -62,6 +62,7 @@ class FallBack:
 
         def rest(elapsed_s: float, failed: Iterable[str]) -> Abort | None:
             left, broken = shifted(abort, elapsed_s), set(failed)
+            self._engine.scenario.chaser.working(broken)  # refuses an unknown name
             return left if all(broken.isdisjoint(burn.throttle) for burn in left) else None
 
         step_s = self._horizon.step_s

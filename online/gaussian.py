@@ -7,12 +7,12 @@ from functools import lru_cache
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
-from numpy.typing import ArrayLike
 
-from ..base import Floats, InputError, Ints
+from ..base import Floats, Ints
 from ..catalogs import Noise
+from ..dynamics.constants import KNOT_ERROR
 from .chance import weigh
-from .covariance import CORIOLIS, KNOT_ERROR, Model, Spread, disturbance_terms, new_spread
+from .covariance import CORIOLIS, Model, Spread, disturbance_terms, new_spread
 from .kernel import SAFE
 from .packed import Cells
 
@@ -26,35 +26,6 @@ _NO_MODES = np.empty(0, np.int8), np.empty(0, np.int64), np.empty(0), np.empty(0
 def deviations(events: float, probability: float) -> float:
     """Return k such that so many standard normal variables all lie within ±k, but for that probability."""
     return math.sqrt(2 * math.log(events / probability))
-
-
-def checked_covariance(values: ArrayLike, rows: int) -> Floats:
-    """Return (rows, 6, 6) from one covariance of the state, or one a row."""
-    try:
-        given = np.array(values, dtype=float)
-    except (TypeError, ValueError):
-        raise InputError("covariance: expected numbers, in m and m/s") from None
-    if given.shape not in ((6, 6), (rows, 6, 6)):
-        raise InputError(
-            f"covariance: found the shape {given.shape}; expected (6, 6), or one such for each state"
-        )
-    stack = given.reshape(-1, 6, 6)
-    if not np.isfinite(stack).all():
-        raise InputError("covariance: every number must be finite, not NaN")
-    sigma = np.sqrt(np.abs(np.diagonal(stack, axis1=1, axis2=2)))
-    # In units of each deviation, since m² and m²/s² differ by many powers of ten.
-    scaled = stack / np.maximum(sigma[:, :, None] * sigma[:, None, :], 1e-150)
-    for at, matrix in enumerate(scaled):
-        place = "covariance" if given.ndim == 2 else f"covariance[{at}]"
-        if np.abs(matrix - matrix.T).max() > 1e-6:
-            raise InputError(f"{place}: it is not symmetric; give the whole matrix, not one triangle")
-        if (least := np.linalg.eigvalsh(matrix)[0]) < -1e-6:
-            raise InputError(
-                f"{place}: it is not positive semidefinite (a scaled eigenvalue is {least:.3g}); "
-                "no variance may be negative, and no correlation beyond ±1"
-            )
-    stack = (stack + stack.transpose(0, 2, 1)) / 2 + 1e-6 * np.eye(6) * sigma[:, None] ** 2
-    return np.broadcast_to(stack, (rows, 6, 6)).copy()
 
 
 class Gaussian:
@@ -89,8 +60,6 @@ class Gaussian:
         self.state_width = deviations(6, noise.risk / 3)
         self.disturbance_width = deviations(self._disturbance_events, noise.risk / 3)
         self.thrust_width = deviations(self._thrust_events, noise.risk / 3)
-
-    checked = staticmethod(checked_covariance)
 
     def revise(
         self, results: "Results", rows: Ints, phases: Floats, states: Floats, covariances: Floats | None

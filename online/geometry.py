@@ -8,7 +8,7 @@ import math
 
 from ..base import Floats, Ints
 from ..base.jit import inner
-from .packed import BOX, CENTER, ELLIPSOID, HULL, SHAPE, SIZE, SPHERE
+from .packed import BOX, CENTER, ELLIPSOID, HULL, SHAPE, SIZE, SPHERE, Setup
 
 Triple = tuple[float, float, float]
 Cubic = tuple[Triple, Triple, Triple, Triple]  # Bézier points
@@ -146,21 +146,13 @@ def _highest_face(
 
 
 @inner
-def separating_plane(
-    zones: Floats,
-    face_start: Ints,
-    normals: Floats,
-    offsets: Floats,
-    vertex_start: Ints,
-    vertices: Floats,
-    zone: int,
-    point: Triple,
-    error: Triple,
-) -> tuple[Triple, float]:
+def separating_plane(setup: Setup, zone: int, point: Triple, error: Triple) -> tuple[Triple, float]:
     """Return a unit normal, and the level that the zone grown by the error reaches along it. Outer.
 
     `normal · q - level` is a lower bound on the clearance of every q, and a tight one at `point`.
     """
+    zones, face_start, normals, offsets = setup.zones, setup.face_start, setup.normals, setup.inner
+    vertex_start, vertices = setup.vertex_start, setup.vertices
     shape, center, size = zones[zone, SHAPE], row(zones, zone, CENTER), row(zones, zone, SIZE)
     offset = step(point, -1.0, center)
     if shape == BOX:

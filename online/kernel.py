@@ -178,16 +178,6 @@ def fly(
 def planes(setup: Setup, zone: int, points: Floats, errors: Floats, normals: Floats, levels: Floats) -> None:
     """For each point (n, 3) find a plane beyond which a point with that error keeps the zone's margin."""
     for at in range(len(points)):
-        normal, level = separating_plane(
-            setup.zones,
-            setup.face_start,
-            setup.normals,
-            setup.inner,
-            setup.vertex_start,
-            setup.vertices,
-            zone,
-            row(points, at, 0),
-            row(errors, at, 0),
-        )
+        normal, level = separating_plane(setup, zone, row(points, at, 0), row(errors, at, 0))
         normals[at, 0], normals[at, 1], normals[at, 2] = normal
         levels[at] = level + setup.zones[zone, MARGIN]

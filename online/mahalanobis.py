@@ -85,17 +85,7 @@ def safest_plane(
         step((0.0, 0.0, 1e-7), 1 / size, z),
     )
     metric = _cross(y, z), _cross(z, x), _cross(x, y)  # the inverse, but for a positive factor
-    normal = separating_plane(
-        setup.zones,
-        setup.face_start,
-        setup.normals,
-        setup.inner,
-        setup.vertex_start,
-        setup.vertices,
-        zone,
-        mean,
-        error,
-    )[0]
+    normal = separating_plane(setup, zone, mean, error)[0]
     best, best_level, best_slack, count = normal, math.inf, -math.inf, 0
     for _ in range(24):
         corner = _support_point(setup, zone, normal, error)

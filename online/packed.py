@@ -9,14 +9,13 @@ from numpy.typing import NDArray
 from ..base import Floats, Ints
 from ..catalogs import StoredCatalog
 from ..dynamics import Course, Target
+from ..dynamics.constants import RANGE
 from ..dynamics.course import EARTH
 from ..sets import Zone
 
 BOX, SPHERE, ELLIPSOID, HULL = range(4)
 # Columns of Setup.zones. The centre and the half-size are those of the zone's bounding box.
 SHAPE, DRIFT_ONLY, MARGIN, CENTER, SIZE = 0, 1, 2, 3, 6
-# The linearisation's remainder is bounded out to this fraction of the target's distance from the centre.
-RANGE = 0.05
 # How many times at which an abort failed are kept, to reject other aborts without flying them.
 OBSTACLES = 24
 

@@ -8,11 +8,8 @@ import math
 
 from ..base import Floats
 from ..base.jit import inner
-from .packed import RANGE, Cells, Setup, Work
-
-# Norms of the cubic remainder of the central pull and of the quadratic remainder of J2 R², over μ/r⁴.
-_CUBIC = 4 / (1 - RANGE) ** 5
-_OBLATE = 30 / (1 - RANGE) ** 6
+from ..dynamics.constants import CUBIC_REMAINDER, OBLATE_REMAINDER, RANGE
+from .packed import Cells, Setup, Work
 
 
 @inner
@@ -209,7 +206,7 @@ def _add_nonlinear(
         g, h = gains[j], gaps[j]
         inverse = g[18]
         scale = mu * inverse**4
-        uneven = _OBLATE * oblate * inverse * inverse + third_bodies / scale
+        uneven = OBLATE_REMAINDER * oblate * inverse * inverse + third_bodies / scale
         held = False
         for _ in range(8):
             ax, ay, az = 1.25 * ex + 1e-2, 1.25 * ey + 1e-2, 1.25 * ez + 1e-2
@@ -220,7 +217,7 @@ def _add_nonlinear(
             fraction = math.sqrt(square) * inverse
             if not fraction <= RANGE:
                 break
-            rest = square * (_CUBIC * fraction + uneven)
+            rest = square * (CUBIC_REMAINDER * fraction + uneven)
             d0 = h * scale * (max(3 * x * x, 1.5 * (y * y + z * z)) + rest)
             d1, d2 = h * scale * (3 * x * y + rest), h * scale * (3 * x * z + rest)
             u0, u1, u2 = v0 + d0, v1 + d1, v2 + d2

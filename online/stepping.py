@@ -1,11 +1,12 @@
 """The motion over one control step, from a catalog's tables, and how far the true state may be from it."""
 
 import math
+from datetime import datetime
 
 import numpy as np
 from scipy.linalg import expm
 
-from ..base import Floats
+from ..base import Floats, parse_utc
 from ..dynamics.course_motion import course_stiffness
 from .engine import Engine
 from .packed import Cells
@@ -83,8 +84,10 @@ class Stepper:
             return clock.phases(clock.seconds(phase) + self.step_s * np.arange(steps + 1))
         return (phase + self._phase_rate * self.step_s * np.arange(steps + 1)) % self.count
 
-    def leaves_window(self, phase: float) -> bool:
-        """Return whether a step from this phase ends after the last time of a catalog indexed by time."""
+    def leaves_window(self, phase: float, time: str | datetime | None = None) -> bool:
+        """Return whether a step from this phase, or date, ends after the catalog's window."""
+        if time is not None and (end := self.engine.scenario.target.end) is not None:
+            return (end - parse_utc(time)).total_seconds() < self.step_s - 1e-3
         if not (clock := self._clock) or clock.wraps:
             return False
         return bool(clock.seconds(phase) + self.step_s > clock.course.span_s + 1e-6)

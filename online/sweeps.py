@@ -220,17 +220,7 @@ def _plane_row(
     for count in range(9):  # bisect for the closest approach
         u = float(count) if count < 2 else (low + high) / 2
         point = blossom(cubic, u, u, u)
-        normal, level = separating_plane(
-            setup.zones,
-            setup.face_start,
-            setup.normals,
-            setup.inner,
-            setup.vertex_start,
-            setup.vertices,
-            zone,
-            point,
-            error,
-        )
+        normal, level = separating_plane(setup, zone, point, error)
         if dot(normal, step(blossom(cubic, u, u, 1.0), -1.0, blossom(cubic, u, u, 0.0))) < 0:
             low = u
         else:

@@ -72,6 +72,6 @@ def test_the_c_has_the_constants_of_the_python_lookup(catalogs):
     assert (found["DEEPEST"], found["TIGHT"]) == (clearance._DEEPEST, clearance._TIGHT)
     assert (found["HALVINGS"], found["CUBIC"], found["OBLATE"]) == (
         doom._HALVINGS,
-        paths._CUBIC,
-        paths._OBLATE,
+        paths.CUBIC_REMAINDER,
+        paths.OBLATE_REMAINDER,
     )

@@ -224,6 +224,8 @@ def test_trouble_in_mid_approach_flies_a_proved_abort_and_says_so(catalog, monke
     }
     assert all(c.status == expected[trouble][0] and expected[trouble][1] in c.reason for c, *_ in flown)
     assert any(command.burns for command, *_ in flown)
+    with pytest.raises(InputError, match="unknown thruster"):
+        flown[0][0].abort(1.0, ["t1"])
     assert min(loop.world.distance(states[:, :3]).min() for *_, states in flown) > 1.0
 
 
