@@ -118,7 +118,9 @@ class KalmanFilter:
             return self._gaussian.covariance[:size, :size].copy()
         if np.shape(given) != (size, size):
             raise InputError(f"covariance: found the shape {np.shape(given)}; expected ({size}, {size})")
-        return self._gaussian.checked(np.pad(np.asarray(given), (0, 6 - size)), 1)[0, :size, :size]
+        checked = self._stepper.engine.covariances(np.pad(np.asarray(given), (0, 6 - size)), 1)
+        assert checked is not None
+        return checked[0, :size, :size]
 
 
 def inverse(covariance: Floats) -> Floats:

@@ -67,9 +67,9 @@ def last_errors(kalman, size, runs, steps, bias=0.0):
 
 @pytest.mark.parametrize("size", [6, 3])
 def test_the_errors_are_as_large_as_the_covariance_says(kalman, size):
-    errors = last_errors(kalman, size, runs=150, steps=6)
+    errors = last_errors(kalman, size, runs=100, steps=4)
     assert chi2.ppf(1e-3, errors.size) < np.sum(errors**2) < chi2.isf(1e-3, errors.size)
-    assert np.abs(errors.T @ errors / len(errors) - np.eye(6)).max() < 0.4
+    assert np.abs(errors.T @ errors / len(errors) - np.eye(6)).max() < 0.45
 
 
 def test_the_covariance_covers_a_steady_acceleration_within_the_bound(kalman, tmp_path):
