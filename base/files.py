@@ -7,6 +7,7 @@ import shutil
 import sys
 import tempfile
 from collections.abc import Iterator
+from concurrent.futures import ThreadPoolExecutor
 from contextlib import contextmanager
 from pathlib import Path
 
@@ -61,10 +62,14 @@ def _no_room(path: str | Path, code: int) -> OSError:
 
 def _flush(path: Path) -> None:
     """Put the bytes on disk before the name, so that a power cut cannot leave empty files."""
-    for member in path.rglob("*") if path.is_dir() else [path]:
-        if member.is_file():
-            with member.open("rb+") as file:
-                os.fsync(file.fileno())
+    members = [member for member in path.rglob("*") if member.is_file()] if path.is_dir() else [path]
+    with ThreadPoolExecutor(16) as threads:  # the disk commits requests that wait together in one go
+        list(threads.map(_flush_file, members))
+
+
+def _flush_file(path: Path) -> None:
+    with path.open("rb+") as file:
+        os.fsync(file.fileno())
 
 
 def _swap_folders(fresh: Path, target: Path) -> None:

@@ -19,13 +19,20 @@ _OPTIONS: dict[str, Any] = {"nogil": True, "error_model": "numpy", "fastmath": {
 _CONSTANTS = ("dynamics/constants.py", "dynamics/sampling.py", "online/packed.py")
 
 
-def inner(function: F) -> F:
+def inner(function: F, inline: bool = False) -> F:
     """Compile a function that only compiled code calls. It may not allocate, so it counts no references."""
-    compiled = _njit(_nrt=False, no_cpython_wrapper=True, no_cfunc_wrapper=True, **_OPTIONS)(function)
+    compiled = _njit(
+        _nrt=False, no_cpython_wrapper=True, no_cfunc_wrapper=True, forceinline=inline, **_OPTIONS
+    )(function)
     # Numba would compile the function, and all that it calls, once more for each constant argument.
     template = compiled.get_call_template
     compiled.get_call_template = lambda args, kws: template(tuple(map(types.unliteral, args)), kws)
     return cast(F, compiled)
+
+
+def inlined(function: F) -> F:
+    """As `inner`, but with no call: passing a tuple of arrays copies hundreds of words."""
+    return inner(function, inline=True)
 
 
 def kernel(function: F) -> F:

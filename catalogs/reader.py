@@ -8,7 +8,7 @@ from typing import Any, Self, TypeVar
 
 import numpy as np
 
-from ..base import InputError
+from ..base import InputError, Ints
 from ..sets.faces import Faces
 from .checksums import array_checksum, header_checksum
 from .layout import FORMAT, VERSION, phase_arrays
@@ -80,6 +80,13 @@ class StoredCatalog:
                     "failed; add it under [failures] in the scenario and build again"
                 )
         return self._modes[names]
+
+    def mode_indices(self, failed: Iterable[Iterable[str]]) -> Ints:
+        """Return `mode_index` of each list, quickly where it is a tuple in the chaser's order."""
+        known = self._modes
+        return np.array(
+            [known[n] if type(n) is tuple and n in known else self.mode_index(n) for n in failed], np.int64
+        )
 
     def block(self, block: int) -> dict[str, Any]:
         """Return every array that runs over phases, for the phases from `block * block_phases` on."""

@@ -20,7 +20,7 @@ class Draws:
 
 def noise_draws(grid: Grid, step_s: float) -> Draws:
     samples = grid.times_s
-    first = samples[grid.steps[0]] % step_s
+    first = float(samples[grid.steps[0]]) % step_s
     starts = np.arange(first if first > 1e-6 else step_s, samples[-1] - 1e-6, step_s)
     nearest = samples[np.searchsorted(samples, starts - 1e-6)]
     starts = np.where(nearest - starts < 1e-6, nearest, starts)

@@ -220,7 +220,7 @@ class Catalog:
                 phases, states, np.zeros(len(states), np.int64), len(self.scenario.modes), True, spreads
             )
         else:
-            modes: Ints = np.fromiter(map(self.stored.mode_index, failed), np.int64, len(states))
+            modes: Ints = self.stored.mode_indices(failed)
             results = engine.judge(phases, states, modes, 1, True, spreads)
         if exact:
             self._settle(results, phases, states, limit_s, spreads)

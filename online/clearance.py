@@ -2,7 +2,7 @@
 
 import math
 
-from ..base.jit import inner
+from ..base.jit import inlined, inner
 from .geometry import Triple, blossom, column, cubic_of, dot, row, separating_plane, step
 from .packed import BOX, CENTER, DRIFT_ONLY, ELLIPSOID, HULL, MARGIN, SHAPE, SIZE, Setup, Work
 
@@ -10,7 +10,7 @@ _DEEPEST = 14  # halvings of an interval
 _TIGHT = 0.97  # a bound is refined until it is this share of the distance found at a point
 
 
-@inner
+@inlined
 def box_distances(setup: Setup, work: Work, zone: int) -> None:
     """Fill `work.distance` with a quick lower bound for each interval, from the box round its cubic."""
     center, size = row(setup.zones, zone, CENTER), row(setup.zones, zone, SIZE)
@@ -31,7 +31,7 @@ def box_distances(setup: Setup, work: Work, zone: int) -> None:
         out[j] = math.sqrt(out[j]) - radius
 
 
-@inner
+@inlined
 def _refine(
     setup: Setup, work: Work, ends: int, zone: int, interval: int, seen: float
 ) -> tuple[float, float, float]:

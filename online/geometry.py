@@ -7,7 +7,7 @@ searches for a good one may stop early without harm.
 import math
 
 from ..base import Floats, Ints
-from ..base.jit import inner
+from ..base.jit import inlined, inner
 from .packed import BOX, CENTER, ELLIPSOID, HULL, SHAPE, SIZE, SPHERE, Setup
 
 Triple = tuple[float, float, float]
@@ -145,7 +145,7 @@ def _highest_face(
     return best, best_height
 
 
-@inner
+@inlined
 def separating_plane(setup: Setup, zone: int, point: Triple, error: Triple) -> tuple[Triple, float]:
     """Return a unit normal, and the level that the zone grown by the error reaches along it. Outer.
 
@@ -184,7 +184,7 @@ def _scaled_square(a: Triple, size: Triple, grow: float) -> float:
     return (a[0] / (size[0] + grow)) ** 2 + (a[1] / (size[1] + grow)) ** 2 + (a[2] / (size[2] + grow)) ** 2
 
 
-@inner
+@inlined
 def may_touch(
     zones: Floats,
     face_start: Ints,

@@ -7,7 +7,7 @@ Loops over axes take their counts from arrays: unrolled round vector loops, they
 import math
 
 from ..base import Floats
-from ..base.jit import inner
+from ..base.jit import inlined, inner
 from ..dynamics.constants import CUBIC_REMAINDER, OBLATE_REMAINDER, RANGE
 from .packed import Cells, Setup, Work
 
@@ -20,7 +20,7 @@ def blend(tables: Floats, cell: int, weight: float, out: Floats) -> None:
         flat[i] = first[i] + weight * (second[i] - first[i])
 
 
-@inner
+@inlined
 def begin(cells: Cells, work: Work, cell: int, ends: int) -> None:
     """Bound the tables' error for the states in `work.start`."""
     table, out, start = cells.state_error, work.start_error, work.start
@@ -85,7 +85,7 @@ def add_twist(setup: Setup, work: Work) -> None:
             before, rate_before = abs(twist), abs(rate)
 
 
-@inner
+@inlined
 def hold(work: Work, first: int, last: int, ax: float, ay: float, az: float) -> None:
     """Set the thrust to one acceleration between two samples, and to none elsewhere."""
     accel = work.accel
@@ -125,12 +125,11 @@ def trace(setup: Setup, work: Work, ends: int, last: int) -> None:
             rows, out = work.transition[end, i], path[i]
             for j in range(samples):
                 out[j] = rows[0, j] * c[0, j] + rows[1, j] * c[1, j] + rows[2, j] * c[2, j]
-            for j in range(samples):
                 out[j] += rows[3, j] * c[3, j] + rows[4, j] * c[4, j] + rows[5, j] * c[5, j]
         _enclose(path, gaps, end > 0, work.low, work.high, work.speed)
 
 
-@inner
+@inlined
 def _enclose(path: Floats, gaps: Floats, widen: bool, lows: Floats, highs: Floats, speed: Floats) -> None:
     if not widen:
         for j in range(len(gaps)):

@@ -1,7 +1,7 @@
 """Compiled: the search of the library for the abort of least fuel that is proved clear."""
 
 from ..base import Floats
-from ..base.jit import inner
+from ..base.jit import inlined, inner
 from .clearance import clearance
 from .geometry import blossom, cubic_of, dot, may_touch, row, step
 from .packed import CENTER, MARGIN, OBSTACLES, Cells, Setup, Work
@@ -23,10 +23,10 @@ def prove(
     return clearance(setup, work, ends, False)
 
 
-@inner
+@inlined
 def keep_drift(work: Work, ends: int) -> None:
-    for end in range(2):
-        source, out = work.path[min(end, ends - 1)].flat, work.drift[end].flat
+    for end in range(ends):
+        source, out = work.path[end].flat, work.drift[end].flat
         for i in range(work.drift[end].size):
             out[i] = source[i]
 
@@ -47,30 +47,39 @@ def add_obstacle(
         )
         work.obstacles[slot, 4 + axis] = work.start_error[axis, interval] + cells.guard[cell, axis, interval]
     out, transition, impulse = work.responses[slot], work.transition[0], work.impulse[0]
-    flat = out.flat
-    for i in range(out.size):
-        flat[i] = 0.0
-    first = setup.steps[0]
-    for side in range(2):  # Hermite's weights on each sample's position and velocity
-        w, sample = u if side else 1 - u, interval + side
-        on_position, on_velocity = w * w * (3 - 2 * w), gap * w * w * (1 - w) * (1 - 2 * side)
-        for length in range(len(setup.length_end)):
-            last = max(first, min(sample, setup.length_end[length]))
-            for m in range(6):
-                kx = impulse[m, 0, last] - impulse[m, 0, first]
-                ky = impulse[m, 1, last] - impulse[m, 1, first]
-                kz = impulse[m, 2, last] - impulse[m, 2, first]
-                for axis in range(3):
-                    weight = (
-                        on_position * transition[axis, m, sample]
-                        + on_velocity * transition[axis + 3, m, sample]
-                    )
-                    out[length, axis, 0] += weight * kx
-                    out[length, axis, 1] += weight * ky
-                    out[length, axis, 2] += weight * kz
+    first, v = setup.steps[0], 1 - u
+    for axis in range(out.shape[1]):
+        before = _hermite_row(transition, axis, interval, v * v * (1 + 2 * u), gap * u * v * v)
+        after = _hermite_row(transition, axis, interval + 1, u * u * (1 + 2 * v), -gap * u * u * v)
+        for length in range(len(out)):
+            early = max(first, min(interval, setup.length_end[length]))
+            late = max(first, min(interval + 1, setup.length_end[length]))
+            for other in range(3):
+                if length and setup.length_end[length - 1] > interval:  # both burns are still going
+                    out[length, axis, other] = out[length - 1, axis, other]
+                    continue
+                total = 0.0
+                for m in range(6):
+                    total += before[m] * (impulse[m, other, early] - impulse[m, other, first])
+                    total += after[m] * (impulse[m, other, late] - impulse[m, other, first])
+                out[length, axis, other] = total
 
 
-@inner
+@inlined
+def _hermite_row(transition: Floats, axis: int, j: int, a: float, b: float) -> tuple[float, ...]:
+    """One sample's share of a point of the cubic: a times its position row, plus b times its velocity row."""
+    p, v = transition[axis], transition[axis + 3]
+    return (
+        a * p[0, j] + b * v[0, j],
+        a * p[1, j] + b * v[1, j],
+        a * p[2, j] + b * v[2, j],
+        a * p[3, j] + b * v[3, j],
+        a * p[4, j] + b * v[4, j],
+        a * p[5, j] + b * v[5, j],
+    )
+
+
+@inlined
 def _displaced(
     obstacles: Floats, responses: Floats, slot: int, length: int, axis: int, a: tuple[float, float, float]
 ) -> float:
