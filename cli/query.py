@@ -71,7 +71,7 @@ def query(
 
     opened = open_catalog(catalog)
     if covariance is not None:
-        search["covariance"] = _covariance(covariance, to_hill)
+        search["covariance"] = _covariance(opened, covariance, to_hill)
     if names is not None:
         placed("--failed", opened.mode_index, names)
     if states is not None:
@@ -91,12 +91,12 @@ def query(
     return int(answer.verdict != "safe")
 
 
-def _covariance(path: Path, to_hill: Any) -> Any:
+def _covariance(catalog: "Catalog", path: Path, to_hill: Any) -> Any:
+    from ..catalogs.covariances import checked_covariance
     from ..inputs.covariances import read_covariance
-    from ..online.gaussian import checked_covariance
 
     given = read_covariance(path)
-    placed(str(path), lambda matrix: checked_covariance(matrix, 1), given)
+    placed(str(path), lambda matrix: checked_covariance(catalog.stored, matrix, 1), given)
     return to_hill(to_hill(given).T).T
 
 

@@ -107,13 +107,16 @@ def clearance(setup: Setup, work: Work, ends: int, drift_zones_only: bool) -> tu
         if drift_zones_only and setup.zones[zone, DRIFT_ONLY] == 0:
             continue
         box_distances(setup, work, zone)
+        lost = False
+        for j in range(len(distance)):
+            lost |= math.isnan(distance[j])
+        if lost:
+            return -1.0, zone, 0, 0.0
         while True:
             interval, least = 0, math.inf
             for j in range(len(distance)):
-                if not distance[j] >= least:
+                if distance[j] < least:
                     interval, least = j, distance[j]
-                    if math.isnan(least):
-                        return -1.0, zone, j, 0.0
             if least > setup.zones[zone, MARGIN] and least >= _TIGHT * seen:
                 bound = min(bound, least)
                 break

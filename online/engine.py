@@ -117,7 +117,7 @@ class Engine:
             edges = np.searchsorted(phases[order], size * np.arange(1, last + 1))
             groups = [(block, rows) for block, rows in enumerate(np.split(order, edges)) if len(rows)]
         for block, rows in groups:
-            inputs = rows, phases - block * size, states, first_modes, with_aborts
+            inputs = rows, block * size, phases, states, first_modes, with_aborts
             kernel.judge(
                 self.setup, self.cells(block), self.work, *inputs, out.verdicts, out.indices, out.values
             )

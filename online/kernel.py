@@ -103,6 +103,7 @@ def judge(
     cells: Cells,
     work: Work,
     rows: Ints,
+    first_phase: int,
     phases: Floats,
     states: Floats,
     first_modes: Ints,
@@ -113,11 +114,16 @@ def judge(
 ) -> None:
     """Judge the given rows, each against as many modes from its first as the outputs (rows, modes) are wide.
 
-    `phases` count from the block's first. Without `with_aborts`, only `unsafe` is looked for.
+    `first_phase` is the block's. Without `with_aborts`, only `unsafe` is looked for.
     """
     for at in rows:
-        cell = min(int(phases[at]), len(cells.guard) - 1)
-        weight, verdict, index, value = float(phases[at] - cell), verdicts[at], indices[at], values[at]
+        cell = min(int(phases[at]) - first_phase, len(cells.guard) - 1)
+        weight, verdict, index, value = (
+            float(phases[at] - first_phase - cell),
+            verdicts[at],
+            indices[at],
+            values[at],
+        )
         place(cells, work, cell, 0, weight, states[at])
         settled, detail = _start_is_hopeless(setup, cells, work, cell)
         _fill(verdict, index, value, max(settled, UNDECIDED), detail if settled else NOT_SEARCHED, 0.0)

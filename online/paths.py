@@ -118,14 +118,18 @@ def trace(setup: Setup, work: Work, ends: int, last: int) -> None:
                     + (impulse[i, 1, j + 1] - impulse[i, 1, j]) * accel[1, j]
                     + (impulse[i, 2, j + 1] - impulse[i, 2, j]) * accel[2, j]
                 )
-            rest = c[i, last:]
+            rest = c[i, last : samples if ends > 1 else last + 1]  # only a sweep's twist needs them all
             for j in range(len(rest)):
                 rest[j] = value
+        c0, c1, c2, c3, c4, c5 = c[0, last], c[1, last], c[2, last], c[3, last], c[4, last], c[5, last]
         for i in range(len(c)):
             rows, out = work.transition[end, i], path[i]
             for j in range(samples):
-                out[j] = rows[0, j] * c[0, j] + rows[1, j] * c[1, j] + rows[2, j] * c[2, j]
-                out[j] += rows[3, j] * c[3, j] + rows[4, j] * c[4, j] + rows[5, j] * c[5, j]
+                position = rows[0, j] * c0 + rows[1, j] * c1 + rows[2, j] * c2
+                out[j] = position + (rows[3, j] * c3 + rows[4, j] * c4 + rows[5, j] * c5)
+            for j in range(last):  # those within the burn
+                position = rows[0, j] * c[0, j] + rows[1, j] * c[1, j] + rows[2, j] * c[2, j]
+                out[j] = position + (rows[3, j] * c[3, j] + rows[4, j] * c[4, j] + rows[5, j] * c[5, j])
         _enclose(path, gaps, end > 0, work.low, work.high, work.speed)
 
 

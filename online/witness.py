@@ -38,12 +38,12 @@ def add_obstacle(
     """Note where the drift is at a time when some path failed, and how each length of burn displaces it."""
     slot, gap = count % OBSTACLES, setup.gaps[interval]
     point = blossom(cubic_of(work.drift[0], interval, gap), u, u, u)
-    other = blossom(cubic_of(work.drift[1], interval, gap), u, u, u)
+    swept = blossom(cubic_of(work.drift[1], interval, gap), u, u, u)  # of use only in a sweep
     work.obstacles[slot, 0] = zone
     for axis in range(3):
         work.obstacles[slot, 1 + axis], work.obstacles[slot, 7 + axis] = (
             point[axis],
-            other[axis] - point[axis],
+            swept[axis] - point[axis],
         )
         work.obstacles[slot, 4 + axis] = work.start_error[axis, interval] + cells.guard[cell, axis, interval]
     out, transition, impulse = work.responses[slot], work.transition[0], work.impulse[0]

@@ -134,7 +134,7 @@ def test_a_goal_smaller_than_the_errors_has_no_set(catalogs):
         ("j2", PLACE, (math.nan, 0), "phase: found nan"),
         ("j2", PLACE, (0, 2401), "from 0 to 2400 s"),
         ("j2", PLACE, (0, 0, np.eye(6)), "needs a risk"),
-        ("noisy", PLACE, (0, 0, np.eye(3)), "6 x 6"),
+        ("noisy", PLACE, (0, 0, np.eye(3)), r"expected \(6, 6\)"),
         ("noisy", PLACE, (0, 0, -np.eye(6)), "positive semidefinite"),
     ],
 )

@@ -2,6 +2,7 @@
 
 import numpy as np
 import pytest
+from abortsafe.dynamics.constants import J2_EARTH, R_EARTH
 from abortsafe.dynamics.sampling import control_points
 from abortsafe.flight import tables
 from abortsafe.flight.cells import phase_rounding, tabulate
@@ -73,5 +74,5 @@ def test_the_c_has_the_constants_of_the_python_lookup(catalogs):
     assert (found["HALVINGS"], found["CUBIC"], found["OBLATE"]) == (
         doom._HALVINGS,
         paths.CUBIC_REMAINDER,
-        paths.OBLATE_REMAINDER,
+        paths.OBLATE_REMAINDER * J2_EARTH * R_EARTH**2,
     )
