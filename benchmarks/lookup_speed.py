@@ -40,10 +40,14 @@ def lookups(catalog: Catalog) -> list[bool]:
         return 1e6 * statistics.median(seconds(lambda p=pair: action(*p)) for pair in pairs)  # pyright: ignore
 
     batch = min(seconds(lambda: catalog.unsafe_modes(states, anomalies)) for _ in range(3)) / len(states)
-    many = np.tile(states, (50, 1)), anomalies * 50
-    single = statistics.median(
-        seconds(lambda: catalog.check_many(*many, failed=table.failed * 50)) for _ in range(5)
-    )
+    many, failed = np.tile(states, (50, 1)), table.failed * 50
+    given = np.tile(anomalies, 50)
+    distinct = given + 1e-9 * np.arange(len(given))  # so that no two rows share a blend of the tables
+
+    def per_second(phases: np.ndarray) -> float:
+        times = [seconds(lambda: catalog.check_many(many, phases, failed=failed)) for _ in range(5)]
+        return len(many) / statistics.median(times)
+
     return [
         report(
             "one state against the sets of 256 modes, median",
@@ -59,7 +63,8 @@ def lookups(catalog: Catalog) -> list[bool]:
             "us",
             at_most=2000,
         ),
-        report("single-mode verdicts in a batch, one core", len(many[0]) / single, "1/s", at_least=100_000),
+        report("single-mode verdicts in a batch, one core", per_second(given), "1/s", at_least=100_000),
+        report("the same, with no two rows at one phase", per_second(distinct), "1/s"),
     ]
 
 

@@ -116,6 +116,7 @@ def judge(
 
     `first_phase` is the block's. Without `with_aborts`, only `unsafe` is looked for.
     """
+    blended = -1.0
     for at in rows:
         cell = min(int(phases[at]) - first_phase, len(cells.guard) - 1)
         weight, verdict, index, value = (
@@ -124,7 +125,11 @@ def judge(
             indices[at],
             values[at],
         )
-        place(cells, work, cell, 0, weight, states[at])
+        if phases[at] != blended:  # rows come sorted by phase, and tables often have many at one
+            place(cells, work, cell, 0, weight, states[at])
+            blended = phases[at]
+        for i in range(6):
+            work.start[0, i] = states[at, i]
         settled, detail = _start_is_hopeless(setup, cells, work, cell)
         _fill(verdict, index, value, max(settled, UNDECIDED), detail if settled else NOT_SEARCHED, 0.0)
         if settled == UNSAFE or detail == OUT_OF_RANGE:
