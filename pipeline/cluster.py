@@ -5,7 +5,7 @@ import os
 import threading
 from collections.abc import Callable, Generator, Iterator, Sequence
 from concurrent.futures import CancelledError, ThreadPoolExecutor
-from contextlib import closing, contextmanager
+from contextlib import AbstractContextManager, closing, contextmanager, nullcontext
 from copy import deepcopy
 from dataclasses import dataclass, field
 from importlib import import_module
@@ -14,6 +14,7 @@ from pathlib import Path
 from typing import Any, Literal, TypeVar
 
 import dask.config
+import dask.threaded
 import yaml
 from dask.base import compute
 from dask.delayed import Delayed, delayed
@@ -204,7 +205,7 @@ def _run_embedded(
     with _configured(cluster), ThreadPoolExecutor(threads) as pool:
         while wave := list(islice(waiting, _WAVE * threads)):
             tasks = [delayed(keep)(index, graph(handle, block)) for index, block in wave]
-            compute(*tasks, scheduler="threads", pool=pool)
+            compute(*tasks, scheduler=dask.threaded.get, pool=pool)  # by name, Dask would load distributed
 
 
 def _run_distributed(
@@ -252,7 +253,9 @@ def _stream(
         future.release()
 
 
-def _configured(cluster: Cluster) -> dask.config.set:
+def _configured(cluster: Cluster) -> AbstractContextManager[Any]:
+    if not cluster.settings:
+        return nullcontext()
     # Its defaults must be in place first: loaded inside this setting, they would be undone with it.
     import_module("distributed")
     return dask.config.set(dask.config.update(deepcopy(dask.config.config), _nested(cluster.settings)))
