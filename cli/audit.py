@@ -7,7 +7,16 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from .options import CatalogArgument, Frame, FrameOption, JsonOption, parse_failed, parse_number, placed
+from .options import (
+    CatalogArgument,
+    FailedOption,
+    Frame,
+    FrameOption,
+    JsonOption,
+    parse_failed,
+    parse_number,
+    placed,
+)
 from .output import counted, say, say_json
 
 if TYPE_CHECKING:
@@ -27,12 +36,7 @@ def audit(
     time: Annotated[
         str | None, typer.Option(metavar="UTC", help="The first row's date, in place of --anomaly.")
     ] = None,
-    failed: Annotated[
-        list[str] | None,
-        typer.Option(
-            metavar="T1,T4", help="The failed thrusters, or none. Without it, every mode is checked."
-        ),
-    ] = None,
+    failed: FailedOption = None,
     frame: FrameOption = Frame.hill,
     exact: Annotated[bool, typer.Option("--exact", help="Optimise where the catalog is undecided.")] = False,
     time_limit: Annotated[

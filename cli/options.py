@@ -30,6 +30,10 @@ Six = tuple[float, float, float, float, float, float]
 
 CatalogArgument = Annotated[Path, typer.Argument(metavar="CATALOG", help="A catalog: .zarr or .h5.")]
 JsonOption = Annotated[bool, typer.Option("--json", help="Print JSON, in SI.")]
+FailedOption = Annotated[
+    list[str] | None,
+    typer.Option(metavar="T1,T4", help="The failed thrusters, or none. Without it, every mode is checked."),
+]
 FrameOption = Annotated[
     Frame, typer.Option(help="hill: x radial, y along-track, z orbit normal. lvlh: x along-track, z down.")
 ]

@@ -8,7 +8,17 @@ from typing import TYPE_CHECKING, Annotated, Any
 import typer
 
 from .answers import Tally, describe, describe_briefly
-from .options import CatalogArgument, Frame, FrameOption, JsonOption, Six, parse_failed, parse_number, placed
+from .options import (
+    CatalogArgument,
+    FailedOption,
+    Frame,
+    FrameOption,
+    JsonOption,
+    Six,
+    parse_failed,
+    parse_number,
+    placed,
+)
 from .output import say, say_json
 
 if TYPE_CHECKING:
@@ -29,12 +39,7 @@ def query(
         typer.Option(metavar="DEG", help="The target's true anomaly; on a halo orbit, its mean anomaly."),
     ] = None,
     time: Annotated[str | None, typer.Option(metavar="UTC", help="The date, in place of --anomaly.")] = None,
-    failed: Annotated[
-        list[str] | None,
-        typer.Option(
-            metavar="T1,T4", help="The failed thrusters, or none. Without it, every mode is checked."
-        ),
-    ] = None,
+    failed: FailedOption = None,
     frame: FrameOption = Frame.hill,
     covariance: Annotated[
         Path | None, typer.Option(metavar="FILE", help="A 6 x 6 table in SI, in place of the state's sigmas.")

@@ -92,8 +92,7 @@ class Catalog:
         """Judge states (rows, 6) as `check` does, each against every one of `modes`: by default, all."""
         engine, rows = self._engine, _numbers("states", states, (None, 6))
         phases, count = self._phases(anomaly_deg, time, len(rows)), len(rows)
-        if exact and not time_limit_s > 0:
-            raise InputError(f"time limit: found {time_limit_s}; give a positive number of seconds")
+        _check_limit(exact, time_limit_s)
         spreads = engine.covariances(covariance, count)
         if modes is None:
             chosen = range(len(self.scenario.modes))
@@ -213,8 +212,7 @@ class Catalog:
     ) -> Answers:
         engine = self._engine
         spreads = engine.covariances(covariance, len(states))
-        if exact and not limit_s > 0:
-            raise InputError(f"time limit: found {limit_s}; give a positive number of seconds")
+        _check_limit(exact, limit_s)
         if failed is None:
             results = engine.judge(
                 phases, states, np.zeros(len(states), np.int64), len(self.scenario.modes), True, spreads
@@ -299,6 +297,11 @@ def engine_of(catalog: Catalog) -> Engine:
 
 def phase_of(catalog: Catalog, anomaly_deg: float | None, time: Instant | None) -> float:
     return float(catalog._phase(anomaly_deg, time)[0])
+
+
+def _check_limit(exact: bool, limit_s: float) -> None:
+    if exact and not limit_s > 0:
+        raise InputError(f"time limit: found {limit_s}; give a positive number of seconds")
 
 
 def _numbers(name: str, values: ArrayLike, shape: tuple[int | None, ...]) -> Floats:
