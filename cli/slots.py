@@ -1,0 +1,5 @@
+"""`abortsafe slots`: the group of commands. Their shared options are in slot_options.py."""
+
+import typer
+
+slots = typer.Typer(help="Check, find and pack the slots of a fleet.", no_args_is_help=True)

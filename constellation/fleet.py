@@ -1,0 +1,166 @@
+"""Fleets in mean elements: from an orbit file, a table or a Walker pattern, and the box of a slot."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass
+from datetime import datetime
+from pathlib import Path
+
+import numpy as np
+
+from ..base import Floats, InputError, parse_utc
+from ..dynamics.constants import J2_EARTH, R_EARTH
+from ..inputs.fleet_orbits import orbit_states
+from ..inputs.fleet_tables import is_fleet_table, read_fleet_table, write_fleet_table
+
+MAX_WALKER = 200_000
+MAX_ECCENTRICITY = 0.95
+MAX_AXIS_M = 1e9
+
+
+@dataclass(frozen=True)
+class Tolerance:
+    """A slot's half-widths in mean elements. `e` is that of `ex` and of `ey`, and `phase_rad` that of `u`.
+
+    The box holds at the epoch and its members drift freely; if `kept`, they stay in it as it moves.
+    """
+
+    a_m: float = 0.0
+    e: float = 0.0
+    i_rad: float = 0.0
+    raan_rad: float = 0.0
+    phase_rad: float = 0.0
+    kept: bool = False
+
+    def __post_init__(self) -> None:
+        for name, value, most, shown in (
+            ("semi-major axis", self.a_m, 1e5, "100 km"),
+            ("eccentricity", self.e, 0.01, "0.01"),
+            ("inclination", self.i_rad, math.radians(5), "5 deg"),
+            ("node", self.raan_rad, math.pi, "180 deg"),
+            ("phase", self.phase_rad, math.pi, "180 deg"),
+        ):
+            if not 0 <= value <= most:
+                raise InputError(f"the tolerance in {name} is a half-width; give one from 0 to {shown}")
+
+    @property
+    def widths(self) -> Floats:
+        """The half-widths (6,) in the order of the elements."""
+        return np.array([self.a_m, self.e, self.e, self.i_rad, self.raan_rad, self.phase_rad], dtype=float)
+
+
+@dataclass(frozen=True, eq=False)
+class Fleet:
+    """Named mean elements (n, 6) at one epoch: a_m, ex, ey, i_rad, raan_rad, u_rad.
+
+    ex = e cos(argp), ey = e sin(argp), u = argp + mean anomaly. `skipped` holds the name and the reason for
+    each object of the file that is not in the fleet.
+    """
+
+    names: tuple[str, ...]
+    elements: Floats
+    epoch: datetime | None = None
+    skipped: tuple[tuple[str, str], ...] = ()
+
+    def __post_init__(self) -> None:
+        elements = np.array(self.elements, dtype=float, order="C")
+        if elements.shape != (len(self.names), 6):
+            raise InputError(f"a fleet needs six elements for each name; found the shape {elements.shape}")
+        for row, problem in _problems(elements):
+            raise InputError(f"{self.names[row]}: {problem}")
+        elements.flags.writeable = False
+        object.__setattr__(self, "names", tuple(self.names))
+        object.__setattr__(self, "elements", elements)
+
+    def __len__(self) -> int:
+        return len(self.names)
+
+
+def _problems(elements: Floats) -> list[tuple[int, str]]:
+    """Return each row that is no orbit for the theory, and why."""
+    a_m, e, i = elements[:, 0], np.hypot(elements[:, 1], elements[:, 2]), elements[:, 3]
+    found: dict[int, str] = {}
+    with np.errstate(invalid="ignore", over="ignore"):
+        for good, problem in (
+            (np.isfinite(elements).all(axis=1), "an element is not finite; give six numbers"),
+            (e <= MAX_ECCENTRICITY, f"the eccentricity must be at most {MAX_ECCENTRICITY}"),
+            (a_m * (1 - e) >= R_EARTH, "the perigee is under the ground; check the semi-major axis and unit"),
+            (a_m <= MAX_AXIS_M, "the semi-major axis must be at most a million km; check its unit"),
+            ((i >= 0) & (i <= math.pi), "the inclination must be from 0 to 180 deg"),
+            (np.abs(elements[:, 4:]).max(axis=1) <= 1e6, "the node and phase must be below a million rad"),
+        ):
+            for row in np.flatnonzero(~good).tolist():
+                found.setdefault(row, problem)
+    return sorted(found.items())
+
+
+def walker_fleet(
+    i_rad: float,
+    total: int,
+    planes: int,
+    phasing: int,
+    a_m: float,
+    *,
+    star: bool = False,
+    epoch: datetime | None = None,
+) -> Fleet:
+    """Return the circular Walker pattern i:total/planes/phasing, with the mean semi-major axis `a_m`.
+
+    A delta pattern spreads its nodes over 360 degrees, a star over 180. Each plane leads the one before it
+    by `phasing` times 360 / `total` degrees. P2-S3 is the third slot of the second plane.
+    """
+    if not 1 <= planes <= total <= MAX_WALKER or total % planes:
+        raise InputError(
+            f"{total} spacecraft do not fill {planes} planes equally; "
+            f"give a multiple of the number of planes, from 1 to {MAX_WALKER:,}"
+        )
+    if not 0 <= phasing < planes:
+        raise InputError(f"the phasing is {phasing}; with {planes} planes give one from 0 to {planes - 1}")
+    plane, slot = np.divmod(np.arange(total), total // planes)
+    elements = np.zeros((total, 6))
+    elements[:, 0], elements[:, 3] = a_m, i_rad
+    elements[:, 4] = (math.pi if star else math.tau) * plane / planes
+    elements[:, 5] = math.tau * ((slot * planes + plane * phasing) % total) / total
+    for _, problem in _problems(elements[:1]):
+        raise InputError(problem)
+    return Fleet(tuple(f"P{p + 1}-S{s + 1}" for p, s in zip(plane, slot, strict=True)), elements, epoch)
+
+
+def read_fleet(
+    path: str | Path, epoch: datetime | None = None, *, objects: Sequence[str] = (), j2: float = J2_EARTH
+) -> Fleet:
+    """Read a table of mean elements, or an orbit file (TLE, OMM, OEM, OPM).
+
+    Parameters
+    ----------
+    epoch : the common epoch; by default a table's own, or the newest in an orbit file, whose objects
+        go there by their ephemerides, and those that cannot are listed in `skipped`.
+    objects : names, catalog numbers or designators to keep; by default all
+    j2 : the model whose mean elements are wanted; 0 gives osculating Keplerian ones
+    """
+    from ..dynamics.secular import advance, mean_from_states
+
+    epoch = None if epoch is None else parse_utc(epoch)
+    if is_fleet_table(path):
+        names, elements, own_epoch, lines = read_fleet_table(path, objects)
+        for row, problem in _problems(elements):
+            raise InputError(f"{path}: line {lines[row]}: {problem}")
+        if epoch and own_epoch and epoch != own_epoch:
+            elements = advance(elements, (epoch - own_epoch).total_seconds(), j2)
+        return Fleet(names, elements, epoch or own_epoch)
+
+    names, states, epoch, skipped = orbit_states(path, epoch, objects)
+    with np.errstate(all="ignore"):
+        elements = mean_from_states(states, j2) if names else np.empty((0, 6))
+    problems = dict(_problems(elements))
+    skipped += [(names[row], problem) for row, problem in problems.items()]
+    rows = [row for row in range(len(names)) if row not in problems]
+    if not rows or (objects and skipped):
+        name, reason = skipped[0]
+        raise InputError(reason if reason.startswith(str(path)) else f"{path}: {name}: {reason}")
+    return Fleet(tuple(names[row] for row in rows), elements[rows], epoch, tuple(skipped))
+
+
+def write_fleet(fleet: Fleet, path: str | Path) -> None:
+    """Write a CSV table that `read_fleet` reads back to the last bit."""
+    write_fleet_table(path, fleet.names, fleet.elements, fleet.epoch)
