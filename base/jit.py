@@ -15,8 +15,14 @@ _njit: Any = njit  # its annotations leave out the options used here
 
 # Fused multiply-adds only: the other fast-math flags would change what NaN and infinity mean.
 _OPTIONS: dict[str, Any] = {"nogil": True, "error_model": "numpy", "fastmath": {"contract"}}
-# Compiled code keeps the values that these files had when it was compiled.
-_CONSTANTS = ("dynamics/constants.py", "dynamics/sampling.py", "online/packed.py")
+# Compiled code keeps the values and functions that these files had when it was compiled.
+_CONSTANTS = (
+    "dynamics/constants.py",
+    "dynamics/sampling.py",
+    "dynamics/secular_kernel.py",
+    "dynamics/short_period.py",
+    "online/packed.py",
+)
 
 
 def inner(function: F, inline: bool = False) -> F:
