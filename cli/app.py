@@ -10,12 +10,13 @@ from .export import export
 from .info import info, verify
 from .plot import plot
 from .query import query
+from .screen import screen
 from .simulate import simulate
 from .slots import slots
 
 app = typer.Typer(add_completion=False, context_settings={"help_option_names": ["-h", "--help"]})
 
-for command in (build, info, verify, query, audit, simulate, plot, export):
+for command in (build, info, verify, query, audit, simulate, screen, plot, export):
     app.command()(command)
 app.add_typer(slots, name="slots")
 

@@ -1,0 +1,112 @@
+"""`abortsafe screen`."""
+
+import gc
+from collections.abc import Iterator
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated
+
+import typer
+
+from .options import ConfigOption, JsonOption, ProfileOption, SchedulerOption, WorkersOption, placed
+from .output import counted, progress_bar, say, say_fields, say_json, tell
+
+if TYPE_CHECKING:
+    from ..constellation.screen_results import Screening
+
+_MOST_LINES = 5
+
+
+def screen(
+    orbits: Annotated[Path, typer.Argument(metavar="ORBITS", help="Element sets: a TLE or OMM file.")],
+    start: Annotated[str, typer.Option(metavar="UTC", help="The window's start.")],
+    duration: Annotated[str, typer.Option(metavar="TIME", help="The window's length.")] = "24h",
+    distance: Annotated[str, typer.Option(metavar="LENGTH", help="List the minima below this.")] = "5km",
+    output: Annotated[
+        Path | None, typer.Option("--output", "-o", metavar="FILE.csv", help="One row for each approach.")
+    ] = None,
+    against: Annotated[
+        Path | None, typer.Option(metavar="FILE", help="Only pairs of an object of ORBITS and one of these.")
+    ] = None,
+    report: Annotated[
+        Path | None, typer.Option(metavar="FILE.html", help="Also write one self-contained page.")
+    ] = None,
+    json: JsonOption = False,
+    scheduler: SchedulerOption = None,
+    workers: WorkersOption = None,
+    config: ConfigOption = None,
+    profile: ProfileOption = None,
+) -> None:
+    """List every close approach in a fleet under SGP4. The status is 0 whatever is found."""
+    gc.set_threshold(100_000)  # Numba's import and a large file make many objects, and no cycles
+    from ..base import InputError, parse_utc
+    from ..constellation.screen_results import STALE_DAYS
+    from ..inputs import parse_quantity
+    from ..pipeline import choose_cluster
+    from ..pipeline.screening import refuse_to_overwrite, screen_fleet
+
+    if report is not None:
+        if report.suffix.lower() not in (".html", ".htm"):
+            raise InputError(f'--report: found "{report}"; give a name that ends in .html')
+        refuse_to_overwrite(report, [path for path in (orbits, against, output) if path is not None])
+    date = placed("--start", parse_utc, start)
+    duration_s = parse_quantity(duration, "s", "--duration")
+    distance_m = parse_quantity(distance, "m", "--distance")
+    cluster = choose_cluster(scheduler, workers, config, profile)
+    with progress_bar("screening") as progress:
+        result = screen_fleet(
+            orbits, date, duration_s, distance_m, output, against=against, cluster=cluster, progress=progress
+        )
+    if failures := result.failures:
+        tell(f"warning: {counted(len(failures), 'object')} could not be screened for the whole window")
+    if stale := result.stale:
+        tell(
+            f"warning: the window reaches more than {STALE_DAYS} days from the epoch of "
+            f"{counted(len(stale), 'element set')}; positions there may be wrong by hundreds of kilometres"
+        )
+    # The result comes first, so that a report that cannot be written does not lose it.
+    if json:
+        say_json(result.to_json())
+    else:
+        say_fields(_describe(result))
+    if report is not None:
+        from ..report.screen_page import write_screening_report
+
+        write_screening_report(result, report)
+    if not json:
+        for path in filter(None, (output, report)):
+            say(f"Wrote {path}.")
+
+
+def _describe(result: "Screening") -> Iterator[tuple[str, str]]:
+    from ..base import format_utc
+    from ..constellation.screen_results import dated
+
+    objects, window, label = result.objects, result.window, result.objects.label
+    yield "objects", f"{len(objects.ids):,}"
+    yield "window", f"{format_utc(window.start)} to {format_utc(window.instant(window.duration_s))}"
+    yield "approaches", f"{result.approaches:,} under {window.distance_m:,.10g} m"
+    for index, (a, b, utc, miss, speed) in enumerate(dated(result.worst[:_MOST_LINES], window.start)):
+        yield (
+            "" if index else "closest",
+            f"{miss:,.1f} m at {utc}, {speed:,.2f} m/s: {label(a)} and {label(b)}",
+        )
+    lists = {
+        "close at an end": [
+            f"{miss:,.1f} m at {utc}: {label(a)} and {label(b)}"
+            for a, b, utc, miss, _ in dated(result.at_window_ends, window.start)
+        ],
+        "failed": [
+            f"{label(each.id)} from {format_utc(each.first, 'seconds')}: {each.reason}"
+            for each in result.failures
+        ],
+        "co-located": [", ".join(map(label, group)) for group in result.co_located],
+        "repeated": [
+            f"{label(each.id)}: of {each.sets} sets, that of {format_utc(each.used.epoch, 'seconds')} is used"
+            for each in objects.repeats
+        ],
+    }
+    for heading, lines in lists.items():
+        for index, line in enumerate(lines[:_MOST_LINES]):
+            yield "" if index else heading, line
+        if len(lines) > _MOST_LINES:
+            yield "", f"and {len(lines) - _MOST_LINES:,} more; --json lists all"

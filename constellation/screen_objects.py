@@ -1,0 +1,97 @@
+"""The objects of a screening: one element set for each catalog number, and which pairs count."""
+
+from collections import defaultdict
+from collections.abc import Sequence
+from dataclasses import dataclass
+from datetime import datetime
+
+import numpy as np
+
+from ..base import InputError, Ints
+from ..dynamics.ephemeris import Sgp4Ephemeris
+from ..inputs.orbit_record import OrbitRecord
+
+FIRST, SECOND = 1, 2
+BOTH = FIRST | SECOND
+
+
+@dataclass(frozen=True)
+class Repeat:
+    """A catalog number that has several element sets, and the one that was used."""
+
+    id: int
+    sets: int
+    used: Sgp4Ephemeris
+
+
+@dataclass(frozen=True, eq=False)
+class Objects:
+    """In order of catalog number. Two are paired if their `sides` make `BOTH` and their `groups` differ."""
+
+    ids: Ints
+    names: tuple[str, ...]
+    elements: tuple[Sgp4Ephemeris, ...]
+    sides: Ints
+    groups: Ints  # equal where the elements are
+    repeats: tuple[Repeat, ...]
+    two_fleets: bool
+
+    def label(self, number: int) -> str:
+        """Return a catalog number with its name, if it has one."""
+        name = self.names[int(np.searchsorted(self.ids, number))]
+        return name if name == str(number) else f"{number} ({name})"
+
+    def co_located(self) -> list[tuple[int, ...]]:
+        """Return the catalog numbers of each group with identical elements that holds a pair."""
+        members = (np.flatnonzero(self.groups == g) for g in np.flatnonzero(np.bincount(self.groups) > 1))
+        return [tuple(self.ids[m].tolist()) for m in members if np.bitwise_or.reduce(self.sides[m]) == BOTH]
+
+
+def gather_objects(
+    fleet: Sequence[OrbitRecord], against: Sequence[OrbitRecord] | None, middle: datetime
+) -> Objects:
+    """Of a number's sets, `fleet`'s come before `against`'s, and then the epoch nearest `middle` wins."""
+    found: dict[int, list[tuple[int, str, Sgp4Ephemeris]]] = defaultdict(list)
+    for side, records in ((BOTH, fleet),) if against is None else ((FIRST, fleet), (SECOND, against)):
+        if not records:
+            raise InputError("a fleet to screen holds no object; give at least one element set")
+        for record in records:
+            elements = record.ephemeris
+            if not isinstance(elements, Sgp4Ephemeris):
+                raise InputError(
+                    f"{elements.source}: screening runs SGP4, and this is no element set; use a TLE or an OMM"
+                )
+            if record.catalog_number is None:
+                raise InputError(
+                    f"{elements.source}: the rows name objects by catalog number, and this one has none; "
+                    "give it a NORAD_CAT_ID that no other object has"
+                )
+            found[record.catalog_number].append((side, record.name, elements))
+
+    ids, names, chosen, sides, repeats = sorted(found), [], [], [], []
+    for number in ids:
+        sets = found[number]
+        _, name, elements = min(sets, key=lambda entry: (entry[0], abs(entry[2].epoch - middle)))
+        present = {entry[0] for entry in sets}
+        # The same set once in each file is no repeat: a fleet is usually part of the catalog.
+        if len(sets) > len(present) or any(_key(entry[2]) != _key(sets[0][2]) for entry in sets[1:]):
+            repeats.append(Repeat(number, len(sets), elements))
+        names.append(name)
+        chosen.append(elements)
+        sides.append(sum(present))
+    labels: dict[tuple[object, ...], int] = {}
+    groups = [labels.setdefault(_key(elements), len(labels)) for elements in chosen]
+    return Objects(
+        ids=np.array(ids, np.int64),
+        names=tuple(names),
+        elements=tuple(chosen),
+        sides=np.array(sides, np.int64),
+        groups=np.array(groups, np.int64),
+        repeats=tuple(repeats),
+        two_fleets=against is not None,
+    )
+
+
+def _key(s: Sgp4Ephemeris) -> tuple[object, ...]:
+    angles = s.raan_deg % 360, s.argp_deg % 360, s.mean_anomaly_deg % 360
+    return s.epoch, s.revs_per_day, s.e, s.i_deg, s.bstar, angles

@@ -1,0 +1,130 @@
+"""What is kept of a screening once its rows have gone by, and the rows as text."""
+
+from dataclasses import dataclass
+from datetime import datetime, timedelta
+from typing import Any
+
+import numpy as np
+
+from ..base import Floats, format_utc
+from .screen import Block, Window
+from .screen_minima import APPROACH
+from .screen_motion import REASONS, joined
+from .screen_objects import Objects
+
+CSV_HEADER = "id_a,id_b,tca_utc,miss_m,speed_mps\n"
+STALE_DAYS = 14
+_BINS, _WORST = 40, 20
+
+
+@dataclass(frozen=True)
+class Failure:
+    """An object that has no usable position at `first`, at `last`, and at some or all times between."""
+
+    id: int
+    name: str
+    reason: str
+    first: datetime
+    last: datetime
+
+
+class Screening:
+    """The summary of a screening. Its size does not grow with the number of approaches.
+
+    approaches : how many there are
+    worst : the closest approach of each of the 20 closest pairs, closest first, as `APPROACH` records
+    at_window_ends : the pairs within the limit at the first or last instant, where they need have no minimum
+    miss_counts, time_counts : the approaches in each bin of `miss_edges_m` and of `time_edges_s`
+    """
+
+    def __init__(self, objects: Objects, window: Window) -> None:
+        self.objects, self.window = objects, window
+        self.approaches = 0
+        self.worst, self.at_window_ends = np.empty(0, APPROACH), np.empty(0, APPROACH)
+        self.miss_edges_m: Floats = np.linspace(0.0, window.distance_m, _BINS + 1)
+        self.time_edges_s: Floats = np.linspace(0.0, window.duration_s, _BINS + 1)
+        self.miss_counts, self.time_counts = np.zeros(_BINS, np.int64), np.zeros(_BINS, np.int64)
+        self._faults: dict[int, tuple[float, float, int]] = {}
+
+    def add(self, block: Block) -> None:
+        """Take in the next block."""
+        rows = block.approaches
+        self.approaches += len(rows)
+        self.miss_counts += np.histogram(rows["miss_m"], self.miss_edges_m)[0]
+        self.time_counts += np.histogram(rows["t_s"], self.time_edges_s)[0]
+        both = np.concatenate([self.worst, rows])
+        both = both[np.argsort(both["miss_m"], kind="stable")]
+        firsts = np.unique(both["id_a"] << 32 | both["id_b"], return_index=True)[1]
+        self.worst = both[np.sort(firsts)[:_WORST]]
+        self.at_window_ends = np.concatenate([self.at_window_ends, block.at_ends])
+        for index, fault in block.faults.items():
+            self._faults[index] = joined(self._faults.get(index), fault)
+
+    @property
+    def failures(self) -> list[Failure]:
+        """The objects that were not screened for the whole window."""
+        ids, names, instant = self.objects.ids, self.objects.names, self.window.instant
+        return [
+            Failure(
+                int(ids[i]), names[i], REASONS.get(code, f"SGP4 error {code}"), instant(first), instant(last)
+            )
+            for i, (first, last, code) in sorted(self._faults.items())
+        ]
+
+    @property
+    def co_located(self) -> list[tuple[int, ...]]:
+        """Groups with identical elements. A member is paired with every object outside its group."""
+        return self.objects.co_located()
+
+    @property
+    def stale(self) -> list[int]:
+        """The objects whose epoch is more than `STALE_DAYS` from some part of the window."""
+        reach = timedelta(days=STALE_DAYS)
+        earliest, latest = self.window.instant(self.window.duration_s) - reach, self.window.start + reach
+        pairs = zip(self.objects.ids.tolist(), self.objects.elements, strict=True)
+        return [number for number, elements in pairs if not earliest <= elements.epoch <= latest]
+
+    def to_json(self) -> dict[str, Any]:
+        def rows(records: np.ndarray, time: str, distance: str) -> list[dict[str, Any]]:
+            keys = "id_a", "id_b", time, distance, "speed_mps"
+            return [dict(zip(keys, row, strict=True)) for row in dated(records, self.window.start)]
+
+        return {
+            "objects": len(self.objects.ids),
+            "start_utc": format_utc(self.window.start),
+            "duration_s": self.window.duration_s,
+            "distance_m": self.window.distance_m,
+            "approaches": self.approaches,
+            "worst_pairs": rows(self.worst, "tca_utc", "miss_m"),
+            "at_window_ends": rows(self.at_window_ends, "utc", "distance_m"),
+            "failed": [
+                {
+                    "id": each.id,
+                    "name": each.name,
+                    "reason": each.reason,
+                    "first_utc": format_utc(each.first),
+                    "last_utc": format_utc(each.last),
+                }
+                for each in self.failures
+            ],
+            "co_located": [list(group) for group in self.co_located],
+            "repeated": [
+                {"id": each.id, "sets": each.sets, "used_epoch_utc": format_utc(each.used.epoch)}
+                for each in self.objects.repeats
+            ],
+            "stale": self.stale,
+        }
+
+
+def dated(records: np.ndarray, start: datetime) -> list[tuple[int, int, str, float, float]]:
+    """Return `APPROACH` records as tuples, with their times as UTC text, to the nearest millisecond."""
+    micros = np.rint(records["t_s"] * 1e6 + 500).astype("timedelta64[us]")
+    texts = np.datetime_as_string(np.datetime64(start.replace(tzinfo=None), "us") + micros, "ms", "UTC")
+    columns = records["id_a"], records["id_b"], texts, records["miss_m"], records["speed_mps"]
+    return list(zip(*(column.tolist() for column in columns), strict=True))
+
+
+def csv_lines(records: np.ndarray, start: datetime) -> str:
+    return "".join(
+        f"{a},{b},{utc},{miss:.3f},{speed:.4f}\n" for a, b, utc, miss, speed in dated(records, start)
+    )

@@ -1,0 +1,114 @@
+"""Enclose every object's path in arcs with pads, and find the pairs that may be close in each step."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+
+import numpy as np
+
+from ..base import Floats, Ints
+from .screen_kernels import REACH, STENCIL, bound_pads, sieve
+from .screen_motion import ABSURD, KNOT_S, NODE_S, NODES, STEP_S, STEPS, Motion
+from .screen_objects import Objects
+
+_LARGEST_PAD_M = 1e3  # beyond it the knots are not trusted to resolve the path
+_ABSURD_GAP_MPS = 1e3  # between SGP4's velocity and its positions'; sampling explains a tenth of this
+_FASTEST_MPS = 15e3  # escape speed at the ground is 11.2 km/s
+_FARTHEST_M = 1e10
+_CHUNK = 256  # objects at a time: their states stay in the cache, and other threads get their turn
+_BATCH = 1 << 15  # candidates at a time, unless a single step has more
+# From the positions at a step's start, middle and end to an arc's start, chord and bulge.
+_TO_ARC = np.array([[1.0, 0.0, 0.0], [-1.0, 0.0, 1.0], [-0.5, 1.0, -0.5]])
+
+
+def lagrange_weights(fractions: Floats) -> Floats:
+    """Return the weights (..., STENCIL) of the knots at `fractions` of the way between the middle two."""
+    places = np.arange(STENCIL) - (STENCIL // 2 - 1)
+    factors = [[(fractions - m) / (k - m) for m in places if m != k] for k in places]
+    return np.moveaxis(np.prod(factors, axis=1), 0, -1)
+
+
+WEIGHTS = _TO_ARC @ lagrange_weights((np.arange(STEPS)[:, None] + [0.0, 0.5, 1.0]) / STEPS)
+
+
+@dataclass(frozen=True, eq=False)
+class Enclosure:
+    """The paths of all objects over a run of intervals, from `first`. `sieve` describes the arrays."""
+
+    first: int
+    knots: Floats
+    pads: Floats
+    patch_of: Ints
+    patches: Floats
+
+
+def enclose(motion: Motion, first: int, stop: int) -> Enclosure:
+    """Enclose the paths over the intervals from `first` to before `stop`, and record where there is none."""
+    count, intervals = len(motion.satrecs), stop - first
+    times = KNOT_S * np.arange(first - REACH, stop + REACH + 1)
+    knots, pads = np.empty((len(times), count, 3)), np.empty((intervals, count))
+    rough = np.empty((intervals, count), bool)
+    for low in range(0, count, _CHUNK):
+        positions, velocities = motion.states(low, low + _CHUNK, times)
+        bounds = np.empty((2, len(positions), intervals))
+        bound_pads(positions, velocities, KNOT_S, STEPS, bounds)
+        pad, gap = bounds
+        absurd = (gap > _ABSURD_GAP_MPS) | (np.abs(positions[:, REACH : -REACH - 1, 0]) > _FARTHEST_M)
+        failed = np.isnan(positions[:, REACH - 1 : 1 - REACH, 0])
+        dead = failed[:, :-3] & failed[:, 1:-2] & failed[:, 2:-1] & failed[:, 3:]
+        for row in np.flatnonzero((absurd | dead).any(axis=1)):
+            lost = first + np.flatnonzero(absurd[row] | dead[row])
+            # Where SGP4 gave a code at the same time, that code is the one kept.
+            motion.fail(low + int(row), KNOT_S * lost[0], KNOT_S * (lost[-1] + 1), ABSURD)
+        rough[:, low : low + _CHUNK] = (~(pad <= _LARGEST_PAD_M) & ~absurd & ~dead).T
+        pads[:, low : low + _CHUNK] = np.where(absurd, np.nan, pad).T
+        knots[:, low : low + _CHUNK] = positions.transpose(1, 0, 2)
+
+    objects, places = np.nonzero(rough.T)
+    patch_of, patches = np.full((intervals, count), -1), np.empty((len(objects), STEPS, 10))
+    patch_of[places, objects] = np.arange(len(objects))
+    for low in range(0, len(objects), _CHUNK):
+        rows = slice(low, low + _CHUNK)
+        steps = (STEPS * (first + places[rows, None]) + np.arange(STEPS)).ravel()
+        patches[rows] = _sampled_arcs(motion, np.repeat(objects[rows], STEPS), steps).reshape(-1, STEPS, 10)
+    return Enclosure(first, knots.reshape(len(times), -1), pads, patch_of, patches)
+
+
+def _sampled_arcs(motion: Motion, objects: Ints, steps: Ints) -> Floats:
+    """Return arcs (rows, 10) whose pads come from SGP4 at every node of the step."""
+    times = NODE_S * (NODES * steps[:, None] + np.arange(-1, NODES + 2))
+    positions = motion.positions(objects, times)
+    vectors = _TO_ARC @ positions[:, 1 : NODES + 2 : NODES // 2]
+    s = np.arange(-1, NODES + 2) / NODES
+    errors = positions - np.stack([np.ones_like(s), s, 4 * s * (1 - s)], axis=1) @ vectors
+    # Between nodes a smooth error adds an eighth of its second difference, and a jump all of it.
+    pads = _lengths(errors[:, 1:-1]).max(axis=1) + _lengths(np.diff(errors, 2, axis=1)).max(axis=1)
+    known = ~np.isnan(positions[:, :, 0])
+    for row in np.flatnonzero(np.isnan(pads) & known.any(axis=1)):  # SGP4 fails within the step: use a ball
+        points = positions[row, known[row]]
+        vectors[row] = 0.0
+        vectors[row, 0] = points.mean(axis=0)
+        pads[row] = _lengths(points - vectors[row, 0]).max() + _FASTEST_MPS * NODE_S
+    too_fast = (_lengths(np.diff(positions, axis=1)) > _FASTEST_MPS * NODE_S).any(axis=1)
+    for row in np.flatnonzero(too_fast | (pads > _FASTEST_MPS * 2 * STEP_S)):
+        pads[row] = np.nan
+        motion.fail(int(objects[row]), STEP_S * steps[row], STEP_S * (steps[row] + 1), ABSURD)
+    return np.column_stack([vectors.reshape(-1, 9), pads])
+
+
+def _lengths(vectors: Floats) -> Floats:
+    return np.sqrt((vectors * vectors).sum(axis=-1))
+
+
+def candidates(paths: Enclosure, objects: Objects, limit_m: float, stop_step: int) -> Iterator[Ints]:
+    """Yield batches of rows (a, b, step): a superset of the pairs within `limit_m`, before `stop_step`."""
+    offset = STEPS * paths.first
+    step, stop = 0, min(stop_step - offset, STEPS * len(paths.pads))
+    arrays = paths.knots, WEIGHTS, paths.pads, paths.patch_of, paths.patches, objects.sides, objects.groups
+    out = np.empty((_BATCH, 3), np.int64)
+    while step < stop:
+        rows, reached = sieve(*arrays, limit_m, step, stop, out)
+        if reached == step:
+            out = np.empty((4 * len(out), 3), np.int64)
+        for low in range(0, rows, _BATCH):
+            yield out[low : min(rows, low + _BATCH)] + np.array([0, 0, offset])
+        step = reached

@@ -1,0 +1,88 @@
+"""Screening a fleet: one task for each block of time, with the rows written in order as they come."""
+
+import os
+from collections.abc import Callable, Sequence
+from contextlib import ExitStack
+from datetime import datetime
+from pathlib import Path
+
+import numpy as np
+from dask.delayed import delayed
+
+from ..base import InputError, parse_utc, replacing
+from ..constellation.screen import Block, Window, screen_block
+from ..constellation.screen_objects import gather_objects
+from ..constellation.screen_results import CSV_HEADER, Screening, csv_lines
+from ..inputs.orbit_files import read_orbits
+from ..inputs.orbit_record import OrbitRecord
+from .cluster import Cluster, choose_cluster, run_blocks
+
+Orbits = str | Path | Sequence[OrbitRecord]
+_LINES = 1 << 14  # rows turned into text at a time
+
+
+def screen_fleet(
+    orbits: Orbits,
+    start: str | datetime,
+    duration_s: float,
+    distance_m: float,
+    output: str | Path | None = None,
+    *,
+    against: Orbits | None = None,
+    receive: Callable[[np.ndarray], None] | None = None,
+    cluster: Cluster | None = None,
+    progress: Callable[[int, int], None] | None = None,
+) -> Screening:
+    """Find every local minimum of a pair's SGP4 distance below `distance_m`, and return their summary.
+
+    Parameters
+    ----------
+    orbits : a TLE or OMM file, or its records. All pairs of them are screened, unless `against` is given.
+    output : a CSV file for the rows, written whole or not at all
+    against : another fleet. Then only the pairs with one object from each are screened.
+    receive : called with each block's rows, in time order. They are a record array with `id_a`, `id_b`,
+        `t_s` (after `start`), `miss_m` and `speed_mps`.
+    """
+    window = Window(parse_utc(start), duration_s, distance_m)
+    if output is not None:
+        refuse_to_overwrite(output, [path for path in (orbits, against) if isinstance(path, str | Path)])
+    others = None if against is None else _records(against)
+    objects = gather_objects(_records(orbits), others, window.instant(duration_s / 2))
+    screening = Screening(objects, window)
+    early: dict[int, Block] = {}
+    due = 0
+
+    with ExitStack() as stack:
+        file = None
+        if output is not None:
+            fresh = stack.enter_context(replacing(output))
+            file = stack.enter_context(fresh.open("w", encoding="ascii", newline=""))
+            file.write(CSV_HEADER)
+
+        def store(index: int, result: Block) -> None:
+            nonlocal due
+            early[index] = result
+            while (block := early.pop(due, None)) is not None:
+                due += 1
+                screening.add(block)
+                if file is not None:
+                    for low in range(0, len(block.approaches), _LINES):
+                        file.write(csv_lines(block.approaches[low : low + _LINES], window.start))
+                if receive is not None:
+                    receive(block.approaches)
+
+        job, task = (objects, window), delayed(screen_block)
+        run_blocks(cluster or choose_cluster(), job, window.blocks(), task, store, progress)
+    return screening
+
+
+def refuse_to_overwrite(output: str | Path, others: Sequence[str | Path]) -> None:
+    """Refuse, before any work is done, an output that is a folder or one of the run's other files."""
+    if os.path.isdir(output):
+        raise InputError(f"{output}: a folder of that name is in the way; move it or choose another path")
+    if any(os.path.realpath(output) == os.path.realpath(other) for other in others):
+        raise InputError(f"{output}: this run already reads or writes that file; choose another path")
+
+
+def _records(orbits: Orbits) -> Sequence[OrbitRecord]:
+    return read_orbits(orbits) if isinstance(orbits, str | Path) else orbits

@@ -1,0 +1,128 @@
+"""The page of a screening."""
+
+from collections.abc import Sequence
+from pathlib import Path
+
+import numpy as np
+from matplotlib.figure import Figure
+from matplotlib.ticker import MaxNLocator
+
+from ..base import format_utc
+from ..constellation.screen_results import STALE_DAYS, Screening, dated
+from .fleet_plots import (
+    BLUE,
+    length_text,
+    picture,
+    section,
+    separation_histogram,
+    worst_pairs_table,
+    write_static_page,
+)
+from .page import Html, fields, table, tag
+
+_MOST_ROWS = 500
+_CAUTION = (
+    "These are distances between SGP4 predictions. Public element sets are wrong by about a kilometre at "
+    "their epoch and by more each day, and know of no later manoeuvre. A row is a reason to look closer; "
+    "it is no probability of collision, and the lack of one is no proof of safety."
+)
+
+
+def write_screening_report(screening: Screening, path: str | Path) -> None:
+    """Write one self-contained page: the separations, the worst pairs and the listed objects."""
+    window, objects, edges = screening.window, screening.objects, screening.miss_edges_m
+    label, count = objects.label, screening.approaches
+    finding = f"{count:,} approach{'es' * (count != 1)} under {length_text(window.distance_m)}"
+    if count:
+        finding += f"; the closest is {length_text(screening.worst['miss_m'][0])}"
+    facts = [
+        ("objects", f"{len(objects.ids):,}"),
+        ("pairs", "one fleet against another" if objects.two_fleets else "all against all"),
+        ("window", f"{format_utc(window.start)} to {format_utc(window.instant(window.duration_s))}"),
+    ]
+    warnings = [_CAUTION]
+    if failures := screening.failures:
+        warnings.append(f"{len(failures):,} of the objects could not be screened for the whole window.")
+    if stale := screening.stale:
+        warnings.append(
+            f"The window reaches more than {STALE_DAYS} days from the epoch of {len(stale):,} of the objects."
+        )
+    notes = (tag("p", text, css="warning") for text in warnings)
+    body = [tag("section", tag("p", finding, css="finding"), fields(facts), *notes)]
+    if count:
+        misses = separation_histogram(
+            (edges[:-1] + edges[1:]) / 2,
+            counts=screening.miss_counts,
+            edges_m=edges,
+            quantity="miss distance",
+            counted="approaches",
+        )
+        worst = (
+            (label(a), label(b), miss, (utc, f"{speed:,.2f}"))
+            for a, b, utc, miss, speed in dated(screening.worst, window.start)
+        )
+        pictures = (
+            section("Separations", picture(misses, "Histogram of the miss distances")),
+            section("Times", picture(_times(screening), "Histogram of the approaches' times")),
+        )
+        body += [
+            tag("div", *pictures, css="pair"),
+            section(
+                "Worst pairs", worst_pairs_table(worst, ("time", "speed (m/s)"), quantity="miss distance")
+            ),
+        ]
+    body += _listing(
+        "Close at an end of the window",
+        "These are within the limit at the first or last instant. Their minimum may lie outside the window.",
+        ("object", "other object", "distance (m)", "time"),
+        [
+            (label(a), label(b), f"{distance:,.1f}", utc)
+            for a, b, utc, distance, _ in dated(screening.at_window_ends, window.start)
+        ],
+    )
+    body += _listing(
+        "Decayed or failing",
+        "These are screened only where SGP4 gives them a usable position.",
+        ("object", "first failure", "last failure", "reason"),
+        [
+            (label(each.id), format_utc(each.first, "seconds"), format_utc(each.last, "seconds"), each.reason)
+            for each in failures
+        ],
+    )
+    body += _listing(
+        "Co-located",
+        "A group has identical elements. Its members are screened against all others, but not each other.",
+        ("objects",),
+        [(", ".join(map(label, group)),) for group in screening.co_located],
+    )
+    body += _listing(
+        "Repeated catalog numbers",
+        "One element set of each is used.",
+        ("object", "sets", "epoch used", "from"),
+        [
+            (label(each.id), str(each.sets), format_utc(each.used.epoch, "seconds"), each.used.source)
+            for each in objects.repeats
+        ],
+    )
+    write_static_page(path, "Close approaches", body)
+
+
+def _listing(heading: str, hint: str, header: Sequence[str], rows: Sequence[Sequence[str]]) -> list[Html]:
+    if not rows:
+        return []
+    if len(rows) > _MOST_ROWS:
+        hint += f" The first {_MOST_ROWS} are shown; the JSON has all."
+    shown = tag("div", table(header, rows[:_MOST_ROWS]), css="scroll")
+    return [section(f"{heading} ({len(rows):,})", tag("p", hint, css="hint"), shown)]
+
+
+def _times(screening: Screening) -> Figure:
+    unit, seconds = ("days", 86400) if screening.window.duration_s > 3 * 86400 else ("hours", 3600)
+    edges = screening.time_edges_s / seconds
+    figure = Figure(figsize=(6.0, 3.4), layout="constrained")
+    axes = figure.subplots()
+    axes.bar(edges[:-1], screening.time_counts, np.diff(edges), align="edge", color=BLUE, ec="w", lw=0.4)
+    axes.set(xlabel=f"time after the start ({unit})", ylabel="approaches", xlim=(0, edges[-1]))
+    axes.yaxis.set_major_locator(MaxNLocator(6, integer=True))
+    axes.spines[["top", "right"]].set_visible(False)
+    return figure
