@@ -17,7 +17,11 @@ REACH = 4  # knots before an interval's first that its checks read, and after it
 REMAINDER = 1 / 8  # of the eighth differences; 1/936 would do if the eighth derivative were constant
 THIRD_DERIVATIVE = 2.0  # the polynomial's is at most this many times the largest third difference
 SIDE = 32  # cells along each axis of the hash, which wraps round
-_CELL_M = 600e3
+_CELL_M = 900e3
+# A corner of a box is four whole numbers of 15 bits in one word: x, y, z and the radius. Each rises with
+# its coordinate, and stops at the ends of its range, so boxes that overlap still do.
+_GUARDS = np.uint64(0x8000_8000_8000_8000)
+_LEVEL_M, _RADIAL_LEVEL_M, _LEAST_RADIUS_M = 4e3, 250.0, 6.3e6
 _SLACK_M = 0.01  # for rounding, and the tolerance of SGP4's solution of Kepler's equation
 
 
@@ -80,15 +84,19 @@ def sieve(
     """
     count, steps = pads.shape[1], weights.shape[0]
     vectors, arcs, boxes = np.empty((3, 3 * count)), np.empty((count, 10)), np.empty((count, 6))
-    heads, links = np.empty(SIDE**3, np.int32), np.empty((27 * count, 2), np.int32)
-    met = np.empty(count, np.int32)
+    corners, sorted_corners = np.empty((count, 2), np.uint64), np.empty((27 * count, 2), np.uint64)
+    cells, entries = np.empty((SIDE**3, 2), np.uint32), np.empty((27 * count, 3), np.uint32)
+    met = np.empty(count, np.int64)
     rows = 0
     for step in range(first, stop):
         interval, part = step // steps, step % steps
         _interpolate(knots, interval + 1, weights, part, vectors)
-        widest = _box(vectors, pads, patch_of, patches, interval, part, limit_m, arcs, boxes)
-        cell = max(_CELL_M, 0.501 * widest)  # so a box meets at most three cells along an axis
-        filled = _pair(arcs, boxes, 1 / cell, sides, groups, limit_m, heads, links, met, step, out, rows)
+        widest = _box(vectors, pads, patch_of, patches, interval, part, limit_m, arcs, boxes, corners)
+        # A box then meets at most three cells along an axis.
+        used = _hash(arcs, boxes, 1 / max(_CELL_M, 0.501 * widest), cells, entries, met)
+        filled = _pair(
+            arcs, corners, cells, entries, used, sorted_corners, sides, groups, limit_m, met, step, out, rows
+        )
         if filled < 0:
             return rows, step
         rows = filled
@@ -122,6 +130,7 @@ def _box(
     limit_m: float,
     arcs: Floats,
     boxes: Floats,
+    corners: np.ndarray,
 ) -> float:
     """Write each arc, and a box that holds it with its pad and half the limit. Return the longest edge."""
     widest = 0.0
@@ -137,64 +146,104 @@ def _box(
             arcs[i, 9] = pads[interval, i]
         if arcs[i, 9] >= 0:
             grown = arcs[i, 9] + 0.5 * limit_m + _SLACK_M
+            lows = highs = np.uint64(0)
+            c0 = c1 = c2 = c3 = c4 = 0.0  # the squared radius is a weighted mean of these: its Bézier points
             for axis in range(3):
                 start, chord, bulge = arcs[i, axis], arcs[i, 3 + axis], arcs[i, 6 + axis]
                 boxes[i, axis] = low = start + min(chord, 0.0) + min(bulge, 0.0) - grown
                 boxes[i, 3 + axis] = high = start + max(chord, 0.0) + max(bulge, 0.0) + grown
                 widest = max(widest, high - low)
+                lows = _append(lows, low * (1 / _LEVEL_M) + 2**14)
+                highs = _append(highs, high * (1 / _LEVEL_M) + 2**14)
+                control, end = start + 0.5 * chord + 2 * bulge, start + chord
+                c0, c1, c3, c4 = c0 + start * start, c1 + start * control, c3 + control * end, c4 + end * end
+                c2 += (start * end + 2 * control * control) * (1 / 3)
+            low = math.sqrt(max(0.0, min(min(min(c0, c1), min(c2, c3)), c4))) - grown
+            high = math.sqrt(max(max(max(c0, c1), max(c2, c3)), c4)) + grown
+            corners[i, 0] = _append(lows, (low - _LEAST_RADIUS_M) * (1 / _RADIAL_LEVEL_M))
+            corners[i, 1] = _append(highs, (high - _LEAST_RADIUS_M) * (1 / _RADIAL_LEVEL_M)) | _GUARDS
     return widest
+
+
+@inlined
+def _append(word: np.uint64, level: float) -> np.uint64:
+    return word << np.uint64(16) | np.uint64(int(min(max(level, 0.0), 32767.0)))
+
+
+@inner
+def _hash(
+    arcs: Floats, boxes: Floats, per_cell: float, cells: np.ndarray, entries: np.ndarray, met: Ints
+) -> int:
+    """List (object, cell) for each cell that a box meets, and give each cell its (first, next free) place."""
+    for cell in range(len(cells)):
+        cells[cell, 0] = 0
+    used = 0
+    for b in range(len(arcs)):
+        met[b] = -1
+        if not arcs[b, 9] >= 0:
+            continue
+        x, y, z = x0, y0, z0 = _cells(boxes, b, 0, per_cell)
+        x1, y1, z1 = _cells(boxes, b, 3, per_cell)
+        for _ in range((x1 - x0 + 1) * (y1 - y0 + 1) * (z1 - z0 + 1)):  # three loops would branch far more
+            cell = ((x & (SIDE - 1)) * SIDE + (y & (SIDE - 1))) * SIDE + (z & (SIDE - 1))
+            entries[used, 0], entries[used, 1] = b, cell
+            cells[cell, 0] += 1
+            used += 1
+            y, z = y + (z == z1), z0 if z == z1 else z + 1
+            x, y = x + (y > y1), y0 if y > y1 else y
+    total = 0
+    for cell in range(len(cells)):
+        size = cells[cell, 0]
+        cells[cell, 0] = cells[cell, 1] = total
+        total += size
+    return used
+
+
+@inlined
+def _cells(boxes: Floats, b: int, k: int, per_cell: float) -> tuple[int, int, int]:
+    x, y, z = boxes[b, k] * per_cell, boxes[b, k + 1] * per_cell, boxes[b, k + 2] * per_cell
+    return math.floor(x), math.floor(y), math.floor(z)
 
 
 @inner
 def _pair(
     arcs: Floats,
-    boxes: Floats,
-    per_cell: float,
+    corners: np.ndarray,
+    cells: np.ndarray,
+    entries: np.ndarray,
+    used: int,
+    sorted_corners: np.ndarray,
     sides: Ints,
     groups: Ints,
     limit_m: float,
-    heads: np.ndarray,
-    links: np.ndarray,
-    met: np.ndarray,
+    met: Ints,
     step: int,
     out: Ints,
     rows: int,
 ) -> int:
-    """Enter each box in its cells, and test it against those already there. Return -1 if `out` is full."""
-    for cell in range(len(heads)):
-        heads[cell] = -1
-    entries = 0
-    for b in range(len(arcs)):
-        met[b] = -1
-        if not arcs[b, 9] >= 0:
-            continue
-        x0, y0, z0, x1, y1, z1 = boxes[b, 0], boxes[b, 1], boxes[b, 2], boxes[b, 3], boxes[b, 4], boxes[b, 5]
-        for x in range(math.floor(x0 * per_cell), math.floor(x1 * per_cell) + 1):
-            for y in range(math.floor(y0 * per_cell), math.floor(y1 * per_cell) + 1):
-                for z in range(math.floor(z0 * per_cell), math.floor(z1 * per_cell) + 1):
-                    cell = ((x & (SIDE - 1)) * SIDE + (y & (SIDE - 1))) * SIDE + (z & (SIDE - 1))
-                    entry = heads[cell]
-                    links[entries, 0], links[entries, 1] = b, entry
-                    heads[cell] = entries
-                    entries += 1
-                    while entry >= 0:
-                        a, entry = np.uint32(links[np.uint32(entry), 0]), links[np.uint32(entry), 1]
-                        gap = max(boxes[a, 0] - x1, x0 - boxes[a, 3])
-                        gap = max(gap, max(boxes[a, 1] - y1, y0 - boxes[a, 4]))
-                        gap = max(gap, max(boxes[a, 2] - z1, z0 - boxes[a, 5]))
-                        if gap > 0 or not _may_meet(arcs, a, b, limit_m):
-                            continue
-                        if met[a] != b and sides[a] | sides[b] == 3 and groups[a] != groups[b]:
-                            if rows == len(out):
-                                return -1
-                            met[a] = b
-                            out[rows, 0], out[rows, 1], out[rows, 2] = a, b, step
-                            rows += 1
+    """Put each box in its cells, and test it against those already there. Return -1 if `out` is full."""
+    for entry in range(used):
+        b, cell = entries[entry, 0], entries[entry, 1]
+        low, high, free = corners[b, 0], corners[b, 1], cells[cell, 1]
+        for place in range(np.uint64(cells[cell, 0]), np.uint64(free)):
+            # A guard bit survives a subtraction where that high bound is at least that low one.
+            if (high - sorted_corners[place, 0]) & (sorted_corners[place, 1] - low) & _GUARDS != _GUARDS:
+                continue
+            a = entries[place, 2]
+            if _may_meet(arcs, a, b, limit_m) and met[a] != b and sides[a] | sides[b] == 3:
+                met[a] = b
+                if groups[a] != groups[b]:
+                    if rows == len(out):
+                        return -1
+                    out[rows, 0], out[rows, 1], out[rows, 2] = a, b, step
+                    rows += 1
+        sorted_corners[free, 0], sorted_corners[free, 1], entries[free, 2] = low, high, b
+        cells[cell, 1] += 1
     return rows
 
 
 @inlined
-def _may_meet(arcs: Floats, a: np.uint32, b: int, limit_m: float) -> bool:
+def _may_meet(arcs: Floats, a: int, b: int, limit_m: float) -> bool:
     """The difference of two arcs is an arc, and stays within its bulge of its chord."""
     x, y, z = arcs[a, 0] - arcs[b, 0], arcs[a, 1] - arcs[b, 1], arcs[a, 2] - arcs[b, 2]
     u, v, w = arcs[a, 3] - arcs[b, 3], arcs[a, 4] - arcs[b, 4], arcs[a, 5] - arcs[b, 5]

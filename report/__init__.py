@@ -2,7 +2,8 @@
 
 from .audit_page import write_audit_report
 from .plots import plot_sets
+from .screen_page import write_screening_report
 from .simulation_page import write_simulation_report
 from .view import View
 
-__all__ = ["View", "plot_sets", "write_audit_report", "write_simulation_report"]
+__all__ = ["View", "plot_sets", "write_audit_report", "write_screening_report", "write_simulation_report"]
