@@ -22,7 +22,8 @@ _CELL_M = 900e3
 # its coordinate, and stops at the ends of its range, so boxes that overlap still do.
 _GUARDS = np.uint64(0x8000_8000_8000_8000)
 _LEVEL_M, _RADIAL_LEVEL_M, _LEAST_RADIUS_M = 4e3, 250.0, 6.3e6
-_SLACK_M = 0.01  # for rounding, and the tolerance of SGP4's solution of Kepler's equation
+# Added to every pad, for rounding. In deep space at an inclination of 180 degrees, SGP4's own is metres.
+SLACK_M = 50.0
 
 
 @kernel
@@ -145,7 +146,7 @@ def _box(
                     arcs[i, 3 * row + axis] = vectors[row, 3 * i + axis]
             arcs[i, 9] = pads[interval, i]
         if arcs[i, 9] >= 0:
-            grown = arcs[i, 9] + 0.5 * limit_m + _SLACK_M
+            grown = arcs[i, 9] + 0.5 * limit_m + SLACK_M
             lows = highs = np.uint64(0)
             c0 = c1 = c2 = c3 = c4 = 0.0  # the squared radius is a weighted mean of these: its Bézier points
             for axis in range(3):
@@ -249,5 +250,5 @@ def _may_meet(arcs: Floats, a: int, b: int, limit_m: float) -> bool:
     u, v, w = arcs[a, 3] - arcs[b, 3], arcs[a, 4] - arcs[b, 4], arcs[a, 5] - arcs[b, 5]
     along = min(1.0, max(0.0, -(x * u + y * v + z * w) / (u * u + v * v + w * w + 1e-30)))
     bulge = _norm(arcs[a, 6] - arcs[b, 6], arcs[a, 7] - arcs[b, 7], arcs[a, 8] - arcs[b, 8])
-    reach = limit_m + bulge + arcs[a, 9] + arcs[b, 9] + 2 * _SLACK_M
+    reach = limit_m + bulge + arcs[a, 9] + arcs[b, 9] + 2 * SLACK_M
     return _norm(x + along * u, y + along * v, z + along * w) <= reach

@@ -6,7 +6,7 @@ near the edge of a step is found from both sides, at the same time, and kept by 
 
 import numpy as np
 
-from ..base import Floats, Ints
+from ..base import Bools, Floats, Ints
 from .screen_motion import NODE_S, NODES, STEP_S, Motion
 
 APPROACH = np.dtype(
@@ -16,6 +16,7 @@ APPROACH = np.dtype(
 
 DEPTH_M = 1e-3  # a shallower dip is not told from SGP4's rounding, which is near 1e-5 m in low orbit
 _LONGEST_WALK = round(86400 / NODE_S)
+_WALKED_AT_ONCE = 1 << 18
 
 
 def find_minima(motion: Motion, rows: Ints, limit_m: float) -> np.ndarray:
@@ -33,9 +34,7 @@ def find_minima(motion: Motion, rows: Ints, limit_m: float) -> np.ndarray:
     (a, b, step), rises = rows[row].T, distances[three][:, ::2] - middle[row, column, None]
     node = NODES * step + column
 
-    keep = np.ones(len(row), bool)
-    for k, side in zip(*np.nonzero(rises < DEPTH_M), strict=True):
-        keep[k] = keep[k] and _climbs(motion, a[k], b[k], node[k], 2 * side - 1, middle[row[k], column[k]])
+    keep = _is_deep(motion, a, b, node, middle[row, column], rises < DEPTH_M)
     found = _refine(motion, a[keep], b[keep], NODE_S * node[keep], offsets[three][keep])
     start_s = STEP_S * step[keep]
     return found[(found["miss_m"] < limit_m) & (found["t_s"] >= start_s) & (found["t_s"] < start_s + STEP_S)]
@@ -49,19 +48,22 @@ def close_at(motion: Motion, pairs: Ints, time_s: float, limit_m: float) -> np.n
     return found[(found["miss_m"] < limit_m) & np.isfinite(speeds)]
 
 
-def _climbs(motion: Motion, a: int, b: int, node: int, direction: int, bottom_m: float) -> bool:
-    """Tell whether the distance, followed one way from a node, rises by `DEPTH_M` before it is any lower."""
-    done = 0
-    while done < _LONGEST_WALK:
-        ahead = np.arange(done + 1, min(4 * done + 16, _LONGEST_WALK) + 1)
-        times = NODE_S * (node + direction * ahead)
-        rises = _lengths(_offsets(motion, np.array([a]), np.array([b]), times[None]))[0] - bottom_m
-        lower = rises <= 0 if direction < 0 else rises < 0  # of equal nodes, the first is the minimum
-        decided = np.flatnonzero(lower | ~(rises < DEPTH_M))
-        if len(decided):
-            return not lower[decided[0]]
-        done = int(ahead[-1])
-    return True
+def _is_deep(motion: Motion, a: Ints, b: Ints, node: Ints, bottom_m: Floats, unsure: Bools) -> Bools:
+    """Tell whether the distance, followed each way from a node, rises by `DEPTH_M` before it is any lower.
+
+    `unsure` (rows, 2) marks the ways, back and on, in which the next node does not already show that.
+    """
+    deep, (row, side), done = np.ones(len(a), bool), np.nonzero(unsure), 1
+    while len(row) and done < _LONGEST_WALK:
+        width = min(done + 3, max(4, _WALKED_AT_ONCE // len(row)), _LONGEST_WALK - done)
+        times = NODE_S * (node[row, None] + (2 * side[:, None] - 1) * (done + 1 + np.arange(width)))
+        rises = _lengths(_offsets(motion, a[row], b[row], times)) - bottom_m[row, None]
+        lower = (rises < 0) | ((rises == 0) & (side[:, None] == 0))  # of equal nodes, the first counts
+        ends = lower | ~(rises < DEPTH_M)
+        deep[row[lower[np.arange(len(row)), ends.argmax(axis=1)]]] = False
+        going = deep[row] & ~ends.any(axis=1)
+        row, side, done = row[going], side[going], done + width
+    return deep
 
 
 def _refine(motion: Motion, a: Ints, b: Ints, node_s: Floats, offsets: Floats) -> np.ndarray:

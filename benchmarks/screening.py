@@ -1,0 +1,134 @@
+"""Screening real fleets: speed and memory beside a k-d tree, and the rows beside its rows.
+
+Run: python benchmarks/screening.py [starlink] [catalog]. Each part takes a few minutes.
+"""
+
+import csv
+import json
+import subprocess
+import sys
+import tempfile
+import time
+from datetime import UTC, datetime
+from pathlib import Path
+
+import numpy as np
+from abortsafe.inputs import read_orbits
+from abortsafe.pipeline import screen_fleet
+from measure import print_hardware, report
+
+ROOT = Path(__file__).resolve().parents[1]
+sys.path.append(str(ROOT / "tests"))
+from screen_baseline import plain_screen, read_satrecs, unmatched  # noqa: E402
+from screen_enclosures import pad_use  # noqa: E402
+
+DATA = ROOT.parent / "shared/data/tle"
+DAY_S = 86400.0
+# The command's own peak: sampling it from outside would miss the top, and a fork would count this process.
+COMMAND = """
+import sys
+from pathlib import Path
+from abortsafe.cli.run import run
+status = run(sys.argv[1:])
+peak = next(line for line in Path("/proc/self/status").read_text().splitlines() if line.startswith("VmHWM"))
+print(int(peak.split()[1]) * 1024e-6)
+sys.exit(status)
+"""
+
+
+def command(path: Path, start: datetime, duration: str, *more: str) -> tuple[float, float, dict, list[tuple]]:
+    """Screen at 5 km in a new process. Return its seconds, its peak megabytes, its JSON and its rows."""
+    with tempfile.TemporaryDirectory() as folder:
+        output = Path(folder) / "rows.csv"
+        flags = ["--start", start.isoformat(), "--duration", duration, "--distance", "5km", "--json", *more]
+        began = time.perf_counter()
+        done = subprocess.run(
+            [sys.executable, "-c", COMMAND, "screen", path, *flags, "-o", output],
+            check=True,
+            capture_output=True,
+            text=True,
+        )
+        seconds = time.perf_counter() - began
+        summary, peak_mb = map(json.loads, done.stdout.splitlines())
+        rows = [
+            (int(a), int(b), (datetime.fromisoformat(utc) - start).total_seconds(), float(miss))
+            for a, b, utc, miss, _ in csv.reader(output.read_text().splitlines()[1:])
+        ]
+    return seconds, peak_mb, summary, rows
+
+
+def compare(rows: list[tuple], expected: list[tuple], time_s: float) -> list[bool]:
+    missed, added = unmatched(expected, rows, time_s, 0.1), unmatched(rows, expected, time_s, 0.1)
+    return [
+        report("  approaches", len(rows), "", baseline=f"{len(expected):,}"),
+        report(f"  missed, to {time_s:g} s and 0.1 m", len(missed), "", at_most=0),
+        report("  added", len(added), "", at_most=0),
+    ]
+
+
+def starlink() -> list[bool]:
+    path, start = DATA / "starlink_2026-05-30.tle", datetime(2026, 5, 30, 12, tzinfo=UTC)
+    command(path, start, "1min")  # compiles
+    days = [command(path, start, "24h") for _ in range(3)]
+    day_s, day_mb = float(np.median([day[0] for day in days])), max(day[1] for day in days)
+    alone_s = command(path, start, "24h", "--workers", "1")[0]
+    long_s, long_mb, _, _ = command(path, start, "240h")
+    began = time.perf_counter()
+    expected = plain_screen(read_satrecs(path), start, DAY_S, 5e3)
+    plain_s = time.perf_counter() - began
+    return [
+        report("Starlink, 24 h, 5 km, in a new process", day_s, "s", baseline=f"{plain_s:.0f} s"),
+        report("  times faster", plain_s / day_s, "", at_least=10),
+        report("  times faster with one worker", plain_s / alone_s, ""),
+        *compare(days[0][3], expected, 0.1),
+        report("  peak memory", day_mb, "MB", at_most=2000),
+        report("  ten times the window: time", long_s / day_s, "times", at_most=11),
+        # The peak moves by a few percent with how the threads' blocks overlap.
+        report("  ten times the window: memory", long_mb, "MB", at_most=round(1.05 * day_mb)),
+    ]
+
+
+def catalog() -> list[bool]:
+    path, start = DATA / "active_2026-03-19.tle", datetime(2026, 3, 19, 12, tzinfo=UTC)
+    seconds, peak_mb, summary, rows = command(path, start, "24h")
+    met = [
+        report(f"Active catalog, {summary['objects']:,} objects, 24 h, 5 km", seconds, "s"),
+        report("  approaches", len(rows), ""),
+        report("  peak memory", peak_mb, "MB", at_most=2000),
+    ]
+    records, satrecs = read_orbits(path), read_satrecs(path)
+    odd = {n for n, satrec in satrecs.items() if satrec.method == "d" or satrec.ecco > 0.01}
+    slow = {row[key] for row in summary["at_window_ends"] for key in ("id_a", "id_b")}
+    drawn = np.random.default_rng(0).choice(sorted(satrecs), 600, replace=False).tolist()
+    sample = odd | slow | set(drawn)
+    found: list[tuple] = []
+    chosen = [record for record in records if record.catalog_number in sample]
+    screen_fleet(chosen, start, DAY_S, 100e3, receive=lambda block: found.extend(block.tolist()))
+    expected = plain_screen({n: satrecs[n] for n in sample}, start, DAY_S, 100e3, fastest_mps=23e3)
+    print(
+        f"{len(sample):,} of them at 100 km: all {len(odd):,} deep-space or eccentric, formations, and others"
+    )
+    met += compare(found, expected, 5.0)  # a geostationary pair's distance changes by microns in that time
+    inside = [row for row in rows if {row[0], row[1]} <= sample]
+    missed = unmatched([row for row in expected if row[3] < 5e3], inside, 5.0, 0.1)
+    met.append(
+        report(f"  missed by the whole run, which has {len(inside)} of theirs", len(missed), "", at_most=0)
+    )
+    elements = [record.ephemeris for record in records]
+    for name, date in (("", start), (", 60 days on", start.replace(month=5, day=18))):
+        share = max(pad_use(elements, date, first, first + 45, 1)[0] for first in range(0, 360, 45))
+        met.append(report(f"Largest share of a pad used{name}", share, "", at_most=1))
+    return met
+
+
+def main() -> int:
+    print_hardware()
+    if not DATA.is_dir():
+        print("skipped: ../shared/data, with the element sets, is absent")
+        return 0
+    parts = {"starlink": starlink, "catalog": catalog}
+    return int(not all([met for name in sys.argv[1:] or parts for met in parts[name]()]))
+
+
+if __name__ == "__main__":
+    sys.exit(main())
