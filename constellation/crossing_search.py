@@ -1,0 +1,235 @@
+"""Branch and bound on the osculating theory, over a window of time and the boxes of two slots.
+
+In a cell, the relative position is within `sag` of a chord in time and within `bend` of a linear function of
+the members' offsets. Its support along one direction then bounds the distance. Any direction is sound.
+"""
+
+import math
+
+from ..base import Floats
+from ..base.jit import inner
+from ..dynamics.constants import MU_EARTH, R_EARTH
+from ..dynamics.secular_kernel import mean_position
+
+# The columns of a slot's row. The first six are its elements. A box has seven sides: those six, and a turn
+# of both perigees together. WEIGHT + t SLOPE makes an angle of each, and BEND bounds the first and second
+# derivatives of the position by those angles.
+WIDTH, WEIGHT, SLOPE, RATE = 6, 13, 20, 27
+HALF_COS, HALF_SIN, SPAN, ECCENTRICITY, FLOOR, GRADIENT, RESIDUAL = range(30, 37)
+MARGIN, SLIP, THICKNESS, BEND, CURVE, ERROR = range(37, 43)
+KNOTS = 24  # the errors, up to each of as many equal parts of the span
+
+# A pair's result: a lower bound, the time up to which it is apart, the closest members found, and a flag.
+LOW, UNTIL, TIME, DISTANCE, UNSAFE = range(5)
+
+# A cell is the middles of 13 offsets (6 for each slot, and the turn), their half-widths, and two times.
+SIDES, START, END, CELL = 13, 26, 27, 28
+DEPTH = 256
+_STEP = 1e-5  # rad, for the derivatives
+_COARSE = 0.01  # distances that do not settle a verdict are refined to this fraction
+_CELLS_TO_PROVE, _CELLS_TO_REFINE = 60_000, 600  # in one window; the bounds so far stand for the rest
+
+Vector = tuple[float, float, float]
+
+
+@inner
+def rates(a: float, e_squared: float, i: float, j2: float) -> Vector:
+    """`dynamics.secular.secular_rates`, for one orbit."""
+    eta2, c = 1 - e_squared, math.cos(i)
+    eta, c2, half = math.sqrt(eta2), c * c, 0.5 * j2 * (R_EARTH / (a * eta2)) ** 2
+    second, motion = 3 / 32 * half * half, math.sqrt(MU_EARTH / (a * a * a))
+    node = c * (-3 * half + 4 * second * (-5 + 12 * eta + 9 * eta2 - (35 + 36 * eta + 5 * eta2) * c2))
+    perigee = -35 + 24 * eta + 25 * eta2 + (90 - 192 * eta - 126 * eta2) * c2
+    perigee = 1.5 * half * (5 * c2 - 1) + second * (perigee + (385 + 360 * eta + 45 * eta2) * c2 * c2)
+    anomaly = -15 + 16 * eta + 25 * eta2 + (30 - 96 * eta - 90 * eta2) * c2
+    anomaly = 1.5 * half * (3 * c2 - 1) + second * (anomaly + (105 + 144 * eta + 25 * eta2) * c2 * c2)
+    return motion * node, motion * perigee, motion * (1 + eta * anomaly + perigee)
+
+
+@inner
+def _place(row: Floats, x: Floats, at: int, t: float, kept: bool, j2: float) -> Vector:
+    """The position of the member whose offsets start at `x[at]`."""
+    a, ex, ey, i = row[0] + x[at], row[1], row[2], row[3] + x[at + 3]
+    node, perigee, latitude = row[RATE], row[RATE + 1], row[RATE + 2]
+    if not kept:
+        ex, ey = ex + x[at + 1], ey + x[at + 2]
+        node, perigee, latitude = rates(a, ex * ex + ey * ey, i, j2)
+    cos, sin = math.cos(perigee * t + x[12]), math.sin(perigee * t + x[12])
+    ex, ey = ex * cos - ey * sin, ex * sin + ey * cos
+    if kept:
+        ex, ey = ex + x[at + 1], ey + x[at + 2]
+    return mean_position(a, ex, ey, i, row[4] + x[at + 4] + node * t, row[5] + x[at + 5] + latitude * t, j2)
+
+
+@inner
+def _between(one: Floats, other: Floats, x: Floats, t: float, kept: bool, j2: float) -> Vector:
+    return _plus(_place(other, x, 6, t, kept, j2), -1.0, _place(one, x, 0, t, kept, j2))
+
+
+@inner
+def _plus(p: Vector, scale: float, q: Vector) -> Vector:
+    return p[0] + scale * q[0], p[1] + scale * q[1], p[2] + scale * q[2]
+
+
+@inner
+def _dot(p: Vector, q: Vector) -> float:
+    return p[0] * q[0] + p[1] * q[1] + p[2] * q[2]
+
+
+@inner
+def _error(row: Floats, t: float) -> float:
+    return row[ERROR + min(int(KNOTS * t / (row[SPAN] + 1e-300)), KNOTS - 1)]
+
+
+@inner
+def _weight(one: Floats, other: Floats, side: int, t: float) -> float:
+    if side == 12:
+        return max(one[WEIGHT + 6], other[WEIGHT + 6])
+    if side < 6:
+        return one[WEIGHT + side] + t * one[SLOPE + side]
+    return other[WEIGHT + side - 6] + t * other[SLOPE + side - 6]
+
+
+@inner
+def _spread(row: Floats, cell: Floats, at: int, turn: float) -> tuple[float, float]:
+    """Bound how far a member is from the cell's middle one, and from the linear model about it."""
+    t, at = cell[END], at + SIDES
+    angle, drift = turn, 0.0
+    for side in range(6):
+        angle += row[WEIGHT + side] * cell[at + side]
+        drift += t * row[SLOPE + side] * cell[at + side]
+    disc = cell[at + 1] + cell[at + 2]
+    shape = row[WEIGHT] * cell[at] + disc / (0.98 - row[ECCENTRICITY]) + cell[at + 3]
+    angle += drift
+    curved = angle * (angle / 2 + _STEP) + 2 * drift * shape + t * row[CURVE] * disc * disc
+    return row[BEND] * angle, row[BEND] * curved
+
+
+@inner
+def _linear_bound(
+    one: Floats, other: Floats, cell: Floats, first: Vector, last: Vector, kept: bool, j2: float, work: Floats
+) -> tuple[float, float, float]:
+    """Bound the linear model's distance from below, and find about its nearest point.
+
+    Returns the bound, that point's distance, and its fraction of the window. Its offsets are left in
+    `work[0]`. Rows 1 to 6 hold each side's reach at the two ends, row 7 how much of it is used.
+    """
+    x, chord = work[0], _plus(last, -1.0, first)
+    for side in range(SIDES):
+        work[7, side] = 0.0
+        half = cell[SIDES + side]
+        if half > 0:
+            step = min(half, _STEP / _weight(one, other, side, cell[END]))
+            x[side] += step
+            for end in range(2):
+                there = _between(one, other, x, cell[START + end], kept, j2)
+                moved = _plus(there, -1.0, last if end else first)
+                for axis in range(3):
+                    work[1 + 3 * end + axis, side] = moved[axis] * half / step
+            x[side] = cell[side]
+
+    length = _dot(chord, chord) + 1e-12
+    part = min(max(-_dot(first, chord) / length, 0.0), 1.0)
+    point = _plus(first, part, chord)
+    for visit in range(8 * SIDES):  # coordinate descent, in which the time follows each step
+        side = visit % SIDES
+        if cell[SIDES + side] > 0:
+            early = work[1, side], work[2, side], work[3, side]
+            reach = _plus(early, part, _plus((work[4, side], work[5, side], work[6, side]), -1.0, early))
+            free = _plus(reach, -_dot(reach, chord) / length if 0 < part < 1 else 0.0, chord)
+            used = min(max(work[7, side] - _dot(point, free) / (_dot(free, free) + 1e-12), -1.0), 1.0)
+            point, work[7, side] = _plus(point, used - work[7, side], reach), used
+            later = min(max(part - _dot(point, chord) / length, 0.0), 1.0)
+            point, part = _plus(point, later - part, chord), later
+
+    low, high, distance = _dot(point, first), _dot(point, last), math.sqrt(_dot(point, point))
+    for side in range(SIDES):
+        if cell[SIDES + side] > 0:
+            x[side] += work[7, side] * cell[SIDES + side]
+            low -= abs(_dot(point, (work[1, side], work[2, side], work[3, side])))
+            high -= abs(_dot(point, (work[4, side], work[5, side], work[6, side])))
+    return max(min(low, high) / (distance + 1e-9), 0.0), distance, part
+
+
+@inner
+def search_window(
+    one: Floats,
+    other: Floats,
+    start_s: float,
+    end_s: float,
+    separation_m: float,
+    kept: bool,
+    j2: float,
+    result: Floats,
+    cells: Floats,
+    work: Floats,
+) -> None:
+    """Lower `result` to hold from `start_s` to `end_s`. `cells` (DEPTH, CELL) and `work` are scratch."""
+    for side in range(SIDES):
+        cells[0, side] = 0.0
+        cells[0, SIDES + side] = one[WIDTH + side] if side < 6 else other[WIDTH + side - 6]
+    cells[0, START], cells[0, END] = start_s, end_s
+    cells[0, SIDES + 12] = max(one[WIDTH + 6], other[WIDTH + 6])
+    gradient, fine = max(one[GRADIENT], other[GRADIENT]), min(1.0, 1e-3 * separation_m)
+    top, visited, x = 0, 0, work[0]
+    while top >= 0:
+        cell, visited = cells[top], visited + 1
+        start, end, error = cell[START], cell[END], _error(one, cell[END]) + _error(other, cell[END])
+        widest, angle = 0, 0.0
+        for side in range(SIDES):
+            x[side] = cell[side]
+            size = cell[SIDES + side] * _weight(one, other, side, end)
+            if size > angle:
+                widest, angle = side, size
+        first, last = _between(one, other, x, start, kept, j2), _between(one, other, x, end, kept, j2)
+        turn = cell[SIDES + 12] * _weight(one, other, 12, end)
+        reach, bend = _spread(one, cell, 0, turn)
+        more_reach, more_bend = _spread(other, cell, 6, turn)
+        reach, bend, chord = reach + more_reach, bend + more_bend, _plus(last, -1.0, first)
+        square = (end - start) * (end - start) / 8
+        farthest = math.sqrt(max(_dot(first, first), _dot(last, last))) + reach
+        pull = gradient * farthest + one[RESIDUAL] + other[RESIDUAL]
+        sag = square * pull / (1 - square * gradient) if square * gradient < 0.9 else math.inf
+
+        part = min(max(-_dot(first, chord) / (_dot(chord, chord) + 1e-12), 0.0), 1.0)
+        point = _plus(first, part, chord)
+        nearest = linear = math.sqrt(_dot(point, point))
+        low = nearest - sag - reach
+        if reach > 0 and sag < math.inf and low - error < max(result[LOW], separation_m):
+            linear, nearest, part = _linear_bound(one, other, cell, first, last, kept, j2, work)
+            low = max(low, linear - sag - bend)
+        low = low if low > 0 else 0.0  # NaN too
+        if low - error < max(result[LOW], separation_m) and nearest < result[DISTANCE]:
+            t = start + part * (end - start)
+            point = _between(one, other, x, t, kept, j2)
+            distance = math.sqrt(_dot(point, point))
+            if distance < result[DISTANCE]:
+                result[TIME], result[DISTANCE] = t, distance
+                if distance + _error(one, t) + _error(other, t) < separation_m:
+                    result[UNSAFE] = 1.0
+
+        # Until a proof of safety is out of reach, a cell must give one. Then it must rule out a conflict.
+        best = result[DISTANCE]
+        lost = result[LOW] < separation_m or best - error < separation_m
+        needed = 0.0 if result[UNSAFE] else separation_m - error if lost else separation_m + error
+        refined = low - error >= result[LOW] or low >= (1 - _COARSE) * best - _COARSE * separation_m * lost
+        doubt, tired = nearest - linear, visited > _CELLS_TO_REFINE
+        done = (low >= needed and (refined or tired)) or sag + bend + doubt <= fine
+        if done or visited > (10 * _CELLS_TO_REFINE if lost else _CELLS_TO_PROVE) or top == DEPTH - 1:
+            result[LOW] = min(result[LOW], max(low - error, 0.0))
+            if low - error < separation_m:
+                result[UNTIL] = min(result[UNTIL], start)
+            top -= 1
+            continue
+
+        for column in range(CELL):
+            cells[top + 1, column] = cell[column]
+        top += 1
+        long = doubt > bend and _dot(chord, chord) > reach * reach
+        if angle == 0 or (end > start and (long or sag > max(bend, doubt))):
+            cell[START] = cells[top, END] = (start + end) / 2
+        else:
+            half = cell[SIDES + widest] = cells[top, SIDES + widest] = cell[SIDES + widest] / 2
+            half = math.copysign(half, x[widest] - cell[widest])  # the more promising half comes first
+            cells[top, widest] += half
+            cell[widest] -= half

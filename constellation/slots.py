@@ -1,0 +1,263 @@
+"""Check every pair of a fleet's slots, each by a test that is valid for it."""
+
+import math
+from collections import Counter
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+
+from ..base import Bools, Floats, InputError, Ints
+from ..dynamics.constants import J2_EARTH, MU_EARTH
+from ..dynamics.secular import MOST_GAP, MOST_REVOLUTIONS, advance
+from .crossing import clear_pairs
+from .crossing_search import DISTANCE, LOW, RATE, TIME, UNSAFE, UNTIL
+from .crossing_table import flight_table, locked_table, orbit_table, shell_radii_m
+from .fleet import Fleet, Tolerance
+from .slot_result import TESTS, SlotCheck
+
+__all__ = ["SlotCheck", "check_slots"]
+
+REFINED_TO = 3  # separations
+LOCKED_ASSUMPTION = (
+    "slots with equal mean a, e and i are taken to hold their relative node and phase for ever; "
+    "free flight does not, so they need station keeping"
+)
+_SHELLS, _CROSSING, _LOCKED, _ORBITS, _ELEMENTS, _COLOCATED = range(len(TESTS))
+_WITNESS_S = 86400.0  # how far an endless horizon is searched for a conflict to show
+_PAIRS_A_BLOCK = 1_000_000
+_NEARBY_RAD = 0.2
+_POINT = Tolerance()
+
+
+class Found(NamedTuple):
+    """What one block found: its pairs that are not safe, and its share of `nearest_m` and `cleared`."""
+
+    first: Ints
+    second: Ints
+    results: Floats
+    tests: Ints
+    nearest_m: Floats
+    cleared: Ints
+
+
+@dataclass(frozen=True, eq=False)
+class SlotJob:
+    """What the blocks of a check share. The rows of `against` follow the fleet's `count`.
+
+    `endless`: the horizon is too long to follow. Rows with one `twins` number are the same orbit and place,
+    and rows with one `locks` number have the same rates.
+    """
+
+    elements: Floats
+    count: int
+    two_fleets: bool
+    separation_m: float
+    horizon_s: float
+    endless: bool
+    tolerance: Tolerance
+    j2: float
+    radii_m: Floats
+    normals: Floats
+    twins: Ints
+    locks: Ints
+    flight: Floats
+    locked: Floats | None
+    orbits: Floats | None
+
+    def blocks(self) -> list[range]:
+        rows = max(1, min(_PAIRS_A_BLOCK // len(self.elements), max(64, self.count // 16)))
+        return [range(start, min(start + rows, self.count)) for start in range(0, self.count, rows)]
+
+
+def check_slots(
+    fleet: Fleet,
+    separation_m: float,
+    horizon_s: float,
+    tolerance: Tolerance = _POINT,
+    *,
+    against: Fleet | None = None,
+    j2: float = J2_EARTH,
+) -> SlotCheck:
+    """Check that the slots stay `separation_m` apart from the epoch to `horizon_s`, which may be infinite.
+
+    A pair is safe only if that is proved for every member of both boxes at every instant. With `against`,
+    the pairs are one slot of each fleet; if both have epochs, `against` is advanced to that of `fleet`.
+    """
+    job = prepare_job(fleet, separation_m, horizon_s, tolerance, against, j2)
+    return gather(job, fleet, against, [check_block(job, rows) for rows in job.blocks()])
+
+
+def prepare_job(
+    fleet: Fleet,
+    separation_m: float,
+    horizon_s: float,
+    tolerance: Tolerance,
+    against: Fleet | None,
+    j2: float,
+) -> SlotJob:
+    if not 1e-3 <= separation_m <= 1e8:
+        raise InputError(f"the separation is {separation_m:g} m; give one from 1 mm to 100,000 km")
+    if not horizon_s >= 0:
+        raise InputError(f"the horizon is {horizon_s:g} s; give a time from zero up, or an infinite one")
+    if j2 not in (0, J2_EARTH):
+        raise InputError(f"j2 is {j2:g}; the error bounds are for the Earth's, {J2_EARTH}, or for 0")
+    if not len(fleet):
+        raise InputError("the fleet is empty; give at least one slot")
+    elements = fleet.elements
+    if against is not None:
+        late_s = (fleet.epoch - against.epoch).total_seconds() if fleet.epoch and against.epoch else 0.0
+        elements = np.vstack([elements, advance(against.elements, late_s, j2)])
+    widths, kept = tolerance.widths, tolerance.kept
+    a, e, i, raan = elements[:, 0], np.hypot(elements[:, 1], elements[:, 2]), elements[:, 3], elements[:, 4]
+    turns = horizon_s * math.sqrt(MU_EARTH / (a.min() - widths[0]) ** 3) / math.tau
+    endless = turns > MOST_REVOLUTIONS
+    shapes = np.stack([a, e.round(14), i] if j2 else [a], axis=-1)
+    locks = np.unique(shapes, axis=0, return_inverse=True)[1]
+    # Unless they are kept, the members of a box must share the rates too for these to hold for ever.
+    holds = kept or not widths[: 4 if j2 else 1].any() if endless else turns > 2
+    locked = None
+    if holds and locks.max() + 1 < len(locks):
+        locked = locked_table(elements, widths, math.inf if endless else horizon_s, kept, j2)
+    return SlotJob(
+        elements,
+        len(fleet),
+        against is not None,
+        separation_m,
+        horizon_s,
+        endless,
+        tolerance,
+        j2,
+        shell_radii_m(elements, widths, 0.0 if kept else horizon_s, j2),
+        np.stack([np.sin(i) * np.sin(raan), -np.sin(i) * np.cos(raan), np.cos(i)], axis=-1),
+        np.unique(elements + 0.0, axis=0, return_inverse=True)[1],
+        locks,
+        flight_table(elements, widths, _WITNESS_S if endless else horizon_s, kept, j2),
+        locked,
+        orbit_table(elements, widths) if endless and not j2 else None,
+    )
+
+
+def check_block(job: SlotJob, rows: range) -> Found:
+    """Check each of these rows against the later rows of the fleet, or against all of the other fleet."""
+    separation_m, total = job.separation_m, len(job.elements)
+    first, second, gap_m, pairs = _overlapping(job, rows)
+    running_m = np.where(np.arange(total) < job.count, REFINED_TO * float(separation_m), 0.0)
+    results = np.empty((len(first), 5))
+    results[:] = 0.0, 0.0, math.nan, math.inf, 0.0
+    low_m, tests = np.maximum(gap_m, 0.0), np.full(len(first), _CROSSING)
+
+    def run(table: Floats, chosen: Ints, kept: bool, hurry: bool, nearest_m: Floats = running_m) -> Floats:
+        return clear_pairs(table, first[chosen], second[chosen], separation_m, nearest_m, kept, job.j2, hurry)
+
+    def raise_to(chosen: Ints, bound_m: Floats, test: int) -> None:
+        low_m[chosen] = np.fmax(low_m[chosen], bound_m)
+        tests[chosen[bound_m >= separation_m]] = test
+
+    twins = job.twins[first] == job.twins[second]
+    results[twins], tests[twins] = (0.0, 0.0, 0.0, 0.0, 1.0), _COLOCATED
+    waiting, locked = ~twins, job.locks[first] == job.locks[second]
+    hopeful = np.ones(len(first), dtype=bool)
+    if job.locked is not None:
+        chosen = np.flatnonzero(waiting & locked)
+        raise_to(chosen, run(job.locked, chosen, True, True)[:, LOW], _LOCKED)
+        waiting &= tests != _LOCKED
+    if job.endless:
+        waiting &= low_m < separation_m
+        if job.orbits is not None:
+            hopeful = _node_gap_m(job, first, second) >= separation_m
+            chosen = np.flatnonzero(waiting & hopeful)
+            raise_to(chosen, run(job.orbits, chosen, True, True)[:, LOW], _ORBITS)
+            waiting &= tests != _ORBITS
+            hopeful |= locked
+        else:  # planes that part leave the element sets' range
+            hopeful = job.tolerance.kept & (job.flight[first, RATE] == job.flight[second, RATE])
+
+    chosen = np.flatnonzero(waiting)
+    if job.endless:  # this can only show a conflict
+        results[chosen] = run(job.flight, chosen, job.tolerance.kept, True, np.zeros(total))
+        results[:, UNTIL] = np.minimum(results[:, UNTIL], _WITNESS_S)
+    else:
+        results[chosen] = run(job.flight, chosen, job.tolerance.kept, False)
+        raise_to(chosen, results[chosen, LOW], _CROSSING)
+
+    chosen = np.flatnonzero((low_m < separation_m) & (results[:, UNSAFE] == 0) & hopeful)
+    chosen = chosen[_nearby(job, first[chosen], second[chosen])]
+    if len(chosen):
+        raise_to(chosen, _element_bound_m(job, first[chosen], second[chosen]), _ELEMENTS)
+
+    nearest_m = np.full(total, REFINED_TO * float(separation_m))
+    np.minimum.at(nearest_m, first, low_m)
+    np.minimum.at(nearest_m, second, low_m)
+    tests[gap_m >= separation_m] = _SHELLS
+    left = (low_m < separation_m) | (results[:, UNSAFE] > 0)
+    cleared = np.bincount(tests[~left], minlength=len(TESTS))
+    cleared[_SHELLS] += pairs - len(first)
+    return Found(first[left], second[left], results[left], tests[left], nearest_m[: job.count], cleared)
+
+
+def _overlapping(job: SlotJob, rows: range) -> tuple[Ints, Ints, Floats, int]:
+    """Return the pairs whose shells are near enough to refine, their radial gaps, and the count of all."""
+    start = job.count if job.two_fleets else rows.start + 1
+    own, others = job.radii_m[rows.start : rows.stop, None], job.radii_m[start:]
+    gap_m = np.maximum(own[..., 0] - others[:, 1], others[:, 0] - own[..., 1])
+    wanted = np.arange(start, len(job.elements)) > np.array(rows)[:, None]
+    first, second = np.nonzero(wanted & ~(gap_m >= REFINED_TO * job.separation_m))
+    return first + rows.start, second + start, np.fmax(gap_m[first, second], 0.0), int(wanted.sum())
+
+
+def _node_gap_m(job: SlotJob, first: Ints, second: Ints) -> Floats:
+    """Return the lesser radial gap at the two mutual nodes. No proof rests on it: it only saves attempts."""
+    node = np.cross(job.normals[first], job.normals[second])
+    node /= np.linalg.norm(node, axis=1, keepdims=True) + 1e-300
+    a, ex, ey, _, raan, _ = job.elements.T
+    ascending = np.stack([np.cos(raan), np.sin(raan), 0 * raan], axis=-1)
+    perigee = ex[:, None] * ascending + ey[:, None] * np.cross(job.normals, ascending)
+    semilatus, sides = a * (1 - ex * ex - ey * ey), np.array([[-1], [1]])
+    one, other = (semilatus[row] / (1 + sides * np.vecdot(perigee[row], node)) for row in (first, second))
+    return np.abs(one - other).min(axis=0)
+
+
+def _nearby(job: SlotJob, first: Ints, second: Ints) -> Bools:
+    aligned = np.vecdot(job.normals[first], job.normals[second]) > math.cos(_NEARBY_RAD)
+    return aligned & (np.abs(job.elements[second, 0] / job.elements[first, 0] - 1) < MOST_GAP)
+
+
+def _element_bound_m(job: SlotJob, first: Ints, second: Ints) -> Floats:
+    from ..online.element_pairs import nearby_clearance
+
+    widths = np.tile(job.tolerance.widths, (len(first), 2, 1))
+    chief, deputy, enough_m = job.elements[first], job.elements[second], REFINED_TO * job.separation_m
+    return nearby_clearance(
+        chief, deputy, widths, job.horizon_s, job.j2, kept=job.tolerance.kept, enough_m=enough_m
+    )
+
+
+def gather(job: SlotJob, fleet: Fleet, against: Fleet | None, parts: Sequence[Found]) -> SlotCheck:
+    """Join the blocks' findings."""
+    first, second, results, tests = (np.concatenate([part[field] for part in parts]) for field in range(4))
+    order = np.lexsort((second, first, results[:, DISTANCE], -results[:, UNSAFE]))
+    results, counts = results[order], np.sum([part.cleared for part in parts], axis=0)
+    cleared = +Counter(dict(zip(TESTS, counts.tolist(), strict=True)))
+    assumed = job.endless and cleared["locked"] and not job.tolerance.kept and job.j2
+    nearest_m = np.min([part.nearest_m for part in parts], axis=0)
+    return SlotCheck(
+        fleet,
+        job.separation_m,
+        job.horizon_s,
+        job.tolerance,
+        job.j2,
+        first[order],
+        second[order] - (0 if against is None else job.count),
+        np.where(results[:, UNSAFE] > 0, "unsafe", "undecided"),
+        results[:, TIME],
+        np.where(np.isfinite(results[:, DISTANCE]), results[:, DISTANCE], math.nan),
+        results[:, UNTIL],
+        np.array(TESTS)[tests[order]],
+        nearest_m,
+        REFINED_TO * job.separation_m,
+        against,
+        dict(cleared),
+        (LOCKED_ASSUMPTION,) if assumed else (),
+    )
