@@ -42,9 +42,10 @@ def find_minima(motion: Motion, rows: Ints, limit_m: float) -> np.ndarray:
 
 def close_at(motion: Motion, pairs: Ints, time_s: float, limit_m: float) -> np.ndarray:
     """Return those of the pairs (rows, 2) that are within `limit_m` at one instant, in the form of minima."""
-    offsets = _offsets(motion, *pairs.T, np.tile(time_s + np.array([-0.5, 0.0, 0.5]), (len(pairs), 1)))
+    a, b = pairs.T
+    offsets = _offsets(motion, a, b, np.tile(time_s + np.array([-0.5, 0.0, 0.5]), (len(pairs), 1)))
     times, speeds = np.full(len(pairs), time_s), _lengths(offsets[:, 2] - offsets[:, 0])
-    found = _records(*pairs.T, times, _lengths(offsets[:, 1]), speeds)
+    found = _records(a, b, times, _lengths(offsets[:, 1]), speeds)
     return found[(found["miss_m"] < limit_m) & np.isfinite(speeds)]
 
 

@@ -61,7 +61,7 @@ class Motion:
         codes, positions = np.empty(rows * width, np.uint8), np.empty((rows * width, 3))
         distinct, firsts = np.unique(objects[order], return_index=True)
         edges = [*(width * firsts).tolist(), rows * width]
-        for index, a, b in zip(distinct.tolist(), edges, edges[1:], strict=False):
+        for index, a, b in zip(map(int, distinct), edges, edges[1:], strict=False):
             if b - a == 1:  # a third of the cost of the call for arrays
                 codes[a], positions[a], _ = self.satrecs[index].sgp4(self._day, fractions[a])
             else:
