@@ -2,4 +2,7 @@
 
 import typer
 
+from .slots_check import check
+
 slots = typer.Typer(help="Check, find and pack the slots of a fleet.", no_args_is_help=True)
+slots.command()(check)
