@@ -7,6 +7,7 @@ from threading import Event
 from typing import Literal, get_args
 
 from ..base import InputError, replacing, suggest
+from .arrays import StoredArrays
 from .cover import Domain, cover_between
 from .export_arrays import write_npz, write_store
 from .export_ine import check_ine_folder, write_ine
@@ -14,28 +15,36 @@ from .export_selection import SETS_FORMAT, Progress, Selection
 from .reach_sets import Kind, ReachSets
 from .reader import StoredCatalog
 from .stores import Container
-from .writer import check_destination, write_catalog
+from .writer import check_destination, write_arrays
 
 Format = Literal["zarr", "h5", "npz", "ine"]
 _SUFFIXES = {".zarr": "zarr", ".h5": "h5", ".hdf5": "h5", ".npz": "npz"}
 
 
 def copy_catalog(
-    catalog: StoredCatalog, path: str | Path, container: Container, progress: Progress | None = None
+    catalog: StoredArrays, path: str | Path, container: Container, progress: Progress | None = None
 ) -> None:
-    """Copy a catalog into Zarr or HDF5, with the same layout and checksums, one block at a time."""
+    """Copy any kind of catalog into Zarr or HDF5, with the same layout and checksums, one block at a time."""
     if container not in get_args(Container):
         raise InputError(f'a catalog cannot be stored as "{container}"; choose zarr or h5')
     _check_target(catalog, Path(path), container)
 
     def write(report: Progress) -> None:
-        with write_catalog(path, catalog.scenario, catalog.block_phases, container) as writer:
+        with write_arrays(
+            path,
+            catalog.layout,
+            catalog.header,
+            rows=catalog.rows,
+            block_rows=catalog.block_rows,
+            by_block=catalog.by_block,
+            container=container,
+        ) as writer:
             writer.put_fixed(catalog.fixed)
             for block in range(catalog.blocks):
                 writer.put_block(block, catalog.block(block))
                 report(block + 1, catalog.blocks)
 
-    _stop_between_writes(write, progress)
+    stop_between_writes(write, progress)
 
 
 def export_sets(
@@ -56,14 +65,7 @@ def export_sets(
     Both default to all. `ReachSets` explains `kind` and `velocity_bound_mps`. With `cover`, the phases from
     one anomaly to a second are merged over that domain, as `CoverSets` explains.
     """
-    if format not in get_args(Format):
-        raise InputError(f'unknown format "{format}"; {suggest(format, get_args(Format))}')
-    target = Path(path)
-    _check_target(catalog, target, format)
-    if format == "zarr" and target.is_dir() and any(target.iterdir()):
-        root = target / "zarr.json"
-        if f'"{SETS_FORMAT}"'.encode() not in root.read_bytes():
-            raise InputError(f"{path}: this folder is a catalog, not an earlier export; choose another path")
+    target = check_sets_target(catalog, path, format)
     if cover is None:
         sets = ReachSets(catalog, kind, velocity_bound_mps)
     else:
@@ -79,11 +81,24 @@ def export_sets(
             else:
                 write_store(scratch, format, selection, report)
 
-    _stop_between_writes(write, progress)
+    stop_between_writes(write, progress)
     return selection.count
 
 
-def _stop_between_writes(write: Callable[[Progress], None], progress: Progress | None) -> None:
+def check_sets_target(catalog: StoredArrays, path: str | Path, format: Format) -> Path:
+    """Refuse, before any work, a format or a path that plain sets cannot be written to."""
+    if format not in get_args(Format):
+        raise InputError(f'unknown format "{format}"; {suggest(format, get_args(Format))}')
+    target = Path(path)
+    _check_target(catalog, target, format)
+    if format == "zarr" and target.is_dir() and any(target.iterdir()):
+        root = target / "zarr.json"
+        if f'"{SETS_FORMAT}"'.encode() not in root.read_bytes():
+            raise InputError(f"{path}: this folder is a catalog, not an earlier export; choose another path")
+    return target
+
+
+def stop_between_writes(write: Callable[[Progress], None], progress: Progress | None) -> None:
     """Run `write` in a thread, which an interrupt stops only at its next report of progress.
 
     Zarr finishes an interrupted write in the background, and would make the deleted scratch folder again.
@@ -103,7 +118,7 @@ def _stop_between_writes(write: Callable[[Progress], None], progress: Progress |
             stopped.set()
 
 
-def _check_target(catalog: StoredCatalog, path: Path, format: Format) -> None:
+def _check_target(catalog: StoredArrays, path: Path, format: Format) -> None:
     """Refuse, before any work, a path that would mislead a reader or cost the user something."""
     source, target = catalog.path.resolve(), path.resolve()
     if source in target.parents or target in source.parents or (target.exists() and target.samefile(source)):

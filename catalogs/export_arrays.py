@@ -1,7 +1,7 @@
 """Plain sets as flat arrays, in npz, Zarr or HDF5. Set k has the rows `row_start[k]:row_start[k + 1]`."""
 
 import zipfile
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator, Mapping
 from contextlib import closing
 from pathlib import Path
 from typing import Any, NamedTuple
@@ -15,7 +15,7 @@ from .stores import Container, open_store
 _CHUNK_ROWS = 2**16
 
 
-class _Column(NamedTuple):
+class Column(NamedTuple):
     name: str
     shape: tuple[int, ...]
     dtype: Any
@@ -24,18 +24,22 @@ class _Column(NamedTuple):
 
 
 def write_npz(path: Path, selection: Selection, progress: Progress) -> None:
-    """Write what `numpy.savez_compressed` would, without holding an array in memory."""
     scenario = selection.sets.catalog.scenario
     texts = {
         "about": selection.about(),
         "zone_name": [zone.name for zone in scenario.zones],
         "mode_failed": [" ".join(mode) or "none" for mode in scenario.modes],
     }
+    save_npz(path, texts, _columns(selection, progress))
+
+
+def save_npz(path: Path, texts: Mapping[str, Any], columns: Iterable[Column]) -> None:
+    """Write what `numpy.savez_compressed` would, without holding an array in memory."""
     with zipfile.ZipFile(path, "w", zipfile.ZIP_DEFLATED, compresslevel=1) as archive:
         for name, text in texts.items():
             with archive.open(f"{name}.npy", "w") as member:
                 np.lib.format.write_array(member, np.array(text, dtype=str), allow_pickle=False)
-        for column in _columns(selection, progress):
+        for column in columns:
             with archive.open(f"{column.name}.npy", "w", force_zip64=True) as member:
                 header = {"descr": np.dtype(column.dtype).str, "fortran_order": False, "shape": column.shape}
                 np.lib.format.write_array_header_1_0(member, header)
@@ -44,35 +48,39 @@ def write_npz(path: Path, selection: Selection, progress: Progress) -> None:
 
 
 def write_store(path: Path, container: Container, selection: Selection, progress: Progress) -> None:
+    save_store(path, container, selection.about(), _columns(selection, progress))
+
+
+def save_store(path: Path, container: Container, about: str, columns: Iterable[Column]) -> None:
     with closing(open_store(path, container, "w")) as store:
         store.set_text("format", SETS_FORMAT)
-        store.set_text("about", selection.about())
-        for column in _columns(selection, progress):
+        store.set_text("about", about)
+        for column in columns:
             array = store.create(column.name, column.shape, column.dtype, _CHUNK_ROWS, column.entry)
             for number, chunk in enumerate(column.chunks):
                 array[number * _CHUNK_ROWS : number * _CHUNK_ROWS + len(chunk)] = chunk
 
 
-def _columns(selection: Selection, progress: Progress) -> list[_Column]:
+def _columns(selection: Selection, progress: Progress) -> list[Column]:
     fixed, sets, rows = selection.sets.catalog.fixed, selection.count, selection.rows
     done, total = 0, 7 * rows + 6 * sets + 1
 
-    def column(name: str, shape: tuple[int, ...], dtype: Any, entry: Entry, parts: Iterable[Any]) -> _Column:
+    def column(name: str, shape: tuple[int, ...], dtype: Any, entry: Entry, parts: Iterable[Any]) -> Column:
         def chunks() -> Iterator[Any]:
             nonlocal done
-            for chunk in _rechunk(parts):
+            for chunk in rechunk(parts):
                 yield chunk.astype(dtype, copy=False)
                 done += chunk.size
                 progress(done, total)
 
-        return _Column(name, shape, dtype, entry, chunks())
+        return Column(name, shape, dtype, entry, chunks())
 
     def by_set(value: Callable[..., Any]) -> Iterator[Any]:
         for phase in selection.phases:
             zone, sample, mode = np.nonzero(selection.nonempty(phase))
             yield value(np.full(len(zone), phase), zone, sample, selection.modes[mode])
 
-    def index(name: str, dtype: Any, units: str, description: str, value: Callable[..., Any]) -> _Column:
+    def index(name: str, dtype: Any, units: str, description: str, value: Callable[..., Any]) -> Column:
         return column(name, (sets,), dtype, Entry(("set",), units, description), by_set(value))
 
     def row_starts() -> Iterator[Any]:
@@ -96,7 +104,7 @@ def _columns(selection: Selection, progress: Progress) -> list[_Column]:
     ]
 
 
-def _rechunk(parts: Iterable[Any]) -> Iterator[Any]:
+def rechunk(parts: Iterable[Any]) -> Iterator[Any]:
     """Yield the same rows in whole chunks, so that none is compressed twice."""
     waiting, count = [], 0
     for part in parts:

@@ -1,5 +1,6 @@
 """The names, dimensions and units of a catalog's arrays. docs/catalog-format.md explains them."""
 
+from collections.abc import Mapping
 from typing import NamedTuple
 
 FORMAT = "abortsafe-catalog"
@@ -11,6 +12,15 @@ class Entry(NamedTuple):
     dimensions: tuple[str, ...]
     units: str
     description: str
+
+
+class Layout(NamedTuple):
+    """The arrays that a kind of catalog may have. Those of `by_block` share their first dimension."""
+
+    format: str
+    version: int
+    fixed: Mapping[str, Entry]
+    by_block: Mapping[str, Entry]
 
 
 def _entry(dimensions: str, units: str, description: str) -> Entry:
@@ -71,6 +81,7 @@ NOISE_BY_PHASE = {
 }
 
 ARRAYS = FIXED | BY_PHASE | NOISE_FIXED | NOISE_BY_PHASE
+ABORTS = Layout(FORMAT, VERSION, FIXED | NOISE_FIXED, BY_PHASE | NOISE_BY_PHASE)
 
 
 def phase_arrays(with_noise: bool) -> tuple[str, ...]:

@@ -43,7 +43,7 @@ def scenario_to_json(scenario: Scenario) -> dict[str, Any]:
 
 def scenario_from_json(values: dict[str, Any], arrays: Mapping[str, Any]) -> Scenario:
     """Undo `scenario_to_json`, given the catalog's fixed arrays."""
-    values = _tuples(values)
+    values = as_tuples(values)
     target, chaser, track = values["target"], values["chaser"], None
     if "track_state" in arrays:
         track = Track(
@@ -70,7 +70,7 @@ def scenario_from_json(values: dict[str, Any], arrays: Mapping[str, Any]) -> Sce
     )
 
 
-def _tuples(value: Any) -> Any:
+def as_tuples(value: Any) -> Any:
     if isinstance(value, dict):
-        return {key: _tuples(item) for key, item in value.items()}
-    return tuple(map(_tuples, value)) if isinstance(value, list) else value
+        return {key: as_tuples(item) for key, item in value.items()}
+    return tuple(map(as_tuples, value)) if isinstance(value, list) else value

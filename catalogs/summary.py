@@ -21,7 +21,7 @@ def summarize(catalog: StoredCatalog) -> dict[str, Any]:
     A zone's `tightness` is the size of its inner polytope over that of its outer one; 1 means exact.
     For a hull, `nonempty_sets` may count some that are empty.
     """
-    scenario, faces, path = catalog.scenario, catalog.faces, catalog.path
+    scenario, faces = catalog.scenario, catalog.faces
     if isinstance(target := scenario.target, Course):
         about = course_summary(target)
     else:
@@ -41,12 +41,9 @@ def summarize(catalog: StoredCatalog) -> dict[str, Any]:
         # Opposite faces come in pairs, so the zone's centre drops out of these sums.
         found = {"faces": len(inner), "tightness": float(inner.sum() / outer.sum())}
         zones.append(asdict(zone) | found | {"nonempty_sets": _by_kind(counts[:, index])})
-    files = [file for file in path.rglob("*") if file.is_file()] if path.is_dir() else [path]
     return {
         "name": scenario.name,
-        "container": catalog.container,
-        "format_version": catalog.version,
-        "size_bytes": sum(file.stat().st_size for file in files),
+        **catalog.storage(),
         "model": scenario.model,
         "target": about,
         "valid_from": target.start and format_utc(target.start),

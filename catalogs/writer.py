@@ -3,33 +3,35 @@
 import json
 import math
 import threading
-from collections.abc import Iterator, Mapping
-from contextlib import contextmanager, suppress
+from collections.abc import Iterable, Iterator, Mapping
+from contextlib import AbstractContextManager, contextmanager, suppress
 from pathlib import Path
 from typing import Any
 
 from ..base import InputError, replacing
 from .checksums import array_checksum, header_checksum
-from .layout import ARRAYS, FORMAT, VERSION, phase_arrays
+from .layout import ABORTS, FORMAT, Layout, phase_arrays
 from .scenario import Scenario
 from .serial import scenario_to_json
 from .stores import Container, Store, container_of, open_store
 
 
 class Writer:
-    """Takes blocks of phases in any order, from any thread. A block is whole chunks, so none is shared."""
+    """Takes blocks in any order, from any thread. A block is whole chunks, so none is shared."""
 
-    def __init__(self, store: Store, scenario: Scenario, block_phases: int) -> None:
-        self._store, self._phases, self._block_phases = store, scenario.horizon.phases, block_phases
-        self._by_phase = phase_arrays(scenario.noise is not None)
+    def __init__(
+        self, store: Store, layout: Layout, by_block: Iterable[str], rows: int, block_rows: int
+    ) -> None:
+        self._store, self._layout, self._rows, self._block_rows = store, layout, rows, block_rows
+        self._by_block, self._entries = tuple(by_block), {**layout.fixed, **layout.by_block}
         self._arrays: dict[str, Any] = {}
         self._manifest: dict[str, dict[str, Any]] = {}
         self._lock = threading.Lock()
 
     def put_block(self, block: int, arrays: Mapping[str, Any]) -> None:
-        """Store one block of every array that runs over phases."""
-        for name in self._by_phase:
-            self._put(name, arrays[name], block, self._block_phases, self._phases)
+        """Store one block of every array that is cut into blocks."""
+        for name in self._by_block:
+            self._put(name, arrays[name], block, self._block_rows, self._rows)
 
     def put_fixed(self, arrays: Mapping[str, Any]) -> None:
         for name, values in arrays.items():
@@ -40,7 +42,7 @@ class Writer:
         with self._lock:
             if name not in self._arrays:
                 shape = (length, *values.shape[1:])
-                self._arrays[name] = self._store.create(name, shape, values.dtype, rows, ARRAYS[name])
+                self._arrays[name] = self._store.create(name, shape, values.dtype, rows, self._entries[name])
                 checksums = [None] * max(1, math.ceil(length / rows))
                 self._manifest[name] = {"shape": shape, "dtype": values.dtype.name, "sha256": checksums}
             entry = self._manifest[name]
@@ -55,27 +57,60 @@ class Writer:
 
     def manifest(self) -> str:
         if any(
-            name not in self._manifest or None in self._manifest[name]["sha256"] for name in self._by_phase
+            name not in self._manifest or None in self._manifest[name]["sha256"] for name in self._by_block
         ):
             raise RuntimeError("the build ended with blocks of phases missing")
-        contents = {"version": VERSION, "block_phases": self._block_phases, "arrays": self._manifest}
+        contents = {
+            "version": self._layout.version,
+            "block_phases": self._block_rows,
+            "arrays": self._manifest,
+        }
+        if self._layout.format != FORMAT:  # so that the checksum vouches for the kind
+            contents["format"] = self._layout.format
         return json.dumps(contents, sort_keys=True)
 
 
-@contextmanager
 def write_catalog(
     path: str | Path, scenario: Scenario, block_phases: int, container: Container | None = None
+) -> AbstractContextManager[Writer]:
+    """Do as `write_arrays`, for a catalog of abort sets."""
+    return write_arrays(
+        path,
+        ABORTS,
+        scenario_to_json(scenario),
+        rows=scenario.horizon.phases,
+        block_rows=block_phases,
+        by_block=phase_arrays(scenario.noise is not None),
+        container=container,
+    )
+
+
+@contextmanager
+def write_arrays(
+    path: str | Path,
+    layout: Layout,
+    header: Mapping[str, Any],
+    *,
+    rows: int = 0,
+    block_rows: int = 1,
+    by_block: Iterable[str] | None = None,
+    container: Container | None = None,
 ) -> Iterator[Writer]:
-    """Yield a writer. When the block ends well, the finished catalog takes the place of any old one."""
+    """Yield a writer. When the block ends well, the finished catalog takes the place of any old one.
+
+    `header` is stored as JSON. The arrays `by_block`, by default all such of the layout, have `rows` rows.
+    """
     container = container or container_of(path)
     check_destination(Path(path), container)
     with replacing(path) as scratch:
         store = open_store(scratch, container, "w")
         try:
-            store.set_text("format", FORMAT)
-            writer = Writer(store, scenario, block_phases)
+            store.set_text("format", layout.format)
+            writer = Writer(
+                store, layout, layout.by_block if by_block is None else by_block, rows, block_rows
+            )
             yield writer
-            resolved, manifest = json.dumps(scenario_to_json(scenario)), writer.manifest()
+            resolved, manifest = json.dumps(header), writer.manifest()
             store.set_text("scenario", resolved)
             store.set_text("manifest", manifest)
             store.set_text("checksum", header_checksum(resolved, manifest))

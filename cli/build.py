@@ -19,13 +19,14 @@ def build(
     profile: ProfileOption = None,
 ) -> None:
     """Build the catalog of a scenario."""
-    from ..catalogs import StoredCatalog
+    from ..catalogs import StoredCatalog, open_stored
     from ..pipeline import build_catalog, choose_cluster
 
     start, cluster = time.monotonic(), choose_cluster(scheduler, workers, config, profile)
     with progress_bar("building") as progress:
         build_catalog(scenario, output, cluster=cluster, progress=progress)
-    with StoredCatalog(output) as built:
-        modes, phases = len(built.scenario.modes), built.scenario.horizon.phases
+    with open_stored(output) as built:
+        aborts = isinstance(built, StoredCatalog)
+        held = counted(len(built.scenario.modes), "mode") if aborts else built.storage()["kind"]
     seconds = time.monotonic() - start
-    say(f"Built {output}: {counted(modes, 'mode')} at {counted(phases, 'phase')}, in {seconds:.1f} s.")
+    say(f"Built {output}: {held} at {counted(built.rows, 'phase')}, in {seconds:.1f} s.")

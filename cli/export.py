@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
+from .element_commands import export_elements, holds_elements
 from .options import (
     AnomaliesOption,
     CatalogArgument,
@@ -64,10 +65,16 @@ def export(
     max_bytes: Annotated[
         str | None, typer.Option(metavar="SIZE", help="c: keep as many phases as fit in this, such as 2MB.")
     ] = None,
+    between: Annotated[
+        str | None, typer.Option(metavar="FROM,TO", help="Element sets: only these times, such as 0,2day.")
+    ] = None,
+    ellipse: Annotated[
+        bool, typer.Option("--ellipse", help="Element sets: those for every along-track offset.")
+    ] = False,
 ) -> None:
     """Copy a catalog, write plain A, b for each of its sets, or write its lookup in C."""
     from ..base import InputError
-    from ..catalogs import StoredCatalog, copy_catalog, export_sets
+    from ..catalogs import StoredCatalog, copy_catalog, export_sets, open_stored
 
     chosen = {
         "--kind": kind,
@@ -83,6 +90,8 @@ def export(
         "--phase-stride": phase_stride,
         "--max-bytes": max_bytes,
     }
+    for_elements = {"--between": between, "--ellipse": ellipse}
+    elements = holds_elements(catalog, for_elements, chosen | {"--anomaly": None})
     if format is Format.c:
         from ..flight import export_c
 
@@ -106,13 +115,17 @@ def export(
     if flags := [flag for flag, value in for_c.items() if value is not None]:
         raise InputError(f"{flags[0]}: only --format c has this option; leave it out")
 
-    with StoredCatalog(catalog) as stored, progress_bar("exporting") as progress:
-        if not plain and (format is Format.zarr or format is Format.h5):
-            if flags := [flag for flag, value in chosen.items() if value]:
+    if not plain and (format is Format.zarr or format is Format.h5):
+        with open_stored(catalog) as whole, progress_bar("exporting") as progress:
+            if flags := [flag for flag, value in (chosen | for_elements).items() if value]:
                 raise InputError(f"{flags[0]}: a copy holds the whole catalog; add --plain to choose sets")
-            copy_catalog(stored, output, format.value, progress)
-            written = "the catalog"
-        else:
+            copy_catalog(whole, output, format.value, progress)
+        written = "the catalog"
+    elif elements:
+        export_elements(catalog, output, format.value, anomaly, between, ellipse)
+        return
+    else:
+        with StoredCatalog(catalog) as stored, progress_bar("exporting") as progress:
             count = export_sets(
                 stored,
                 output,

@@ -10,21 +10,20 @@ from .output import counted, say, say_fields, say_json
 
 def info(catalog: CatalogArgument, json: JsonOption = False) -> None:
     """Say what a catalog holds and assumes."""
-    from ..catalogs import StoredCatalog, summarize
+    from ..catalogs import StoredCatalog, open_stored
 
-    with StoredCatalog(catalog) as stored:
-        summary = summarize(stored)
-    if json:
-        say_json(summary)
-    else:
-        say_fields(_fields(summary))
+    with open_stored(catalog) as stored:
+        if json:
+            say_json(stored.summary())
+        else:
+            say_fields(_fields(stored.summary()) if isinstance(stored, StoredCatalog) else stored.fields())
 
 
 def verify(catalog: CatalogArgument) -> None:
     """Check every checksum. The status is 2 if the catalog is damaged or unfinished."""
-    from ..catalogs import StoredCatalog
+    from ..catalogs import open_stored
 
-    with StoredCatalog(catalog) as stored:
+    with open_stored(catalog) as stored:
         stored.verify()
     say(f"{catalog} is whole: every array matches its checksum.")
 

@@ -5,6 +5,7 @@ from typing import Annotated
 
 import typer
 
+from .element_commands import holds_elements, plot_elements
 from .options import (
     AnomaliesOption,
     CatalogArgument,
@@ -37,7 +38,11 @@ def plot(
     ] = None,
     through: Annotated[
         Six | None,
-        typer.Option("--slice", metavar="X Y Z VX VY VZ", help="Slice through this state, in m and m/s."),
+        typer.Option(
+            "--slice",
+            metavar="X Y Z VX VY VZ",
+            help="Slice through this state, in m and m/s, or these element differences.",
+        ),
     ] = None,
     max_speed: Annotated[
         str | None, typer.Option(metavar="SPEED", help="Project the states up to this speed, such as 0.5m/s.")
@@ -57,6 +62,19 @@ def plot(
     from ..inputs import parse_quantity
     from ..report import View, plot_sets
 
+    others = {
+        "--kind": kind,
+        "--failed": failed,
+        "--plane": plane,
+        "--max-speed": max_speed,
+        "--extent": extent,
+        "--frame": frame is Frame.lvlh,
+        "--velocity-bound": velocity_bound,
+        "--cover": cover,
+    }
+    if holds_elements(catalog, {}, others):
+        plot_elements(catalog, output, anomaly, through)
+        return
     names = None if plane is None else plane.lower().replace(",", " ").split()
     view = View(names, frame.value, through, parse_speed(max_speed, "--max-speed"))
     if extent is not None:

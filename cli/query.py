@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING, Annotated, Any
 import typer
 
 from .answers import Tally, describe, describe_briefly
+from .element_commands import holds_elements, query_elements
 from .options import (
     CatalogArgument,
     FailedOption,
@@ -49,6 +50,13 @@ def query(
         str, typer.Option(metavar="TIME", help="Of --exact, for each undecided mode.")
     ] = "10s",
     json: JsonOption = False,
+    differences: Annotated[
+        Six | None,
+        typer.Option(metavar="DA DL DEX DEY DIX DIY", help="Element sets: mean differences times a, in m."),
+    ] = None,
+    ellipse: Annotated[
+        bool, typer.Option("--ellipse", help="Element sets: judge every along-track offset at once.")
+    ] = False,
 ) -> int:
     """Judge a state, or a table of them. The status is 0 only if all are safe."""
     gc.set_threshold(100_000)  # a tenth of the start-up goes on collections while Numba loads
@@ -59,6 +67,19 @@ def query(
     from ..inputs import read_states
     from ..online import open_catalog
 
+    others = {"--failed": failed, "--covariance": covariance, "--exact": exact}
+    if holds_elements(catalog, {"--differences": differences, "--ellipse": ellipse}, others):
+        return query_elements(
+            catalog,
+            state=state,
+            states=states,
+            differences=differences,
+            anomaly=anomaly,
+            time=time,
+            frame=frame,
+            ellipse=ellipse,
+            json=json,
+        )
     if (state is None) == (states is None):
         raise InputError("give either --state X Y Z VX VY VZ or --states FILE.csv")
     if states is not None and (anomaly is not None or time is not None):

@@ -145,6 +145,12 @@ def flight_blur_m(error_m: Floats, size: ArrayLike, radius_m: ArrayLike) -> Floa
     return np.stack(np.broadcast_arrays(across, ahead, across), axis=-1)
 
 
+def frame_error(chief: Floats, time_s: ArrayLike, j2: float) -> Floats:
+    """Bound the angle from the Hill frame of the chief's mean flight to that of its true one."""
+    perigee_m = chief[..., 0] * (1 - np.hypot(chief[..., 1], chief[..., 2]))
+    return 2 * theory_error_m(chief, time_s, j2).sum(axis=-1) / perigee_m
+
+
 def position_map(anomaly: ArrayLike, e: ArrayLike) -> Floats:
     """Return the matrices (..., 3, 6) from differences in perigee axes to the Hill position, over a.
 

@@ -4,6 +4,7 @@ from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
+    from .element_scenario import load_element_scenario
     from .mission import Mission
     from .mission_file import load_mission
     from .orbit_files import read_orbits
@@ -18,6 +19,7 @@ __all__ = [
     "StateTable",
     "Trajectory",
     "TrajectoryTable",
+    "load_element_scenario",
     "load_mission",
     "load_scenario",
     "parse_quantity",
@@ -34,6 +36,7 @@ _MODULES = {
     "StateTable": "states",
     "Trajectory": "trajectories",
     "TrajectoryTable": "states",
+    "load_element_scenario": "element_scenario",
     "load_mission": "mission_file",
     "load_scenario": "scenario",
     "parse_quantity": "units",

@@ -38,7 +38,10 @@ _MAX_APOGEE_M = 1.5e9
 class ScenarioFile(Section):
     """The whole file, and the checks between its tables. Each top-level table is one `Section` field."""
 
-    unavailable: ClassVar[Mapping[str, str]] = {"risk": "put it in the [uncertainty] table"}
+    unavailable: ClassVar[Mapping[str, str]] = {
+        "risk": "put it in the [uncertainty] table",
+        "elements": "a scenario of element sets serves only `abortsafe build` and `load_element_scenario`",
+    }
 
     name: Name | None = None
     model: Model | None = None
@@ -82,7 +85,7 @@ def load_scenario(path: str | Path) -> Scenario:
 def resolve_scenario(file: ScenarioFile, path: str | Path) -> Scenario:
     """Fill in the defaults, and read the target's orbit file if there is one."""
     until_s = file.horizon.drift_duration or file.horizon.duration
-    target = _course(file.target, path, until_s) or _target(file.target, path)
+    target = _course(file.target, path, until_s) or resolve_target(file.target, path)
     chaser = Vehicle(file.chaser.mass, tuple(map(_thruster, file.chaser.thrusters)))
     bounds = file.uncertainty or UncertaintyTable()
     return Scenario(
@@ -127,7 +130,7 @@ def _course(table: TargetTable, path: str | Path, horizon_s: float) -> Course | 
         raise InputError(f"{path}: target: {error}") from None
 
 
-def _target(table: TargetTable, path: str | Path) -> Target:
+def resolve_target(table: TargetTable, path: str | Path) -> Target:
     if given := table.elements:
         where = f"{path}: target.elements"
         target = Target("target", Orbit(given.a, given.e, given.i, given.raan, given.argp))

@@ -147,7 +147,7 @@ _EXPECTED = {
 
 def read_document(path: str | Path, schema: type[_SectionT]) -> _SectionT:
     """Read a TOML file into `schema`. Its first fault is one `InputError` that names the file and the key."""
-    document = _read_toml(path)
+    document = read_toml(path)
     try:
         return schema.model_validate(document)
     except ValidationError as error:
@@ -158,7 +158,7 @@ def read_document(path: str | Path, schema: type[_SectionT]) -> _SectionT:
         raise InputError(f"{place}: {cause or _problem(fault)}") from None
 
 
-def _read_toml(path: str | Path) -> dict[str, Any]:
+def read_toml(path: str | Path) -> dict[str, Any]:
     text = read_text(path)
     try:
         return tomllib.loads(text)

@@ -5,6 +5,7 @@ from typing import TYPE_CHECKING, Any
 from .answers import VERDICTS, Answer, Answers, Burn, Grid
 from .catalog import Catalog, open_catalog
 from .commands import Command
+from .element_catalog import ElementAnswer, ElementCatalog, open_element_catalog
 from .guidance import Coast, Cone, Guidance
 
 if TYPE_CHECKING:
@@ -21,11 +22,14 @@ __all__ = [
     "Command",
     "Cone",
     "Controller",
+    "ElementAnswer",
+    "ElementCatalog",
     "Estimate",
     "Grid",
     "Guidance",
     "KalmanFilter",
     "open_catalog",
+    "open_element_catalog",
 ]
 
 

@@ -10,16 +10,20 @@ from dask.delayed import Delayed, delayed
 
 from ..base import InputError
 from ..catalogs import Scenario
-from ..catalogs.writer import write_catalog
+from ..catalogs.element_scenario import ElementScenario
+from ..catalogs.element_store import ELEMENTS
+from ..catalogs.writer import write_arrays, write_catalog
 from ..inputs import load_scenario
+from ..inputs.scenario_fields import read_toml
 from .cluster import Cluster, choose_cluster, run_blocks
+from .element_tables import BLOCK_PHASES, fixed_element_arrays, tabulate_arcs
 from .tables import Arrays, Plan, find_nonempty, finish_block, fixed_arrays, plan_build, tabulate_phases
 
 _MOST_BYTES_A_PHASE = 1e9
 
 
 def build_catalog(
-    scenario: Scenario | str | Path,
+    scenario: Scenario | ElementScenario | str | Path,
     path: str | Path,
     *,
     cluster: Cluster | None = None,
@@ -30,6 +34,12 @@ def build_catalog(
     `cluster` defaults to what `dask_config.yaml` says. `progress(done, total)` is told of each block stored.
     An old catalog at `path` stays until the new one is whole.
     """
+    if not isinstance(scenario, Scenario | ElementScenario) and "elements" in read_toml(scenario):
+        from ..inputs import load_element_scenario
+
+        scenario = load_element_scenario(scenario)
+    if isinstance(scenario, ElementScenario):
+        return _build_elements(scenario, Path(path), cluster or choose_cluster(), progress)
     source = scenario.name if isinstance(scenario, Scenario) else scenario
     plan = plan_build(scenario if isinstance(scenario, Scenario) else load_scenario(scenario))
     if plan.phase_bytes > _MOST_BYTES_A_PHASE:
@@ -45,6 +55,21 @@ def build_catalog(
     return Path(path)
 
 
+def _build_elements(
+    scenario: ElementScenario, path: Path, cluster: Cluster, progress: Callable[[int, int], None] | None
+) -> Path:
+    count, release = scenario.phases, version("abortsafe")
+    blocks = [range(first, min(first + BLOCK_PHASES, count)) for first in range(0, count, BLOCK_PHASES)]
+
+    def graph(shared: Any, phases: range) -> Delayed:
+        return delayed(_tabulate_arcs)(shared, release, phases)
+
+    with write_arrays(path, ELEMENTS, scenario.to_json(), rows=count, block_rows=BLOCK_PHASES) as writer:
+        writer.put_fixed(fixed_element_arrays(scenario))
+        run_blocks(cluster, scenario, blocks, graph, writer.put_block, progress)
+    return path
+
+
 def _block(plan: Plan, release: str, shared: Any, cells: range) -> Delayed:
     """The graph of one block of phases. `shared` stands for the plan, wherever the tasks run."""
     tables = delayed(_tabulate)(shared, release, cells)
@@ -53,7 +78,16 @@ def _block(plan: Plan, release: str, shared: Any, cells: range) -> Delayed:
 
 
 def _tabulate(plan: Plan, release: str, cells: range) -> Arrays:
+    _check_release(release)
+    return tabulate_phases(plan, cells)
+
+
+def _tabulate_arcs(scenario: ElementScenario, release: str, phases: range) -> Arrays:
+    _check_release(release)
+    return tabulate_arcs(scenario, phases)
+
+
+def _check_release(release: str) -> None:
     """Another release's arrays could mean something else, and the checksums would still vouch for them."""
     if (found := version("abortsafe")) != release:
         raise InputError(f"a worker has abortsafe {found} and this is {release}; install the same on both")
-    return tabulate_phases(plan, cells)

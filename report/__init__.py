@@ -1,9 +1,17 @@
 """Plots and reports."""
 
 from .audit_page import write_audit_report
+from .element_plots import plot_element_sets
 from .plots import plot_sets
 from .screen_page import write_screening_report
 from .simulation_page import write_simulation_report
 from .view import View
 
-__all__ = ["View", "plot_sets", "write_audit_report", "write_screening_report", "write_simulation_report"]
+__all__ = [
+    "View",
+    "plot_element_sets",
+    "plot_sets",
+    "write_audit_report",
+    "write_screening_report",
+    "write_simulation_report",
+]

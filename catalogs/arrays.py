@@ -1,0 +1,166 @@
+"""Read a JSON header and named arrays, of any kind. Nothing leaves here without its checksum checked."""
+
+import json
+import math
+from abc import ABC, abstractmethod
+from collections.abc import Callable, Iterator
+from pathlib import Path
+from typing import Any, ClassVar, Self, TypeVar
+
+import numpy as np
+
+from ..base import InputError
+from .checksums import array_checksum, header_checksum
+from .kinds import CATALOG_KINDS
+from .layout import FORMAT, Layout
+from .stores import Container, open_store
+
+T = TypeVar("T")
+
+
+class StoredArrays(ABC):
+    """An open catalog: its `header` and `fixed` arrays in memory, and its blocks read on demand.
+
+    A kind of catalog is a subclass with a `layout`, a summary and a line in `kinds.CATALOG_KINDS`.
+    Raises `InputError` where the catalog is missing, unfinished, damaged or of another kind.
+    """
+
+    layout: ClassVar[Layout]
+
+    def __init__(self, path: str | Path) -> None:
+        self.path, self._closed = Path(path), False
+        if not self.path.exists():
+            raise InputError(f"{path}: no such catalog; make one with `abortsafe build SCENARIO -o {path}`")
+        self.container: Container = "zarr" if self.path.is_dir() else "h5"
+        try:
+            self._store = open_store(self.path, self.container, "r")
+        except PermissionError:
+            raise InputError(f"{path}: permission denied; make the catalog readable") from None
+        except Exception:
+            kind = "Zarr folder" if self.container == "zarr" else "HDF5 file"
+            raise InputError(
+                f"{path}: not a whole {kind}: it is damaged, cut short or not a catalog; "
+                "copy it again, or make one with `abortsafe build`"
+            ) from None
+        try:
+            self.header, manifest = self._header()
+            self.version: int = manifest["version"]
+            self.block_rows: int = manifest["block_phases"]
+            self._manifest: dict[str, dict[str, Any]] = manifest["arrays"]
+            self._arrays: dict[str, Any] = {}
+            self.by_block = tuple(name for name in self.layout.by_block if name in self._manifest)
+            self.rows: int = self._manifest[self.by_block[0]]["shape"][0] if self.by_block else 0
+            self.fixed = {name: self.read(name) for name in self._manifest if name not in self.by_block}
+            self._resolve()
+        except BaseException:
+            self.close()
+            raise
+
+    @abstractmethod
+    def _resolve(self) -> None:
+        """Make the kind's own objects from `header` and `fixed`."""
+
+    @abstractmethod
+    def summary(self) -> dict[str, Any]:
+        """Return the object that `abortsafe info --json` prints. It starts from `storage()`."""
+
+    def fields(self) -> Iterator[tuple[str, str]]:
+        """Yield the labels and texts that `abortsafe info` prints."""
+        return ((key, str(value)) for key, value in self.summary().items())
+
+    def storage(self) -> dict[str, Any]:
+        files = (
+            [file for file in self.path.rglob("*") if file.is_file()] if self.path.is_dir() else [self.path]
+        )
+        return {
+            "kind": CATALOG_KINDS[self.layout.format].holds,
+            "container": self.container,
+            "format_version": self.version,
+            "size_bytes": sum(file.stat().st_size for file in files),
+        }
+
+    @property
+    def blocks(self) -> int:
+        return math.ceil(self.rows / self.block_rows)
+
+    def block(self, block: int) -> dict[str, Any]:
+        """Return every array that is cut into blocks, for the rows from `block * block_rows` on."""
+        return {name: self.read(name, block) for name in self.by_block}
+
+    def read(self, name: str, block: int = 0) -> Any:
+        """Return a fixed array, or one block of an array that is cut into blocks."""
+        entry, rows, place = self._manifest[name], slice(None), f'array "{name}"'
+        if self._closed:
+            raise ValueError(f"{self.path}: the catalog is closed; open it again")
+        if not 0 <= block < len(entry["sha256"]):
+            raise IndexError(f"{self.path}: {place} has blocks 0 to {len(entry['sha256']) - 1}, not {block}")
+        if name in self.by_block:
+            rows = slice(block * self.block_rows, min((block + 1) * self.block_rows, entry["shape"][0]))
+            place += f", {self.layout.by_block[name].dimensions[0]}s {rows.start} to {rows.stop - 1},"
+        if name not in self._arrays:
+            array = self._guarded(place, lambda: self._store.array(name))
+            found = self._guarded(place, lambda: (list(array.shape), array.dtype.name))
+            if found != (entry["shape"], entry["dtype"]):
+                raise self._damaged(f"{place} has the wrong shape or type")
+            self._arrays[name] = array
+        values = self._guarded(place, lambda: np.asarray(self._arrays[name][rows], dtype=entry["dtype"]))
+        if array_checksum(values) != entry["sha256"][block]:
+            raise self._damaged(f"{place} does not match its checksum")
+        return values
+
+    def read_with_next(self, name: str, block: int) -> Any:
+        """Return a block of an array with the first phase of the next, which closes its last cell."""
+        return np.concatenate([self.read(name, block), self.read(name, (block + 1) % self.blocks)[:1]])
+
+    def verify(self) -> None:
+        """Read everything, and raise `InputError` at the first damage."""
+        for block in range(self.blocks):
+            self.block(block)
+
+    def close(self) -> None:
+        self._closed = True
+        self._store.close()
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        self.close()
+
+    def _header(self) -> tuple[dict[str, Any], dict[str, Any]]:
+        names = ("format", "scenario", "manifest", "checksum")
+        kind, scenario, manifest, checksum = self._guarded(
+            "the header", lambda: [*map(self._store.text, names)]
+        )
+        if kind != self.layout.format and kind in CATALOG_KINDS:
+            raise InputError(
+                f"{self.path}: this is a catalog of {CATALOG_KINDS[kind].holds}, and one of "
+                f"{CATALOG_KINDS[self.layout.format].holds} is needed here; `abortsafe info` describes it"
+            )
+        if kind != self.layout.format:
+            raise InputError(f"{self.path}: not an abortsafe catalog; make one with `abortsafe build`")
+        if scenario is None or manifest is None or checksum is None:
+            raise InputError(f"{self.path}: the catalog is unfinished, it has no checksums; build it again")
+        if header_checksum(scenario, manifest) != checksum:
+            raise self._damaged("the header does not match its checksum")
+        contents = json.loads(manifest)
+        if contents.get("format", FORMAT) != kind:
+            raise self._damaged("its format is not the one that it was written in")
+        if contents["version"] > self.layout.version:
+            raise InputError(
+                f"{self.path}: format version {contents['version']} is newer than this program's "
+                f"{self.layout.version}; upgrade abortsafe"
+            )
+        return json.loads(scenario), contents
+
+    def _guarded(self, place: str, action: Callable[[], T]) -> T:
+        try:
+            return action()
+        except PermissionError:
+            raise InputError(f"{self.path}: permission denied for {place}; make it readable") from None
+        except Exception:  # each library and codec has its own errors for the same broken bytes
+            raise self._damaged(f"{place} cannot be read") from None
+
+    def _damaged(self, what: str) -> InputError:
+        replaced = ", or open it again if it was rebuilt while open" if self.container == "zarr" else ""
+        return InputError(f"{self.path}: the catalog is damaged: {what}; copy or build it again{replaced}")

@@ -1,0 +1,98 @@
+"""A scenario file with an [elements] table, resolved into what a catalog of element sets is built from."""
+
+import math
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Annotated, ClassVar, Literal, Self
+
+import numpy as np
+from pydantic import BeforeValidator, Field, model_validator
+
+from ..base import InputError
+from ..catalogs.element_scenario import LONGEST_S, ElementScenario
+from ..dynamics import Orbit
+from ..dynamics.constants import J2_EARTH
+from ..dynamics.secular import mean_from_states
+from ..sets.element_zones import ZoneShape
+from .scenario import resolve_target, resolve_zone
+from .scenario_fields import BadKey, Length, Name, Section, quantity, read_document
+from .scenario_tables import MAX_ZONES, TargetTable, ZoneTable, refuse_repeats
+
+_DRIFT_ALONE = "element sets are of drift alone, from an exact state; remove it, or remove [elements]"
+
+
+def _duration(value: object) -> float:
+    return math.inf if value == "infinite" else quantity("s", "positive").func(value)  # pyright: ignore[reportCallIssue]
+
+
+class SetsTable(Section):
+    duration: Annotated[float, BeforeValidator(_duration)]
+    max_da: Length
+    max_de: Length
+    max_di: Length
+    phases: int = Field(default=128, ge=16, le=4096)
+
+    @model_validator(mode="after")
+    def _check(self) -> Self:
+        if LONGEST_S < self.duration < math.inf:
+            limit = f'the limit is {LONGEST_S / 86400:g} days, or write "infinite"'
+            raise BadKey("duration", problem=f"found {self.duration / 86400:.9g} days; {limit}")
+        return self
+
+
+class ElementFile(Section):
+    unavailable: ClassVar[Mapping[str, str]] = {
+        **dict.fromkeys(("chaser", "failures", "uncertainty", "mission"), _DRIFT_ALONE),
+        "horizon": "with [elements], give elements.duration",
+    }
+
+    name: Name | None = None
+    model: Literal["j2", "kepler"] = "j2"
+    target: TargetTable
+    keep_out: list[ZoneTable] = Field(min_length=1, max_length=MAX_ZONES)
+    elements: SetsTable
+
+    @model_validator(mode="after")
+    def _check(self) -> Self:
+        refuse_repeats("keep_out", [zone.name for zone in self.keep_out])
+        for key in ("nrho", "index"):
+            if key in self.target.model_fields_set:
+                raise BadKey("target", key, problem="element sets need an ellipse about the Earth; remove it")
+        return self
+
+
+def load_element_scenario(path: str | Path) -> ElementScenario:
+    """Read a scenario file of element sets. Any fault is one `InputError` that names the key and the cure."""
+    file = read_document(path, ElementFile)
+    target, table = resolve_target(file.target, path), file.elements
+    orbit, anomaly = target.orbit, 0.0
+    if target.track is not None:
+        # Other theories mean other things by "mean", so the state decides.
+        mean = mean_from_states(target.track.states[0], J2_EARTH if file.model == "j2" else 0.0)
+        if not np.isfinite(mean).all():
+            raise InputError(f"{path}: target: its state has no mean ellipse; give target.elements")
+        a, ex, ey, i, raan, u = mean.tolist()
+        orbit = Orbit(a, math.hypot(ex, ey), i, raan, math.atan2(ey, ex))
+        anomaly = u - orbit.argp_rad
+    zones, most_m = tuple(map(resolve_zone, file.keep_out)), 0.005 * orbit.a_m * (1 - orbit.e) ** 1.5
+    sizes = {f"elements.{key}": getattr(table, key) for key in ("max_da", "max_de", "max_di")}
+    sizes |= {f"keep_out[{k}]": ZoneShape(zone).radius_m + zone.margin_m for k, zone in enumerate(zones)}
+    for key, size_m in sizes.items():
+        if size_m > most_m:
+            raise InputError(
+                f"{path}: {key}: it reaches {size_m / 1e3:.6g} km, and the sets hold only for nearby orbits; "
+                f"for this target keep it within {math.floor(most_m) / 1e3:g} km"
+            )
+    return ElementScenario(
+        name=file.name or Path(path).stem,
+        model=file.model,
+        orbit=orbit,
+        zones=zones,
+        duration_s=table.duration,
+        domain_m=(table.max_da, table.max_de, table.max_di),
+        phases=table.phases,
+        target_name=target.name,
+        start=target.start,
+        end=target.end,
+        mean_anomaly_rad=anomaly,
+    )

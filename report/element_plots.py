@@ -1,0 +1,103 @@
+"""Slices of the element sets: where they wrap, and which safety ellipses they rule out."""
+
+import math
+from collections.abc import Iterator, Sequence
+from pathlib import Path
+
+import numpy as np
+from matplotlib import colormaps, rc_context
+from matplotlib.axes import Axes
+from matplotlib.cm import ScalarMappable
+from matplotlib.colors import Normalize
+from matplotlib.figure import Figure
+
+from ..base import Floats, InputError, replacing
+from ..catalogs.element_scenario import LONGEST_S
+from ..catalogs.element_sets import ElementGroup, ElementSets
+from ..catalogs.element_store import StoredElements
+
+_ORBITS, _LINES = 7, 401
+
+
+def plot_element_sets(
+    stored: StoredElements,
+    path: str | Path | None = None,
+    *,
+    anomaly_deg: float = 0.0,
+    through_m: Sequence[float] | None = None,
+) -> Figure:
+    """Draw two slices through the differences `through_m`, and save the figure if there is a `path`.
+
+    The first has the sets of a few orbits across the horizon, and the second the first orbit's ellipse sets.
+    By default δe and δi are parallel, and each is half of its domain.
+    """
+    if path is not None and Path(path).suffix.lower() not in (".png", ".svg", ".pdf"):
+        raise InputError(f"{path}: a picture's name must end in .png, .svg or .pdf")
+    scenario, (most_a, most_e, most_i) = stored.scenario, stored.scenario.domain_m
+    through = np.array([0, 0, 0, most_e / 2, 0, most_i / 2] if through_m is None else through_m, dtype=float)
+    alpha, eccentric, tilt = abs(through[0]), math.hypot(*through[2:4]), math.hypot(*through[4:])
+    if not (alpha <= most_a and eccentric <= most_e and tilt <= most_i and np.isfinite(through).all()):
+        raise InputError("--slice: give six differences in m, within the domain that `abortsafe info` prints")
+    chief, last_s = scenario.chief(anomaly_deg), min(scenario.duration_s, LONGEST_S)
+    with rc_context({"text.parse_math": False, "font.size": 9, "axes.titlesize": 10}):
+        figure = Figure(figsize=(11, 4.6), layout="constrained")
+        left, right = figure.subplots(1, 2, width_ratios=[1.5, 1])
+        _draw_drift(left, ElementSets(stored, chief, domain_m=(most_a, eccentric, tilt)), through, last_s)
+        sets = ElementSets(stored, chief, ellipse=True, domain_m=(alpha, most_e, tilt))
+        _draw_ellipse(right, sets, through)
+        days = ScalarMappable(Normalize(0, last_s / 86400), "viridis")
+        figure.colorbar(days, ax=left, label="time of the orbit in which it may enter (days)")
+        figure.suptitle(f"{scenario.name}: element differences that may drift into a zone (outer sets)")
+        if path is not None:
+            with replacing(path) as scratch:
+                figure.savefig(scratch, dpi=150, format=Path(path).suffix.lower()[1:])
+    return figure
+
+
+def _draw_drift(axes: Axes, sets: ElementSets, through: Floats, last_s: float) -> None:
+    a, period_s = sets.chief[0], min(sets.stored.period_s, last_s)
+    points = np.tile(through * [0, 0, 1, 1, 1, 1], (_LINES, 1))
+    points[:, 0] = np.linspace(-1, 1, _LINES) * sets.domain_m[0]
+    heights_km, points = points[:, 0] / 1e3, sets.coordinates(points)
+    for start_s in np.linspace(last_s - period_s, 0, _ORBITS):
+        colour = colormaps["viridis"](start_s / last_s)
+        for group in sets.groups(start_s, start_s + period_s):
+            for low, high in _spans(group, points):
+                edges = np.degrees(low / a), np.degrees(high / a)
+                axes.fill_betweenx(heights_km, *edges, where=low <= high, color=colour, linewidth=1.5)
+    axes.set(xlim=(-180, 180), ylim=heights_km[[0, -1]], xticks=range(-180, 181, 60))
+    axes.set(xlabel="δλ (deg)", ylabel="δa (km)")
+    axes.set_title("a δe = ({:g}, {:g}) m, a δi = ({:g}, {:g}) m".format(*through[2:]))
+    axes.grid(alpha=0.25)
+
+
+def _spans(group: ElementGroup, points: Floats) -> Iterator[tuple[Floats, Floats]]:
+    """Yield, for each lap, the least and greatest a δλ in any of its sets, from each point."""
+    for lap in np.unique(group.wraps):
+        low, high = np.full(len(points), math.inf), np.full(len(points), -math.inf)
+        for A, b in zip(group.A[group.wraps == lap], group.b[group.wraps == lap], strict=True):
+            slopes = np.where(A[:, 1] == 0, 1e-30, A[:, 1])
+            limits = (b - points @ A.T) / slopes
+            first = limits.max(axis=1, where=slopes < 0, initial=-math.inf)
+            last = limits.min(axis=1, where=slopes > 0, initial=math.inf)
+            np.minimum(low, first, out=low, where=first <= last)
+            np.maximum(high, last, out=high, where=first <= last)
+        yield low, high
+
+
+def _draw_ellipse(axes: Axes, sets: ElementSets, through: Floats) -> None:
+    steps = np.linspace(-1, 1, 151) * sets.domain_m[1]
+    points = np.tile(through, (len(steps), len(steps), 1))
+    points[..., 2], points[..., 3] = np.meshgrid(steps, steps)
+    within = np.hypot(points[..., 2], points[..., 3]) <= sets.domain_m[1]
+    points, inside = sets.coordinates(points), np.zeros_like(within)
+    for group in sets.groups(0, sets.stored.period_s):
+        for A, b in zip(group.A, group.b, strict=True):
+            inside |= (points @ A.T <= b).all(axis=-1)
+    shown = np.ma.masked_array(inside.astype(float), ~within)
+    axes.contourf(steps / 1e3, steps / 1e3, shown, [-0.5, 0.5, 1.5], colors=["#e8eef4", "#d55e00"])
+    axes.set(xlabel="a δex (km)", ylabel="a δey (km)", aspect="equal")
+    axes.set_title(
+        "orange: not proved a safety ellipse in the first orbit\n"
+        "δa = {:g} m, a δi = ({:g}, {:g}) m, any δλ".format(through[0], *through[4:])
+    )

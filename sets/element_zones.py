@@ -1,0 +1,73 @@
+"""How far a box of positions is from a zone, in NumPy, for the element sets."""
+
+from itertools import product
+
+import numpy as np
+
+from ..base import Bools, Floats
+from .faces import ball_normals, zone_faces
+from .zone import Zone
+
+_CORNERS = np.array(list(product((-1.0, 1.0), repeat=3)))
+
+
+def ring_normals(count: int = 32) -> Floats:
+    """Return unit vectors (count, 3) evenly round the along-track axis."""
+    angles = np.arange(count) * 2 * np.pi / count
+    return np.stack([np.cos(angles), 0 * angles, np.sin(angles)], axis=-1)
+
+
+class ZoneShape:
+    """A zone's support, and what follows from it. `radius_m` bounds its distance from the origin."""
+
+    def __init__(self, zone: Zone) -> None:
+        self.zone, self._centre, self._size = zone, np.array(zone.center_m), np.array(zone.size_m)
+        self._vertices = np.array(zone.vertices_m) if zone.shape == "hull" else _CORNERS * self._size
+        self._round = zone.shape in ("sphere", "ellipsoid")
+        if self._round:
+            self.radius_m = float(np.linalg.norm(self._centre) + self._size.max())
+        else:
+            self.radius_m = float(np.linalg.norm(self._centre + self._vertices, axis=1).max())
+            self._normals = zone_faces([zone]).normal
+        if zone.shape == "hull":
+            self._normals = np.vstack([self._normals, ball_normals()[0], -ball_normals()[0], ring_normals()])
+
+    def support(self, directions: Floats) -> Floats:
+        """Return the zone's greatest extent along each direction (..., 3). Exact."""
+        if self._round:
+            return directions @ self._centre + np.linalg.norm(directions * self._size, axis=-1)
+        return directions @ self._centre + (directions @ self._vertices.T).max(axis=-1)
+
+    def gap_m(self, start: Floats, end: Floats, pad: Floats) -> Floats:
+        """Bound from below the distance from the zone of all points within ±`pad` of a segment, each (n, 3).
+
+        A bound of zero or less proves nothing.
+        """
+        direction = self._direction((start + end) / 2, pad)
+        nearest = np.minimum(np.vecdot(direction, start), np.vecdot(direction, end))
+        return nearest - np.vecdot(np.abs(direction), pad) - self.support(direction)
+
+    def holds(self, places: Floats, pad: Floats) -> Bools:
+        """Return whether all points within ±`pad` of each place (n, 3) are strictly inside. Exact."""
+        if self._round:
+            return np.linalg.norm((np.abs(places - self._centre) + pad) / self._size, axis=-1) < 1
+        reach = places @ self._normals.T + pad @ np.abs(self._normals).T
+        return (reach < self.support(self._normals)).all(axis=-1)
+
+    def _direction(self, places: Floats, pad: Floats) -> Floats:
+        """Return a unit vector that parts the box from the zone about as well as any."""
+        if self.zone.shape == "hull":
+            gaps = places @ self._normals.T - pad @ np.abs(self._normals).T - self.support(self._normals)
+            return self._normals[gaps.argmax(axis=-1)]
+        offset = places - self._centre
+        corner = np.maximum(np.abs(offset) - pad - (0 if self._round else self._size), 0) + 1e-9
+        if self.zone.shape == "ellipsoid":
+            # Newton's method for the multiplier of the nearest point rises to it from zero.
+            squares, multiplier = self._size**2, np.zeros((len(places), 1))
+            for _ in range(12):
+                terms = squares * (corner / (squares + multiplier)) ** 2
+                total = terms.sum(axis=-1, keepdims=True)
+                slope = (terms / (squares + multiplier)).sum(axis=-1, keepdims=True)
+                multiplier = np.maximum(multiplier + total * (np.sqrt(total) - 1) / slope, 0)
+            corner = corner / (squares + multiplier)
+        return np.copysign(corner / np.linalg.norm(corner, axis=-1, keepdims=True), offset)
