@@ -15,7 +15,7 @@ _ABSURD_GAP_MPS = 1e3  # between SGP4's velocity and its positions'; sampling ex
 _FASTEST_MPS = 15e3  # escape speed at the ground is 11.2 km/s
 _FARTHEST_M = 1e10
 _CHUNK = 256  # objects at a time: their states stay in the cache, and other threads get their turn
-_BATCH = 1 << 15  # candidates at a time, unless a single step has more
+_BATCH = 1 << 11  # candidates at a time, so that a crowded day needs no more memory than a quiet one
 # From the positions at a step's start, middle and end to an arc's start, chord and bulge.
 _TO_ARC = np.array([[1.0, 0.0, 0.0], [-1.0, 0.0, 1.0], [-0.5, 1.0, -0.5]])
 
