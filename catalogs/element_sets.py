@@ -146,11 +146,17 @@ class ElementSets:
         both = Drift.of(self.chief, self.chief, j2)
         wide = alpha + wide_eccentric + wide_tilt
         parting = Parting.of(a, e, j2, alpha + 0 * end_s, wide_eccentric, wide_tilt)
-        range_m = max(shape.radius_m + shape.zone.margin_m for shape in self._shapes)
-        range_m = range_m + 1.1 * both.flight_error_m(end_s, j2, math.pi).sum(axis=1)
-        limit = np.minimum(parting.along(range_m), math.pi)
-        flight_m = 1.1 * both.flight_error_m(end_s, j2, wide + limit + along * end_s)
-        sizes = wide + limit
+        zone_m = max(shape.radius_m + shape.zone.margin_m for shape in self._shapes)
+        spread = np.array([[0, 0, 0], [alpha, eccentric, tilt]])
+
+        def error_m(limit: Floats) -> Floats:
+            return 1.1 * both.flight_error_m(end_s, j2, wide + limit + along * end_s, spread)
+
+        limit = np.full(len(end_s), math.pi)
+        for _ in range(3):  # each limit bounds the flight's error, and so gives a smaller limit
+            limit = np.minimum(parting.along(zone_m + error_m(limit).sum(axis=1)), limit)
+        flight_m, sizes = error_m(limit), wide + limit
+        range_m = zone_m + flight_m.sum(axis=1)
 
         maps = self.stored.tables["position_map"][phases]
         gains, chord = np.abs(maps).max(axis=1), np.abs(maps[:, 1] - maps[:, 0]) / 2

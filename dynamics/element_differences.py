@@ -116,10 +116,13 @@ class Drift(NamedTuple):
             swung + tilt * np.minimum(np.abs(own) * half_s, 2),
         )
 
-    def flight_error_m(self, time_s: Floats, j2: float, slack: Floats | float = 0.0) -> Floats:
+    def flight_error_m(
+        self, time_s: Floats, j2: float, slack: Floats | float = 0.0, spread: Floats | None = None
+    ) -> Floats:
         """Bound the mean theory's error (..., 2) in relative position up to a time: across, and along track.
 
-        `slack` is how far the differences may lie from these, as a sum of their sizes.
+        `slack` is how far the differences may lie from these, as a sum of their sizes. `spread` (..., 2, 3)
+        is how far each craft's ln a, e and i may lie from its own.
         """
         alpha, along, ex, ey, ix, iy = np.moveaxis(element_differences(self.chief, self.deputy), -1, 0)
         node, perigee, latitude = np.moveaxis(self.deputy_rates - self.chief_rates, -1, 0)
@@ -130,9 +133,20 @@ class Drift(NamedTuple):
         eccentric = np.hypot(ex, ey) + e * (np.abs(perigee + spin) * time_s + twist)
         along = np.maximum(np.abs(along), np.abs(along + (latitude + spin) * time_s)) + twist
         angle = (along + 2 * (eccentric + slack)) / (1 - np.minimum(e + eccentric, 0.99)) ** 2 + tilt
-        apart = theory_error_m(self.chief, time_s, j2) + theory_error_m(self.deputy, time_s, j2)
+        own, other = (None, None) if spread is None else np.moveaxis(spread, -2, 0)
+        apart = _worst_error_m(self.chief, own, time_s, j2) + _worst_error_m(self.deputy, other, time_s, j2)
         gap = np.maximum(np.abs(alpha) + slack, 1.01 * angle)
         return np.fmin(apart, difference_error_m(self.chief, gap, time_s, j2))
+
+
+def _worst_error_m(elements: Floats, spread: Floats | None, time_s: Floats, j2: float) -> Floats:
+    """The error grows with e and falls with a. Near e = 0 a few km of a δe can double it."""
+    if spread is None:
+        return theory_error_m(elements, time_s, j2)
+    alpha, eccentric, tilt = np.moveaxis(spread, -1, 0)
+    a, e = elements[..., 0] * (1 - alpha), np.hypot(elements[..., 1], elements[..., 2]) + eccentric
+    corners = (np.broadcast_arrays(a, e, 0, elements[..., 3] + side * tilt, 0, 0) for side in (-1, 0, 1))
+    return np.max([theory_error_m(np.stack(corner, axis=-1), time_s, j2) for corner in corners], axis=0)
 
 
 def flight_blur_m(error_m: Floats, size: ArrayLike, radius_m: ArrayLike) -> Floats:
@@ -201,8 +215,11 @@ class Parting(NamedTuple):
         most = np.minimum(e + eccentric, 0.99)
         low_m = a_m * (1 - np.minimum(alpha, 0.5))
         oblate = oblateness(low_m, most, j2) / (1 - most)
-        gain = np.sqrt(1 - most * most) / (1 + most) ** 2 - oblate
-        lag = 2 * eccentric / (1 - most) ** 2 + 0.3 * tilt**2 + oblate * (alpha + eccentric + tilt)
+        # The true longitude gains least on the mean one at apogee. With the true one held fixed,
+        # δe moves the mean one by at most 2 |δe| / (1 − e).
+        slowest = np.sqrt(1 - most * most) / (1 + most) ** 2
+        gain = slowest - oblate
+        lag = slowest * 2 * eccentric / (1 - most) + 0.3 * tilt**2 + oblate * (alpha + eccentric + tilt)
         holds = (tilt <= MOST_TILT) & (alpha < 0.5) & (most < 0.99) & (gain > 1e-3)
         return cls(low_m * (1 - most), np.where(holds, gain, 1.0), np.where(holds, lag, np.inf))
 

@@ -22,7 +22,9 @@ _DRIFT_ALONE = "element sets are of drift alone, from an exact state; remove it,
 
 
 def _duration(value: object) -> float:
-    return math.inf if value == "infinite" else quantity("s", "positive").func(value)  # pyright: ignore[reportCallIssue]
+    if str(value).strip().lower() in ("infinite", "inf", "infinity"):
+        return math.inf
+    return quantity("s", "positive").func(value)  # pyright: ignore[reportCallIssue]
 
 
 class SetsTable(Section):

@@ -27,7 +27,7 @@ __all__ = ["nearby_clearance"]
 
 _EVER_S = 1e30  # stands for an infinite horizon, without making 0 * inf
 _TOLERANCE = 0.01
-_ERROR_OVER_A_BOX = 1.1  # the theory's error is taken at the centres
+_ERROR_OVER_A_BOX = 1.1  # the theory's error is taken at a few members only
 _ARCS, _ROUNDS, _MOST_CELLS, _PAIRS_A_BATCH = 8, 24, 512, 128
 
 
@@ -110,7 +110,8 @@ def _prepare(both: Floats, widths: Floats, horizon_s: float, j2: float, kept: bo
     # Kept members are in their boxes at every instant, so the theory's error does not build up.
     times_s = np.zeros(1) if kept else horizon_s * np.array([1 / 64, 1 / 16, 1 / 4, 1 / 2, 1])
     slack = start[:, :4].sum(axis=1) + rate[:, :4].sum(axis=1) * times_s[:, None]
-    error_m = _ERROR_OVER_A_BOX * drift.flight_error_m(times_s[:, None], j2, slack)
+    spread = np.stack([widths[..., 0] / both[..., 0], disc, widths[..., 3]], axis=-1)
+    error_m = _ERROR_OVER_A_BOX * drift.flight_error_m(times_s[:, None], j2, slack, spread)
     return _Pairs(drift, start, rate, times_s, error_m, j2), span_s
 
 

@@ -3,6 +3,7 @@
 from itertools import product
 
 import numpy as np
+from scipy.spatial import ConvexHull
 
 from ..base import Bools, Floats
 from .faces import ball_normals, zone_faces
@@ -31,6 +32,9 @@ class ZoneShape:
             self._normals = zone_faces([zone]).normal
         if zone.shape == "hull":
             self._normals = np.vstack([self._normals, ball_normals()[0], -ball_normals()[0], ring_normals()])
+            triangles = ConvexHull(self._vertices).simplices
+            ends = np.unique(np.sort(triangles[:, [0, 1, 1, 2, 2, 0]].reshape(-1, 2), axis=1), axis=0)
+            self._edges = self._vertices[ends] + self._centre
 
     def support(self, directions: Floats) -> Floats:
         """Return the zone's greatest extent along each direction (..., 3). Exact."""
@@ -43,7 +47,7 @@ class ZoneShape:
 
         A bound of zero or less proves nothing.
         """
-        direction = self._direction((start + end) / 2, pad)
+        direction = self.direction((start + end) / 2, pad)
         nearest = np.minimum(np.vecdot(direction, start), np.vecdot(direction, end))
         return nearest - np.vecdot(np.abs(direction), pad) - self.support(direction)
 
@@ -54,11 +58,13 @@ class ZoneShape:
         reach = places @ self._normals.T + pad @ np.abs(self._normals).T
         return (reach < self.support(self._normals)).all(axis=-1)
 
-    def _direction(self, places: Floats, pad: Floats) -> Floats:
+    def direction(self, places: Floats, pad: Floats) -> Floats:
         """Return a unit vector that parts the box from the zone about as well as any."""
         if self.zone.shape == "hull":
             gaps = places @ self._normals.T - pad @ np.abs(self._normals).T - self.support(self._normals)
-            return self._normals[gaps.argmax(axis=-1)]
+            off_edge = self._from_edges(places)
+            gap = np.vecdot(off_edge, places) - np.vecdot(np.abs(off_edge), pad) - self.support(off_edge)
+            return np.where((gap > gaps.max(axis=-1))[:, None], off_edge, self._normals[gaps.argmax(axis=-1)])
         offset = places - self._centre
         corner = np.maximum(np.abs(offset) - pad - (0 if self._round else self._size), 0) + 1e-9
         if self.zone.shape == "ellipsoid":
@@ -71,3 +77,10 @@ class ZoneShape:
                 multiplier = np.maximum(multiplier + total * (np.sqrt(total) - 1) / slope, 0)
             corner = corner / (squares + multiplier)
         return np.copysign(corner / np.linalg.norm(corner, axis=-1, keepdims=True), offset)
+
+    def _from_edges(self, places: Floats) -> Floats:
+        """Return the unit vector to each place from the nearest point on a hull's edges."""
+        offsets, edges = places[:, None] - self._edges[:, 0], self._edges[:, 1] - self._edges[:, 0]
+        offsets -= (np.vecdot(offsets, edges) / np.vecdot(edges, edges)).clip(0, 1)[..., None] * edges
+        nearest = offsets[np.arange(len(places)), np.vecdot(offsets, offsets).argmin(axis=1)] + 1e-12
+        return nearest / np.linalg.norm(nearest, axis=-1, keepdims=True)
