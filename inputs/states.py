@@ -26,6 +26,7 @@ _MONTHS = ("jan", "feb", "mar", "apr", "may", "jun", "jul", "aug", "sep", "oct",
 _NAMED_MONTH = re.compile(rf"(\d\d?)[ -]({'|'.join(_MONTHS)})[ -](\d{{4}})", re.IGNORECASE | re.ASCII)
 # A utc column is often rounded to the second, and a leap second shifts it by one.
 _CLOCK_TOLERANCE_S = 1.0
+_SAME_PLACE_M = 1e-3
 
 
 @dataclass(frozen=True, eq=False)
@@ -45,9 +46,9 @@ class StateTable:
 
 @dataclass(frozen=True, eq=False)
 class TrajectoryTable:
-    """`states` (n, 6) in m and m/s at strictly increasing `times_s` (n,), from the source lines `lines` (n,).
+    """`states` (n, 6) in m and m/s at `times_s` (n,), from the source lines `lines` (n,).
 
-    `start` is the date of the first row, where the table has dates.
+    A time repeats only across an impulse. `start` is the date of the first row, where the table has dates.
     """
 
     times_s: Floats
@@ -69,9 +70,15 @@ def read_trajectory_table(path: str | Path) -> TrajectoryTable:
     states, given_s, utc = _read_columns(table, "t")
     elapsed_s = np.array([(instant - utc[0]).total_seconds() for instant in utc] if utc else [])
     times_s = elapsed_s if given_s is None else given_s
-    for row in np.flatnonzero(np.diff(times_s) <= 0)[:1]:
-        problem = "repeats that of" if times_s[row + 1] == times_s[row] else "runs backwards from"
-        raise table.error(row + 1, f"the time {problem} line {table.lines[row]}; it must increase strictly")
+    steps_s, jumps = np.diff(times_s), np.abs(np.diff(states, axis=0))
+    impulse = (steps_s == 0) & (jumps[:, :3].max(axis=1) <= _SAME_PLACE_M) & jumps[:, 3:].any(axis=1)
+    for row in np.flatnonzero((steps_s <= 0) & ~impulse)[:1]:
+        problem = "repeats that of" if steps_s[row] == 0 else "runs backwards from"
+        raise table.error(
+            row + 1,
+            f"the time {problem} line {table.lines[row]}; it must increase, except across an impulse, "
+            "where only the velocity changes",
+        )
     if utc:
         gaps_s = np.abs(times_s - times_s[0] - elapsed_s)
         for row in np.flatnonzero(gaps_s > _CLOCK_TOLERANCE_S)[:1]:
