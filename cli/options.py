@@ -134,3 +134,11 @@ def parse_speed(text: str | None, flag: str) -> float | None:
     from ..inputs import parse_quantity
 
     return None if text is None else parse_quantity(text, "m/s", flag)
+
+
+def check_suffix(flag: str, path: Path | None, *suffixes: str) -> None:
+    """Refuse a file name of another kind, which is more likely an input about to be overwritten."""
+    from ..base import InputError
+
+    if path is not None and path.suffix.lower() not in suffixes:
+        raise InputError(f'{flag}: found "{path}"; give a name that ends in {suffixes[0]}')

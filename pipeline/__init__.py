@@ -1,5 +1,6 @@
 """Every Dask graph."""
 
+from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
 from .build import build_catalog
@@ -7,19 +8,29 @@ from .cluster import Cluster, choose_cluster
 
 if TYPE_CHECKING:
     from .campaign import open_simulator, run_campaign
+    from .plans import make_plan
     from .screening import screen_fleet
 
-__all__ = ["Cluster", "build_catalog", "choose_cluster", "open_simulator", "run_campaign", "screen_fleet"]
+__all__ = [
+    "Cluster",
+    "build_catalog",
+    "choose_cluster",
+    "make_plan",
+    "open_simulator",
+    "run_campaign",
+    "screen_fleet",
+]
+
+_HOMES = {
+    "make_plan": "plans",
+    "open_simulator": "campaign",
+    "run_campaign": "campaign",
+    "screen_fleet": "screening",
+}
 
 
 def __getattr__(name: str) -> Any:
     """A build, and each of its workers, should not wait for the controller and the truth to load."""
-    if name not in __all__:
+    if name not in _HOMES:
         raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
-    if name == "screen_fleet":
-        from .screening import screen_fleet
-
-        return screen_fleet
-    from . import campaign
-
-    return getattr(campaign, name)
+    return getattr(import_module(f".{_HOMES[name]}", __name__), name)

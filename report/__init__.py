@@ -2,6 +2,7 @@
 
 from .audit_page import write_audit_report
 from .element_plots import plot_element_sets
+from .plan_page import write_plan_report
 from .plots import plot_sets
 from .screen_page import write_screening_report
 from .simulation_page import write_simulation_report
@@ -12,6 +13,7 @@ __all__ = [
     "plot_element_sets",
     "plot_sets",
     "write_audit_report",
+    "write_plan_report",
     "write_screening_report",
     "write_simulation_report",
 ]

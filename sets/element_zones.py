@@ -3,7 +3,6 @@
 from itertools import product
 
 import numpy as np
-from scipy.spatial import ConvexHull
 
 from ..base import Bools, Floats
 from .faces import ball_normals, zone_faces
@@ -31,6 +30,8 @@ class ZoneShape:
             self.radius_m = float(np.linalg.norm(self._centre + self._vertices, axis=1).max())
             self._normals = zone_faces([zone]).normal
         if zone.shape == "hull":
+            from scipy.spatial import ConvexHull
+
             self._normals = np.vstack([self._normals, ball_normals()[0], -ball_normals()[0], ring_normals()])
             triangles = ConvexHull(self._vertices).simplices
             ends = np.unique(np.sort(triangles[:, [0, 1, 1, 2, 2, 0]].reshape(-1, 2), axis=1), axis=0)

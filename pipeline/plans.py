@@ -1,0 +1,35 @@
+"""From a problem file to its plan."""
+
+from collections.abc import Callable
+from importlib import import_module
+from pathlib import Path
+
+from ..base import InputError
+from ..inputs.problem_tables import planner_of
+from ..planning import Plan
+from .cluster import Cluster
+
+
+def make_plan(
+    path: str | Path,
+    *,
+    net: str | Path | None = None,
+    cluster: Cluster | None = None,
+    progress: Callable[[int, int], None] | None = None,
+) -> Plan:
+    """Solve a problem file. Raise `NoPlan` if there is no plan, and `InputError` for a fault in the file.
+
+    Only `chained_sets` uses the rest: `net` is a catalog built from the problem, and without one the net is
+    built on `cluster`.
+    """
+    planner = planner_of(path)
+    problem = import_module(f"..inputs.{planner}_problem", __package__).load_problem(path)
+    if planner == "chained_sets":
+        from .nets import plan_on_net
+
+        return plan_on_net(problem, net, cluster or Cluster(), progress)
+    if net is not None:
+        raise InputError(
+            f'{net}: only "chained_sets" plans on a net, and {path} names "{planner}"; leave it out'
+        )
+    return import_module(f"..planning.{planner}", __package__).solve(problem)
