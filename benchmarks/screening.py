@@ -11,6 +11,7 @@ import tempfile
 import time
 from datetime import UTC, datetime
 from pathlib import Path
+from typing import NamedTuple
 
 import numpy as np
 from abortsafe.inputs import read_orbits
@@ -26,21 +27,29 @@ DATA = ROOT.parent / "shared/data/tle"
 DAY_S = 86400.0
 # The command's own peak: sampling it from outside would miss the top, and a fork would count this process.
 COMMAND = """
-import sys
+import sys, time
 from pathlib import Path
 from abortsafe.cli.run import run
 status = run(sys.argv[1:])
 peak = next(line for line in Path("/proc/self/status").read_text().splitlines() if line.startswith("VmHWM"))
-print(int(peak.split()[1]) * 1024e-6)
+print([time.process_time(), int(peak.split()[1]) * 1024e-6])
 sys.exit(status)
 """
 
 
-def command(path: Path, start: datetime, duration: str, *more: str) -> tuple[float, float, dict, list[tuple]]:
-    """Screen at 5 km in a new process. Return its seconds, its peak megabytes, its JSON and its rows."""
+class Run(NamedTuple):
+    seconds: float
+    cpu_s: float
+    peak_mb: float
+    summary: dict
+    rows: list[tuple]
+
+
+def command(path: Path, start: datetime, duration: str) -> Run:
+    """Screen at 5 km in a new process."""
     with tempfile.TemporaryDirectory() as folder:
         output = Path(folder) / "rows.csv"
-        flags = ["--start", start.isoformat(), "--duration", duration, "--distance", "5km", "--json", *more]
+        flags = ["--start", start.isoformat(), "--duration", duration, "--distance", "5km", "--json"]
         began = time.perf_counter()
         done = subprocess.run(
             [sys.executable, "-c", COMMAND, "screen", path, *flags, "-o", output],
@@ -49,12 +58,12 @@ def command(path: Path, start: datetime, duration: str, *more: str) -> tuple[flo
             text=True,
         )
         seconds = time.perf_counter() - began
-        summary, peak_mb = map(json.loads, done.stdout.splitlines())
+        summary, (cpu_s, peak_mb) = map(json.loads, done.stdout.splitlines())
         rows = [
             (int(a), int(b), (datetime.fromisoformat(utc) - start).total_seconds(), float(miss))
             for a, b, utc, miss, _ in csv.reader(output.read_text().splitlines()[1:])
         ]
-    return seconds, peak_mb, summary, rows
+    return Run(seconds, cpu_s, peak_mb, summary, rows)
 
 
 def compare(rows: list[tuple], expected: list[tuple], time_s: float) -> list[bool]:
@@ -70,30 +79,34 @@ def starlink() -> list[bool]:
     path, start = DATA / "starlink_2026-05-30.tle", datetime(2026, 5, 30, 12, tzinfo=UTC)
     command(path, start, "1min")  # compiles
     days = [command(path, start, "24h") for _ in range(3)]
-    day_s, day_mb = float(np.median([day[0] for day in days])), max(day[1] for day in days)
-    alone_s = command(path, start, "24h", "--workers", "1")[0]
-    long_s, long_mb, _, _ = command(path, start, "240h")
-    began = time.perf_counter()
+    day_s, day_cpu_s = np.median([(day.seconds, day.cpu_s) for day in days], axis=0).tolist()
+    day_mb = max(day.peak_mb for day in days)
+    long = command(path, start, "240h")
+    began, began_cpu = time.perf_counter(), time.process_time()
     expected = plain_screen(read_satrecs(path), start, DAY_S, 5e3)
-    plain_s = time.perf_counter() - began
+    plain_s, plain_cpu_s = time.perf_counter() - began, time.process_time() - began_cpu
     return [
         report("Starlink, 24 h, 5 km, in a new process", day_s, "s", baseline=f"{plain_s:.0f} s"),
+        report("  processor time, over all threads", day_cpu_s, "s", baseline=f"{plain_cpu_s:.0f} s"),
         report("  times faster", plain_s / day_s, "", at_least=10),
-        report("  times faster with one worker", plain_s / alone_s, ""),
-        *compare(days[0][3], expected, 0.1),
+        report("  times less processor time", plain_cpu_s / day_cpu_s, ""),
+        *compare(days[0].rows, expected, 0.1),
         report("  peak memory", day_mb, "MB", at_most=2000),
-        report("  ten times the window: time", long_s / day_s, "times", at_most=11),
+        report("  ten times the window: time", long.seconds / day_s, "times", at_most=11),
+        report("  ten times the window: processor time", long.cpu_s / day_cpu_s, "times", at_most=11),
         # The peak moves by a few percent with how the threads' blocks overlap.
-        report("  ten times the window: memory", long_mb, "MB", at_most=round(1.05 * day_mb)),
+        report("  ten times the window: memory", long.peak_mb, "MB", at_most=round(1.05 * day_mb)),
     ]
 
 
 def catalog() -> list[bool]:
     path, start = DATA / "active_2026-03-19.tle", datetime(2026, 3, 19, 12, tzinfo=UTC)
-    seconds, peak_mb, summary, rows = command(path, start, "24h")
+    seconds, cpu_s, peak_mb, summary, rows = command(path, start, "24h")
     met = [
         report(f"Active catalog, {summary['objects']:,} objects, 24 h, 5 km", seconds, "s"),
+        report("  processor time, over all threads", cpu_s, "s"),
         report("  approaches", len(rows), ""),
+        report("  objects that fail", len(summary["failed"]), ""),
         report("  peak memory", peak_mb, "MB", at_most=2000),
     ]
     records, satrecs = read_orbits(path), read_satrecs(path)

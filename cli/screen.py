@@ -58,6 +58,11 @@ def screen(
         )
     if failures := result.failures:
         tell(f"warning: {counted(len(failures), 'object')} could not be screened for the whole window")
+    if repeats := result.objects.repeats:
+        tell(
+            f"warning: only one element set is used for {counted(len(repeats), 'repeated catalog number')}; "
+            "if the sets are of different objects, give each its own number"
+        )
     if stale := result.stale:
         tell(
             f"warning: the window reaches more than {STALE_DAYS} days from the epoch of "

@@ -43,6 +43,11 @@ def write_screening_report(screening: Screening, path: str | Path) -> None:
     warnings = [_CAUTION]
     if failures := screening.failures:
         warnings.append(f"{len(failures):,} of the objects could not be screened for the whole window.")
+    if objects.repeats:
+        warnings.append(
+            "Catalog numbers are repeated, and only one element set of each is used. "
+            "If the sets are of different objects, give each its own number."
+        )
     if stale := screening.stale:
         warnings.append(
             f"The window reaches more than {STALE_DAYS} days from the epoch of {len(stale):,} of the objects."
@@ -103,6 +108,14 @@ def write_screening_report(screening: Screening, path: str | Path) -> None:
             (label(each.id), str(each.sets), format_utc(each.used.epoch, "seconds"), each.used.source)
             for each in objects.repeats
         ],
+    )
+    epochs = (objects.elements[index].epoch for index in np.searchsorted(objects.ids, stale))
+    body += _listing(
+        "Stale element sets",
+        f"The window reaches more than {STALE_DAYS} days from these epochs. "
+        "Positions there may be wrong by hundreds of kilometres.",
+        ("object", "epoch"),
+        [(label(number), format_utc(epoch, "seconds")) for number, epoch in zip(stale, epochs, strict=True)],
     )
     write_static_page(path, "Close approaches", body)
 

@@ -43,6 +43,17 @@ def test_a_run_that_finds_nothing_still_writes_its_files(capsys):
     assert Path("rows.csv").read_text().count("\n") == 1 and "0 approaches" in Path("a.html").read_text()
 
 
+def test_objects_that_share_a_number_and_stale_sets_are_not_passed_over_in_silence(capsys):
+    elements = {"EPOCH": "2025-12-01T00:00:00", "MEAN_MOTION": 15, "ECCENTRICITY": 0, "INCLINATION": 53}
+    elements |= {"RA_OF_ASC_NODE": 0, "ARG_OF_PERICENTER": 0, "BSTAR": 0, "NORAD_CAT_ID": 99999}
+    Path("plan.json").write_text(json.dumps([elements | {"MEAN_ANOMALY": deg} for deg in (0, 0.001)]))
+    assert run(["screen", "plan.json", *WINDOW, "--json", "--report", "page.html"]) == 0
+    printed, page = capsys.readouterr(), Path("page.html").read_text()
+    assert json.loads(printed.out)["stale"] == [99999] and "14 days" in printed.err
+    assert "its own number" in printed.err and "its own number" in page
+    assert "2025-12-01T00:00:00Z" in page.partition("Stale element sets (1)")[2]
+
+
 @pytest.mark.parametrize(
     ("flags", "message"),
     [

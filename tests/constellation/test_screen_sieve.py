@@ -33,6 +33,22 @@ def test_the_remainder_covers_a_jump_or_a_kink_anywhere_in_the_stencil(power):
         assert error <= REMAINDER * np.abs(np.diff(values, 8)).max()
 
 
+@pytest.mark.parametrize("perigee_m", [6.378e6, 7e6, 1e7])
+def test_keplerian_orbits_above_the_ground_use_under_a_tenth_of_the_remainder(perigee_m):
+    e = np.concatenate([np.linspace(0, 0.9, 46), [0.95, 0.99]])[:, None, None]
+    a, places = perigee_m / (1 - e), np.concatenate([KNOTS, [0.25, 0.5, 0.75]])
+    mean = np.sqrt(3.986004418e14 / a**3) * 240 * (np.arange(-15, 15, 0.05)[:, None] + places)
+    anomaly = np.cbrt(6 * mean)
+    for _ in range(20):
+        anomaly -= (anomaly - e * np.sin(anomaly) - mean) / (1 - e * np.cos(anomaly))
+    assert np.abs(anomaly - e * np.sin(anomaly) - mean).max() < 1e-14
+    path = a * (np.cos(anomaly) - e + 1j * np.sqrt(1 - e * e) * np.sin(anomaly))
+    weights = np.array([interpolant(unit)(places[10:]) for unit in np.eye(10)])
+    error = np.abs(path[..., :10] @ weights - path[..., 10:]).max(axis=-1)
+    bound = REMAINDER * np.abs(np.diff(path[..., :10], 8)).max(axis=-1)
+    assert 1e-3 < (error / bound).max() < 0.1
+
+
 def test_the_third_derivative_is_bounded_by_the_third_differences():
     # Each of these has one third difference of 1 among the polynomial's knots, and four of 0.
     units = [np.cumsum(np.cumsum(np.cumsum(np.eye(10)[k]))) for k in range(4, 9)]
