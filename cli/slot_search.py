@@ -1,0 +1,85 @@
+"""What `slots find` and `slots pack` share: the shell's options, the proof and the outputs."""
+
+import math
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated, Any
+
+import typer
+
+from .options import check_suffix, parse_number, placed
+from .output import counted, progress_bar
+
+if TYPE_CHECKING:
+    from ..constellation.fleet import Fleet
+    from ..constellation.pack import Checker, Shell
+    from ..constellation.slot_result import SlotCheck
+
+_PAIRS_FOR_A_CLUSTER = 1_000_000
+
+NodesOption = Annotated[
+    list[str] | None, typer.Option("--node", metavar="DEG,DEG", help="The planes' nodes. Repeatable.")
+]
+MostOption = Annotated[int, typer.Option(metavar="N", help="Stop at so many slots.")]
+
+
+def cluster_checker(
+    scheduler: str | None, workers: int | None, config: Path | None, profile: str | None
+) -> "Checker":
+    """Return a check that does large proofs on the chosen cluster, and shows their progress."""
+    from ..constellation.slots import check_slots
+    from ..pipeline.cluster import choose_cluster
+    from ..pipeline.slots import run_slot_check
+
+    cluster = choose_cluster(scheduler, workers, config, profile)
+
+    def check(fleet: "Fleet", *terms: Any, **options: Any) -> "SlotCheck":
+        if len(fleet) * len(options.get("against") or fleet) < _PAIRS_FOR_A_CLUSTER:
+            return check_slots(fleet, *terms, **options)
+        with progress_bar(f"proving {counted(len(fleet), 'slot')}") as progress:
+            return run_slot_check(fleet, *terms, **options, cluster=cluster, progress=progress)
+
+    return check
+
+
+def parse_angle(text: str, flag: str) -> float:
+    from ..base import InputError
+
+    if abs(degrees := parse_number(text, "deg", flag)) > 720:
+        raise InputError(f'{flag}: found "{text}"; give an angle within two turns')
+    return math.radians(degrees)
+
+
+def parse_shell(
+    a_m: float, i_rad: float, planes: int | None, nodes: list[str] | None, first_rad: float = 0.0
+) -> "Shell":
+    from ..base import InputError
+    from ..constellation.pack import Shell, require_orbit
+
+    require_orbit(a_m, i_rad)
+    if planes is not None and nodes:
+        raise InputError("give one of --planes and --node")
+    if planes is not None:
+        return placed("--planes", lambda count: Shell.spread(a_m, i_rad, count, first_rad), planes)
+    angles = tuple(parse_angle(part, "--node") % math.tau for text in nodes or () for part in text.split(","))
+    return placed("--node", lambda some: Shell(a_m, i_rad, some), angles)
+
+
+def require_outputs(tables: dict[str, Path | None], report: Path | None, source: Path | None = None) -> None:
+    """Refuse, before the work, names that are of the wrong kind or would overwrite another file in use."""
+    from ..base import InputError
+
+    check_suffix("--report", report, ".html", ".htm")
+    used = [] if source is None else [source.resolve()]
+    for flag, path in tables.items():
+        if path is None:
+            continue
+        check_suffix(flag, path, ".csv")
+        if path.resolve() in used:
+            raise InputError(f'{flag}: this command already uses "{path}"; give another name')
+        used.append(path.resolve())
+
+
+def slot_rows(fleet: "Fleet") -> list[dict[str, Any]]:
+    keys = ("name", "a_m", "ex", "ey", "i_rad", "raan_rad", "u_rad")
+    rows = zip(fleet.names, fleet.elements.tolist(), strict=True)
+    return [dict(zip(keys, (name, *row), strict=True)) for name, row in rows]

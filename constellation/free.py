@@ -1,0 +1,143 @@
+"""The free slots in a shell of an existing fleet. Each is proved against the fleet by `check_slots`."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from ..base import Floats, InputError
+from ..dynamics.constants import J2_EARTH
+from ..dynamics.secular import theory_error_m
+from .fleet import Fleet, Tolerance
+from .free_arcs import barred_phases
+from .pack import MOST_SLOTS, Checker, Shell, proved_spacing, require_count
+from .pack_phases import TURN, filled, fullest, uncovered, within
+from .slots import check_slots
+
+_GRID_SLOTS, _MOST_GRID_SLOTS = 6480, 200_000
+_ROUNDS = 3
+
+
+@dataclass(frozen=True)
+class FreeSlots:
+    """What a search found. More may be free than it finds, never fewer."""
+
+    fleet: Fleet
+    shell: Shell
+    separation_m: float
+    horizon_s: float
+    tolerance: Tolerance
+    j2: float
+    step_rad: float
+    grid_size: int
+    free_on_grid: int
+    free: Fleet
+    """Those on a grid of phases, and `together`. Each is safe against the fleet, but two may conflict."""
+    together: Fleet
+    """These are safe against each other too, so they can all be added."""
+    nearest_m: Floats
+    """For each of `together`, `SlotCheck.nearest_m` against the fleet."""
+    refined_to_m: float
+    capped: bool
+    """The search for `together` stopped at `most`."""
+    assumptions: tuple[str, ...]
+
+    @property
+    def open_planes(self) -> Floats:
+        """The nodes of the planes that have a free slot."""
+        return np.unique(self.free.elements[:, 4])
+
+
+def find_slots(
+    fleet: Fleet,
+    shell: Shell,
+    separation_m: float,
+    horizon_s: float,
+    tolerance: Tolerance = Tolerance(),  # noqa: B008
+    *,
+    step_rad: float | None = None,
+    most: int = MOST_SLOTS,
+    j2: float = J2_EARTH,
+    checker: Checker = check_slots,
+) -> FreeSlots:
+    """Return the slots in a shell's planes that are proved safe against a fleet, and how many fit together.
+
+    The tolerance holds for the fleet and the new slots alike. The fleet's own conflicts are not looked for.
+    `step_rad` spaces the grid of `free`; the phases of `together` are on no grid.
+    """
+    planes = len(shell.nodes_rad)
+    require_count("most", most, 1, 1_000_000)
+    step_rad = TURN / min(720, max(36, _GRID_SLOTS // planes)) if step_rad is None else step_rad
+    if not TURN * planes / _MOST_GRID_SLOTS <= step_rad <= TURN:
+        least = 360 * planes / _MOST_GRID_SLOTS
+        raise InputError(f"found a step of {np.degrees(step_rad):g} deg; give {least:g} to 360 deg")
+    spacing = proved_spacing(shell, separation_m, horizon_s, tolerance, j2).widened(1.002)
+    steps, assumptions, refined = np.arange(0, TURN - 1e-9, step_rad), set[str](), [separation_m]
+
+    def proved(phases: Sequence[Floats], against: Fleet | None) -> tuple[list[Floats], Floats]:
+        """Return the phases that are left once one slot of each pair not proved safe is dropped."""
+        counts = [len(some) for some in phases]
+        if not sum(counts):
+            return list(phases), np.empty(0)
+        slots = replace(shell.slots(phases), epoch=fleet.epoch)
+        check = checker(slots, separation_m, horizon_s, tolerance, against=against, j2=j2)
+        assumptions.update(check.assumptions)
+        refined.append(check.refined_to_m)
+        kept = ~np.isin(np.arange(sum(counts)), check.first)
+        parts = zip(phases, np.split(kept, np.cumsum(counts)[:-1]), strict=True)
+        return [some[keep] for some, keep in parts], check.nearest_m[kept]
+
+    # The grid leaves to the proof all that the estimate does not clearly bar. The filling keeps well clear.
+    across_m = theory_error_m(shell.elements(np.zeros(1), np.zeros(1)), horizon_s, j2)[0, 0]
+    reach_m = separation_m + 2 * (tolerance.a_m + shell.a_m * tolerance.e + across_m)
+    allowance = spacing.pitch - separation_m / shell.a_m
+    grid, roomy = [], []
+    for node in shell.nodes_rad:
+        centres, halves = barred_phases(shell, node, fleet.elements, 0.9 * separation_m, horizon_s, j2)
+        grid.append(within(uncovered(centres - halves, centres + halves), steps))
+        centres, halves = barred_phases(shell, node, fleet.elements, reach_m, horizon_s, j2)
+        halves = 1.02 * halves + 1.5 * allowance
+        roomy.append(uncovered(centres - halves, centres + halves))
+    grid, _ = proved(grid, fleet)
+
+    # The estimate can be wrong either way. A proposal that fails is barred, and the space is filled again.
+    together = [np.empty(0)] * planes
+    nearest: dict[tuple[int, float], float] = {}
+    proposed = fullest(spacing, roomy, most, shell.is_spread)
+    for attempt in range(_ROUNDS + 1):
+        new = [np.setdiff1d(*pair) for pair in zip(proposed, together, strict=True)]
+        passed, distances = proved(new, fleet)
+        nearest.update(zip(((p, u) for p, some in enumerate(passed) for u in some), distances, strict=True))
+        together = [np.union1d(*pair) for pair in zip(together, passed, strict=True)]
+        if attempt == _ROUNDS - 1:
+            roomy = [np.column_stack([some, some + 1e-12]) for some in grid]
+        elif attempt < _ROUNDS:
+            roomy = [_without(*each, spacing.pitch) for each in zip(roomy, new, strict=True)]
+        proposed = filled(
+            spacing, roomy, together, most, max(1, int(min(TURN / spacing.pitch, most) / planes))
+        )
+    together, _ = proved(together, None)
+
+    def named(phases: Sequence[Floats], prefix: str) -> Fleet:
+        while any(name.startswith(f"{prefix}P") for name in fleet.names):
+            prefix = "NEW-" + prefix
+        return replace(shell.slots(phases, prefix), epoch=fleet.epoch)
+
+    return FreeSlots(
+        *(fleet, shell, separation_m, horizon_s, tolerance, j2, step_rad),
+        len(steps) * planes,
+        sum(map(len, grid)),
+        named([np.union1d(*pair) for pair in zip(grid, together, strict=True)], "FREE-"),
+        named(together, "NEW-"),
+        np.array([nearest[p, u] for p, some in enumerate(together) for u in some]),
+        max(refined),
+        sum(map(len, together)) > max(most - planes, most // 2),
+        tuple(sorted(assumptions)),
+    )
+
+
+def _without(arcs: Floats, phases: Floats, half: float) -> Floats:
+    if not len(arcs):
+        return arcs
+    following = np.append(arcs[1:, 0], arcs[0, 0] + TURN)
+    return uncovered(np.append(phases - half, arcs[:, 1]), np.append(phases + half, following))

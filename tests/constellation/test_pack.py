@@ -1,0 +1,132 @@
+"""Packed shells, against Kepler's circles worked out here and against numerical flight with J2."""
+
+import json
+import math
+
+import numpy as np
+import pytest
+from abortsafe.cli.run import run
+from abortsafe.constellation.fleet import Tolerance, read_fleet, walker_fleet
+from abortsafe.constellation.pack import NoDesignError, Shell, pack_shell
+from abortsafe.constellation.slots import check_slots
+from abortsafe.dynamics.secular import osculating_states
+from fleet_flight import fly
+from j2_flight import fly_together
+from pytest import approx
+
+A_M, I_RAD, DAY_S = 6_920_136.0, math.radians(53), 86400.0
+TWO = Shell.spread(A_M, I_RAD, 2)
+
+
+def least_on_circles(elements):
+    """The offset between two circles of one period is p cos t + q sin t, an ellipse. Take its minor axis."""
+    a, _, _, i, node, u = elements.T
+
+    def position(u):
+        x, y = np.cos(u), np.sin(u) * np.cos(i)
+        return a * [
+            x * np.cos(node) - y * np.sin(node),
+            x * np.sin(node) + y * np.cos(node),
+            np.sin(u) * np.sin(i),
+        ]
+
+    axes = np.array([position(u), position(u + np.pi / 2)]).T
+    first, second = np.triu_indices(len(a), 1)
+    return np.linalg.svd(axes[first] - axes[second], compute_uv=False)[:, 1].min()
+
+
+def test_the_fleet_flight_agrees_with_runge_kutta_and_a_search_of_every_pair():
+    random = np.random.default_rng(1)
+    elements = [A_M, 0, 0, 1, 0, 0] + random.normal(size=(11, 6)) * [3e3, 1e-3, 1e-3, 0.5, 0.01, 0.01]
+    start = osculating_states(elements)
+    times, states = fly_together(start, 20_000, 12_000, 1)
+    first, second = np.triu_indices(len(start), 1)
+    distances = np.linalg.norm(states[:, first, :3] - states[:, second, :3], axis=2)
+    sample, nearest = np.unravel_index(distances.argmin(), distances.shape)
+
+    least_m, time_s, pair, end = fly(start, times[-1])
+    assert end[:, :3] == approx(states[-1, :, :3], abs=0.05)
+    assert sorted(pair) == [first[nearest], second[nearest]]
+    assert time_s == approx(times[sample], abs=0.3)
+    around = slice(sample - 1, sample + 2)
+    parabola = np.polyfit(times[around] - time_s, distances[around, nearest] ** 2, 2)
+    assert least_m == approx(math.sqrt(parabola[2]), abs=0.1)
+
+
+def test_the_dissertations_walker_case_stays_apart_and_misses_as_the_crossing_predicts():
+    fleet = walker_fleet(I_RAD, 5804, 2, 1, A_M)
+    least_m = fly(osculating_states(fleet.elements), 6000)[0]
+    assert least_m > 4500
+    assert least_m == approx(A_M * math.pi / 2902 * math.cos(I_RAD), abs=5)
+
+
+def test_the_packer_fits_more_than_the_dissertation():
+    packing = pack_shell(TWO, 4500, 7 * DAY_S, longest_run=2)
+    assert len(packing.fleet) >= 5804
+    assert fly(osculating_states(packing.fleet.elements), 6000)[0] > 4500
+
+
+@pytest.mark.parametrize(
+    ("shell", "run", "ideal"),
+    [(Shell.spread(A_M, I_RAD, 1), None, 1), (TWO, None, 1), (TWO, 1, math.cos(I_RAD))],
+)
+def test_simple_shells_reach_their_ideal_count(shell, run, ideal):
+    fleet = pack_shell(shell, 200e3, DAY_S, longest_run=run, j2=0).fleet
+    assert len(fleet) == approx(ideal * math.tau * A_M / 200e3, abs=3)
+    assert least_on_circles(fleet.elements) > 200e3
+
+
+@pytest.mark.parametrize("run", [None, 1, 3])
+@pytest.mark.parametrize("shell", [Shell.spread(A_M, I_RAD, 7), Shell(A_M, 1.7, (0.1, 2.0, 0.11, 5.0))])
+def test_many_planes_are_packed_tightly_and_safely(shell, run):
+    packing = pack_shell(shell, 400e3, DAY_S, longest_run=run, j2=0)
+    assert 400e3 < least_on_circles(packing.fleet.elements) < 440e3
+    assert set(packing.fleet.elements[:, 4]) <= set(shell.nodes_rad)
+    assert run is None or len(set(packing.per_plane)) == 1
+
+
+def test_the_corners_of_the_tolerance_stay_apart():
+    box = Tolerance(a_m=50, e=1e-4, i_rad=1e-4, raan_rad=1e-3, phase_rad=1e-3)
+    fleet = pack_shell(Shell.spread(A_M, I_RAD, 3), 100e3, DAY_S, box).fleet
+    corners = fleet.elements + np.random.default_rng(0).choice([-1, 1], (len(fleet), 6)) * box.widths
+    assert 100e3 < fly(osculating_states(corners), DAY_S)[0] < 115e3
+
+
+def test_a_design_that_the_check_refuses_is_never_returned():
+    def stricter(fleet, separation_m, *rest, **options):
+        return check_slots(fleet, 2 * separation_m, *rest, **options)
+
+    with pytest.raises(NoDesignError, match=r"P\d-S\d+ and P\d-S\d+ cannot be proved apart"):
+        pack_shell(TWO, 2000e3, 6000, j2=0, checker=stricter)
+
+
+def command(output, *more):
+    shell = ["--altitude", "550km", "--inclination", "53", "--separation", "500km", "--horizon", "1d"]
+    return run(["slots", "pack", "shell", *shell, "-o", str(output), *more])
+
+
+def test_the_command_writes_what_it_proved(tmp_path, capsys):
+    assert command(tmp_path / "a.csv", "--node", "0,90", "--most", "40", "--json") == 0
+    answer, fleet = json.loads(capsys.readouterr().out), read_fleet(tmp_path / "a.csv")
+    assert (answer["count"], answer["capped"]) == (len(fleet), True) == (40, True)
+    assert [slot["u_rad"] for slot in answer["slots"]] == approx(fleet.elements[:, 5])
+    assert least_on_circles(fleet.elements) > 500e3
+
+
+@pytest.mark.parametrize(
+    ("more", "status", "words"),
+    [
+        (["--planes", "2", "--separation", "20000km"], 1, "opposite sides"),
+        (["--planes", "0"], 2, "--planes"),
+        (["--node", "10,370"], 2, "same node"),
+        (["--planes", "2", "--node", "0"], 2, "one of"),
+        (["--planes", "2", "--inclination", "0"], 2, "one plane"),
+        (["--planes", "2", "--inclination", "181"], 2, "0 to 180"),
+        (["--planes", "2", "--most", "1"], 2, "--most"),
+        ([], 2, "--planes"),
+    ],
+)
+def test_the_command_says_what_is_in_the_way_and_writes_nothing(tmp_path, capsys, more, status, words):
+    assert command(tmp_path / "a.csv", *more) == status
+    assert words in "".join(capsys.readouterr())
+    assert list(tmp_path.iterdir()) == []
