@@ -1,14 +1,16 @@
 """`abortsafe slots check`."""
 
 import math
+import sys
 from collections.abc import Iterator
+from dataclasses import replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from .options import ConfigOption, JsonOption, ProfileOption, SchedulerOption, WorkersOption
-from .output import counted, progress_bar, say, say_fields, say_json
+from .options import ConfigOption, JsonOption, ProfileOption, SchedulerOption, WorkersOption, check_suffix
+from .output import counted, progress_bar, say, say_fields
 from .slot_options import (
     AltitudeOption,
     AxisOption,
@@ -64,7 +66,8 @@ def check(
     profile: ProfileOption = None,
 ) -> int:
     """Prove that every pair of slots keeps a separation, or name the pairs that do not, and when."""
-    from ..constellation.slot_output import check_json, write_conflicts
+    from ..base import InputError
+    from ..constellation.slot_output import json_pieces, write_conflicts
     from ..pipeline import choose_cluster
     from ..pipeline.slots import run_slot_check
 
@@ -77,6 +80,11 @@ def check(
     own, others = load_fleet(fleet, walker, star, altitude, semi_major_axis, objects, epoch, model), None
     if against is not None:
         others = load_fleet(against, epoch=own.epoch.isoformat() if own.epoch else None, model=model)
+        own = replace(own, epoch=own.epoch or others.epoch)
+    if len(own) == 1 and (others is None or (len(others) == 1 and own.rows_in(others)[0] == 0)):
+        raise InputError(
+            f"{own.names[0]} is the only slot, so there is no pair; add a second, or a fleet with --against"
+        )
     with progress_bar("checking") as progress:
         result = run_slot_check(
             own,
@@ -90,7 +98,7 @@ def check(
         )
     # The result comes first, so that a file that cannot be written does not lose it.
     if json:
-        say_json(check_json(result))
+        sys.stdout.writelines(json_pieces(result))
     else:
         say_fields(_describe(result))
     if output is not None:
@@ -107,12 +115,10 @@ def check(
 def _require_outputs(output: Path | None, report: Path | None, inputs: list[Path | None]) -> None:
     from ..base import InputError
 
-    for flag, path, ends in (("--output", output, (".csv",)), ("--report", report, (".html", ".htm"))):
-        if path is None:
-            continue
-        if path.suffix.lower() not in ends:
-            raise InputError(f'{flag}: found "{path}"; give a name that ends in {ends[0]}')
-        if path.exists() and any(each and each.exists() and each.samefile(path) for each in inputs):
+    check_suffix("--output", output, ".csv")
+    check_suffix("--report", report, ".html", ".htm")
+    for flag, path in (("--output", output), ("--report", report)):
+        if path and path.exists() and any(each and each.exists() and each.samefile(path) for each in inputs):
             raise InputError(f"{flag}: {path} is an input; choose another name")
 
 
@@ -122,7 +128,8 @@ def _describe(result: "SlotCheck") -> Iterator[tuple[str, str]]:
 
     fleet, unsafe = result.fleet, int((result.verdicts == "unsafe").sum())
     others = "" if result.against is None else f" against {len(result.against):,}"
-    left_out = len(fleet.skipped) + (0 if result.against is None else len(result.against.skipped))
+    others += f", {result.shared:,} in both" if result.shared else ""
+    left_out = len(result.skipped)
     span = "for ever" if math.isinf(result.horizon_s) else f"for {result.horizon_s / 86400:.6g} d"
     start = f" from {format_utc(fleet.epoch, 'seconds')}" if fleet.epoch else ""
     motion = ("J2" if result.j2 else "Kepler") + (
@@ -142,16 +149,25 @@ def _describe(result: "SlotCheck") -> Iterator[tuple[str, str]]:
         yield "nearest", f"at least {math.floor(result.nearest_m.min() * 1000) / 1000:,.10g} m"
     for assumption in result.assumptions:
         yield "assumed", assumption
+    if undecided and result.endless:
+        yield "note", "this horizon is too long to follow, so slots that can drift together are not proved"
+        yield "", "give a shorter one" + ("" if result.tolerance.kept else ", or --station-kept")
     for start_row, count in ((0, unsafe), (unsafe, undecided)):
         rows = conflict_rows(result, range(start_row, start_row + min(count, _MOST_LINES)))
         for index, row in enumerate(rows):
-            found = "no close approach found, and no proof"
+            found = "no close approach found"
             if row["distance_m"] is not None:
                 when = row["time_utc"] or f"{row['time_s']:,.1f} s"
                 found = f"{row['distance_m']:,.0f} m at {when}"
-            yield (
-                "" if index else row["verdict"],
-                f"{row['first']} and {row['second']}: {found} ({row['test']})",
-            )
+            if row["safe_until_s"]:
+                found += f"; proved apart for {_days(row['safe_until_s'])}"
+            if row["test"] == "co-located":
+                found = "co-located"
+            yield "" if index else row["verdict"], f"{row['first']} and {row['second']}: {found}"
         if count > _MOST_LINES:
             yield "", f"and {counted(count - _MOST_LINES, 'more pair')}; --json or -o lists all"
+
+
+def _days(time_s: float) -> str:
+    """Round a proved time down."""
+    return f"{math.floor(time_s / 864) / 100:,.2f} d" if time_s >= 86400 else f"{math.floor(time_s):,} s"

@@ -8,7 +8,7 @@ from pathlib import Path
 
 import numpy as np
 
-from ..base import Floats, InputError, parse_utc
+from ..base import Floats, InputError, Ints, format_utc, parse_utc
 from ..dynamics.constants import J2_EARTH, R_EARTH
 from ..inputs.fleet_orbits import orbit_states
 from ..inputs.fleet_tables import is_fleet_table, read_fleet_table, write_fleet_table
@@ -16,6 +16,10 @@ from ..inputs.fleet_tables import is_fleet_table, read_fleet_table, write_fleet_
 MAX_WALKER = 200_000
 MAX_ECCENTRICITY = 0.95
 MAX_AXIS_M = 1e9
+_FROM_ORBITS = (
+    "the file's states at the epoch are exact, and no drag, manoeuvre or force beyond the model acts; "
+    "`screen` follows element sets with SGP4"
+)
 
 
 @dataclass(frozen=True)
@@ -54,18 +58,25 @@ class Fleet:
     """Named mean elements (n, 6) at one epoch: a_m, ex, ey, i_rad, raan_rad, u_rad.
 
     ex = e cos(argp), ey = e sin(argp), u = argp + mean anomaly. `skipped` holds the name and the reason for
-    each object of the file that is not in the fleet.
+    each object of the file that is not in the fleet. `identities` (n,), where known, tell an object that is
+    also in another fleet. `assumptions` are what reading the file took for granted, in words.
     """
 
     names: tuple[str, ...]
     elements: Floats
     epoch: datetime | None = None
     skipped: tuple[tuple[str, str], ...] = ()
+    identities: tuple[str, ...] = ()
+    assumptions: tuple[str, ...] = ()
 
     def __post_init__(self) -> None:
         elements = np.array(self.elements, dtype=float, order="C")
         if elements.shape != (len(self.names), 6):
             raise InputError(f"a fleet needs six elements for each name; found the shape {elements.shape}")
+        if len(self.identities) not in (0, len(self.names)):
+            raise InputError(
+                f"a fleet needs an identity for each name, or none; found {len(self.identities)}"
+            )
         for row, problem in _problems(elements):
             raise InputError(f"{self.names[row]}: {problem}")
         elements.flags.writeable = False
@@ -74,6 +85,13 @@ class Fleet:
 
     def __len__(self) -> int:
         return len(self.names)
+
+    def rows_in(self, other: "Fleet") -> Ints:
+        """Return each object's row (n,) in the other fleet, or -1."""
+        rows = {identity: row for row, identity in enumerate(other.identities) if identity}
+        return np.array(
+            [rows.get(identity, -1) for identity in self.identities or [""] * len(self)], dtype=int
+        )
 
 
 def _problems(elements: Floats) -> list[tuple[int, str]]:
@@ -147,9 +165,13 @@ def read_fleet(
             raise InputError(f"{path}: line {lines[row]}: {problem}")
         if epoch and own_epoch and epoch != own_epoch:
             elements = advance(elements, (epoch - own_epoch).total_seconds(), j2)
+            moved = (
+                f"the slots of {Path(path).name} have moved at their mean rates from {format_utc(own_epoch)}"
+            )
+            return Fleet(names, elements, epoch, assumptions=(moved,))
         return Fleet(names, elements, epoch or own_epoch)
 
-    names, states, epoch, skipped = orbit_states(path, epoch, objects)
+    names, identities, states, epoch, skipped, superseded = orbit_states(path, epoch, objects)
     with np.errstate(all="ignore"):
         elements = mean_from_states(states, j2) if names else np.empty((0, 6))
     problems = dict(_problems(elements))
@@ -158,7 +180,14 @@ def read_fleet(
     if not rows or (objects and skipped):
         name, reason = skipped[0]
         raise InputError(reason if reason.startswith(str(path)) else f"{path}: {name}: {reason}")
-    return Fleet(tuple(names[row] for row in rows), elements[rows], epoch, tuple(skipped))
+    assumptions = [_FROM_ORBITS]
+    if superseded:
+        assumptions.append(
+            f"element sets of {Path(path).name} with one number and name are one object, "
+            f"and that nearest the epoch holds; not used: {superseded:,}"
+        )
+    names, identities = (tuple(texts[row] for row in rows) for texts in (names, identities))
+    return Fleet(names, elements[rows], epoch, tuple(skipped), identities, tuple(assumptions))
 
 
 def write_fleet(fleet: Fleet, path: str | Path) -> None:

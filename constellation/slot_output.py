@@ -1,6 +1,7 @@
 """A check of slots as JSON and as a table."""
 
 import csv
+import json
 import math
 from collections.abc import Iterator
 from dataclasses import asdict
@@ -12,7 +13,7 @@ from ..base import format_utc, replacing
 from ..inputs.fleet_tables import text_cell
 from .slot_result import SlotCheck
 
-__all__ = ["check_json", "conflict_rows", "write_conflicts"]
+__all__ = ["conflict_rows", "json_pieces", "write_conflicts"]
 
 _COLUMNS = ("first", "second", "verdict", "time_s", "time_utc", "distance_m", "safe_until_s", "test")
 
@@ -34,10 +35,9 @@ def conflict_rows(check: SlotCheck, pairs: range | None = None) -> Iterator[dict
         yield dict(zip(_COLUMNS, values, strict=True))
 
 
-def check_json(check: SlotCheck) -> dict[str, Any]:
-    """Return the whole result. An infinite horizon is None."""
-    fleets = [check.fleet] if check.against is None else [check.fleet, check.against]
-    return {
+def json_pieces(check: SlotCheck) -> Iterator[str]:
+    """Yield the whole result as one JSON object, in pieces, as millions of pairs would fill the memory."""
+    summary = {
         "verdict": check.verdict,
         "slots": len(check.fleet),
         "pairs": check.pairs,
@@ -49,9 +49,12 @@ def check_json(check: SlotCheck) -> dict[str, Any]:
         "nearest_m": float(check.nearest_m.min()),
         "proved_by": check.cleared,
         "assumptions": list(check.assumptions),
-        "skipped": [{"name": name, "reason": reason} for fleet in fleets for name, reason in fleet.skipped],
-        "conflicts": list(conflict_rows(check)),
+        "skipped": [{"name": name, "reason": reason} for name, reason in check.skipped],
     }
+    yield json.dumps(summary, allow_nan=False)[:-1] + ', "conflicts": ['
+    for index, row in enumerate(conflict_rows(check)):
+        yield ", " * (index > 0) + json.dumps(row, allow_nan=False)
+    yield "]}\n"
 
 
 def write_conflicts(check: SlotCheck, path: str | Path) -> None:

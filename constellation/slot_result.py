@@ -26,7 +26,8 @@ class SlotCheck:
     test : (pairs,) the name, of `TESTS`, of the test that gave the verdict
     nearest_m : (n,) a lower bound on each object's least distance to any other, at most `refined_to_m`
     cleared : how many pairs each test proved safe
-    assumptions : what some of those proofs take for granted beyond the model, in words
+    assumptions : what those proofs take for granted beyond the model, in words
+    endless : the horizon was too long to follow, so only the tests that hold for all time were used
     """
 
     fleet: Fleet
@@ -36,27 +37,40 @@ class SlotCheck:
     j2: float
     first: Ints
     second: Ints
-    verdicts: NDArray[np.str_]
+    verdicts: NDArray[np.object_]
     time_s: Floats
     distance_m: Floats
     safe_until_s: Floats
-    test: NDArray[np.str_]
+    test: NDArray[np.object_]
     nearest_m: Floats
     refined_to_m: float
     against: Fleet | None = None
     cleared: dict[str, int] = field(default_factory=dict)
     assumptions: tuple[str, ...] = ()
+    endless: bool = False
 
     @property
     def verdict(self) -> Verdict:
-        """The worst of the pairs' verdicts."""
-        return "safe" if not len(self.first) else "unsafe" if self.verdicts[0] == "unsafe" else "undecided"
+        """The worst of the pairs' verdicts. The pairs of an object that was left out are undecided."""
+        if len(self.first):
+            return "unsafe" if self.verdicts[0] == "unsafe" else "undecided"
+        return "undecided" if self.skipped else "safe"
+
+    @property
+    def skipped(self) -> tuple[tuple[str, str], ...]:
+        """The name of each object that was left out of either fleet, and why."""
+        return self.fleet.skipped + (() if self.against is None else self.against.skipped)
+
+    @property
+    def shared(self) -> int:
+        """How many objects are in both fleets. None is paired with itself."""
+        return 0 if self.against is None else int((self.fleet.rows_in(self.against) >= 0).sum())
 
     @property
     def pairs(self) -> int:
         """How many pairs were checked."""
         count = len(self.fleet)
-        return count * (count - 1) // 2 if self.against is None else count * len(self.against)
+        return count * (count - 1) // 2 if self.against is None else count * len(self.against) - self.shared
 
     def names(self, pair: int) -> tuple[str, str]:
         """Return the names of a pair that is not safe."""

@@ -7,12 +7,13 @@ from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
 from ..base import Bools, Floats, InputError, Ints
 from ..dynamics.constants import J2_EARTH, MU_EARTH
 from ..dynamics.secular import MOST_GAP, MOST_REVOLUTIONS, advance
 from .crossing import clear_pairs
-from .crossing_search import DISTANCE, LOW, RATE, TIME, UNSAFE, UNTIL
+from .crossing_search import DISTANCE, LOW, RATE, SPAN, TIME, UNSAFE, UNTIL
 from .crossing_table import flight_table, locked_table, orbit_table, shell_radii_m
 from .fleet import Fleet, Tolerance
 from .slot_result import TESTS, SlotCheck
@@ -20,12 +21,10 @@ from .slot_result import TESTS, SlotCheck
 __all__ = ["SlotCheck", "check_slots"]
 
 REFINED_TO = 3  # separations
-LOCKED_ASSUMPTION = (
-    "slots with equal mean a, e and i are taken to hold their relative node and phase for ever; "
-    "free flight does not, so they need station keeping"
-)
+_KEPT = "station keeping holds each spacecraft in its box, about the slot's moving centre"
 _SHELLS, _CROSSING, _LOCKED, _ORBITS, _ELEMENTS, _COLOCATED = range(len(TESTS))
-_WITNESS_S = 86400.0  # how far an endless horizon is searched for a conflict to show
+# How far an endless horizon is searched for a conflict to show: a day, and with few enough pairs a month.
+_DAY_S, _MONTH_S, _FEW_PAIRS = 86400.0, 30 * 86400.0, 500_000
 _PAIRS_A_BLOCK = 1_000_000
 _NEARBY_RAD = 0.2
 _POINT = Tolerance()
@@ -37,7 +36,7 @@ class Found(NamedTuple):
     first: Ints
     second: Ints
     results: Floats
-    tests: Ints
+    tests: NDArray[np.int8]
     nearest_m: Floats
     cleared: Ints
 
@@ -47,7 +46,8 @@ class SlotJob:
     """What the blocks of a check share. The rows of `against` follow the fleet's `count`.
 
     `endless`: the horizon is too long to follow. Rows with one `twins` number are the same orbit and place,
-    and rows with one `locks` number have the same rates.
+    and rows with one `locks` number have the same rates. `selves` (count,) is each object's row in the other
+    fleet, or a row that it is never paired with.
     """
 
     elements: Floats
@@ -62,7 +62,9 @@ class SlotJob:
     normals: Floats
     twins: Ints
     locks: Ints
+    selves: Ints
     flight: Floats
+    longer: Floats | None
     locked: Floats | None
     orbits: Floats | None
 
@@ -84,6 +86,7 @@ def check_slots(
 
     A pair is safe only if that is proved for every member of both boxes at every instant. With `against`,
     the pairs are one slot of each fleet; if both have epochs, `against` is advanced to that of `fleet`.
+    An object that both fleets took from orbit files is not paired with itself.
     """
     job = prepare_job(fleet, separation_m, horizon_s, tolerance, against, j2)
     return gather(job, fleet, against, [check_block(job, rows) for rows in job.blocks()])
@@ -105,8 +108,9 @@ def prepare_job(
         raise InputError(f"j2 is {j2:g}; the error bounds are for the Earth's, {J2_EARTH}, or for 0")
     if not len(fleet):
         raise InputError("the fleet is empty; give at least one slot")
-    elements = fleet.elements
+    elements, selves, pairs = fleet.elements, np.arange(len(fleet)), math.comb(len(fleet), 2)
     if against is not None:
+        selves, pairs = len(fleet) + fleet.rows_in(against), len(fleet) * len(against)
         late_s = (fleet.epoch - against.epoch).total_seconds() if fleet.epoch and against.epoch else 0.0
         elements = np.vstack([elements, advance(against.elements, late_s, j2)])
     widths, kept = tolerance.widths, tolerance.kept
@@ -115,8 +119,8 @@ def prepare_job(
     endless = turns > MOST_REVOLUTIONS
     shapes = np.stack([a, e.round(14), i] if j2 else [a], axis=-1)
     locks = np.unique(shapes, axis=0, return_inverse=True)[1]
-    # Unless they are kept, the members of a box must share the rates too for these to hold for ever.
-    holds = kept or not widths[: 4 if j2 else 1].any() if endless else turns > 2
+    # With J2, equal mean rates are equal only within the theory's error, so free flight drifts at last.
+    holds = (kept or not (j2 or widths[0])) if endless else turns > 2
     locked = None
     if holds and locks.max() + 1 < len(locks):
         locked = locked_table(elements, widths, math.inf if endless else horizon_s, kept, j2)
@@ -133,7 +137,9 @@ def prepare_job(
         np.stack([np.sin(i) * np.sin(raan), -np.sin(i) * np.cos(raan), np.cos(i)], axis=-1),
         np.unique(elements + 0.0, axis=0, return_inverse=True)[1],
         locks,
-        flight_table(elements, widths, _WITNESS_S if endless else horizon_s, kept, j2),
+        selves,
+        flight_table(elements, widths, _DAY_S if endless else horizon_s, kept, j2),
+        flight_table(elements, widths, _MONTH_S, kept, j2) if endless and pairs <= _FEW_PAIRS else None,
         locked,
         orbit_table(elements, widths) if endless and not j2 else None,
     )
@@ -150,6 +156,12 @@ def check_block(job: SlotJob, rows: range) -> Found:
 
     def run(table: Floats, chosen: Ints, kept: bool, hurry: bool, nearest_m: Floats = running_m) -> Floats:
         return clear_pairs(table, first[chosen], second[chosen], separation_m, nearest_m, kept, job.j2, hurry)
+
+    def witness(table: Floats, chosen: Ints) -> Floats:
+        """Follow the start of an endless horizon, which can only show a conflict."""
+        found = run(table, chosen, job.tolerance.kept, True, np.zeros(total))
+        found[:, UNTIL] = np.minimum(found[:, UNTIL], table[0, SPAN])
+        return found
 
     def raise_to(chosen: Ints, bound_m: Floats, test: int) -> None:
         low_m[chosen] = np.fmax(low_m[chosen], bound_m)
@@ -175,9 +187,8 @@ def check_block(job: SlotJob, rows: range) -> Found:
             hopeful = job.tolerance.kept & (job.flight[first, RATE] == job.flight[second, RATE])
 
     chosen = np.flatnonzero(waiting)
-    if job.endless:  # this can only show a conflict
-        results[chosen] = run(job.flight, chosen, job.tolerance.kept, True, np.zeros(total))
-        results[:, UNTIL] = np.minimum(results[:, UNTIL], _WITNESS_S)
+    if job.endless:
+        results[chosen] = witness(job.flight, chosen)
     else:
         results[chosen] = run(job.flight, chosen, job.tolerance.kept, False)
         raise_to(chosen, results[chosen, LOW], _CROSSING)
@@ -186,6 +197,11 @@ def check_block(job: SlotJob, rows: range) -> Found:
     chosen = chosen[_nearby(job, first[chosen], second[chosen])]
     if len(chosen):
         raise_to(chosen, _element_bound_m(job, first[chosen], second[chosen]), _ELEMENTS)
+    if job.longer is not None:
+        chosen = np.flatnonzero((low_m < separation_m) & (results[:, UNSAFE] == 0))
+        later = witness(job.longer, chosen)
+        later[:, UNTIL] = np.maximum(later[:, UNTIL], results[chosen, UNTIL])
+        results[chosen] = later
 
     nearest_m = np.full(total, REFINED_TO * float(separation_m))
     np.minimum.at(nearest_m, first, low_m)
@@ -194,7 +210,9 @@ def check_block(job: SlotJob, rows: range) -> Found:
     left = (low_m < separation_m) | (results[:, UNSAFE] > 0)
     cleared = np.bincount(tests[~left], minlength=len(TESTS))
     cleared[_SHELLS] += pairs - len(first)
-    return Found(first[left], second[left], results[left], tests[left], nearest_m[: job.count], cleared)
+    return Found(
+        first[left], second[left], results[left], tests[left].astype(np.int8), nearest_m[: job.count], cleared
+    )
 
 
 def _overlapping(job: SlotJob, rows: range) -> tuple[Ints, Ints, Floats, int]:
@@ -202,7 +220,8 @@ def _overlapping(job: SlotJob, rows: range) -> tuple[Ints, Ints, Floats, int]:
     start = job.count if job.two_fleets else rows.start + 1
     own, others = job.radii_m[rows.start : rows.stop, None], job.radii_m[start:]
     gap_m = np.maximum(own[..., 0] - others[:, 1], others[:, 0] - own[..., 1])
-    wanted = np.arange(start, len(job.elements)) > np.array(rows)[:, None]
+    columns = np.arange(start, len(job.elements))
+    wanted = (columns > np.array(rows)[:, None]) & (columns != job.selves[rows.start : rows.stop, None])
     first, second = np.nonzero(wanted & ~(gap_m >= REFINED_TO * job.separation_m))
     return first + rows.start, second + start, np.fmax(gap_m[first, second], 0.0), int(wanted.sum())
 
@@ -240,7 +259,7 @@ def gather(job: SlotJob, fleet: Fleet, against: Fleet | None, parts: Sequence[Fo
     order = np.lexsort((second, first, results[:, DISTANCE], -results[:, UNSAFE]))
     results, counts = results[order], np.sum([part.cleared for part in parts], axis=0)
     cleared = +Counter(dict(zip(TESTS, counts.tolist(), strict=True)))
-    assumed = job.endless and cleared["locked"] and not job.tolerance.kept and job.j2
+    assumptions = fleet.assumptions + (() if against is None else against.assumptions)
     nearest_m = np.min([part.nearest_m for part in parts], axis=0)
     return SlotCheck(
         fleet,
@@ -250,14 +269,15 @@ def gather(job: SlotJob, fleet: Fleet, against: Fleet | None, parts: Sequence[Fo
         job.j2,
         first[order],
         second[order] - (0 if against is None else job.count),
-        np.where(results[:, UNSAFE] > 0, "unsafe", "undecided"),
+        np.array(["undecided", "unsafe"], dtype=object)[(results[:, UNSAFE] > 0).view(np.uint8)],
         results[:, TIME],
         np.where(np.isfinite(results[:, DISTANCE]), results[:, DISTANCE], math.nan),
         results[:, UNTIL],
-        np.array(TESTS)[tests[order]],
+        np.array(TESTS, dtype=object)[tests[order]],
         nearest_m,
         REFINED_TO * job.separation_m,
         against,
         dict(cleared),
-        (LOCKED_ASSUMPTION,) if assumed else (),
+        (*dict.fromkeys(assumptions), *[_KEPT] * job.tolerance.kept),
+        job.endless,
     )

@@ -4,6 +4,7 @@ from collections import Counter
 from collections.abc import Sequence
 from datetime import datetime
 from pathlib import Path
+from typing import NamedTuple
 
 import numpy as np
 
@@ -14,13 +15,22 @@ from .orbit_record import OrbitRecord
 from .targets import select_record
 
 
-def orbit_states(
-    path: str | Path, epoch: datetime | None, objects: Sequence[str]
-) -> tuple[tuple[str, ...], Floats, datetime, list[tuple[str, str]]]:
-    """Return the names, the TEME states (n, 6), their epoch, and each object that has none, with why.
+class OrbitStates(NamedTuple):
+    """TEME states (n, 6) at one epoch. `skipped` has the name of each object that has none, and why.
 
-    Of several element sets for one catalog number, the one nearest the epoch is used.
+    An identity is a catalog number with its name, or empty. `superseded` counts the element sets not used.
     """
+
+    names: list[str]
+    identities: list[str]
+    states: Floats
+    epoch: datetime
+    skipped: list[tuple[str, str]]
+    superseded: int
+
+
+def orbit_states(path: str | Path, epoch: datetime | None, objects: Sequence[str]) -> OrbitStates:
+    """Bring the objects to one epoch. Of several element sets for one, that nearest the epoch is used."""
     records = read_orbits(path)
     if objects:
         try:
@@ -31,14 +41,13 @@ def orbit_states(
     when = epoch or max(record.ephemeris.epoch for record in records)
     nearest: dict[object, OrbitRecord] = {}
     for record in records:
-        # Names and designators can be placeholders, which different objects share.
-        key = record.catalog_number or (None, id(record))
+        key = _identity(record) or id(record)
         held = nearest.setdefault(key, record)
         if abs(record.ephemeris.epoch - when) <= abs(held.ephemeris.epoch - when):
             nearest[key] = record
 
     uses = Counter(record.name for record in nearest.values())
-    names, states, skipped = [], [], []
+    names, identities, states, skipped = [], [], [], []
     for place, record in enumerate(nearest.values(), 1):
         name = record.name
         if uses[name] > 1 or not name:
@@ -48,6 +57,13 @@ def orbit_states(
                 raise InputError("it is about the Moon; slots are for Earth orbits")
             states.append(record.ephemeris.states(when, 0.0)[0])
             names.append(name)
+            identities.append(_identity(record))
         except InputError as error:
             skipped.append((name, str(error)))
-    return tuple(names), np.array(states).reshape(-1, 6), when, skipped
+    superseded = len(records) - len(nearest)
+    return OrbitStates(names, identities, np.array(states).reshape(-1, 6), when, skipped, superseded)
+
+
+def _identity(record: OrbitRecord) -> str:
+    """Planned spacecraft often share a placeholder number, and debris a name, so neither is enough alone."""
+    return f"{record.catalog_number} {record.name}" if record.catalog_number else ""
