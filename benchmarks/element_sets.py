@@ -54,14 +54,16 @@ def main() -> int:
                 found = [trial(catalog, rng, wrap) for _ in range(-(-options.pairs // len(CASES)))]
             least, median, most = np.percentile([t.true_m - t.clearance_m for t in found], [0, 50, 90])
             print(f"  {name:36} least {least:7.2f} m, median {median:7.2f} m, 90% {most:7.1f} m", flush=True)
+            for fault in (fault for each in found for fault in each.faults):
+                print(f"    {fault}", flush=True)
             trials += found
     faults = [fault for found in trials for fault in found.faults]
-    print(*faults, sep="\n")
-    report("safe pairs flown", len(trials), "", at_least=1000)
+    report("safe pairs flown", len(trials), "")
     report("of them past the wrap", sum(found.wrapped for found in trials), "")
     report("proofs of entry flown", sum(found.proofs for found in trials), "")
     report("entries found in their plain sets", sum(found.held for found in trials), "")
     report("safety ellipses flown", sum(found.ellipses for found in trials), "")
+    report("CPU time", time.process_time(), "s")
     report("two boxes over a week, without a catalog", pairs_ms(), "ms")
     inside = report("safe pairs inside the zone", sum(found.true_m <= 0 for found in trials), "", at_most=0)
     return int(not (report("wrong bounds, proofs or plain sets", len(faults), "", at_most=0) and inside))

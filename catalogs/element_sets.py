@@ -95,6 +95,7 @@ class ElementSets:
         return given
 
     def normals(self, zone: int) -> Floats:
+        """Return the directions (rows, 3) of a set's faces in the Hill frame, one for each of its rows."""
         faces = self.stored.faces
         return ring_normals() if self.ellipse else faces.normal[faces.rows(zone)]
 
@@ -105,12 +106,17 @@ class ElementSets:
     def groups(self, first_s: float, last_s: float) -> Iterator[ElementGroup]:
         """Yield the sets between two times, by zone, time and lap."""
         for zone, shape in enumerate(self._shapes):
-            normals = self.normals(zone)
-            for times_s, motion in self._motions(first_s, last_s, max(1, _ROWS_A_GROUP // len(normals))):
+            faces = self.normals(zone)
+            for times_s, motion in self._motions(first_s, last_s, max(1, _ROWS_A_GROUP // len(faces))):
+                normals = faces[None]
+                if self.ellipse:  # lean each face until the track, along which δλ moves, lies in it
+                    lean = motion.lap_m @ faces.T / motion.lap_m[:, 1:2]
+                    normals = normals - lean[..., None] * [0, 1, 0]
                 arcs = np.repeat(np.arange(len(times_s)), 2 * motion.laps + 1)
                 wraps = np.arange(len(arcs)) - arcs.searchsorted(arcs) - motion.laps[arcs]
-                offsets = shape.support(normals) + shape.zone.margin_m + motion.pad_m @ np.abs(normals).T
-                offsets = offsets[arcs] + wraps[:, None] * (motion.lap_m @ normals.T)[arcs]
+                offsets = shape.support(normals) + shape.zone.margin_m * np.linalg.norm(normals, axis=-1)
+                offsets = offsets + np.vecdot(np.abs(normals), motion.pad_m[:, None])
+                offsets = offsets[arcs] + wraps[:, None] * np.vecdot(normals, motion.lap_m[:, None])[arcs]
                 yield ElementGroup(zone, times_s[arcs], wraps, (normals @ motion.rows)[arcs], offsets)
 
     def _motions(self, first_s: float, last_s: float, size: int) -> Iterator[tuple[Floats, _Motion]]:
@@ -186,7 +192,6 @@ class ElementSets:
         laps = ((math.pi + along * end_s + twist + limit) // math.tau).astype(np.int64)
         if self.ellipse:
             transition[:, 1], laps = 0, 0 * laps
-            pad += np.abs(centre[:, :, 1]) * limit[:, None]
         return _Motion(centre @ transition, math.tau * a * centre[:, :, 1], a * pad + blur_m, laps)
 
 

@@ -27,8 +27,8 @@ class ElementAnswer:
     """A verdict on a drift.
 
     `safe` has `clearance_m` (a lower bound) and `valid_until_s` (which may be infinite); `unsafe` has a
-    `zone` and a `time_s` at which the craft is in it; `undecided` has a `reason`. `differences_m` are the
-    mean differences times a, if the state has them.
+    `zone` and the first `time_s` found at which the craft is in it; `undecided` has a `reason`.
+    `differences_m` are the mean differences times a, if the state has them.
     """
 
     verdict: Literal["safe", "unsafe", "undecided"]

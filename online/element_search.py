@@ -28,11 +28,15 @@ _ROUNDING = 3e-12  # of a, and of each radian flown: for the elements of a state
 
 
 class Finding(NamedTuple):
-    """A lower bound on the distance from a zone, and when it is least. `entered` proves an entry then."""
+    """A lower bound on the distance from a zone, and when it is least. `entered` proves an entry then.
+
+    `reachable_m` is the least bound at a single instant, which no refining can better.
+    """
 
     gap_m: float
     time_s: float
     entered: bool = False
+    reachable_m: float = math.inf
 
 
 class Search:
@@ -139,16 +143,19 @@ class Search:
         flight_m: Floats,
         best: Finding,
     ) -> Finding:
-        """Halve the spans of time that the sets leave in doubt, now with the map itself."""
+        """Halve the spans of time that the sets leave in doubt, now with the map itself.
+
+        After an entry is found, only the times before it are searched, for an earlier one.
+        """
         margin_m, ends = shape.zone.margin_m, np.zeros((len(gaps_m), 2, 3))
         # A bound needs no refining once it is near what some instant allows, unless the verdict hangs on it.
         enough_m = min(_range_m(shape), max(best.gap_m, margin_m))
-        reachable_m, doubt_m = math.inf, np.full(len(gaps_m), np.inf)
+        reachable_m, entry_s, doubt_m = best.reachable_m, math.inf, np.full(len(gaps_m), np.inf)
         for depth in range(_ROUNDS + 1):
             goal_m = min(enough_m, max((1 - _TOLERANCE) * reachable_m - 0.01, margin_m))
             split = ~(gaps_m > goal_m) & (doubt_m > 1e-3) & (sizes < 0.2) & (depth < _ROUNDS)
-            if reachable_m <= margin_m or best.gap_m <= margin_m:  # only a proof of entry is left to find
-                split &= ~(gaps_m > 0) & (doubt_m > 1e-3 * shape.radius_m)
+            if min(reachable_m, best.gap_m) <= margin_m:  # only a proof of entry is left to find
+                split &= ~(gaps_m > 0) & (doubt_m > 1e-3 * shape.radius_m) & (spans_s[:, 0] < entry_s)
             split &= np.cumsum(split) <= _MOST_SPANS
             best = min(best, _least(gaps_m[~split], spans_s[~split].mean(axis=1)))
             if not split.any():
@@ -162,8 +169,7 @@ class Search:
             steps_m = np.linalg.norm(ends - places[:, None], axis=-1).max(axis=1)
             range_m = np.linalg.norm(places, axis=1) + steps_m + bend_m
             blur_m = self._blur_m(flight_m, sizes, range_m, float(spans_s.max()))
-            if (inside := shape.holds(places, blur_m)).any():
-                return Finding(-math.inf, float(times_s[inside].min()), entered=True)
+            entry_s = float(times_s.min(where=shape.holds(places, blur_m), initial=entry_s))
             reachable_m = min(reachable_m, float(shape.gap_m(places, places, blur_m).min()))
             spans_s, ends = _halves(spans_s, times_s), _halves(ends, places)
             sizes, flight_m, doubt_m = (
@@ -171,7 +177,9 @@ class Search:
             )
             pad = (blur_m + bend_m[:, None]).repeat(2, axis=0)
             gaps_m = np.fmax(gaps_m[split].repeat(2), shape.gap_m(ends[:, 0], ends[:, 1], pad))
-        return best
+        if entry_s < math.inf:
+            return Finding(-math.inf, entry_s, entered=True)
+        return best._replace(reachable_m=reachable_m)
 
 
 def _range_m(shape: ZoneShape) -> float:

@@ -10,6 +10,7 @@ from matplotlib.axes import Axes
 from matplotlib.cm import ScalarMappable
 from matplotlib.colors import Normalize
 from matplotlib.figure import Figure
+from matplotlib.patches import Circle, Patch
 
 from ..base import Floats, InputError, replacing
 from ..catalogs.element_scenario import LONGEST_S
@@ -17,6 +18,7 @@ from ..catalogs.element_sets import ElementGroup, ElementSets
 from ..catalogs.element_store import StoredElements
 
 _ORBITS, _LINES = 7, 401
+_CLEAR, _DOUBT = "#dbe6f1", "#d55e00"
 
 
 def plot_element_sets(
@@ -40,7 +42,7 @@ def plot_element_sets(
         raise InputError("--slice: give six differences in m, within the domain that `abortsafe info` prints")
     chief, last_s = scenario.chief(anomaly_deg), min(scenario.duration_s, LONGEST_S)
     with rc_context({"text.parse_math": False, "font.size": 9, "axes.titlesize": 10}):
-        figure = Figure(figsize=(11, 4.6), layout="constrained")
+        figure = Figure(figsize=(11, 5), layout="constrained")
         left, right = figure.subplots(1, 2, width_ratios=[1.5, 1])
         _draw_drift(left, ElementSets(stored, chief, domain_m=(most_a, eccentric, tilt)), through, last_s)
         sets = ElementSets(stored, chief, ellipse=True, domain_m=(alpha, most_e, tilt))
@@ -59,15 +61,36 @@ def _draw_drift(axes: Axes, sets: ElementSets, through: Floats, last_s: float) -
     points = np.tile(through * [0, 0, 1, 1, 1, 1], (_LINES, 1))
     points[:, 0] = np.linspace(-1, 1, _LINES) * sets.domain_m[0]
     heights_km, points = points[:, 0] / 1e3, sets.coordinates(points)
-    for start_s in np.linspace(last_s - period_s, 0, _ORBITS):
+    orbits = math.ceil(last_s / period_s)
+    starts_s, missing = np.linspace(0, last_s - period_s, min(_ORBITS, orbits)), []
+    widest = 0.0
+    for start_s in starts_s[::-1]:
         colour = colormaps["viridis"](start_s / last_s)
-        for group in sets.groups(start_s, start_s + period_s):
+        try:
+            groups = list(sets.groups(start_s, start_s + period_s))
+        except InputError:
+            if start_s == 0:
+                raise
+            missing.append(start_s)
+            continue
+        for group in groups:
             for low, high in _spans(group, points):
                 edges = np.degrees(low / a), np.degrees(high / a)
                 axes.fill_betweenx(heights_km, *edges, where=low <= high, color=colour, linewidth=1.5)
-    axes.set(xlim=(-180, 180), ylim=heights_km[[0, -1]], xticks=range(-180, 181, 60))
-    axes.set(xlabel="δλ (deg)", ylabel="δa (km)")
-    axes.set_title("a δe = ({:g}, {:g}) m, a δi = ({:g}, {:g}) m".format(*through[2:]))
+                widest = np.abs(edges).max(where=low <= high, initial=widest)
+    if 0 < widest < 90:
+        axes.set(xlim=(-1.05 * widest, 1.05 * widest))
+    else:
+        axes.set(xlim=(-180, 180), xticks=range(-180, 181, 60))
+    axes.set(xlabel="δλ (deg)", ylabel="δa (km)", ylim=heights_km[[0, -1]])
+    lines = [
+        f"The sets of {len(starts_s) - len(missing)} of the {orbits:,} orbits in {last_s / 86400:.4g} days"
+    ]
+    lines[0] += "; white is not thereby safe" * (len(starts_s) < orbits or bool(missing))
+    if missing:
+        lines.append(f"by {min(missing) / 86400:.4g} days the orbits are too far apart for plain sets")
+    lines.append("a δe = ({:g}, {:g}) m, a δi = ({:g}, {:g}) m".format(*through[2:]))
+    axes.set_title("\n".join(lines))
     axes.grid(alpha=0.25)
 
 
@@ -86,18 +109,20 @@ def _spans(group: ElementGroup, points: Floats) -> Iterator[tuple[Floats, Floats
 
 
 def _draw_ellipse(axes: Axes, sets: ElementSets, through: Floats) -> None:
-    steps = np.linspace(-1, 1, 151) * sets.domain_m[1]
+    steps = np.linspace(-1, 1, 101) * sets.domain_m[1]
     points = np.tile(through, (len(steps), len(steps), 1))
     points[..., 2], points[..., 3] = np.meshgrid(steps, steps)
-    within = np.hypot(points[..., 2], points[..., 3]) <= sets.domain_m[1]
-    points, inside = sets.coordinates(points), np.zeros_like(within)
+    points, outside_m = sets.coordinates(points), np.full(points.shape[:2], np.inf)
     for group in sets.groups(0, sets.stored.period_s):
         for A, b in zip(group.A, group.b, strict=True):
-            inside |= (points @ A.T <= b).all(axis=-1)
-    shown = np.ma.masked_array(inside.astype(float), ~within)
-    axes.contourf(steps / 1e3, steps / 1e3, shown, [-0.5, 0.5, 1.5], colors=["#e8eef4", "#d55e00"])
+            outside_m = np.minimum(outside_m, (points @ A.T - b).max(axis=-1))
+    domain = axes.add_patch(Circle((0, 0), sets.domain_m[1] / 1e3, color=_CLEAR, zorder=0))
+    axes.contourf(steps / 1e3, steps / 1e3, outside_m, [-1e12, 0], colors=[_DOUBT]).set_clip_path(domain)
+    keys = [Patch(color=_CLEAR, label="proved clear"), Patch(color=_DOUBT, label="may enter")]
+    axes.legend(handles=keys, loc="upper center", bbox_to_anchor=(0.5, -0.13), ncols=2, frameon=False)
     axes.set(xlabel="a δex (km)", ylabel="a δey (km)", aspect="equal")
     axes.set_title(
-        "orange: not proved a safety ellipse in the first orbit\n"
-        "δa = {:g} m, a δi = ({:g}, {:g}) m, any δλ".format(through[0], *through[4:])
+        "Safety ellipses, for the first orbit\nδa = {:g} m, a δi = ({:g}, {:g}) m, any δλ".format(
+            through[0], *through[4:]
+        )
     )
