@@ -101,7 +101,7 @@ def parting_planes(shape: ZoneShape, positions: Floats, spreads: Floats) -> Plan
     """Return planes that touch the zone's margin, facing ellipsoids (m, 3), (m, 3, k) of positions."""
     zone, direction = shape.zone, shape.direction(positions, 0 * positions)
     if spreads.size:
-        other = _across_spread(shape, positions, spreads, direction)
+        other = across_spread(shape, positions, spreads, direction)
         gaps = [
             np.vecdot(each, positions) - _reach(each, spreads) - shape.support(each)
             for each in (direction, other)
@@ -110,7 +110,7 @@ def parting_planes(shape: ZoneShape, positions: Floats, spreads: Floats) -> Plan
     return Planes(direction, shape.support(direction) + zone.margin_m)
 
 
-def _across_spread(shape: ZoneShape, positions: Floats, spreads: Floats, direction: Floats) -> Floats:
+def across_spread(shape: ZoneShape, positions: Floats, spreads: Floats, direction: Floats) -> Floats:
     """Raise `d @ offset / support(d)` of zone plus spread, by bounding each support with a quadratic in turn.
 
     That ratio exceeds 1 just where a plane parts them. A hull is taken as its bounding box.
