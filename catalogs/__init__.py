@@ -10,6 +10,7 @@ from .element_store import StoredElements
 from .export import copy_catalog, export_sets
 from .kinds import open_stored
 from .linearisation import LinearisationBound, linearisation_sigma
+from .net_store import StoredNet
 from .reach_sets import ReachSet, ReachSets
 from .reader import StoredCatalog
 from .scenario import Horizon, Noise, Scenario, Uncertainty
@@ -30,6 +31,7 @@ __all__ = [
     "StoredArrays",
     "StoredCatalog",
     "StoredElements",
+    "StoredNet",
     "Uncertainty",
     "copy_catalog",
     "export_element_sets",

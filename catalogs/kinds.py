@@ -19,9 +19,11 @@ class CatalogKind(NamedTuple):
 
 
 ELEMENTS_FORMAT = "abortsafe-elements"
+NET_FORMAT = "abortsafe-net"
 CATALOG_KINDS = {
     FORMAT: CatalogKind("abort sets", "reader", "StoredCatalog"),
     ELEMENTS_FORMAT: CatalogKind("element sets", "element_store", "StoredElements"),
+    NET_FORMAT: CatalogKind("linked set-points", "net_store", "StoredNet"),
 }
 
 

@@ -18,8 +18,8 @@ def build(
     config: ConfigOption = None,
     profile: ProfileOption = None,
 ) -> None:
-    """Build the catalog of a scenario."""
-    from ..catalogs import StoredCatalog, open_stored
+    """Build the catalog of a scenario, or the net of a chained_sets problem."""
+    from ..catalogs import StoredCatalog, StoredNet, open_stored
     from ..pipeline import build_catalog, choose_cluster
 
     start, cluster = time.monotonic(), choose_cluster(scheduler, workers, config, profile)
@@ -28,5 +28,9 @@ def build(
     with open_stored(output) as built:
         aborts = isinstance(built, StoredCatalog)
         held = counted(len(built.scenario.modes), "mode") if aborts else built.storage()["kind"]
+        if isinstance(built, StoredNet):
+            held = f"a net of {counted(len(built.fixed['node_m']), 'node')}"
+        else:
+            held += f" at {counted(built.rows, 'phase')}"
     seconds = time.monotonic() - start
-    say(f"Built {output}: {held} at {counted(built.rows, 'phase')}, in {seconds:.1f} s.")
+    say(f"Built {output}: {held}, in {seconds:.1f} s.")

@@ -32,8 +32,12 @@ def build_catalog(
     """Build the catalog of a scenario, or of a scenario file, at `path`, which ends in .zarr or .h5.
 
     `cluster` defaults to what `dask_config.yaml` says. `progress(done, total)` is told of each block stored.
-    An old catalog at `path` stays until the new one is whole.
+    An old catalog at `path` stays until the new one is whole. A `chained_sets` problem file gives its net.
     """
+    if not isinstance(scenario, Scenario | ElementScenario) and "planner" in read_toml(scenario):
+        from .nets import build_net
+
+        return build_net(scenario, path, cluster or choose_cluster(), progress)
     if not isinstance(scenario, Scenario | ElementScenario) and "elements" in read_toml(scenario):
         from ..inputs import load_element_scenario
 
@@ -78,16 +82,16 @@ def _block(plan: Plan, release: str, shared: Any, cells: range) -> Delayed:
 
 
 def _tabulate(plan: Plan, release: str, cells: range) -> Arrays:
-    _check_release(release)
+    check_release(release)
     return tabulate_phases(plan, cells)
 
 
 def _tabulate_arcs(scenario: ElementScenario, release: str, phases: range) -> Arrays:
-    _check_release(release)
+    check_release(release)
     return tabulate_arcs(scenario, phases)
 
 
-def _check_release(release: str) -> None:
+def check_release(release: str) -> None:
     """Another release's arrays could mean something else, and the checksums would still vouch for them."""
     if (found := version("abortsafe")) != release:
         raise InputError(f"a worker has abortsafe {found} and this is {release}; install the same on both")

@@ -1,0 +1,99 @@
+"""Build the net of the `chained_sets` planner on Dask, store it, and plan on it."""
+
+import json
+import math
+from collections.abc import Callable
+from dataclasses import asdict
+from functools import partial
+from importlib.metadata import version
+from pathlib import Path
+from typing import Any
+
+from dask.delayed import Delayed, delayed
+
+from ..base import InputError, Ints
+from ..catalogs.net_store import NET, StoredNet
+from ..catalogs.writer import write_arrays
+from ..inputs.chained_sets_problem import ChainedProblem, load_problem
+from ..inputs.problem_tables import planner_of
+from ..planning.chained_sets import BLOCK_HOPS, ChainedPlan, hop_blocks, solve_on
+from ..planning.chained_sets_net import Block, Net
+from .build import check_release
+from .cluster import Cluster, run_blocks
+
+Progress = Callable[[int, int], None] | None
+
+# Where a problem file sets each part of a net's design.
+_KEYS = {
+    "orbit": "target",
+    "step_s": "horizon.step",
+    "steps": "horizon.duration",
+    "max_acceleration_mps2": "chaser",
+    "position_scale_m": "control.position_scale",
+    "velocity_scale_mps": "control.velocity_scale",
+    "acceleration_scale_mps2": "control.acceleration_scale",
+    "measurement_sigma_m": "uncertainty.measurement_sigma",
+    "acceleration_sigma_mps2": "uncertainty.acceleration_sigma",
+    "risk": "uncertainty.risk",
+    "risk_per": "uncertainty.risk_per",
+    "box_m": "net.box",
+    "center_m": "net.center",
+    "spacing_m": "net.spacing",
+    "max_hop_m": "net.max_hop",
+    "zones": "keep_out or cone",
+}
+
+
+def build_net(source: str | Path, path: str | Path, cluster: Cluster, progress: Progress = None) -> Path:
+    """Build the net of a problem file at `path`, which ends in .zarr or .h5."""
+    if (planner := planner_of(source)) != "chained_sets":
+        raise InputError(
+            f'{source}: planner: "{planner}" has no net to build; solve it with `abortsafe plan`'
+        )
+    problem = load_problem(source)
+    net = Net.of(problem)
+    blocks, header = hop_blocks(problem, net), {"name": problem.name, "design": asdict(problem.design)}
+    with write_arrays(path, NET, header, rows=sum(map(len, blocks)), block_rows=BLOCK_HOPS) as writer:
+        writer.put_fixed(net.arrays())
+        run_blocks(cluster, net, blocks, partial(_graph, version("abortsafe")), writer.put_block, progress)
+    return Path(path)
+
+
+def plan_on_net(
+    problem: ChainedProblem, net: str | Path | None, cluster: Cluster, progress: Progress = None
+) -> ChainedPlan:
+    """Plan on a stored net, which may have been built for another start and goal, or on one built now."""
+    if net is None:
+        fresh, linked = Net.of(problem), dict[int, Block]()
+        graph = partial(_graph, version("abortsafe"))
+        run_blocks(cluster, fresh, hop_blocks(problem, fresh), graph, linked.__setitem__, progress)
+        return solve_on(problem, fresh, (linked.pop(index) for index in sorted(linked)))
+    with StoredNet(net) as stored:
+        for name, value in json.loads(json.dumps(asdict(problem.design))).items():
+            if not _same(value, stored.design.get(name)):
+                raise InputError(
+                    f"{net}: this is the net of another problem: its {_KEYS[name]} is not that of "
+                    f"{problem.source}; build it again with `abortsafe build {problem.source} -o {net}`"
+                )
+        blocks = map(stored.block, range(stored.blocks))
+        return solve_on(problem, Net.from_arrays(problem.design, stored.fixed), blocks)
+
+
+def _same(ours: Any, theirs: Any) -> bool:
+    """Compare JSON values, but for the rounding of another unit or another machine."""
+    if isinstance(ours, dict) and isinstance(theirs, dict):
+        return ours.keys() == theirs.keys() and all(_same(ours[key], theirs[key]) for key in ours)
+    if isinstance(ours, list) and isinstance(theirs, list):
+        return len(ours) == len(theirs) and all(map(_same, ours, theirs))
+    if isinstance(ours, float) and isinstance(theirs, float):
+        return math.isclose(ours, theirs, rel_tol=1e-12)
+    return ours == theirs
+
+
+def _graph(release: str, net: Any, hops: Ints) -> Delayed:
+    return delayed(_link)(net, release, hops)
+
+
+def _link(net: Net, release: str, hops: Ints) -> Block:
+    check_release(release)
+    return net.link(hops)

@@ -1,0 +1,180 @@
+"""Plan round obstacles with chained chance-constrained admissible sets."""
+
+from collections.abc import Iterable
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from ..base import Floats, Ints
+from ..inputs.chained_sets_problem import ChainedProblem, NetDesign
+from ..sets.element_zones import ZoneShape
+from .arcs import Arcs, tabulate
+from .chained_sets_admissible import WALLS, quantile
+from .chained_sets_law import SwitchingLaw
+from .chained_sets_net import Block, Net
+from .chained_sets_route import Route, find_route
+from .clearance import Planes, least_gaps, zone_gaps
+from .plan import Chart, Fact, NoPlan, Plan, Series
+
+__all__ = ["ChainedPlan", "SwitchingLaw", "solve", "solve_on"]
+
+BLOCK_HOPS = 64
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class ChainedPlan(Plan):
+    """A chain of set-points (legs, 3). The table is its flight without noise."""
+
+    net: Net
+    setpoints_m: Floats
+
+    def law(self, estimate: ArrayLike | None = None) -> SwitchingLaw:
+        """Return a new controller, at the start or at other first estimates (..., 6)."""
+        return SwitchingLaw(self.net, self.setpoints_m, self.states[0] if estimate is None else estimate)
+
+
+def solve(problem: ChainedProblem) -> ChainedPlan:
+    """Build the net in this thread, and plan on it."""
+    net = Net.of(problem)
+    return solve_on(problem, net, map(net.link, hop_blocks(problem, net)))
+
+
+def hop_blocks(problem: ChainedProblem, net: Net) -> list[Ints]:
+    hops = net.hops(problem.source)
+    return np.split(hops, range(BLOCK_HOPS, len(hops), BLOCK_HOPS))
+
+
+def solve_on(problem: ChainedProblem, net: Net, blocks: Iterable[Block]) -> ChainedPlan:
+    """Find the chain of least fuel, fly it without noise, and check that flight at every instant."""
+    design, route = problem.design, find_route(problem, net, blocks)
+    states, pushes, legs = _fly(problem, SwitchingLaw(net, route.setpoints_m, problem.start))
+    starts_s = design.step_s * np.arange(len(states))
+    arcs = Arcs.of(design.orbit, 0.0, starts_s, states, design.step_s, pushes)
+    clearance_m = _check(problem, arcs)
+    times_s, rows = tabulate(arcs)
+    step = np.searchsorted(starts_s, times_s + 1e-6) - 1
+    switches_s = starts_s[np.searchsorted(legs, np.arange(len(route.setpoints_m)))]
+    return ChainedPlan(
+        name=problem.name,
+        planner="chained_sets",
+        times_s=times_s,
+        states=rows,
+        delta_v_mps=design.step_s * float(np.linalg.norm(pushes, axis=1).sum()),
+        guarantee=_guarantee(design),
+        anomaly_deg=0.0,
+        zones=design.zones,
+        columns={f"a{axis}_mps2": pushes[step, k] for k, axis in enumerate("xyz")},
+        facts=_facts(net, route, switches_s, clearance_m, len(states)),
+        charts=_charts(net, route, times_s, rows, pushes[step]),
+        net=net,
+        setpoints_m=route.setpoints_m,
+    )
+
+
+def _fly(problem: ChainedProblem, law: SwitchingLaw) -> tuple[Floats, Floats, Ints]:
+    """Return each step's first state, acceleration and leg. Without noise the estimate is the state."""
+    states, pushes, legs, last = [], [], [], len(law.setpoints_m) - 1
+    for _ in range(problem.design.steps):
+        states.append(law.estimate)
+        pushes.append(law.step(law.estimate[:3]))
+        legs.append(int(law.leg))
+        miss_m, speed_mps = np.linalg.norm([law.estimate[:3] - problem.goal_m, law.estimate[3:]], axis=1)
+        if law.leg == last and miss_m <= problem.tolerance_m and speed_mps <= problem.speed_tolerance_mps:
+            return np.array(states), np.array(pushes), np.array(legs)
+    miss_m, speed_mps = np.linalg.norm([law.estimate[:3] - problem.goal_m, law.estimate[3:]], axis=1)
+    raise NoPlan(
+        "horizon.duration",
+        f"when it ends, the chain of least fuel is on leg {law.leg + 1} of {last + 1}, {miss_m:.3g} m from "
+        f"the goal at {speed_mps:.3g} m/s; allow longer, or raise the scales of velocity and acceleration",
+    )
+
+
+def _check(problem: ChainedProblem, arcs: Arcs) -> float | None:
+    """Return the least clearance from the zones, by a proof that does not use the sets."""
+    design = problem.design
+    gaps_m = [float(zone_gaps(arcs, zone).bound_m.min()) for zone in design.zones]
+    sides = np.vstack([np.eye(3), -np.eye(3)])
+    walls_m = [
+        _wall_gap_m(arcs, side, side @ design.center_m - np.abs(side) @ design.box_m) for side in sides
+    ]
+    for key, gap_m in zip((*problem.zone_keys, *("net.box" for _ in WALLS)), gaps_m + walls_m, strict=True):
+        if not gap_m > 0:
+            raise NoPlan(key, "the flight could not be proved to keep to it at every instant")
+    return min(gaps_m, default=None)
+
+
+def _wall_gap_m(arcs: Arcs, inward: Floats, offset_m: float) -> float:
+    def wall(arc: Ints, *_: Floats) -> Planes:
+        return Planes(np.tile(inward, (len(arc), 1)), np.full(len(arc), offset_m))
+
+    return float(least_gaps(arcs, wall).bound_m.min())
+
+
+def _guarantee(design: NetDesign) -> str:
+    chance = f"the chance of entering a zone, leaving the box or saturating is at most {design.risk:g}"
+    if design.risk_per == "flight":
+        span = f"under the switching law, {chance} over all of the first {design.steps * design.step_s:g} s"
+    else:
+        span = f"while a set-point is held, {chance} in each step; over the flight it may be far higher"
+    return f"at every instant, in linear motion, with a settled observer and no failure: {span}"
+
+
+def _facts(
+    net: Net, route: Route, switches_s: Floats, clearance_m: float | None, steps: int
+) -> tuple[Fact, ...]:
+    design, loop, sigmas, nodes = net.design, net.loop, quantile(net.design), len(net.nodes_m)
+    chain = [
+        {"t_s": time_s, "position_m": place_m}
+        for time_s, place_m in zip(switches_s.tolist(), route.setpoints_m.tolist(), strict=True)
+    ]
+    places = " -> ".join("({:g}, {:g}, {:g})".format(*place_m) for place_m in route.setpoints_m + 0.0)
+    jitter = np.sqrt(np.trace(loop.feedback_gain @ loop.estimate_covariance @ loop.feedback_gain.T))
+    noise_mps, room_m = float(jitter * steps * design.step_s), _room_m(net)
+    facts = (
+        Fact("setpoints", chain, "set-points", f"{places} m"),
+        Fact("net", {"nodes": nodes, "links": route.links}, "net", f"{nodes:,} nodes, {route.links:,} links"),
+        Fact(
+            "path_weight_mps",
+            route.weight_mps,
+            "path weight",
+            f"{route.weight_mps:.4f} m/s, stopping at each",
+        ),
+        Fact("noise_delta_v_mps", noise_mps, "noise", f"its feedback alone takes about {noise_mps:.3f} m/s"),
+        Fact("risk", design.risk, "risk", f"{design.risk:g}"),
+        Fact("risk_per", design.risk_per, "risk is for", f"each {design.risk_per}"),
+        Fact("sigmas", sigmas, "room for noise", f"{sigmas:.2f} sigma, up to {room_m:.3g} m"),
+    )
+    if clearance_m is None:
+        return facts
+    return (*facts, Fact("clearance_m", clearance_m, "clearance", f"{clearance_m:,.2f} m without noise"))
+
+
+def _room_m(net: Net) -> float:
+    return float(net.sets.tail_tightening[net.sets.limit_normal[:, :3].any(axis=1)].max())
+
+
+def _charts(net: Net, route: Route, times_s: Floats, states: Floats, pushes: Floats) -> tuple[Chart, ...]:
+    design, minutes, places_m = net.design, times_s / 60, states[:, :3]
+    ends, charts = minutes[[0, -1]], []
+    chain_m = np.vstack([places_m[0], route.setpoints_m])
+    for title, up, label in (("in the plane", 0, "radial, x (m)"), ("from above", 2, "orbit normal, z (m)")):
+        series = (
+            Series("plan", places_m[:, 1], places_m[:, up]),
+            Series("set-points", chain_m[1:, 1], chain_m[1:, up], "points"),
+            Series("links", chain_m[:, 1], chain_m[:, up], "dashed"),
+        )
+        charts.append(Chart(f"The chain, {title}", "along-track, y (m)", label, series, "equal"))
+    if design.zones:
+        gaps = [
+            Series(
+                zone.name, minutes, ZoneShape(zone).gap_m(places_m, places_m, 0 * places_m) - zone.margin_m
+            )
+            for zone in design.zones
+        ]
+        room = Series("most room for noise", ends, np.full(2, _room_m(net)), "dashed")
+        charts.append(Chart("Clearance", "time (min)", "distance beyond the margin (m)", (*gaps, room)))
+    most = design.max_acceleration_mps2 * np.array([1, 1, np.nan, -1, -1])
+    thrust = [Series(axis, minutes, 1e3 * pushes[:, k]) for k, axis in enumerate("xyz")]
+    limit = Series("limit", ends[[0, 1, 1, 0, 1]], 1e3 * most, "dashed")
+    return (*charts, Chart("Thrust", "time (min)", "acceleration (mm/s²)", (*thrust, limit)))
