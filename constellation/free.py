@@ -93,9 +93,9 @@ def find_slots(
     allowance = spacing.pitch - separation_m / shell.a_m
     grid, roomy = [], []
     for node in shell.nodes_rad:
-        centres, halves = barred_phases(shell, node, fleet.elements, 0.9 * separation_m, horizon_s, j2)
+        centres, halves = barred_phases(shell, node, fleet.elements, 0.9 * separation_m, horizon_s, j2, False)
         grid.append(within(uncovered(centres - halves, centres + halves), steps))
-        centres, halves = barred_phases(shell, node, fleet.elements, reach_m, horizon_s, j2)
+        centres, halves = barred_phases(shell, node, fleet.elements, reach_m, horizon_s, j2, True)
         halves = 1.02 * halves + 1.5 * allowance
         roomy.append(uncovered(centres - halves, centres + halves))
     grid, _ = proved(grid, fleet)

@@ -13,21 +13,33 @@ _BLOCK = 512
 
 
 def barred_phases(
-    shell: Shell, node_rad: float, elements: Floats, distance_m: float, horizon_s: float, j2: float
+    shell: Shell,
+    node_rad: float,
+    elements: Floats,
+    distance_m: float,
+    horizon_s: float,
+    j2: float,
+    wide: bool,
 ) -> tuple[Floats, Floats]:
-    """Return the centres and half-widths of the arcs of phase that pass within a distance of the fleet."""
+    """Return the centres and half-widths of the arcs of phase that pass within a distance of the fleet.
+
+    A pass at a shallow angle is long, and its arc is uncertain. If `wide` it errs long, and otherwise short.
+    """
     slot = shell.elements(np.array(node_rad), np.array(0.0))
     low, high = radius_range_m(slot, j2)
     radii = radius_range_m(elements, j2)
     near = elements[(radii[:, 0] < high + distance_m) & (radii[:, 1] > low - distance_m)]
     blocks = [
-        _barred(slot, near[k : k + _BLOCK], distance_m, horizon_s, j2) for k in range(0, len(near), _BLOCK)
+        _barred(slot, near[k : k + _BLOCK], distance_m, horizon_s, j2, 1 if wide else -1)
+        for k in range(0, len(near), _BLOCK)
     ]
     centres, halves = np.hstack([np.empty((2, 0)), *blocks])
     return centres, halves
 
 
-def _barred(slot: Floats, elements: Floats, distance_m: float, horizon_s: float, j2: float) -> Floats:
+def _barred(
+    slot: Floats, elements: Floats, distance_m: float, horizon_s: float, j2: float, sign: int
+) -> Floats:
     rates, own = secular_rates(elements, j2)[:, None], secular_rates(slot, j2)
     periods = TURN / rates[..., 2]
     times = periods * (np.arange(min(np.ceil(horizon_s / periods.min()), _MOST_PASSES)) + 0.5)
@@ -50,7 +62,7 @@ def _barred(slot: Floats, elements: Floats, distance_m: float, horizon_s: float,
     arcs = []
     for side in (0.0, np.pi):
         true = there + side - perigee
-        gap = np.maximum(np.abs(semilatus / (1 + e * np.cos(true)) + bulge) - a * e * reach, 0)
+        gap = np.maximum(np.abs(semilatus / (1 + e * np.cos(true)) + bulge) - sign * a * e * reach, 0)
         k = gap < distance_m
         eccentric = 2 * np.arctan2(
             np.sqrt(1 - e[k]) * np.sin(true[k] / 2), np.sqrt(1 + e[k]) * np.cos(true[k] / 2)
@@ -60,8 +72,9 @@ def _barred(slot: Floats, elements: Floats, distance_m: float, horizon_s: float,
         # The line itself moves little in that wait if the nodes drift together.
         centres = here[k] + side - own[2] * (times[k] + wait)
         chord = slot[0] * np.sqrt((1 + between[k]) / 2 + 1e-30)
-        halves = np.sqrt(distance_m**2 - gap[k] ** 2) / chord + ((2 * e + drift) * reach)[k]
-        arcs.append(np.array([centres, np.minimum(halves, np.pi)])[:, times[k] + wait <= horizon_s])
+        halves = np.sqrt(distance_m**2 - gap[k] ** 2) / chord + sign * ((2 * e + drift) * reach)[k]
+        counted = (times[k] + wait <= horizon_s) & (halves > 0)
+        arcs.append(np.array([centres, np.minimum(halves, np.pi)])[:, counted])
     return np.hstack(arcs)
 
 

@@ -18,6 +18,8 @@ MOST_SLOTS = 20_000
 MOST_PLANES = 360
 LOWEST_M = 100e3
 _KNOTS = 24
+_MANY = 1000  # slots that would fill one plane
+_EASINGS = np.linspace(1, 1.05, 21)
 _WIDENINGS = (1.0002, 1.002, 1.01, 1.03, 1.1, 1.3)
 
 Checker = Callable[..., SlotCheck]
@@ -144,13 +146,15 @@ def proved_spacing(
     knots = np.unique(angles.round(9))
     if len(knots) > _KNOTS:
         knots = knots[np.unique(np.rint(np.linspace(0, 1, _KNOTS) ** 1.5 * (len(knots) - 1)).astype(int))]
-    both = np.tile(knots, 2)
-    sides, names = np.repeat([1.0, -1.0], len(knots)), tuple(map(str, range(len(both))))
+
+    def checked(apart: Floats, widths: Floats) -> SlotCheck:
+        both = np.tile(apart, 2)
+        trials = shell.elements(both, meeting_phase(shell.i_rad, both) + np.append(widths, -widths))
+        fleet = Fleet(tuple(map(str, range(len(both)))), trials)
+        return check_slots(fleet, separation_m, horizon_s, tolerance, against=origin, j2=j2)
 
     def proved(widths: Floats) -> np.ndarray:
-        trials = shell.elements(both, meeting_phase(shell.i_rad, both) + sides * np.tile(widths, 2))
-        check = check_slots(Fleet(names, trials), separation_m, horizon_s, tolerance, against=origin, j2=j2)
-        return ~np.isin(np.arange(len(knots)), check.first % len(knots))
+        return ~np.isin(np.arange(len(knots)), checked(knots, widths).first % len(knots))
 
     low, high = nominal(knots), np.full(len(knots), np.pi)
     possible = proved(high)
@@ -158,6 +162,14 @@ def proved_spacing(
         middle = np.sqrt(low * high)
         safe = proved(middle)
         low, high = np.where(safe, low, middle), np.where(safe, middle, high)
+
+    def quick(k: int, factor: float) -> bool:
+        return checked(knots[[k]], factor * high[[k]]).cleared == {"locked": 2}
+
+    # Tests that follow a pair through every orbit prove it a little closer, but take too long for thousands.
+    for k in np.flatnonzero(possible).tolist() if TURN / high[0] > _MANY else ():
+        if quick(k, _EASINGS[-1]):
+            high[k] *= next(factor for factor in _EASINGS if quick(k, factor))
     ratios = np.where(possible, high, 1.01 * TURN) / nominal(knots)
     return Spacing(
         meeting_phase(shell.i_rad, differences), nominal(angles) * np.interp(angles, knots, ratios)

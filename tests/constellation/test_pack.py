@@ -15,7 +15,8 @@ from j2_flight import fly_together
 from pytest import approx
 
 A_M, I_RAD, DAY_S = 6_920_136.0, math.radians(53), 86400.0
-TWO = Shell.spread(A_M, I_RAD, 2)
+TWO, SEVEN = Shell.spread(A_M, I_RAD, 2), Shell.spread(A_M, I_RAD, 7)
+UNEVEN = Shell(A_M, 1.7, (0.1, 2.0, 0.11, 5.0))
 
 
 def least_on_circles(elements):
@@ -60,10 +61,10 @@ def test_the_dissertations_walker_case_stays_apart_and_misses_as_the_crossing_pr
     assert least_m == approx(A_M * math.pi / 2902 * math.cos(I_RAD), abs=5)
 
 
-def test_the_packer_fits_more_than_the_dissertation():
-    packing = pack_shell(TWO, 4500, 7 * DAY_S, longest_run=2)
-    assert len(packing.fleet) >= 5804
-    assert fly(osculating_states(packing.fleet.elements), 6000)[0] > 4500
+def test_slots_in_twos_are_denser_than_the_dissertations_even_spacing():
+    packing = pack_shell(TWO, 40e3, DAY_S, longest_run=2)
+    assert len(packing.fleet) > 1.2 * 5804 * 4500 / 40e3
+    assert 40e3 < fly(osculating_states(packing.fleet.elements), DAY_S)[0] < 40.5e3
 
 
 @pytest.mark.parametrize(
@@ -76,8 +77,17 @@ def test_simple_shells_reach_their_ideal_count(shell, run, ideal):
     assert least_on_circles(fleet.elements) > 200e3
 
 
-@pytest.mark.parametrize("run", [None, 1, 3])
-@pytest.mark.parametrize("shell", [Shell.spread(A_M, I_RAD, 7), Shell(A_M, 1.7, (0.1, 2.0, 0.11, 5.0))])
+def test_no_walker_pattern_holds_more_than_the_even_packing():
+    fleet = pack_shell(SEVEN, 800e3, DAY_S, longest_run=1, j2=0).fleet
+    assert least_on_circles(fleet.elements) > 800e3
+    for total in range(len(fleet) + 7, 7 * 20, 7):
+        patterns = (walker_fleet(I_RAD, total, 7, phasing, A_M) for phasing in range(7))
+        assert max(least_on_circles(each.elements) for each in patterns) < 800e3
+
+
+@pytest.mark.parametrize(
+    ("shell", "run"), [(SEVEN, None), (SEVEN, 3), (UNEVEN, None), (UNEVEN, 1), (UNEVEN, 3)]
+)
 def test_many_planes_are_packed_tightly_and_safely(shell, run):
     packing = pack_shell(shell, 400e3, DAY_S, longest_run=run, j2=0)
     assert 400e3 < least_on_circles(packing.fleet.elements) < 440e3
@@ -86,10 +96,10 @@ def test_many_planes_are_packed_tightly_and_safely(shell, run):
 
 
 def test_the_corners_of_the_tolerance_stay_apart():
-    box = Tolerance(a_m=50, e=1e-4, i_rad=1e-4, raan_rad=1e-3, phase_rad=1e-3)
-    fleet = pack_shell(Shell.spread(A_M, I_RAD, 3), 100e3, DAY_S, box).fleet
+    box = Tolerance(a_m=2000, e=1e-3, i_rad=1e-3, raan_rad=1e-2, phase_rad=1e-2)
+    fleet = pack_shell(Shell.spread(A_M, I_RAD, 3), 1000e3, 6000, box).fleet
     corners = fleet.elements + np.random.default_rng(0).choice([-1, 1], (len(fleet), 6)) * box.widths
-    assert 100e3 < fly(osculating_states(corners), DAY_S)[0] < 115e3
+    assert 1000e3 < fly(osculating_states(corners), 6000)[0] < 1150e3
 
 
 def test_a_design_that_the_check_refuses_is_never_returned():

@@ -21,7 +21,7 @@ def browse():
     api = pytest.importorskip("playwright.sync_api")
 
     @contextmanager
-    def opened(path, webgl=True):
+    def opened(path, webgl=True, static=False):
         troubles = []
         with browser.new_context(offline=True, viewport={"width": 1300, "height": 900}) as context:
             page = context.new_page()
@@ -33,7 +33,7 @@ def browse():
             page.on("request", lambda request: request.url == path.as_uri() or troubles.append(request.url))
             page.goto(path.as_uri())
             try:
-                page.wait_for_selector("body[aria-busy=false]")
+                page.wait_for_selector("main" if static else "body[aria-busy=false]")
                 yield page
             finally:
                 assert troubles == []
