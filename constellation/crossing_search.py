@@ -115,18 +115,23 @@ def _linear_bound(
     `work[0]`. Rows 1 to 6 hold each side's reach at the two ends, row 7 how much of it is used.
     """
     x, chord = work[0], _plus(last, -1.0, first)
-    for side in range(SIDES):
-        work[7, side] = 0.0
-        half = cell[SIDES + side]
-        if half > 0:
-            step = min(half, _STEP / _weight(one, other, side, cell[END]))
-            x[side] += step
-            for end in range(2):
-                there = _between(one, other, x, cell[START + end], kept, j2)
-                moved = _plus(there, -1.0, last if end else first)
+    for end in range(2):
+        t = cell[START + end]
+        here = _place(one, x, 0, t, kept, j2)
+        there = _plus(here, 1.0, last if end else first)
+        for side in range(SIDES):
+            work[7, side] = 0.0
+            half = cell[SIDES + side]
+            if half > 0:
+                step, moved = min(half, _STEP / _weight(one, other, side, cell[END])), (0.0, 0.0, 0.0)
+                x[side] += step
+                if side >= 6:
+                    moved = _plus(_place(other, x, 6, t, kept, j2), -1.0, there)
+                if side < 6 or side == 12:
+                    moved = _plus(moved, 1.0, _plus(here, -1.0, _place(one, x, 0, t, kept, j2)))
+                x[side] = cell[side]
                 for axis in range(3):
                     work[1 + 3 * end + axis, side] = moved[axis] * half / step
-            x[side] = cell[side]
 
     length = _dot(chord, chord) + 1e-12
     part = min(max(-_dot(first, chord) / length, 0.0), 1.0)
