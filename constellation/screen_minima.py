@@ -24,8 +24,7 @@ def find_minima(motion: Motion, rows: Ints, limit_m: float) -> np.ndarray:
     count = len(motion.satrecs)
     keys, where = np.unique(rows[:, 2:] * count + rows[:, :2], return_inverse=True)
     where = where.reshape(-1, 2)
-    times = NODE_S * (NODES * (keys // count)[:, None] + np.arange(-1, NODES + 2))
-    table = motion.positions(keys % count, times)
+    table = motion.at_nodes(keys % count, keys // count)
     offsets = table[where[:, 0]] - table[where[:, 1]]
     distances = _lengths(offsets)
     middle = distances[:, 1:-1]

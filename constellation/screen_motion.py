@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from datetime import UTC, datetime, timedelta
+from itertools import pairwise
 
 import numpy as np
 from sgp4.api import SatrecArray
@@ -18,7 +19,7 @@ NODES = round(STEP_S / NODE_S)
 
 ABSURD = 7
 REASONS = {
-    1: "the mean eccentricity leaves the range 0 to 1",
+    1: "the mean eccentricity leaves the range 0 to 1, as it often does at decay",
     2: "the mean motion is negative",
     3: "the perturbed eccentricity leaves the range 0 to 1",
     4: "the semi-latus rectum is negative",
@@ -53,6 +54,19 @@ class Motion:
             objects, np.broadcast_to(times_s, codes.shape), codes, positions
         ), 1e3 * velocities
 
+    def at_nodes(self, objects: Ints, steps: Ints) -> Floats:
+        """Return each object's positions (rows, NODES + 3, 3) at its step's nodes, and one beyond each end.
+
+        Neighbouring rows of one step share a call, which costs far less than a call for each object.
+        """
+        times_s = NODE_S * (NODES * steps[:, None] + np.arange(-1, NODES + 2))
+        fractions, days = self._fractions(times_s), np.full(NODES + 3, self._day)
+        codes, positions = np.empty(times_s.shape, np.uint8), np.empty((*times_s.shape, 3))
+        satrecs = [self.satrecs[index] for index in objects.tolist()]
+        for a, b in pairwise([0, *(np.flatnonzero(np.diff(steps)) + 1).tolist(), len(steps)]):
+            codes[a:b], positions[a:b], _ = SatrecArray(satrecs[a:b]).sgp4(days, fractions[a])
+        return self._checked(objects, times_s, codes, positions)
+
     def positions(self, objects: Ints, times_s: Floats) -> Floats:
         """Return the positions (rows, times, 3) of `objects` (rows,), each at its own times (rows, times)."""
         rows, width = times_s.shape
@@ -61,11 +75,13 @@ class Motion:
         codes, positions = np.empty(rows * width, np.uint8), np.empty((rows * width, 3))
         distinct, firsts = np.unique(objects[order], return_index=True)
         edges = [*(width * firsts).tolist(), rows * width]
-        for index, a, b in zip(map(int, distinct), edges, edges[1:], strict=False):
-            if b - a == 1:  # a third of the cost of the call for arrays
-                codes[a], positions[a], _ = self.satrecs[index].sgp4(self._day, fractions[a])
+        for index, (a, b) in zip(distinct.tolist(), pairwise(edges), strict=True):
+            satrec = self.satrecs[index]
+            if b - a <= 3:  # each costs a quarter of the call for arrays
+                for k in range(a, b):
+                    codes[k], positions[k], _ = satrec.sgp4(self._day, fractions[k])
             else:
-                codes[a:b], positions[a:b], _ = self.satrecs[index].sgp4_array(days[a:b], fractions[a:b])
+                codes[a:b], positions[a:b], _ = satrec.sgp4_array(days[a:b], fractions[a:b])
         back = np.argsort(order)
         return self._checked(
             objects, times_s, codes.reshape(rows, width)[back], positions.reshape(rows, width, 3)[back]
