@@ -96,7 +96,7 @@ class ChaserTable(Section):
 class GoalTable(Section):
     position: Position
     tolerance: Length
-    speed_tolerance: Speed = 0.02
+    speed_tolerance: Speed = 0.05
 
 
 class HorizonTable(Section):

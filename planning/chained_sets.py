@@ -7,15 +7,15 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from ..base import Floats, Ints
-from ..inputs.chained_sets_problem import ChainedProblem, NetDesign
-from ..sets.element_zones import ZoneShape
+from ..inputs.chained_sets_problem import ChainedProblem
 from .arcs import Arcs, tabulate
-from .chained_sets_admissible import WALLS, quantile
+from .chained_sets_admissible import WALLS
 from .chained_sets_law import SwitchingLaw
 from .chained_sets_net import Block, Net
-from .chained_sets_route import Route, find_route
+from .chained_sets_route import find_route
+from .chained_sets_summary import charts, facts, guarantee
 from .clearance import Planes, least_gaps, zone_gaps
-from .plan import Chart, Fact, NoPlan, Plan, Series
+from .plan import NoPlan, Plan
 
 __all__ = ["ChainedPlan", "SwitchingLaw", "solve", "solve_on"]
 
@@ -61,12 +61,12 @@ def solve_on(problem: ChainedProblem, net: Net, blocks: Iterable[Block]) -> Chai
         times_s=times_s,
         states=rows,
         delta_v_mps=design.step_s * float(np.linalg.norm(pushes, axis=1).sum()),
-        guarantee=_guarantee(design),
+        guarantee=guarantee(design),
         anomaly_deg=0.0,
         zones=design.zones,
         columns={f"a{axis}_mps2": pushes[step, k] for k, axis in enumerate("xyz")},
-        facts=_facts(net, route, switches_s, clearance_m, len(states)),
-        charts=_charts(net, route, times_s, rows, pushes[step]),
+        facts=facts(net, route, switches_s, clearance_m, len(states)),
+        charts=charts(net, route, times_s, rows, pushes[step]),
         net=net,
         setpoints_m=route.setpoints_m,
     )
@@ -109,72 +109,3 @@ def _wall_gap_m(arcs: Arcs, inward: Floats, offset_m: float) -> float:
         return Planes(np.tile(inward, (len(arc), 1)), np.full(len(arc), offset_m))
 
     return float(least_gaps(arcs, wall).bound_m.min())
-
-
-def _guarantee(design: NetDesign) -> str:
-    chance = f"the chance of entering a zone, leaving the box or saturating is at most {design.risk:g}"
-    if design.risk_per == "flight":
-        span = f"under the switching law, {chance} over all of the first {design.steps * design.step_s:g} s"
-    else:
-        span = f"while a set-point is held, {chance} in each step; over the flight it may be far higher"
-    return f"at every instant, in linear motion, with a settled observer and no failure: {span}"
-
-
-def _facts(
-    net: Net, route: Route, switches_s: Floats, clearance_m: float | None, steps: int
-) -> tuple[Fact, ...]:
-    design, loop, sigmas, nodes = net.design, net.loop, quantile(net.design), len(net.nodes_m)
-    chain = [
-        {"t_s": time_s, "position_m": place_m}
-        for time_s, place_m in zip(switches_s.tolist(), route.setpoints_m.tolist(), strict=True)
-    ]
-    places = " -> ".join("({:g}, {:g}, {:g})".format(*place_m) for place_m in route.setpoints_m + 0.0)
-    jitter = np.sqrt(np.trace(loop.feedback_gain @ loop.estimate_covariance @ loop.feedback_gain.T))
-    noise_mps, room_m = float(jitter * steps * design.step_s), _room_m(net)
-    facts = (
-        Fact("setpoints", chain, "set-points", f"{places} m"),
-        Fact("net", {"nodes": nodes, "links": route.links}, "net", f"{nodes:,} nodes, {route.links:,} links"),
-        Fact(
-            "path_weight_mps",
-            route.weight_mps,
-            "path weight",
-            f"{route.weight_mps:.4f} m/s, stopping at each",
-        ),
-        Fact("noise_delta_v_mps", noise_mps, "noise", f"its feedback alone takes about {noise_mps:.3f} m/s"),
-        Fact("risk", design.risk, "risk", f"{design.risk:g}"),
-        Fact("risk_per", design.risk_per, "risk is for", f"each {design.risk_per}"),
-        Fact("sigmas", sigmas, "room for noise", f"{sigmas:.2f} sigma, up to {room_m:.3g} m"),
-    )
-    if clearance_m is None:
-        return facts
-    return (*facts, Fact("clearance_m", clearance_m, "clearance", f"{clearance_m:,.2f} m without noise"))
-
-
-def _room_m(net: Net) -> float:
-    return float(net.sets.tail_tightening[net.sets.limit_normal[:, :3].any(axis=1)].max())
-
-
-def _charts(net: Net, route: Route, times_s: Floats, states: Floats, pushes: Floats) -> tuple[Chart, ...]:
-    design, minutes, places_m = net.design, times_s / 60, states[:, :3]
-    ends, charts = minutes[[0, -1]], []
-    chain_m = np.vstack([places_m[0], route.setpoints_m])
-    for title, up, label in (("in the plane", 0, "radial, x (m)"), ("from above", 2, "orbit normal, z (m)")):
-        series = (
-            Series("plan", places_m[:, 1], places_m[:, up]),
-            Series("set-points", chain_m[1:, 1], chain_m[1:, up], "points"),
-            Series("links", chain_m[:, 1], chain_m[:, up], "dashed"),
-        )
-        charts.append(Chart(f"The chain, {title}", "along-track, y (m)", label, series, "equal"))
-    if design.zones:
-        gaps = [
-            Series(
-                zone.name, minutes, ZoneShape(zone).gap_m(places_m, places_m, 0 * places_m) - zone.margin_m
-            )
-            for zone in design.zones
-        ]
-        room = Series("most room for noise", ends, np.full(2, _room_m(net)), "dashed")
-        charts.append(Chart("Clearance", "time (min)", "distance beyond the margin (m)", (*gaps, room)))
-    most = design.max_acceleration_mps2 * np.array([1, 1, np.nan, -1, -1])
-    thrust = [Series(axis, minutes, 1e3 * pushes[:, k]) for k, axis in enumerate("xyz")]
-    limit = Series("limit", ends[[0, 1, 1, 0, 1]], 1e3 * most, "dashed")
-    return (*charts, Chart("Thrust", "time (min)", "acceleration (mm/s²)", (*thrust, limit)))

@@ -39,6 +39,12 @@ class Loop:
     def closed(self) -> Floats:
         return self.transition + self.input @ self.feedback_gain
 
+    @property
+    def scatter(self) -> tuple[float, float]:
+        """The root mean squares of the distance from a set-point held for long, and of the speed."""
+        variances = np.diag(self.error_covariance + self.estimate_covariance)
+        return math.sqrt(variances[:3].sum()), math.sqrt(variances[3:].sum())
+
 
 def design_loop(problem: ChainedProblem) -> Loop:
     """Solve both Riccati equations, with velocities in metres a step and accelerations to match."""

@@ -73,6 +73,13 @@ def _check_ends(problem: ChainedProblem, net: Net) -> None:
                 f"with this noise the {end} must be {-noisy[group]:.3g} m further "
                 f"from {_named(problem, group)}",
             )
+    wanted = (
+        ("tolerance", problem.tolerance_m, "m"),
+        ("speed_tolerance", problem.speed_tolerance_mps, "m/s"),
+    )
+    for (key, allowed, unit), scatter in zip(wanted, net.loop.scatter, strict=True):
+        if allowed < scatter:
+            raise NoPlan(f"goal.{key}", f"noise scatters the chaser by {scatter:.3g} {unit}; allow more")
     short = (sets.tail_tightening - sets.room(np.array(problem.goal_m)))[list(THRUSTS)].max()
     if short >= 0:
         times = 1 + short / net.design.max_acceleration_mps2
