@@ -10,6 +10,7 @@ if TYPE_CHECKING:
     from .campaign import open_simulator, run_campaign
     from .plans import make_plan
     from .screening import screen_fleet
+    from .slots import run_slot_check
 
 __all__ = [
     "Cluster",
@@ -18,6 +19,7 @@ __all__ = [
     "make_plan",
     "open_simulator",
     "run_campaign",
+    "run_slot_check",
     "screen_fleet",
 ]
 
@@ -25,6 +27,7 @@ _HOMES = {
     "make_plan": "plans",
     "open_simulator": "campaign",
     "run_campaign": "campaign",
+    "run_slot_check": "slots",
     "screen_fleet": "screening",
 }
 
