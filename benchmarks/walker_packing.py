@@ -1,4 +1,4 @@
-"""The dissertation's Walker case and the packer's designs for it, each flown for a week with J2.
+"""The dissertation's Walker case, the packer's designs for it and three formations, flown for a week.
 
 Run `python benchmarks/walker_packing.py`. tests/fleet_flight.py integrates every spacecraft, and finds the
 least distance in continuous time. It shares no code with the product, but takes its first states from it.
@@ -11,6 +11,7 @@ from pathlib import Path
 
 import numpy as np
 from abortsafe.constellation.fleet import Fleet, walker_fleet
+from abortsafe.constellation.formation import pack_formation
 from abortsafe.constellation.pack import Shell, pack_shell
 from abortsafe.constellation.slots import check_slots
 from abortsafe.dynamics.secular import osculating_states
@@ -20,13 +21,14 @@ sys.path.append(str(Path(__file__).resolve().parents[1] / "tests"))
 from fleet_flight import fly
 
 A_M, I_RAD, SEPARATION_M, WEEK_S, PUBLISHED = 6_920_136.0, math.radians(53), 4500.0, 7 * 86400.0, 5804
+FORMATION_M = 200.0
 
 
-def flown(fleet: Fleet) -> bool:
+def flown(fleet: Fleet, separation_m: float = SEPARATION_M) -> bool:
     states = osculating_states(fleet.elements)
     least_m, _, pair, _ = fly(states, WEEK_S)
     again_m = fly(states[list(pair)], WEEK_S, step_s=15.0)[0]
-    met = report("  least distance flown", least_m, "m", at_least=SEPARATION_M)
+    met = report("  least distance flown", least_m, "m", at_least=separation_m)
     return report("  its change with a quarter of the step", abs(again_m - least_m), "m", at_most=1) and met
 
 
@@ -49,6 +51,15 @@ def main() -> int:
         met.append(report(f"Packed {label}, and proved", len(packing.fleet), "slots", at_least=target))
         report("  to design and prove", time.process_time() - start, "CPU s")
         met.append(flown(packing.fleet))
+
+    for label, options in (
+        ("", {}),
+        (", J2-invariant", {"j2_invariant": True}),
+        (", passive", {"passive": True}),
+    ):
+        design = pack_formation(10, A_M, I_RAD, FORMATION_M, WEEK_S, **options)
+        report(f"A formation of ten{label}: its radius", design.radius_m, "m")
+        met.append(flown(design.fleet, FORMATION_M))
     return 0 if all(met) else 1
 
 

@@ -7,7 +7,8 @@ from typing import TYPE_CHECKING, Annotated, Any
 import typer
 
 from .options import check_suffix, parse_number, placed
-from .output import counted, progress_bar
+from .output import counted, progress_bar, tell
+from .slot_options import Model, parse_horizon
 
 if TYPE_CHECKING:
     from ..constellation.fleet import Fleet
@@ -39,6 +40,12 @@ def cluster_checker(
             return run_slot_check(fleet, *terms, **options, cluster=cluster, progress=progress)
 
     return check
+
+
+def advise_on_horizon(horizon: str, model: Model, kept: bool) -> None:
+    """Explain a search that was bound to find little."""
+    if math.isinf(parse_horizon(horizon)) and model is Model.j2 and not kept:
+        tell("with J2, free orbits at one altitude are never proved apart for ever; try --station-kept")
 
 
 def parse_angle(text: str, flag: str) -> float:

@@ -29,6 +29,7 @@ from .slot_options import (
 from .slot_search import (
     MostOption,
     NodesOption,
+    advise_on_horizon,
     cluster_checker,
     parse_angle,
     parse_shell,
@@ -125,12 +126,15 @@ def find(
         existing, shell, *terms, step_rad=step_rad, most=most, j2=model.coefficient, checker=checker
     )
 
-    count = len(found.together)
+    if not (count := len(found.together)):
+        advise_on_horizon(horizon, model, station_kept)
     finding = (
         f"{counted(count, 'more slot')} fit{'s' * (count == 1)} together"
         if count
         else "no free slot was found"
     )
+    if count and existing.skipped:
+        finding += f", but are not checked against {counted(len(existing.skipped), 'object')} left out"
     facts = [
         ("shell", f"{(a_m - R_EARTH) / 1e3:,.3f} km, {math.degrees(i_rad):.4f} deg, circular"),
         ("planes", f"{len(found.open_planes)} of {len(shell.nodes_rad)} have a free slot"),
@@ -140,8 +144,6 @@ def find(
         ),
     ]
     facts += [("limit", f"the search stopped at --most {most}; more may fit")] * found.capped
-    if existing.skipped:
-        facts.append(("not checked", f"{counted(len(existing.skipped), 'object')} of the file, left out"))
     tables = [
         (path, some) for path, some in ((output, found.together), (free, found.free)) if path is not None
     ]
@@ -155,6 +157,7 @@ def find(
     if json:
         say_json(
             {
+                "verdict": None if not count else "undecided" if existing.skipped else "safe",
                 "count": count,
                 "capped": found.capped,
                 "epoch": existing.epoch and format_utc(existing.epoch),
@@ -168,9 +171,9 @@ def find(
         )
     else:
         say(finding)
-        assumed = [("assumes", text) for text in found.assumptions]
+        assumed = [("assumed", text) for text in found.assumptions]
         say_fields([*facts, *assumed, *(("written to", str(path)) for path, _ in tables)])
-    return 0 if len(found.free) else 1
+    return 0 if count and not existing.skipped else 1
 
 
 def _elements_of(fleet: "Fleet", path: Path, name: str, model: Model) -> "Floats":

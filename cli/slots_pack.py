@@ -1,5 +1,6 @@
 """`abortsafe slots pack`."""
 
+import math
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
@@ -32,6 +33,7 @@ from .slot_options import (
 from .slot_search import (
     MostOption,
     NodesOption,
+    advise_on_horizon,
     cluster_checker,
     parse_angle,
     parse_shell,
@@ -105,6 +107,7 @@ def shell(
             j2=model.coefficient,
         )
     except NoDesignError as error:
+        advise_on_horizon(horizon, model, station_kept)
         return _no_design(error, json)
 
     fewest, fullest = min(packing.per_plane), max(packing.per_plane)
@@ -112,8 +115,8 @@ def shell(
     facts = [
         ("in a plane", f"{fewest:,}" if fewest == fullest else f"{fewest:,} to {fullest:,}"),
         (
-            "least spacing",
-            f"{packing.pitch_m:,.0f} m along a plane, with the tolerance and the theory's error",
+            "spacing",
+            f"at least {math.floor(packing.pitch_m):,} m along a plane, tolerance and errors included",
         ),
     ]
     if packing.capped:
@@ -164,6 +167,7 @@ def formation(
             j2=model.coefficient,
         )
     except NoDesignError as error:
+        advise_on_horizon(horizon, model, station_kept)
         return _no_design(error, json)
 
     finding = f"{count} spacecraft lie {design.radius_m:,.1f} m from their centre, in root mean square"
@@ -216,7 +220,7 @@ def _deliver(
         say_json({**head, "output": str(output), "slots": slot_rows(check.fleet)})
     else:
         say(f"safe: {finding}")
-        say_fields([*facts, *(("assumes", text) for text in check.assumptions), ("written to", str(output))])
+        say_fields([*facts, *(("assumed", text) for text in check.assumptions), ("written to", str(output))])
     return 0
 
 

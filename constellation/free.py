@@ -62,7 +62,8 @@ def find_slots(
 ) -> FreeSlots:
     """Return the slots in a shell's planes that are proved safe against a fleet, and how many fit together.
 
-    The tolerance holds for the fleet and the new slots alike. The fleet's own conflicts are not looked for.
+    The tolerance holds for the fleet and the new slots alike. The fleet's own conflicts are not looked for,
+    and nothing is proved against the objects in its `skipped`.
     `step_rad` spaces the grid of `free`; the phases of `together` are on no grid.
     """
     planes = len(shell.nodes_rad)

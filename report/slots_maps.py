@@ -36,10 +36,12 @@ def slot_map(layers: Sequence[Layer], split: bool = True) -> Figure:
     bounds = np.cumsum([len(layer.elements) for layer in layers])[:-1]
     for index, group in enumerate(groups):
         axes = figure.add_subplot(rows, columns, index + 1)
-        size = float(np.clip(12_000 / columns**2 / max(group.sum(), 1), 2.5, 30))
+        size = float(np.clip((12_000 if split else 40_000) / columns**2 / max(group.sum(), 1), 2.5, 30))
         for layer, chosen in zip(layers, np.split(group, bounds), strict=True):
-            nodes, phases = np.degrees(layer.elements[chosen, 4:]).T % 360
-            grown = 4 if 20 * chosen.sum() < group.sum() else 1  # a few conflicts must not get lost
+            # The cut is short of 360, so that the usual plane at node 0 stays in one piece.
+            nodes, phases = (np.degrees(layer.elements[chosen, 4:]).T + 1) % 360 - 1
+            rare = layer is not layers[0] and 20 * chosen.sum() < group.sum()
+            grown = 4 if rare and size < 15 else 1  # a few conflicts must not get lost
             axes.scatter(
                 nodes, phases, size * grown, layer.colour, marker=layer.marker, linewidths=0, clip_on=False
             )

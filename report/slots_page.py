@@ -30,6 +30,8 @@ def write_slots_report(check: SlotCheck, path: str | Path, *, finding: str = "",
     finding = finding or (
         f"{unsafe:,} unsafe and {len(check.first) - unsafe:,} undecided, of {check.pairs:,} pairs"
         if len(check.first)
+        else f"{check.pairs:,} pairs are proved apart, but some objects were left out"
+        if check.skipped
         else f"Every pair is proved apart, {check.pairs:,} in all"
     )
     fleets = [check.fleet] if check.against is None else [check.fleet, check.against]
@@ -37,7 +39,8 @@ def write_slots_report(check: SlotCheck, path: str | Path, *, finding: str = "",
     seconds, level = check.second + len(elements) - len(fleets[-1]), np.zeros(len(elements), dtype=int)
     for worst, pairs in enumerate((check.verdicts != "unsafe", check.verdicts == "unsafe"), 1):
         level[check.first[pairs]] = level[seconds[pairs]] = worst
-    styles = ("safe", BLUE, "o"), ("in an undecided pair", _AMBER, "s"), ("in an unsafe pair", RED, "^")
+    clear = "safe from those checked" if check.skipped else "safe"
+    styles = (clear, BLUE, "o"), ("in an undecided pair", _AMBER, "s"), ("in an unsafe pair", RED, "^")
     layers = [Layer(label, elements[level == k], *style) for k, (label, *style) in enumerate(styles)]
 
     counts = [("objects", " against ".join(f"{len(fleet):,}" for fleet in fleets))]
@@ -56,7 +59,8 @@ def write_slots_report(check: SlotCheck, path: str | Path, *, finding: str = "",
     if (relative := formation_plot(elements, names, check.j2)) is not None:
         hint = tag("p", "The first orbit, about the centre. Dots mark the start.", css="hint")
         body.append(section("Relative orbits", picture(relative, "Relative orbits"), hint))
-    body.append(section("Slot map", picture(slot_map(layers), _MAP), tag("p", _MAP_HINT, css="hint")))
+    else:
+        body.append(section("Slot map", picture(slot_map(layers), _MAP), tag("p", _MAP_HINT, css="hint")))
     body.append(_worst_pairs(check) if len(check.first) else _tightest(check.fleet, check.nearest_m))
     write_static_page(path, "Slots", [*body, *_left_out(fleets)])
 
@@ -76,8 +80,9 @@ def write_free_report(found: FreeSlots, path: str | Path, *, finding: str = "", 
         f"{_MAP_HINT} Free slots are safe against the fleet; those that fit together, among themselves too."
     )
     terms = fields([("objects", f"{len(fleet):,}"), *_terms(found), *facts])
+    chip = ("undecided", "undecided") if fleet.skipped else ("safe", "room")
     body = [
-        _headline(*(("safe", "room") if count else ("undecided", "none")), finding or f"{count:,} more fit"),
+        _headline(*(chip if count else ("undecided", "none")), finding or f"{count:,} more fit"),
         tag(
             "div",
             section("What was searched", terms, *_assumed(found.assumptions)),
@@ -116,7 +121,12 @@ def _duration(seconds: float) -> str:
     unit, size = next(
         each for each in (("d", 86400), ("h", 3600), ("s", 1)) if seconds >= 2 * each[1] or each[1] == 1
     )
-    return f"{round(seconds / size, 3):,g} {unit}"
+    return f"{_down(seconds / size, 0 if size == 1 else 2):,.10g} {unit}"
+
+
+def _down(value: float, digits: int) -> float:
+    """Round down, so that no more is shown than was proved."""
+    return math.floor(value * 10**digits + 1e-9) / 10**digits
 
 
 def _assumed(assumptions: Sequence[str]) -> list[Html]:
@@ -126,13 +136,17 @@ def _assumed(assumptions: Sequence[str]) -> list[Html]:
 def _separations(nearest_m: Floats, separation_m: float, refined_to_m: float, others: str) -> Html:
     if not len(nearest_m):
         return section("Separations", tag("p", "None."))
+    # The limit is an edge, so that no bar mixes objects that are safe with objects that are not.
+    bins = 12 * math.ceil(refined_to_m / separation_m - 1e-9)
+    edges_m = separation_m * (np.arange(bins + 1) / 12)
     figure = separation_histogram(
-        np.maximum(nearest_m, 0),
+        np.clip(nearest_m, 0, edges_m[-1]),
+        edges_m=edges_m,
         limit_m=separation_m,
         quantity=f"proved distance to {others}",
         counted="objects",
     )
-    hint = f"Lower bounds over the horizon, worked out no further than {length_text(refined_to_m)}."
+    hint = f"Lower bounds over the horizon. The last bar includes all beyond {length_text(refined_to_m)}."
     return section("Separations", picture(figure, "Histogram of separations"), tag("p", hint, css="hint"))
 
 
@@ -164,8 +178,8 @@ def _tightest(fleet: Fleet, nearest_m: Floats) -> Html:
     rows = [
         (
             fleet.names[k],
-            *(f"{angle % 360:.4f}" for angle in np.degrees(fleet.elements[k, 4:])),
-            f"{nearest_m[k]:,.1f}",
+            *(f"{round(angle, 4) % 360:.4f}" for angle in np.degrees(fleet.elements[k, 4:])),
+            f"{_down(nearest_m[k], 1):,.1f}",
         )
         for k in np.argsort(nearest_m, kind="stable")[:10]
     ]

@@ -2,6 +2,7 @@
 
 import json
 import math
+from dataclasses import replace
 
 import numpy as np
 import pytest
@@ -75,6 +76,14 @@ def test_the_command_writes_both_tables(command, tmp_path, capsys):
     answer = json.loads(capsys.readouterr().out)
     assert answer["count"] == len(read_fleet(tmp_path / "new.csv")) == 24
     assert len(answer["free"]) == len(read_fleet(tmp_path / "free.csv")) == 24 + 36
+
+
+def test_no_slot_is_called_safe_while_an_object_is_left_out(command, monkeypatch, capsys):
+    partial = replace(RING, skipped=(("lost", "it has decayed"),))
+    monkeypatch.setattr("abortsafe.constellation.fleet.read_fleet", lambda *_, **__: partial)
+    assert run([*command, "--altitude", "542km", "--inclination", "53", "--node", "0", "--json"]) == 1
+    answer = json.loads(capsys.readouterr().out)
+    assert (answer["verdict"], answer["count"], answer["skipped"][0]["name"]) == ("undecided", 24, "lost")
 
 
 @pytest.mark.parametrize(

@@ -127,6 +127,7 @@ def test_the_command_writes_what_it_proved(tmp_path, capsys):
     ("more", "status", "words"),
     [
         (["--planes", "2", "--separation", "20000km"], 1, "opposite sides"),
+        (["--planes", "1", "--horizon", "infinite"], 1, "--station-kept"),
         (["--planes", "0"], 2, "--planes"),
         (["--node", "10,370"], 2, "same node"),
         (["--planes", "2", "--node", "0"], 2, "one of"),

@@ -1,8 +1,13 @@
 """The reports on slots, in a browser."""
 
+from dataclasses import replace
+
 import numpy as np
+import pytest
 from abortsafe.cli.run import run
 from abortsafe.constellation.fleet import Fleet, walker_fleet, write_fleet
+from abortsafe.constellation.slots import check_slots
+from abortsafe.report import slots_page
 from abortsafe.report.slots_maps import Layer, formation_plot, slot_map
 from pytest import approx
 
@@ -17,6 +22,16 @@ def test_the_map_puts_each_inclination_in_its_own_panel():
     panels = slot_map([Layer("safe", elements, "k", "o")]).axes
     assert np.array(panels[0].collections[0].get_offsets()) == approx(np.array([[10, 340], [50, 60]]))
     assert np.array(panels[1].collections[0].get_offsets()) == approx(np.array([[30, 40]]))
+
+
+@pytest.mark.parametrize("factor", [0.9999, 1.0001])
+def test_the_histogram_keeps_each_object_on_its_own_side_of_the_limit(factor, monkeypatch, tmp_path):
+    figures = {}
+    monkeypatch.setattr(slots_page, "picture", lambda figure, text: figures.update({text: figure}) or "")
+    check = replace(check_slots(RING, 200.0, 60.0), nearest_m=np.full(6, 200 * factor))
+    slots_page.write_slots_report(check, tmp_path / "page.html")
+    (bar,) = (bar for bar in figures["Histogram of separations"].axes[0].patches if bar.get_height())
+    assert bar.get_x() + bar.get_width() * (factor < 1) == approx(200)
 
 
 def test_a_relative_orbit_is_twice_as_long_as_it_is_high():
