@@ -1,6 +1,6 @@
 """Hold the error bounds of the J2 mean elements against numerical flight, on random orbits.
 
-Run `python benchmarks/mean_elements.py`; it takes about two minutes. The exit status is 1 if a bound fails.
+Run `python benchmarks/mean_elements.py`; it takes about a minute. The exit status is 1 if a bound fails.
 """
 
 import argparse

@@ -75,7 +75,7 @@ class Motion:
         codes, positions = np.empty(rows * width, np.uint8), np.empty((rows * width, 3))
         distinct, firsts = np.unique(objects[order], return_index=True)
         edges = [*(width * firsts).tolist(), rows * width]
-        for index, (a, b) in zip(distinct.tolist(), pairwise(edges), strict=True):
+        for index, (a, b) in zip(map(int, distinct), pairwise(edges), strict=True):
             satrec = self.satrecs[index]
             if b - a <= 3:  # each costs a quarter of the call for arrays
                 for k in range(a, b):
