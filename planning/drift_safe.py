@@ -105,11 +105,15 @@ def _check_given_states(problem: DriftSafeProblem) -> None:
 def _diagnose(problem: DriftSafeProblem, attempts: list[Attempt]) -> NoPlan:
     """Ease one requirement after another, and name the first without which there is a plan."""
     stalled = [each for each in attempts if not each.converged]
+    refusal = NoPlan(
+        "solver.iterations", f"the optimiser did not converge within {problem.iterations}; allow more"
+    )
     if len(stalled) == len(attempts) or any(each.trial.met for each in stalled):
-        return NoPlan(
-            "solver.iterations",
-            f"the optimiser had not converged after {problem.iterations} of them; allow more",
-        )
+        return refusal
+    if stalled:
+        problem = replace(problem, iterations=max(2 * problem.iterations, 100))
+        if _any_plan(problem) is not None:
+            return refusal
     bare = replace(problem, zones=(), delta_v_mps=None, burn_mps=None, objective="fuel")
     if _any_plan(bare) is None:
         return _out_of_reach(bare)

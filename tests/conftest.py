@@ -1,6 +1,7 @@
 from pathlib import Path
 
 import pytest
+from browser import browse  # noqa: F401 (a fixture)
 from hypothesis import settings
 
 settings.register_profile("seeded", derandomize=True, deadline=None, max_examples=30, database=None)
