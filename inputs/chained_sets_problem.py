@@ -244,7 +244,7 @@ def _check_design(design: NetDesign, path: str | Path) -> None:
         )
     if (nodes := math.prod(design.lattice)) > MAX_NODES:
         raise InputError(
-            f"{path}: net.spacing: it gives {nodes:,} nodes and the limit is {MAX_NODES:,}; "
+            f"{path}: net.spacing: it gives {nodes:,.9g} nodes and the limit is {MAX_NODES:,}; "
             "widen it, or shrink net.box"
         )
     if design.zones and (faces := len(zone_faces(design.zones).zone)) > MAX_FACES:

@@ -62,7 +62,7 @@ class AdmissibleSets:
 
     def kept(self, slack: Floats) -> Bools:
         """Return whether each group has a limit with slack (..., limits) to spare."""
-        return (self.group_slack(slack) > 0).all(axis=-1)
+        return self.group_slack(slack).min(axis=-1) > 0
 
     def admits(self, estimates: Floats, setpoints_m: Floats) -> Bools:
         """Return whether each estimate (n, 6) is in the interior of the set of its set-point (n, 3)."""

@@ -114,7 +114,7 @@ def blend(angle_rad: float, shares: Floats) -> Floats:
         terms = [
             (-(angle_rad**2)) ** m * at ** (order + 2 * m) / math.factorial(order + 2 * m) for m in range(10)
         ]
-        return np.sum(terms, axis=0)
+        return np.array(terms).sum(axis=0)
 
     def last_two(at: Floats) -> tuple[Floats, Floats]:
         last, slope = tail(4, at) / tail(4, 1.0), tail(3, 1.0) / tail(4, 1.0)

@@ -64,7 +64,7 @@ class Net:
     def link(self, hops: Ints) -> Block:
         """Return the fuel of each hop from each node, which is infinite where there is no link."""
         sets, nodes_m, lattice = self.sets, self.nodes_m, self.design.lattice
-        rooms, offsets = sets.room(nodes_m), at_rest(-hops * np.array(self.design.spacing_m))
+        rooms, offsets = sets.room(nodes_m), at_rest(-hops.astype(float) * self.design.spacing_m)
         held = np.flatnonzero(sets.kept(rooms - sets.tail_tightening))
         cells, costs = _cells(np.array(lattice))[held], np.full((len(hops), len(nodes_m)), np.inf)
         for row, need in enumerate(sets.need(offsets)):

@@ -110,11 +110,14 @@ def _obstacle(problem: ChainedProblem, net: Net) -> NoPlan:
         return NoPlan(
             "uncertainty.risk", "there is a chain without noise, but none with the room that it needs"
         )
-    x, y, z = np.divide(design.spacing_m, 2).tolist()
-    if np.prod(design.lattice) <= MAX_NODES / 4 and passes(
-        replace(net, design=replace(design, spacing_m=(x, y, z))), THRUSTS
-    ):
-        return NoPlan("net.spacing", "the nodes are too far apart to lead round the zones; halve it")
+    spacing_m = np.minimum(design.spacing_m, design.box_m)
+    while True:
+        x, y, z = (spacing_m := spacing_m / 2).tolist()
+        if np.prod((finer := replace(design, spacing_m=(x, y, z))).lattice) > MAX_NODES:
+            break
+        if passes(replace(net, design=finer), THRUSTS):
+            cure = f"with ({x:g}, {y:g}, {z:g}) m a chain leads round the zones"
+            return NoPlan("net.spacing", f"the nodes are too far apart; {cure}")
     if any(problem.start[3:]) and not _leaves(problem, net):
         return NoPlan(
             "start.velocity", "from it no set-point stops the chaser inside the box and clear of zones"

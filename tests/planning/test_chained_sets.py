@@ -193,7 +193,7 @@ WALL = 'name = "target"\nbox = ["10 m", "10 m", "10 m"]'
         ([('"5 N"', '"0.2 N"')], "chaser.max_thrust"),
         ([('"5 N"', '"1.2 N"')], "chaser.max_thrust"),
         ([('"1 h"', '"5 min"')], "horizon.duration"),
-        ([('"40 m"', '"120 m"')], "net.spacing"),
+        ([('"40 m"', '"1 km"')], "net.spacing"),
         ([(WALL, 'name = "wall"\nbox = ["200 m", "5 m", "200 m"]')], "keep_out[0]"),
     ],
 )
