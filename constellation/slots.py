@@ -1,7 +1,6 @@
 """Check every pair of a fleet's slots, each by a test that is valid for it."""
 
 import math
-from collections import Counter
 from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import NamedTuple
@@ -255,10 +254,10 @@ def _element_bound_m(job: SlotJob, first: Ints, second: Ints) -> Floats:
 
 def gather(job: SlotJob, fleet: Fleet, against: Fleet | None, parts: Sequence[Found]) -> SlotCheck:
     """Join the blocks' findings."""
-    first, second, results, tests = (np.concatenate([part[field] for part in parts]) for field in range(4))
+    first, second, results, tests = map(np.concatenate, zip(*(part[:4] for part in parts), strict=True))
     order = np.lexsort((second, first, results[:, DISTANCE], -results[:, UNSAFE]))
     results, counts = results[order], np.sum([part.cleared for part in parts], axis=0)
-    cleared = +Counter(dict(zip(TESTS, counts.tolist(), strict=True)))
+    cleared: dict[str, int] = {test: int(count) for test, count in zip(TESTS, counts, strict=True) if count}
     assumptions = fleet.assumptions + (() if against is None else against.assumptions)
     nearest_m = np.min([part.nearest_m for part in parts], axis=0)
     return SlotCheck(
@@ -277,7 +276,7 @@ def gather(job: SlotJob, fleet: Fleet, against: Fleet | None, parts: Sequence[Fo
         nearest_m,
         REFINED_TO * job.separation_m,
         against,
-        dict(cleared),
+        cleared,
         (*dict.fromkeys(assumptions), *[_KEPT] * job.tolerance.kept),
         job.endless,
     )
