@@ -13,7 +13,7 @@ from abortsafe.pipeline import build_catalog
 from measure import print_hardware, report
 
 sys.path.insert(0, str(Path(__file__).resolve().parents[1] / "tests"))
-from element_flight import scenario, trial
+from element_flight import ellipse_trial, scenario, trial
 
 # The scenario, and whether its pairs meet only after the angle has wrapped.
 CASES = {
@@ -27,7 +27,15 @@ CASES = {
     "ISS, 30 days": (scenario(6790, 0.0005, 51.6, "ellipsoid", 30), False),
     "53 deg, wrapped, 25 days": (scenario(6920, 0, 53, "sphere", 25, 10), True),
     "sun-synchronous, wrapped, 90 days": (scenario(6893, 0.0012, 97.4, "box", 90), True),
+    "circular polar, 2 days": (scenario(6700, 0, 90, "hull", 2), False),
 }
+ELLIPSES = [
+    scenario(6893, 0.0012, 97.4, "sphere", 2),
+    scenario(7000, 0, 0, "box", 1),
+    scenario(7700, 0.1, 63.435, "ellipsoid", 2),
+    scenario(42164, 0, 0, "hull", 30),
+    scenario(10000, 0.3, 30, "sphere", 3, model="kepler"),
+]
 
 
 def pairs_ms(count: int = 256) -> float:
@@ -42,27 +50,36 @@ def pairs_ms(count: int = 256) -> float:
 
 def main() -> int:
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--pairs", type=int, default=1000)
+    parser.add_argument("--pairs", type=int, default=1000, help="with J2; the Kepler case comes on top")
+    parser.add_argument("--case", default="", help="only the cases with this in their names")
     parser.add_argument("--seed", type=int, default=0)
     options, trials = parser.parse_args(), []
+    each_case = -(-options.pairs // sum(bool(case.j2) for case, _ in CASES.values()))
     print_hardware()
     print("The true distance from the zone less the proved one, for pairs that are just safe:")
     with tempfile.TemporaryDirectory() as folder:
         for index, (name, (case, wrap)) in enumerate(CASES.items()):
+            if options.case not in name:
+                continue
             rng = np.random.default_rng([options.seed, index])
             with open_element_catalog(build_catalog(case, Path(folder) / "sets.h5")) as catalog:
-                found = [trial(catalog, rng, wrap) for _ in range(-(-options.pairs // len(CASES)))]
+                found = [trial(catalog, rng, wrap) for _ in range(each_case)]
             least, median, most = np.percentile([t.true_m - t.clearance_m for t in found], [0, 50, 90])
             print(f"  {name:36} least {least:7.2f} m, median {median:7.2f} m, 90% {most:7.1f} m", flush=True)
             for fault in (fault for each in found for fault in each.faults):
                 print(f"    {fault}", flush=True)
             trials += found
-    faults = [fault for found in trials for fault in found.faults]
+        rng, slacks_m = np.random.default_rng(options.seed), []
+        for case in ELLIPSES:
+            with open_element_catalog(build_catalog(case, Path(folder) / "sets.h5")) as catalog:
+                slacks_m += [np.diff(ellipse_trial(catalog, rng))[0] for _ in range(-(-each_case // 5))]
+    least, median = np.percentile(slacks_m, [0, 50])
+    print(f"  {f'{len(slacks_m)} safety ellipses':36} least {least:7.2f} m, median {median:7.2f} m")
+    faults = [fault for found in trials for fault in found.faults] + [m for m in slacks_m if m < 0]
     report("safe pairs flown", len(trials), "")
     report("of them past the wrap", sum(found.wrapped for found in trials), "")
     report("proofs of entry flown", sum(found.proofs for found in trials), "")
     report("entries found in their plain sets", sum(found.held for found in trials), "")
-    report("safety ellipses flown", sum(found.ellipses for found in trials), "")
     report("CPU time", time.process_time(), "s")
     report("two boxes over a week, without a catalog", pairs_ms(), "ms")
     inside = report("safe pairs inside the zone", sum(found.true_m <= 0 for found in trials), "", at_most=0)

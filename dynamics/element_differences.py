@@ -9,22 +9,23 @@ import math
 from typing import NamedTuple
 
 import numpy as np
-from numpy.typing import ArrayLike
 
 from ..base import Floats
 from .constants import R_EARTH
 from .secular import difference_error_m, secular_rates, theory_error_m
 
+Numbers = Floats | float
+
 MOST_TILT = 0.2
 """Beyond this angle between the planes, nothing here bounds anything."""
 
 
-def wrapped(angle: ArrayLike) -> Floats:
+def wrapped(angle: Floats) -> Floats:
     """Return the same angle in [−π, π]."""
     return angle - math.tau * np.round(np.divide(angle, math.tau))
 
 
-def turned(differences: Floats, angle: ArrayLike) -> Floats:
+def turned(differences: Floats, angle: Numbers) -> Floats:
     """Return differences (..., 6) with δe and δi in axes that lie `angle` further round the orbit."""
     alpha, along, ex, ey, ix, iy = np.moveaxis(differences, -1, 0)
     cos, sin = np.cos(angle), np.sin(angle)
@@ -149,7 +150,7 @@ def _worst_error_m(elements: Floats, spread: Floats | None, time_s: Floats, j2: 
     return np.max([theory_error_m(np.stack(corner, axis=-1), time_s, j2) for corner in corners], axis=0)
 
 
-def flight_blur_m(error_m: Floats, size: ArrayLike, radius_m: ArrayLike) -> Floats:
+def flight_blur_m(error_m: Floats, size: Numbers, radius_m: Numbers) -> Floats:
     """Turn the flight's errors (..., 2) into bounds (..., 3) on the Hill axes, at differences up to `size`.
 
     A slip along a curved or tilted track also moves the deputy across the chief's.
@@ -159,13 +160,13 @@ def flight_blur_m(error_m: Floats, size: ArrayLike, radius_m: ArrayLike) -> Floa
     return np.stack(np.broadcast_arrays(across, ahead, across), axis=-1)
 
 
-def frame_error(chief: Floats, time_s: ArrayLike, j2: float) -> Floats:
+def frame_error(chief: Floats, time_s: Numbers, j2: float) -> Floats:
     """Bound the angle from the Hill frame of the chief's mean flight to that of its true one."""
     perigee_m = chief[..., 0] * (1 - np.hypot(chief[..., 1], chief[..., 2]))
     return 2 * theory_error_m(chief, time_s, j2).sum(axis=-1) / perigee_m
 
 
-def position_map(anomaly: ArrayLike, e: ArrayLike) -> Floats:
+def position_map(anomaly: Numbers, e: Numbers) -> Floats:
     """Return the matrices (..., 3, 6) from differences in perigee axes to the Hill position, over a.
 
     `anomaly` is the chief's eccentric one. The map is Kepler's, to first order; `map_error` bounds the rest.
@@ -180,18 +181,18 @@ def position_map(anomaly: ArrayLike, e: ArrayLike) -> Floats:
     return np.moveaxis(rows, (0, 1), (-2, -1))
 
 
-def map_bend(e: ArrayLike, eccentric: ArrayLike, tilt: ArrayLike, timing: ArrayLike) -> Floats:
+def map_bend(e: Numbers, eccentric: Numbers, tilt: Numbers, timing: Numbers) -> Floats:
     """Bound the second derivative in the anomaly of the mapped position. `timing` is |δa/a| + |δλ|."""
     rest = 1 - np.asarray(e)
     return (2 * np.asarray(eccentric) + 1.5 * np.asarray(e) * timing) / rest**2 + tilt
 
 
-def oblateness(a_m: ArrayLike, e: ArrayLike, j2: float) -> Floats:
+def oblateness(a_m: Numbers, e: Numbers, j2: float) -> Floats:
     """Bound the change of the short-period terms of J2, in the Hill position over a, per unit of size."""
     return 4 * abs(j2) * (R_EARTH / np.asarray(a_m)) ** 2 / (1 - np.asarray(e)) ** 3
 
 
-def map_error(size: ArrayLike, e: ArrayLike, oblate: ArrayLike) -> Floats:
+def map_error(size: Numbers, e: Numbers, oblate: Numbers) -> Floats:
     """Bound the distance, over a, from the mapped position to that of the whole mean-to-osculating map.
 
     `size` is at least |δa/a| + |δλ| + |δe| + |δi|. Infinite where that is too large to expand in.
@@ -209,7 +210,7 @@ class Parting(NamedTuple):
 
     @classmethod
     def of(
-        cls, a_m: ArrayLike, e: ArrayLike, j2: float, alpha: Floats, eccentric: Floats, tilt: Floats
+        cls, a_m: Numbers, e: Numbers, j2: float, alpha: Floats, eccentric: Floats, tilt: Floats
     ) -> "Parting":
         """Take the chief's a and e, and bounds on |δa/a|, |δe| and |δi|."""
         most = np.minimum(e + eccentric, 0.99)
@@ -223,11 +224,11 @@ class Parting(NamedTuple):
         holds = (tilt <= MOST_TILT) & (alpha < 0.5) & (most < 0.99) & (gain > 1e-3)
         return cls(low_m * (1 - most), np.where(holds, gain, 1.0), np.where(holds, lag, np.inf))
 
-    def distance_m(self, along: ArrayLike) -> Floats:
+    def distance_m(self, along: Numbers) -> Floats:
         """Bound the distance from below, where |δλ| is at least `along`."""
         return 2 * self.radius_m * np.sin(np.clip(self.gain * along - self.lag, 0, 1) / 2)
 
-    def along(self, distance_m: ArrayLike) -> Floats:
+    def along(self, distance_m: Numbers) -> Floats:
         """Return a |δλ| beyond which the craft are at least this far apart; infinite if none is known."""
         share = np.asarray(distance_m) / (2 * self.radius_m)
         return np.where(share < 0.47, (2 * np.arcsin(np.minimum(share, 1)) + self.lag) / self.gain, np.inf)

@@ -102,7 +102,7 @@ def _prepare(both: Floats, widths: Floats, horizon_s: float, j2: float, kept: bo
         rates = drift.chief_rates
         alike = (np.abs(drift.deputy_rates - rates) <= 1e-15 * rates[:, 2:]).all(axis=1)
         alike &= horizon_s == _EVER_S
-        drift = drift._replace(deputy_rates=np.where(alike[:, None], rates, drift.deputy_rates))
+        drift = drift._replace(deputy_rates=np.where(np.expand_dims(alike, 1), rates, drift.deputy_rates))
         span_s = np.where(alike, np.minimum(math.tau / np.abs(rates[:, 1]), span_s), span_s)
     elif horizon_s == _EVER_S:  # nor may rounding hide a drift
         growth[1] = growth[1] + 1e-20 * (both[:, :1, 0] != both[:, 1:, 0])

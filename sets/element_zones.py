@@ -57,7 +57,7 @@ class ZoneShape:
         if self._round:
             return np.linalg.norm((np.abs(places - self._centre) + pad) / self._size, axis=-1) < 1
         reach = places @ self._normals.T + pad @ np.abs(self._normals).T
-        return (reach < self.support(self._normals)).all(axis=-1)
+        return (reach - self.support(self._normals)).max(axis=-1) < 0
 
     def direction(self, places: Floats, pad: Floats) -> Floats:
         """Return a unit vector that parts the box from the zone about as well as any."""

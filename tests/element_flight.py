@@ -105,7 +105,6 @@ class Trial(NamedTuple):
     wrapped: bool
     proofs: int  # of entry
     held: int  # entries that their plain sets hold
-    ellipses: int
     faults: list[str]
 
 
@@ -165,8 +164,6 @@ def trial(catalog, rng, wrap=False, halvings=7):
     distance, faults = oracle.zone_distance(zone), []
     true_m, _ = nearest(fly(start, good[0], scenario.duration_s, j2), distance)
     bounds = {"drift": good[1].clearance_m}
-    if rng.random() < 0.2:
-        bounds["ellipse"] = catalog.check_differences(outer, anomaly, ellipse=True).clearance_m or 0.0
     if zone.shape == "sphere":
         pair = chief[None], deputy_elements(chief, outer / chief[0])[None]
         bounds["pair"] = (
@@ -195,6 +192,30 @@ def trial(catalog, rng, wrap=False, halvings=7):
             faults.append(f"no plain set holds {bad[1]}")
         else:
             held += not kind.ellipse
-    return Trial(
-        good[1].clearance_m, true_m, wrapped, int(proved), held, int(bounds.get("ellipse", 0) > 0), faults
-    )
+    return Trial(good[1].clearance_m, true_m, wrapped, int(proved), held, faults)
+
+
+def ellipse_trial(catalog, rng):
+    """Wind a safety ellipse that is just safe past the target. Return the proved and the true clearance."""
+    scenario, anomaly = catalog.scenario, rng.uniform(0, 360)
+    chief, da = scenario.chief(anomaly), rng.choice([-1, 1]) * rng.uniform(10, 60)
+    along = 1.5 * scenario.orbit.mean_motion_radps * da * scenario.duration_s * rng.uniform(0.1, 0.9)
+    for _ in range(50):
+        angles = rng.uniform(0, math.tau) + rng.normal(size=(2, 1)) * 0.3
+        vectors = (rng.uniform(1500, 2000, (2, 1)) * np.hstack([np.cos(angles), np.sin(angles)])).ravel()
+        share, step, good = 1.0, 0.5, None
+        for _ in range(7):
+            differences = np.array([da, along, *share * vectors])
+            answer = catalog.check_differences(differences, anomaly, ellipse=True)
+            if answer.verdict == "safe":
+                good = differences, answer.clearance_m
+            elif good is None:
+                break
+            share, step = share + (-step if answer.verdict == "safe" else step), step / 2
+        if good:
+            pair = osculating_states(
+                np.stack([chief, deputy_elements(chief, good[0] / chief[0])]), scenario.j2
+            )
+            path = fly(*pair, scenario.duration_s, scenario.j2)
+            return good[1], nearest(path, oracle.zone_distance(scenario.zones[0]))[0]
+    raise AssertionError("no safety ellipse was proved")

@@ -15,7 +15,7 @@ from abortsafe.online import open_element_catalog
 from abortsafe.online.element_pairs import nearby_clearance
 from abortsafe.pipeline import build_catalog
 from abortsafe.sets import Zone
-from element_flight import ZONES, fly, nearest, places, scenario, trial
+from element_flight import ZONES, ellipse_trial, fly, nearest, places, scenario, trial
 from pytest import approx
 
 KEPLER_EVER = scenario(7000, 0, 0, "sphere", math.inf, model="kepler")
@@ -110,6 +110,12 @@ def test_a_safety_ellipse_needs_parallel_vectors_and_then_holds_for_ever(opened)
     entry = catalog.check_differences(crossed, 0)
     assert entry.verdict == "unsafe"
     assert true_clearance_m(KEPLER_EVER, crossed, entry.time_s) == 0
+
+
+@pytest.mark.parametrize("name", ["sun-synchronous", "circular equatorial"])
+def test_an_ellipse_that_is_just_safe_winds_past_the_zone(opened, name):
+    proved_m, true_m = ellipse_trial(opened(CASES[name][0]), np.random.default_rng(6))
+    assert 0 < proved_m <= true_m
 
 
 def test_equal_periods_are_safe_for_ever_but_a_slight_drift_is_not(opened):
