@@ -43,10 +43,12 @@ class Audit:
     def failures_tolerated(self) -> Ints:
         """For each row, the largest k such that every combination of up to k failures was proved safe.
 
-        It is -1 where even the healthy vehicle was not. A combination that was not audited is not safe.
+        It is -1 where even the healthy vehicle was not. A combination of thrusters that are off is not safe
+        unless it was audited. Modes with a stuck or degraded thruster count as far as they were audited.
         """
-        modes, thrusters = self.grid.modes, len(self.catalog.scenario.chaser.thrusters)
-        sizes = np.array([len(mode) for mode in modes])
+        chaser = self.catalog.scenario.chaser
+        modes, thrusters = [*filter(chaser.only_off, self.grid.modes)], len(chaser.thrusters)
+        sizes = np.array([len(mode) for mode in self.grid.modes])
         holds, tolerated = np.ones(len(self.grid.codes), dtype=bool), np.full(len(self.grid.codes), -1)
         for size in range(thrusters + 1):
             if len({frozenset(mode) for mode in modes if len(mode) == size}) < math.comb(thrusters, size):

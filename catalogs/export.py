@@ -32,7 +32,7 @@ def copy_catalog(
     def write(report: Progress) -> None:
         with write_arrays(
             path,
-            catalog.layout,
+            catalog.layout._replace(version=catalog.version),
             catalog.header,
             rows=catalog.rows,
             block_rows=catalog.block_rows,

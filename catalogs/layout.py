@@ -4,7 +4,7 @@ from collections.abc import Mapping
 from typing import NamedTuple
 
 FORMAT = "abortsafe-catalog"
-VERSION = 1
+VERSION = 2  # a scenario that format 1 can hold is written in format 1
 KINDS = ("unsafe", "robust")  # along the dimension "kind"
 
 
@@ -80,8 +80,18 @@ NOISE_BY_PHASE = {
     "tail_nonempty": _entry("phase form zone thrust_sample mode", "1", "0 where the stochastic set is empty"),
 }
 
-ARRAYS = FIXED | BY_PHASE | NOISE_FIXED | NOISE_BY_PHASE
-ABORTS = Layout(FORMAT, VERSION, FIXED | NOISE_FIXED, BY_PHASE | NOISE_BY_PHASE)
+# Format 2 adds these.
+AUTHORITY = {
+    "vertex_mps2": _entry("vertex axis", "m/s^2", "vertices of the usable accelerations, mode by mode"),
+    "vertex_start": _entry("mode_edge", "1", "each mode's first vertex, and the end"),
+    "own_throttle": _entry("own_burn thruster", "1", "aborts of the modes with a stuck or degraded thruster"),
+    "own_start": _entry("mode_edge", "1", "each mode's first own abort, and the end"),
+    "trim_throttle": _entry("mode thruster", "1", "least fuel that holds the attitude; -1 if none does"),
+    "hold_throttle": _entry("mode thruster", "1", "least fuel that also gives no force; -1 if none does"),
+}
+
+ARRAYS = FIXED | AUTHORITY | BY_PHASE | NOISE_FIXED | NOISE_BY_PHASE
+ABORTS = Layout(FORMAT, VERSION, FIXED | NOISE_FIXED | AUTHORITY, BY_PHASE | NOISE_BY_PHASE)
 
 
 def phase_arrays(with_noise: bool) -> tuple[str, ...]:

@@ -10,6 +10,7 @@ from ..base import Floats, InputError
 from ..dynamics import Course
 from ..dynamics.constants import CUBIC_REMAINDER, J2_EARTH, MU_EARTH, OBLATE_REMAINDER, R_EARTH, RANGE
 from ..sets import Polytope
+from .authority import mode_push
 from .reach_sets import ReachSet
 from .reader import StoredCatalog
 from .scenario import Scenario
@@ -77,18 +78,22 @@ class LinearisationBound:
         from ..sets.reach import held_push  # Numba is slow to load
 
         stored, faces, impulse = self._stored, self._stored.faces, self._read("impulse")
-        forces = (
-            stored.fixed["acceleration_mps2"] * stored.fixed["working"][stored.mode_index(failed), :, None]
-        )
+        mode, authority = stored.mode_index(failed), stored.authority
+        forces = stored.fixed["acceleration_mps2"] * stored.fixed["working"][mode, :, None]
         normals = faces.normal @ self._read("transition")[: len(impulse), :3]
         # The stored pushes will not do: they are zero wherever the sets without this growth are empty.
         push = held_push(normals, impulse, stored.fixed["step_sample"], forces).sum(axis=-1)
+        if authority and authority.shaped[mode]:
+            push = np.array(
+                [mode_push(stored.fixed, mode, each, impulse, j) for j, each in enumerate(normals)]
+            )
         grown = faces.outer_m + self._read("spread_m")
         grown += self.displacement_m[: len(impulse)] @ np.abs(faces.normal).T
         found = []
         for index, zone in enumerate(stored.scenario.zones):
             rows = faces.rows(index)
-            offsets = grown[:, rows] + zone.margin_m - (not zone.drift_only) * push[:, rows]
+            thrusts = authority.may_thrust(zone)[mode] if authority else not zone.drift_only
+            offsets = grown[:, rows] + zone.margin_m - thrusts * push[:, rows]
             widths = np.add(*np.split(offsets, 2, axis=1))
             for sample in np.flatnonzero((widths >= 0).all(axis=1)):
                 region = Polytope(normals[sample, rows], offsets[sample], "outer")

@@ -15,6 +15,7 @@ from ..base import Bools, Floats, InputError, Ints, suggest
 from ..dynamics import Course, mean_anomaly
 from ..dynamics.clock import Clock
 from ..sets import Ellipsoid, Polytope, Side, Zone
+from .authority import mode_push
 from .layout import KINDS
 from .reader import StoredCatalog
 from .scenario import Scenario, Uncertainty
@@ -85,6 +86,7 @@ class ReachSets:
         self.kind: Kind = kind
         self._scenario, self._faces = catalog.scenario, catalog.faces
         self._working = catalog.fixed["working"].astype(float)
+        self._shaped = catalog.authority.shaped if catalog.authority else np.zeros(len(self._working), bool)
         self._blocks: dict[str, tuple[int, Any]] = {}
 
     def at(self, anomaly_deg: float, failed: Iterable[str] = (), *, curved: bool = False) -> list[ReachSet]:
@@ -124,7 +126,8 @@ class ReachSets:
         if self._form is not None:
             return "outer"
         if self.kind != "robust":
-            return "inner" if _is_round(chosen) else "exact"
+            capped = self.kind == "unsafe" and self._scenario.chaser.abort_budget_mps is not None
+            return "inner" if _is_round(chosen) or capped else "exact"
         # Moving each face out keeps corners that the true sum would cut off.
         grown = chosen.margin_m > 0 or uncertainty != Uncertainty()
         return "outer" if grown or _is_round(chosen) else "exact"
@@ -148,7 +151,7 @@ class ReachSets:
             if self.velocity_bound_mps is not None:
                 b = self._velocity_offsets(phase, zone, modes)
                 found[index] &= np.all(b[..., :3] + b[..., 3:] >= 0, axis=-1)
-            if zone.shape == "hull":
+            if zone.shape == "hull" or self._shaped[modes].any():  # no centre of symmetry
                 normals = self._faces.normal[self._faces.rows(index)]
                 for sample, columns in _filled_rows(found[index]):
                     b = self._offsets(phase, index, sample, modes[columns])
@@ -179,7 +182,18 @@ class ReachSets:
             b = b + self._read("spread_m", phase)[sample, rows]
         if self._form is not None:
             b = b + self._read("tail_m", phase)[self._form, sample, rows]
-        return b - self._thrust * self._working[modes] @ self._read("push_m", phase)[sample, rows].T
+        push = self._working[modes] @ self._read("push_m", phase)[sample, rows].T
+        if self._shaped[modes].any():
+            normals = self._faces.normal[rows] @ self._read("transition", phase)[sample, :3]
+            for at in np.flatnonzero(self._shaped[modes]):
+                push[at] = self._mode_push(phase, self._scenario.zones[zone], modes[at], normals, sample)
+        return b - self._thrust * push
+
+    def _mode_push(self, phase: int, zone: Zone, mode: int, normals: Floats, sample: int) -> Floats:
+        assert self.catalog.authority is not None
+        if not self.catalog.authority.may_thrust(zone)[mode]:
+            return np.zeros(len(normals))
+        return mode_push(self.catalog.fixed, mode, normals, self._read("impulse", phase), sample)
 
     def _velocity_offsets(self, phase: int, zone: Zone, modes: Ints) -> Floats:
         """Return (samples, modes, 6) for the faces of the velocity bound."""
@@ -191,9 +205,11 @@ class ReachSets:
         impulse = self._read("impulse", phase)
         normals = _VELOCITY_FACES @ self._read("transition", phase)[: len(impulse)]
         b = np.full((len(impulse), len(modes), 6), self.velocity_bound_mps, dtype=float)
-        if not zone.drift_only:
-            push = held_push(normals, impulse, fixed["step_sample"], fixed["acceleration_mps2"])
-            b -= self._thrust * self._working[modes] @ push.transpose(0, 2, 1)
+        push = held_push(normals, impulse, fixed["step_sample"], fixed["acceleration_mps2"])
+        push = (not zone.drift_only) * self._working[modes] @ push.transpose(0, 2, 1)
+        for at in np.flatnonzero(self._shaped[modes]):
+            push[:, at] = [self._mode_push(phase, zone, modes[at], each, j) for j, each in enumerate(normals)]
+        b -= self._thrust * push
         if self._form is not None and (noise := self._scenario.noise):
             first = np.linalg.norm(normals * noise.state_sigma, axis=-1)
             kicks = self._read("knot_impulse", phase) * noise.acceleration_sigma_mps2

@@ -8,6 +8,7 @@ import numpy as np
 from ..base import InputError, Ints
 from ..sets.faces import Faces
 from .arrays import StoredArrays
+from .authority import Authority
 from .layout import ABORTS
 from .scenario import Scenario
 from .serial import scenario_from_json
@@ -24,6 +25,7 @@ class StoredCatalog(StoredArrays):
     def _resolve(self) -> None:
         self.block_phases = self.block_rows
         self.scenario: Scenario = scenario_from_json(self.header, self.fixed)
+        self.authority = Authority.of(self.fixed)
         self._modes = {mode: index for index, mode in enumerate(self.scenario.modes)}
 
     def summary(self) -> dict[str, Any]:
@@ -41,12 +43,10 @@ class StoredCatalog(StoredArrays):
             raise InputError(f'failed: found the text "{failed}"; give a list of names, such as ["T1"]')
         names = tuple(failed)
         if names not in self._modes:
-            chaser = self.scenario.chaser
             try:
-                working = chaser.working(names)
+                names = self.scenario.chaser.mode(names)
             except InputError as error:
                 raise InputError(f"{self.path}: {error}") from None
-            names = tuple(name for name, works in zip(chaser.names, working, strict=True) if not works)
             if names not in self._modes:
                 raise InputError(
                     f"{self.path}: the catalog has no mode with {' '.join(names) or 'no thruster'} "

@@ -3,11 +3,10 @@
 from dataclasses import dataclass, field
 from typing import Literal
 
-from ..base import InputError
+from ..base import InputError, Triple
 from ..dynamics import Course, Target, Vehicle
 from ..sets.zone import Zone
 
-Triple = tuple[float, float, float]
 Model = Literal["linear", "j2", "three_body", "ephemeris"]
 
 

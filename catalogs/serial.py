@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Mapping
-from dataclasses import asdict
+from dataclasses import asdict, fields
 from typing import Any
 
 from ..base import format_utc, parse_utc
@@ -31,7 +31,7 @@ def scenario_to_json(scenario: Scenario) -> dict[str, Any]:
         "name": scenario.name,
         "model": scenario.model,
         "target": target,
-        "chaser": asdict(scenario.chaser),
+        "chaser": chaser_to_json(scenario.chaser),
         "modes": scenario.modes,
         "zones": [asdict(zone) for zone in scenario.zones],
         "horizon": asdict(scenario.horizon),
@@ -39,6 +39,16 @@ def scenario_to_json(scenario: Scenario) -> dict[str, Any]:
         "uncertainty": asdict(scenario.uncertainty),
         "noise": scenario.noise and asdict(scenario.noise),
     }
+
+
+def chaser_to_json(chaser: Vehicle) -> dict[str, Any]:
+    """Leave out what is at its default, so that an ideal vehicle is written as format 1 has it."""
+
+    def given(value: Vehicle | Thruster) -> dict[str, Any]:
+        values = ((each, getattr(value, each.name)) for each in fields(value))
+        return {each.name: found for each, found in values if found != each.default}
+
+    return given(chaser) | {"thrusters": [*map(given, chaser.thrusters)]}
 
 
 def scenario_from_json(values: dict[str, Any], arrays: Mapping[str, Any]) -> Scenario:
@@ -60,7 +70,7 @@ def scenario_from_json(values: dict[str, Any], arrays: Mapping[str, Any]) -> Sce
         target=Target(target["name"], Orbit(**target["orbit"]), track)
         if "orbit" in target
         else course_from_json(target, arrays),
-        chaser=Vehicle(chaser["mass_kg"], tuple(Thruster(**thruster) for thruster in chaser["thrusters"])),
+        chaser=Vehicle(**chaser | {"thrusters": tuple(Thruster(**each) for each in chaser["thrusters"])}),
         modes=values["modes"],
         zones=tuple(Zone(**zone) for zone in values["zones"]),
         horizon=Horizon(**values["horizon"]),

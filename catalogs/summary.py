@@ -1,6 +1,5 @@
 """What a catalog holds and assumes, as plain values."""
 
-import math
 from dataclasses import asdict
 from typing import Any
 
@@ -21,6 +20,8 @@ def summarize(catalog: StoredCatalog) -> dict[str, Any]:
     A zone's `tightness` is the size of its inner polytope over that of its outer one; 1 means exact.
     For a hull, `nonempty_sets` may count some that are empty.
     """
+    from .forces import lost_control  # Numba is slow to load
+
     scenario, faces = catalog.scenario, catalog.faces
     if isinstance(target := scenario.target, Course):
         about = course_summary(target)
@@ -49,6 +50,7 @@ def summarize(catalog: StoredCatalog) -> dict[str, Any]:
         "valid_from": target.start and format_utc(target.start),
         "valid_to": target.end and format_utc(target.end),
         "chaser": asdict(scenario.chaser),
+        "lost_control": lost_control(scenario.chaser, scenario.modes),
         "modes": [list(mode) for mode in scenario.modes],
         "zones": zones,
         "horizon": asdict(scenario.horizon),
@@ -57,7 +59,8 @@ def summarize(catalog: StoredCatalog) -> dict[str, Any]:
         "noise": scenario.noise and asdict(scenario.noise),
         "sets": total,
         "nonempty_sets": _by_kind(counts.sum(axis=1)),
-        "stored_aborts": math.prod(len(catalog.fixed[name]) for name in ("abort_throttle", "abort_steps")),
+        "stored_aborts": sum(len(catalog.fixed.get(name, ())) for name in ("abort_throttle", "own_throttle"))
+        * len(catalog.fixed["abort_steps"]),
         "assumptions": assumptions(scenario),
     }
 
@@ -72,7 +75,7 @@ def assumptions(scenario: Scenario) -> list[str]:
         *(course_assumptions(scenario.target, nonlinear) if isinstance(scenario.target, Course) else motion),
         "The target does not manoeuvre.",
         "The chaser is a point of constant mass, and its thrusters keep their directions in the Hill frame.",
-        "A failed thruster gives no thrust, and no other fails during the abort.",
+        *_vehicle_assumptions(scenario),
         f"An abort starts {start}, holds its throttles for {horizon.step_s:g} s at a time, "
         f"and ends by {horizon.duration_s:g} s.",
         f"Nothing is proved beyond {horizon.valid_until_s:g} s after the query.",
@@ -87,6 +90,25 @@ def assumptions(scenario: Scenario) -> list[str]:
         )
     elif scenario.noise is None:
         found.append("The state is known exactly, and there is no disturbance.")
+    return found
+
+
+def _vehicle_assumptions(scenario: Scenario) -> list[str]:
+    chaser, found = scenario.chaser, []
+    if all(map(chaser.only_off, scenario.modes)):
+        found.append("A failed thruster gives no thrust, and no other fails during the abort.")
+    else:
+        found.append(
+            "A failed thruster is off, stuck at full thrust for the whole time, or limited to a share of its "
+            "thrust, and no other fails during the abort."
+        )
+    if any(any(thruster.torque_nm) for thruster in chaser.thrusters):
+        found.append(
+            f"The attitude is held while the net torque is within {_bound(chaser.torque_authority_nm)} N m "
+            "on each body axis. It is never more, not even during the reaction delay."
+        )
+    if chaser.abort_budget_mps is not None:
+        found.append(f"An abort takes at most {chaser.abort_budget_mps:g} m/s, summed over its thrusters.")
     return found
 
 

@@ -9,6 +9,7 @@ from pathlib import Path
 from typing import Any
 
 from ..base import InputError, replacing
+from .authority import is_ideal
 from .checksums import array_checksum, header_checksum
 from .layout import ABORTS, FORMAT, Layout, phase_arrays
 from .scenario import Scenario
@@ -76,7 +77,7 @@ def write_catalog(
     """Do as `write_arrays`, for a catalog of abort sets."""
     return write_arrays(
         path,
-        ABORTS,
+        ABORTS._replace(version=1) if is_ideal(scenario) else ABORTS,
         scenario_to_json(scenario),
         rows=scenario.horizon.phases,
         block_rows=block_phases,

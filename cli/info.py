@@ -7,6 +7,8 @@ from typing import Any
 from .options import CatalogArgument, JsonOption
 from .output import counted, say, say_fields, say_json
 
+_MOST_LOSSES = 6
+
 
 def info(catalog: CatalogArgument, json: JsonOption = False) -> None:
     """Say what a catalog holds and assumes."""
@@ -45,6 +47,8 @@ def _fields(summary: dict[str, Any]) -> Iterator[tuple[str, str]]:
     sizes = sorted({len(mode) for mode in summary["modes"]})
     failures = f"{sizes[0]} to {sizes[-1]}" if len(sizes) > 1 else sizes[0]
     yield "modes", f"{len(summary['modes']):,}, with {failures} failed"
+    for index, line in enumerate(_control(summary["lost_control"])):
+        yield "" if index else "control", line
     for zone in summary["zones"]:
         yield "zone", _zone(zone)
     steps = f"{horizon['duration_s']:g} s in steps of {horizon['step_s']:g} s"
@@ -57,6 +61,20 @@ def _fields(summary: dict[str, Any]) -> Iterator[tuple[str, str]]:
     yield "aborts", f"{summary['stored_aborts']:,} stored, besides drift"
     for index, sentence in enumerate(summary["assumptions"]):
         yield "" if index else "assumes", sentence
+
+
+def _control(lost: dict[str, dict[str, Any]]) -> Iterator[str]:
+    """Say which failures take away a push straight along each Hill axis, or the hold on the attitude."""
+    if kept := [name for name, loss in lost.items() if not loss["modes"] and name != "attitude"]:
+        yield f"every mode can push straight along {', '.join(kept)}"
+    for name, loss in lost.items():
+        least = [",".join(mode) for mode in loss["least_failures"]]
+        if least == [""]:
+            yield f"{name} is missing even with no failure"
+        elif least:
+            more = f"; and {len(least) - _MOST_LOSSES:,} more in --json" * (len(least) > _MOST_LOSSES)
+            causes = "; ".join(least[:_MOST_LOSSES]) + more
+            yield f"{name} is lost in {counted(loss['modes'], 'mode')}, by {causes}"
 
 
 def _ellipse(target: dict[str, Any]) -> str:

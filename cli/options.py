@@ -32,7 +32,10 @@ CatalogArgument = Annotated[Path, typer.Argument(metavar="CATALOG", help="A cata
 JsonOption = Annotated[bool, typer.Option("--json", help="Print JSON, in SI.")]
 FailedOption = Annotated[
     list[str] | None,
-    typer.Option(metavar="T1,T4", help="The failed thrusters, or none. Without it, every mode is checked."),
+    typer.Option(
+        metavar="T1,T4",
+        help="The failures: T1 (off), T1:on, T1:0.5, a group, or none. Without it, every mode is checked.",
+    ),
 ]
 FrameOption = Annotated[
     Frame, typer.Option(help="hill: x radial, y along-track, z orbit normal. lvlh: x along-track, z down.")

@@ -1,29 +1,47 @@
-"""The chaser and its thrusters."""
+"""The chaser, its thrusters and their failures."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
+from decimal import Decimal, InvalidOperation
+from functools import cached_property
 
 import numpy as np
 
-from ..base import Bools, Floats, InputError, suggest
+from ..base import Bools, Floats, InputError, Triple, suggest
+
+# Of the largest torque of one thruster: the excess over the authority that still counts as rounding.
+TORQUE_ROUNDING = 1e-5
+_NAMED_FAULTS = {"off": (0.0, 0.0), "on": (1.0, 1.0), "stuck": (1.0, 1.0)}
 
 
 @dataclass(frozen=True)
 class Thruster:
-    """A thruster through the centre of mass. `force_n` is its push at full throttle, in Hill axes."""
+    """At full throttle: the force in Hill axes, and the torque about the centre of mass in body axes."""
 
     name: str
-    force_n: tuple[float, float, float]
+    force_n: Triple
+    torque_nm: Triple = (0.0, 0.0, 0.0)
 
 
 @dataclass(frozen=True)
 class Vehicle:
-    """A chaser of constant mass."""
+    """A chaser of constant mass, whose attitude is fixed in the Hill frame.
+
+    A throttle is the share of a thruster's nominal force that it gives. The net torque must stay within
+    `torque_authority_nm` on each body axis. `abort_budget_mps` caps the sum of the thrusters' own ΔV.
+    `groups` pairs a name with the thrusters that fail together under it.
+
+    A failure is a thruster's or a group's name: "T1" is off, "T1:on" is stuck on, and "T1:0.5" gives at most
+    half its force.
+    """
 
     mass_kg: float
     thrusters: tuple[Thruster, ...]
+    torque_authority_nm: Triple = (0.0, 0.0, 0.0)
+    abort_budget_mps: float | None = None
+    groups: tuple[tuple[str, tuple[str, ...]], ...] = ()
 
-    @property
+    @cached_property
     def names(self) -> tuple[str, ...]:
         return tuple(thruster.name for thruster in self.thrusters)
 
@@ -32,8 +50,30 @@ class Vehicle:
         """Each thruster's acceleration at full throttle, (thrusters, 3)."""
         return np.array([thruster.force_n for thruster in self.thrusters]).reshape(-1, 3) / self.mass_kg
 
+    @cached_property
+    def balance(self) -> tuple[Floats, Floats]:
+        """`rows` and `limits`, scaled to about 1, such that usable throttles have `|rows @ u| <= limits`.
+
+        There is a row for each body axis about which the thrusters could exceed the authority.
+        """
+        torques = np.array([thruster.torque_nm for thruster in self.thrusters]).reshape(-1, 3).T
+        scale, limits = np.abs(torques).max(initial=0.0) or 1.0, np.array(self.torque_authority_nm)
+        most = np.maximum(np.maximum(torques, 0).sum(axis=1), np.maximum(-torques, 0).sum(axis=1))
+        binds = most > limits + 1e-12 * scale
+        return torques[binds] / scale, limits[binds] / scale
+
+    def balanced(self, throttles: Floats) -> bool:
+        """Return whether all the throttles (..., thrusters) keep the torque within the authority."""
+        rows, limits = self.balance
+        return not len(rows) or bool(np.all(np.abs(throttles @ rows.T) <= limits + TORQUE_ROUNDING))
+
+    def throttles(self, levels: Mapping[str, float]) -> Floats:
+        """Return throttles by name as an array (thrusters,)."""
+        self.working(levels)  # refuses an unknown name
+        return np.array([levels.get(name, 0.0) for name in self.names], dtype=float)
+
     def working(self, failed: Iterable[str]) -> Bools:
-        """Return which thrusters (thrusters,) work when the named ones have failed."""
+        """Return which thrusters (thrusters,) work when the named ones are off."""
         names = self.names
         works = np.ones(len(names), dtype=bool)
         for name in failed:
@@ -41,3 +81,53 @@ class Vehicle:
                 raise InputError(f'unknown thruster "{name}"; {suggest(name, names)}')
             works[names.index(name)] = False
         return works
+
+    def only_off(self, mode: Iterable[str]) -> bool:
+        """Return whether a mode, as `mode` writes it, has no thruster that is stuck on or degraded."""
+        return all(name in self.names for name in mode)
+
+    def limits(self, failed: Iterable[str]) -> Floats:
+        """Return the least and the greatest throttles (2, thrusters) after the failures."""
+        limits = np.array([[0.0], [1.0]]).repeat(len(self.names), axis=1)
+        for at, fault in self._faults(failed).items():
+            limits[:, at] = fault
+        return limits
+
+    def mode(self, failed: Iterable[str]) -> tuple[str, ...]:
+        """Return failures as a catalog lists them: thruster by thruster, in the chaser's order."""
+        return tuple(
+            self.names[at] + (":on" if low else f":{high!r}" if high else "")
+            for at, (low, high) in sorted(self._faults(failed).items())
+        )
+
+    def _faults(self, failed: Iterable[str]) -> dict[int, tuple[float, float]]:
+        units, faults = self._units, {}
+        for text in failed:
+            name, _, kind = (text, "", "off") if text in units else str(text).rpartition(":")
+            if name not in units:
+                raise InputError(f'unknown thruster "{name or text}"; {suggest(name or text, units)}')
+            fault = fault_limits(kind)
+            for at in units[name]:
+                if faults.setdefault(at, fault) != fault:
+                    raise InputError(f'"{self.names[at]}" fails in two different ways; keep one')
+        return faults
+
+    @cached_property
+    def _units(self) -> dict[str, tuple[int, ...]]:
+        single = {name: (at,) for at, name in enumerate(self.names)}
+        return single | {name: tuple(map(self.names.index, members)) for name, members in self.groups}
+
+
+def fault_limits(kind: str) -> tuple[float, float]:
+    """Return the least and the greatest throttle of a thruster that is "off", "on", "0.5" or "50%"."""
+    if kind.lower() in _NAMED_FAULTS:
+        return _NAMED_FAULTS[kind.lower()]
+    try:
+        share = float(Decimal(kind.removesuffix("%")) / (100 if kind.endswith("%") else 1))
+    except (InvalidOperation, ArithmeticError):
+        share = -1.0
+    if not 0 <= share < 1:
+        raise InputError(
+            f'"{kind}" is no kind of failure; write off, on, or the share of thrust left, such as 0.5 or 50%'
+        )
+    return 0.0, share + 0.0

@@ -11,7 +11,8 @@ from ..base import InputError, Ints, replacing
 from ..catalogs import StoredCatalog
 from ..catalogs.serial import scenario_to_json
 from ..dynamics import Course
-from ..online.packed import Setup, order_library, pack_setup
+from ..online.library import order_library
+from ..online.packed import Setup, pack_setup
 from .cells import tabulate
 from .cost import Cost, measure_cost
 from .layout import CODE_BYTES, Layout
@@ -106,6 +107,12 @@ def _choose_modes(catalog: StoredCatalog, setup: Setup, max_failed: int | None) 
             f"max failed: found {max_failed}, but every mode of {catalog.path} has more; "
             f"give at least {failures.min()}"
         )
+    for mode in (catalog.scenario.modes[at] for at in kept):
+        if not catalog.scenario.chaser.only_off(mode):
+            raise InputError(
+                f"{catalog.path}: the C lookup knows thrusters that fail off, unlike {','.join(mode)}; "
+                "build a catalog without stuck or degraded thrusters for it"
+            )
     return kept[np.argsort(~setup.mode_mask[kept])]
 
 

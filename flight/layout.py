@@ -6,8 +6,9 @@ from typing import Any
 
 import numpy as np
 
-from ..base import Ints
+from ..base import Floats, Ints
 from ..catalogs import StoredCatalog
+from ..online.library import order_library
 from ..online.packed import Setup
 
 # An allowance for the compiled lookup and the object file's own headers.
@@ -78,6 +79,12 @@ class Layout:
         masks, places = np.unique(self.setup.abort_mask, return_inverse=True)
         broken = ~self.setup.mode_mask[self.modes]
         return np.flatnonzero(np.array([np.any(mask & broken == 0) for mask in masks])[places])
+
+    @property
+    def partial_throttles(self) -> Floats | None:
+        """The throttles of `aborts`, or None where each is 0 or 1, so that their masks say it all."""
+        throttles = order_library(self.stored).throttle[self.aborts]
+        return throttles if (throttles % 1).any() else None
 
     @property
     def cell_bytes(self) -> int:

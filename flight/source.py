@@ -93,6 +93,7 @@ def _sizes(layout: Layout) -> dict[str, Any]:
         )
     return sizes | {
         "THRUSTERS": len(setup.thrusters),
+        "PARTIAL_THROTTLES": int(layout.partial_throttles is not None),
         "ZONES": len(setup.zones),
         "MODES": len(layout.modes),
         "ABORTS": len(layout.aborts),

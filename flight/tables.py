@@ -129,6 +129,8 @@ def fixed_tables(layout: Layout) -> dict[str, Table]:
         "step_edges": setup.steps,
         "burn_ends": setup.length_end,
     }
+    if (throttles := layout.partial_throttles) is not None:
+        nearest["library_throttles"] = throttles
     if not layout.widened:
         nearest["vertices"] = setup.vertices if len(setup.vertices) else np.zeros((1, 3))
         indices["first_vertex"] = setup.vertex_start

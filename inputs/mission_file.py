@@ -17,14 +17,12 @@ from .mission import FailurePlan, Goal, Mission, Mode, Phase, Start
 from .mission_tables import GoalTable, MissionTable, PhaseTable, StartTable, TruthTable
 from .scenario import (
     ScenarioFile,
-    check_modes,
     resolve_horizon,
-    resolve_modes,
     resolve_scenario,
     resolve_zone,
 )
 from .scenario_fields import BadKey, read_document
-from .scenario_tables import FailuresTable
+from .vehicle_tables import FailuresTable, resolve_modes
 
 # Elements have no date, and the Sun and the Moon need one.
 _DEFAULT_TIME = datetime(2026, 1, 1, tzinfo=UTC)
@@ -43,9 +41,11 @@ class MissionFile(ScenarioFile):
             if name not in names:
                 problem = f'unknown thruster "{name}"; {suggest(name, names)}'
                 raise BadKey("mission", "failure", "thrusters", problem=problem)
+        if not self.mission.phases:
+            self._check_modes(self.failures, "failures")
         for index, phase in enumerate(self.mission.phases):
             place, delay_s = ("mission", "phases", index), self.failures.reaction_delay
-            check_modes(_failures(phase, self.failures), names, *place)
+            self._check_modes(_failures(phase, self.failures), *place)
             for name in phase.zones:
                 if name not in zones:
                     raise BadKey(*place, "zones", problem=f'unknown zone "{name}"; {suggest(name, zones)}')
@@ -53,6 +53,14 @@ class MissionFile(ScenarioFile):
                 problem = f"{phase.horizon.duration:g} s must exceed failures.reaction_delay, {delay_s:g} s"
                 raise BadKey(*place, "horizon", "duration", problem=problem)
         return self
+
+    def _check_modes(self, table: FailuresTable, *place: str | int) -> None:
+        for mode in resolve_modes(table, self.vehicle, *place):
+            if not self.vehicle.only_off(mode):
+                problem = (
+                    f"a mission flies thrusters that fail off, unlike {','.join(mode)}; list such modes only"
+                )
+                raise BadKey(*place, problem=problem)
 
 
 def load_mission(path: str | Path) -> Mission:
@@ -73,7 +81,7 @@ def load_mission(path: str | Path) -> Mission:
 
     phases: list[Phase] = []
     for index, entry in enumerate(table.phases or [PhaseTable(name="approach")]):
-        modes = resolve_modes(_failures(entry, file.failures), scenario.chaser.names)
+        modes = resolve_modes(_failures(entry, file.failures), scenario.chaser)
         if entry.safety == "none" and phases:
             flown, modes = phases[-1].scenario, phases[-1].modes
         else:

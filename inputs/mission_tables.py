@@ -24,13 +24,13 @@ from .scenario_fields import (
 )
 from .scenario_tables import (
     MAX_DAYS,
-    MAX_MODES,
     MAX_ZONES,
     HorizonTable,
     Triple,
     ZoneTable,
     refuse_repeats,
 )
+from .vehicle_tables import MAX_MODES
 
 MAX_MISSION_PHASES = 16
 MAX_HORIZON_STEPS = 200

@@ -1,35 +1,31 @@
 """A scenario file, resolved into the checked SI values that a catalog is built from."""
 
-import math
 from collections.abc import Mapping
-from itertools import combinations
+from functools import cached_property
 from pathlib import Path
 from typing import Any, ClassVar, Self
 
 from pydantic import Field, model_validator
 
-from ..base import InputError, suggest
+from ..base import InputError
 from ..catalogs import Horizon, Noise, Scenario, Uncertainty
 from ..catalogs.scenario import Model
-from ..dynamics import Course, Orbit, Target, Thruster, Vehicle
+from ..dynamics import Course, Orbit, Target, Vehicle
 from ..dynamics.constants import R_EARTH
 from ..sets.zone import Zone
 from .scenario_fields import BadKey, Name, Section, read_document
 from .scenario_tables import (
     MAX_ECCENTRICITY,
-    MAX_MODES,
     MAX_PHASES,
     MAX_ZONES,
-    ChaserTable,
-    FailuresTable,
     HorizonTable,
     TargetTable,
-    ThrusterTable,
     UncertaintyTable,
     ZoneTable,
     refuse_repeats,
     steps_in,
 )
+from .vehicle_tables import ChaserTable, FailuresTable, resolve_modes, resolve_vehicle
 
 # The Earth's Hill sphere: beyond it nothing orbits the Earth.
 _MAX_APOGEE_M = 1.5e9
@@ -53,28 +49,28 @@ class ScenarioFile(Section):
     uncertainty: UncertaintyTable | None = None
     mission: Any = None  # only `load_mission` reads it
 
+    @cached_property
+    def vehicle(self) -> Vehicle:
+        return resolve_vehicle(self.chaser, self.failures)
+
     @model_validator(mode="after")
     def _check(self) -> Self:
         refuse_repeats("keep_out", [zone.name for zone in self.keep_out])
-        check_modes(self.failures, [thruster.name for thruster in self.chaser.thrusters], "failures")
+        modes = resolve_modes(self.failures, self.vehicle, "failures")
+        if (
+            self.uncertainty
+            and self.uncertainty.thrust_sigma
+            and any(self.vehicle.limits(m)[0].any() for m in modes)
+        ):
+            problem = (
+                "the error of a stuck-on thruster is not weighed; cover it with acceleration_bound instead"
+            )
+            raise BadKey("uncertainty", "thrust_sigma", problem=problem)
         delay_s, duration_s = self.failures.reaction_delay, self.horizon.duration
         if delay_s >= duration_s:
             problem = f"{delay_s:g} s must be less than horizon.duration, {duration_s:g} s"
             raise BadKey("failures", "reaction_delay", problem=problem)
         return self
-
-
-def check_modes(table: FailuresTable, names: list[str], *place: str | int) -> None:
-    """Refuse unknown thrusters, and too many modes, in the table at `place`."""
-    for index, mode in enumerate(table.modes):
-        for name in mode:
-            if name not in names:
-                cure = "the healthy vehicle is []" if name.casefold() == "none" else suggest(name, names)
-                raise BadKey(*place, "modes", index, problem=f'unknown thruster "{name}"; {cure}')
-    count = sum(math.comb(len(names), size) for size in _mode_sizes(table, len(names)))
-    if count > MAX_MODES:
-        problem = f"this gives {count:,} modes and the limit is {MAX_MODES:,}; lower it, or list the modes"
-        raise BadKey(*place, "max_failed", problem=problem)
 
 
 def load_scenario(path: str | Path) -> Scenario:
@@ -86,14 +82,13 @@ def resolve_scenario(file: ScenarioFile, path: str | Path) -> Scenario:
     """Fill in the defaults, and read the target's orbit file if there is one."""
     until_s = file.horizon.drift_duration or file.horizon.duration
     target = _course(file.target, path, until_s) or resolve_target(file.target, path)
-    chaser = Vehicle(file.chaser.mass, tuple(map(_thruster, file.chaser.thrusters)))
     bounds = file.uncertainty or UncertaintyTable()
     return Scenario(
         name=file.name or Path(path).stem,
         model=_model(file.model, target, path),
         target=target,
-        chaser=chaser,
-        modes=resolve_modes(file.failures, chaser.names),
+        chaser=file.vehicle,
+        modes=resolve_modes(file.failures, file.vehicle),
         zones=tuple(map(resolve_zone, file.keep_out)),
         horizon=resolve_horizon(file.horizon, target, f"{path}: horizon"),
         reaction_delay_s=file.failures.reaction_delay,
@@ -157,21 +152,6 @@ def resolve_target(table: TargetTable, path: str | Path) -> Target:
             f"an orbit about the Earth stays within {_MAX_APOGEE_M / 1e3:,.0f} km"
         )
     return target
-
-
-def _thruster(table: ThrusterTable) -> Thruster:
-    x, y, z = (table.thrust * part for part in table.unit_direction)
-    return Thruster(table.name, (x, y, z))
-
-
-def _mode_sizes(table: FailuresTable, thrusters: int) -> range:
-    return range(min(table.max_failed, thrusters) + 1)
-
-
-def resolve_modes(table: FailuresTable, names: tuple[str, ...]) -> tuple[tuple[str, ...], ...]:
-    if table.modes:
-        return tuple(dict.fromkeys(tuple(sorted(set(mode), key=names.index)) for mode in table.modes))
-    return tuple(mode for size in _mode_sizes(table, len(names)) for mode in combinations(names, size))
 
 
 def resolve_zone(table: ZoneTable) -> Zone:

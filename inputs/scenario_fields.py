@@ -142,6 +142,7 @@ _EXPECTED = {
     "list_type": "a list in square brackets",
     "string_type": "text in quotes",
     "bool_type": "true or false",
+    "dict_type": "a table in braces",
 }
 
 
@@ -149,13 +150,17 @@ def read_document(path: str | Path, schema: type[_SectionT]) -> _SectionT:
     """Read a TOML file into `schema`. Its first fault is one `InputError` that names the file and the key."""
     document = read_toml(path)
     try:
-        return schema.model_validate(document)
+        return schema.model_validate(document, context={"folder": Path(path).parent})
     except ValidationError as error:
-        fault = error.errors()[0]
-        cause = fault.get("ctx", {}).get("error")
-        key = fault["loc"] + (cause.key if isinstance(cause, BadKey) else ())
-        place = f"{path}: {_place(key, document)}" if key else path
-        raise InputError(f"{place}: {cause or _problem(fault)}") from None
+        raise InputError(f"{path}: {first_fault(error, document)}") from None
+
+
+def first_fault(error: ValidationError, document: Any) -> str:
+    """Return the key of a document's first fault, and the problem."""
+    fault = error.errors()[0]
+    cause = fault.get("ctx", {}).get("error")
+    key = fault["loc"] + (cause.key if isinstance(cause, BadKey) else ())
+    return (f"{_place(key, document)}: " if key else "") + str(cause or _problem(fault))
 
 
 def read_toml(path: str | Path) -> dict[str, Any]:

@@ -1,24 +1,19 @@
 """The tables of a scenario file: their keys, and the checks that need nothing outside the table."""
 
 import math
-import re
-from collections.abc import Mapping
-from typing import Annotated, ClassVar, Literal, Self
+from typing import Annotated, Literal, Self
 
 import numpy as np
 from pydantic import BeforeValidator, Field, model_validator
 
-from ..base import InputError
+from ..base import InputError, Triple
 from .scenario_fields import (
     Angle,
     BadKey,
-    Direction,
     Duration,
-    Force,
     Instant,
     Length,
     Lengths,
-    Mass,
     Name,
     Number,
     Position,
@@ -28,14 +23,11 @@ from .scenario_fields import (
 )
 
 MAX_ECCENTRICITY = 0.9
-MAX_THRUSTERS = 64
-MAX_MODES = 65_536
 MAX_ZONES = 32
 MAX_STEPS = 2_000
 MAX_PHASES = 100_000
 MAX_DAYS = 30
 
-Triple = tuple[float, float, float]
 _ZERO = (0.0, 0.0, 0.0)
 
 
@@ -82,61 +74,6 @@ class TargetTable(Section):
             raise BadKey(
                 "valid_for", problem="without target.start the orbit repeats; remove it, or give both"
             )
-        return self
-
-
-class ThrusterTable(Section):
-    name: Name
-    direction: Direction
-    thrust: Force
-    position: Position = _ZERO
-
-    @property
-    def unit_direction(self) -> Triple:
-        largest = max(map(abs, self.direction))  # dividing by it first keeps the length from underflowing
-        x, y, z = (part / largest for part in self.direction)
-        length = math.hypot(x, y, z)
-        return x / length, y / length, z / length
-
-    @model_validator(mode="after")
-    def _check(self) -> Self:
-        if self.name.casefold() == "none":
-            raise BadKey("name", problem=f'"{self.name}" stands for the healthy vehicle; choose another name')
-        if re.search(r"[\s,;]", self.name) or not self.name.isprintable():
-            raise BadKey("name", problem=f'"{self.name}" must have no spaces, commas or semicolons')
-        if not any(self.direction):
-            raise BadKey("direction", problem="this is the zero vector; give the direction of the force")
-        arm_m = math.hypot(*np.cross(self.position, self.unit_direction))
-        if arm_m > 1e-6 * math.hypot(*self.position):
-            raise BadKey(
-                "position",
-                problem=f"the line of force misses the centre of mass by {arm_m:.3g} m, and torque is not "
-                "available in this version; give each balanced group of jets as one thruster",
-            )
-        return self
-
-
-class ChaserTable(Section):
-    unavailable: ClassVar[Mapping[str, str]] = {"attitude": "give the thrusters' directions in Hill axes"}
-
-    mass: Mass
-    thrusters: list[ThrusterTable] = Field(min_length=1, max_length=MAX_THRUSTERS)
-
-    @model_validator(mode="after")
-    def _check(self) -> Self:
-        refuse_repeats("thrusters", [thruster.name for thruster in self.thrusters])
-        return self
-
-
-class FailuresTable(Section):
-    max_failed: int = Field(default=0, ge=0)
-    modes: list[list[Name]] = Field(default=[], max_length=MAX_MODES)
-    reaction_delay: Annotated[float, quantity("s", "not negative")] = 0.0
-
-    @model_validator(mode="after")
-    def _check(self) -> Self:
-        if self.one_of("max_failed", "modes") == "modes" and not self.modes:
-            raise BadKey("modes", problem="the list is empty; write [[]] for the healthy vehicle alone")
         return self
 
 

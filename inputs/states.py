@@ -9,7 +9,7 @@ from pathlib import Path
 import numpy as np
 
 from ..base import Floats, InputError, Ints, parse_utc
-from .tables import Table, read_table
+from .tables import Table, name_and_unit, read_table
 from .units import column_scale
 
 _AXES = ("x", "y", "z", "vx", "vy", "vz")
@@ -21,7 +21,6 @@ _UNITS = {
     "t": ("s", "min"),
     "anomaly": ("deg", "rad"),
 }
-_NAME_AND_UNIT = re.compile(r"([a-z]+)(?:[\s_]*\[(.*)\]|[\s_]*\((.*)\)|[\s_/-]+(.*))?", re.IGNORECASE)
 _MONTHS = ("jan", "feb", "mar", "apr", "may", "jun", "jul", "aug", "sep", "oct", "nov", "dec")
 _NAMED_MONTH = re.compile(rf"(\d\d?)[ -]({'|'.join(_MONTHS)})[ -](\d{{4}})", re.IGNORECASE | re.ASCII)
 # A utc column is often rounded to the second, and a leap second shifts it by one.
@@ -104,34 +103,21 @@ def _read_columns(table: Table, clock: str) -> tuple[Floats, Floats | None, list
     return np.ascontiguousarray(values[:, :6]), clocks, None if dates is None else _dates(table, dates)
 
 
-def _name_and_unit(heading: str) -> tuple[str, str]:
-    """Split "x_km", "X [km]" or "x (km)" into "x" and "km"."""
-    match = _NAME_AND_UNIT.fullmatch(heading)
-    return (match[1].lower(), (match[2] or match[3] or match[4] or "").strip()) if match else ("", "")
-
-
 def _is_known(heading: str) -> bool:
-    name, unit = _name_and_unit(heading)
+    name, unit = name_and_unit(heading)
     if name in _UNITS:
         return not unit or column_scale(unit, _UNITS[name][0]) is not None
     return name in ("utc", "failed") and not unit
 
 
-def _only(table: Table, name: str, indices: list[int]) -> int | None:
-    if len(indices) > 1:
-        headings = " and ".join(f'"{table.header[index]}"' for index in indices)
-        raise table.error(None, f"the columns {headings} give {name} more than once; keep one")
-    return indices[0] if indices else None
-
-
 def _text_column(table: Table, name: str) -> int | None:
-    return _only(table, name, [index for index, text in enumerate(table.header) if text.lower() == name])
+    return table.only(name, [index for index, text in enumerate(table.header) if text.lower() == name])
 
 
 def _quantity_column(table: Table, name: str) -> tuple[int, float] | None:
     """Return a quantity's column and the factor to its unit. `x_sigma_m` is just another column."""
-    parts = [_name_and_unit(heading) if _is_known(heading) else ("", "") for heading in table.header]
-    index = _only(table, name, [index for index, (found, _) in enumerate(parts) if found == name])
+    parts = [name_and_unit(heading) if _is_known(heading) else ("", "") for heading in table.header]
+    index = table.only(name, [index for index, (found, _) in enumerate(parts) if found == name])
     if index is None:
         return None
     usual, other = _UNITS[name]
@@ -146,7 +132,7 @@ def _missing(table: Table, name: str, alternative: str) -> InputError:
     usual, other = _UNITS[name]
     cure = f"the header has {', '.join(table.header[:20])}"
     for heading in table.header:
-        found, unit = _name_and_unit(heading)
+        found, unit = name_and_unit(heading)
         if found == name:
             cure = f'in "{heading}", "{unit}" is not a unit like {usual} or {other}'
     return table.error(None, f"the column {name}_{usual}{alternative} is missing; {cure}")

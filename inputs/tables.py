@@ -19,6 +19,7 @@ _COMMENT_MARKS = ("#", "%", "//")
 _SEP_LINE = re.compile(r'"?sep=(.)"?[,;\t ]*', re.IGNORECASE)
 _SPREADSHEET_ERROR = re.compile(r"#(N/A|NV|[A-Z/0]+[!?]|##+)")
 _NUMBER_LIKE = re.compile(r"[-+−]?[.,]?\d[\d.,]*([eE][-+]?\d+)?")
+_NAME_AND_UNIT = re.compile(r"([a-z]+)(?:[\s_]*\[(.*)\]|[\s_]*\((.*)\)|[\s_/-]+(.*))?", re.IGNORECASE)
 # Between spaces a cell is a quoted text, or a word with the bracketed unit that may follow it.
 _SPACED_CELL = re.compile(r'"([^"]*)"|(\S+(?: ?[\[(][^\])]*[\])])?)')
 
@@ -38,6 +39,13 @@ class Table:
         """Return an error that names a row's line, or the header's."""
         line = self.header_line if row is None else self.lines[row]
         return InputError(f"{self.path}: line {line}: {message}")
+
+    def only(self, name: str, columns: list[int]) -> int | None:
+        """Return the one of the columns found for `name`, if there is any."""
+        if len(columns) > 1:
+            headings = " and ".join(f'"{self.header[index]}"' for index in columns)
+            raise self.error(None, f"the columns {headings} give {name} more than once; keep one")
+        return columns[0] if columns else None
 
     def cells(self, column: int) -> list[str]:
         """Return a column's cells without their padding."""
@@ -59,6 +67,12 @@ class Table:
             row, column = divmod(error.index, len(columns))
             raise self.error(row, f"{self.header[columns[column]]}: {error}") from None
         return values.reshape(len(self.rows), len(columns))
+
+
+def name_and_unit(heading: str) -> tuple[str, str]:
+    """Split "x_km", "X [km]" or "x (km)" into "x" and "km"."""
+    match = _NAME_AND_UNIT.fullmatch(heading)
+    return (match[1].lower(), (match[2] or match[3] or match[4] or "").strip()) if match else ("", "")
 
 
 def read_table(path: str | Path, known: Callable[[str], bool], expected: str) -> Table:

@@ -28,6 +28,7 @@ class Unit:
 
 _LENGTH, _MASS, _TIME, _ANGLE = (1, 0, 0, 0), (0, 1, 0, 0), (0, 0, 1, 0), (0, 0, 0, 1)
 _SPEED, _ACCELERATION, _FORCE = (1, 0, -1, 0), (1, 0, -2, 0), (1, 1, -2, 0)
+_TORQUE = (2, 1, -2, 0)
 _KINDS: dict[Dimension, tuple[str, str]] = {
     _LENGTH: ("a length", "m, km or ft"),
     _MASS: ("a mass", "kg, t or lb"),
@@ -36,6 +37,7 @@ _KINDS: dict[Dimension, tuple[str, str]] = {
     _SPEED: ("a speed", "m/s, km/s or ft/s"),
     _ACCELERATION: ("an acceleration", "m/s^2 or ft/s^2"),
     _FORCE: ("a force", "N, mN or lbf"),
+    _TORQUE: ("a torque", "N m or lbf ft"),
 }
 _SIZES: dict[Dimension, dict[str, str | Fraction]] = {
     _LENGTH: {
@@ -60,6 +62,7 @@ _SIZES: dict[Dimension, dict[str, str | Fraction]] = {
     _ANGLE: {"rad radian radians": "1", "deg degree degrees ° º": Fraction(math.pi) / 180},
     _SPEED: {"mps": "1", "kmps": "1000", "cmps": "0.01", "mmps": "0.001", "fps ftps": "0.3048"},
     _FORCE: {"N newton newtons": "1", "mN": "0.001", "kN": "1000", "lbf": "4.4482216152605"},
+    _TORQUE: {"Nm": "1", "mNm": "0.001"},
 }
 _COMMON = {
     name: Unit(Fraction(size), dimension)

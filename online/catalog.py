@@ -139,8 +139,9 @@ class Catalog:
         times, samples = _numbers("times_s", times_s, (None,)), model.setup.times
         if np.any((times < 0) | (times > samples[-1] + 1e-6)):
             raise InputError(f"times_s: every time must be from 0 to {samples[-1]:g} s after the state")
-        edges = samples[model.setup.steps]
-        held = np.zeros((len(edges) - 1, 3))
+        # A stuck thruster pushes during the reaction delay too, and is cancelled after the horizon.
+        steps = np.union1d(0, model.setup.steps)
+        edges, held = np.append(samples[steps], samples[-1]), np.zeros((len(steps), 3))
         for burn in abort:
             first, last = (int(np.abs(edges - end).argmin()) for end in (burn.start_s, burn.end_s))
             if not np.allclose(edges[[first, last]], [burn.start_s, burn.end_s], rtol=0, atol=1e-6):
@@ -148,11 +149,11 @@ class Catalog:
                     f"abort: a burn runs from {burn.start_s:g} s to {burn.end_s:g} s; "
                     "start and end it on the horizon's steps"
                 )
-            chaser.working(burn.throttle)  # refuses an unknown name
-            levels = [burn.throttle.get(name, 0.0) for name in chaser.names]
-            held[first:last] += np.array(levels) @ chaser.accelerations_mps2
+            held[first:last] += chaser.throttles(burn.throttle) @ chaser.accelerations_mps2
+        if np.abs(held[-1]).max() > 1e-8 * model.setup.peak.max():
+            raise InputError(f"abort: a burn has a net force after the horizon; end it by {edges[-2]:g} s")
         drift = model.positions(model.transition @ _numbers("state", state, (6,)), times)
-        return drift + np.einsum("tika,ka->ti", model.step_gains(times), held)
+        return drift + np.einsum("tika,ka->ti", model.step_gains(times, steps), held[:-1])
 
     def unsafe_modes(
         self, states: ArrayLike, anomaly_deg: ArrayLike | None = None, *, time: Any = None

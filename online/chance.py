@@ -212,7 +212,7 @@ def weigh(
     if len(verdicts) == 0:
         return risk if may_burn else 1.0
 
-    hold(work, 0, 0, 0.0, 0.0, 0.0)
+    hold(setup, work, 0, 0.0, 0.0, 0.0)
     distance, zone, interval, fraction = prove(setup, cells, work, cell, 1, 0)
     keep_drift(work, 1)
     obstacles, work.budget[0] = 0, len(work.tried)
@@ -224,7 +224,7 @@ def weigh(
     for at in range(len(verdicts)):
         if verdicts[at] != SAFE:
             continue
-        if distance > 0 and risk < 1:
+        if distance > 0 and risk < 1 and not setup.stuck:
             indices[at], values[at], risks[at] = DRIFT, distance, risk
             continue
         verdicts[at], indices[at] = UNDECIDED, TOO_RISKY

@@ -56,8 +56,8 @@ class Controller:
     ) -> None:
         self.catalog, self.guidance = catalog, guidance or Guidance()
         self._engine = engine = engine_of(catalog)
-        every = np.arange(len(catalog.scenario.modes))
-        self._modes = every if modes is None else np.array([*map(catalog.mode_index, modes)], dtype=np.int64)
+        chosen = catalog.scenario.modes if modes is None else modes
+        self._modes = np.array([*map(self._mode_index, chosen)], dtype=np.int64)
         self._stepper = stepper = Stepper(engine)
         self._witnesses = WitnessRegions(stepper)
         self._regions: Regions | None = self._witnesses if self.guidance.constraint == "witness" else None
@@ -122,9 +122,7 @@ class Controller:
         The step must also end with room for the next fix to differ. Nearest is by net acceleration, and is
         local. Throttles are first cut to [0, 1], and those of failed thrusters to 0.
         """
-        chaser = self.catalog.scenario.chaser
-        chaser.working(throttle)  # refuses an unknown name
-        wanted = np.array([throttle.get(name, 0.0) for name in chaser.names], dtype=float)
+        wanted = self.catalog.scenario.chaser.throttles(throttle)
         return self._command(
             lambda now: self._filtered(now, wanted), state, anomaly_deg, time, failed, covariance
         )
@@ -140,7 +138,7 @@ class Controller:
     ) -> Command:
         limit = self.guidance.time_limit_s
         deadline = np.inf if limit is None else clock.perf_counter() + limit
-        mode, values = self.catalog.mode_index(failed), np.array(state, dtype=float)
+        mode, values = self._mode_index(failed), np.array(state, dtype=float)
         if values.shape != (6,):
             raise InputError(f"state: found the shape {values.shape}; expected (6)")
         if not np.isfinite(values).all() or (anomaly_deg is not None and not np.isfinite(anomaly_deg)):
@@ -170,6 +168,22 @@ class Controller:
             self._coaster.advance()
         return command
 
+    def _mode_index(self, failed: Iterable[str]) -> int:
+        if self._engine.crews.own[mode := self.catalog.mode_index(failed)]:
+            raise InputError(
+                f"{self.catalog.stored.path}: the controller knows thrusters that fail off, unlike "
+                f"{','.join(self.catalog.scenario.modes[mode])}; leave it out of `modes` and `failed`, "
+                "and take their aborts from `Catalog.check`"
+            )
+        return mode
+
+    def _program(self, now: _Now, prediction: Prediction, signed: bool = False) -> Program:
+        rows, limits = self.catalog.scenario.chaser.balance
+        thrusters = self._engine.setup.thrusters[now.working]
+        program = Program(prediction, thrusters, self._unit_mps, signed and not len(rows))
+        program.balance(rows[:, now.working], limits)
+        return program
+
     def _required_of(self, mode: int) -> Ints:
         """Failed thrusters stay failed, and an abort for fewer thrusters serves more."""
         if mode not in self._required:
@@ -190,7 +204,7 @@ class Controller:
         thrusters = self._engine.setup.thrusters[now.working]
         phases = self._stepper.phases(now.phase, self.guidance.horizon_steps)
         prediction = Prediction.of(self._stepper.matrices(phases[:-1]), now.state, self._edges)
-        program = Program(prediction, thrusters, self._unit_mps, self.guidance.cost == "quadratic")
+        program = self._program(now, prediction, self.guidance.cost == "quadratic")
         guess = prediction.free if self._plan is None else np.vstack([self._plan[1:], self._plan[-1:]])
         aims = []
         if (coaster := self._coaster) and coaster.steps_left > 0:
@@ -305,7 +319,7 @@ class Controller:
             return command
         clear, best, nearest = (prediction.free[0], now.state), None, wanted
         for _ in range(_ROUNDS):
-            program = Program(prediction, thrusters, self._unit_mps)
+            program = self._program(now, prediction)
             program.stay_near(wanted)
             found = (self._witnesses.around(phases[1], anchor, now.required) for anchor in clear)
             if (rows := next((each for each in found if each is not None), None)) is None:
@@ -343,6 +357,8 @@ class Controller:
 
     def _proved(self, now: _Now, throttle: Floats) -> Command | None:
         full = self._all_thrusters(now, throttle)
+        if not self.catalog.scenario.chaser.balanced(full):
+            return None
         proof = prove_arc(self._stepper, now.phase, now.state, full, now.required, now.on_time)
         if proof is None:
             return None

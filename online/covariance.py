@@ -61,7 +61,7 @@ def disturbance_terms(setup: Setup, sample_knot: Ints, step_s: float, wide: floa
     return step_s * (0.8 * draws + wide * np.sqrt(draws)), stray
 
 
-def new_spread(setup: Setup) -> Spread:
+def new_spread(setup: Setup, aborts: int) -> Spread:
     samples, intervals = len(setup.times), len(setup.gaps)
     return Spread(
         own=np.zeros((samples, 6, 6)),
@@ -76,7 +76,7 @@ def new_spread(setup: Setup) -> Spread:
         kicks=np.zeros((2, 12)),
         simplex=np.zeros((4, 3)),
         start_error=np.zeros((3, intervals)),
-        risks=np.zeros(len(setup.abort_mask)),
+        risks=np.zeros(aborts),
     )
 
 
@@ -164,7 +164,7 @@ def box_the_rest(
 ) -> bool:
     """Trace the abort, and bound all but the Gaussian cubic. The boxes round the cubics hold that as well."""
     wide, sigma, throttles, thrusters = model.wide, model.accel_sigma, spread.throttles, setup.thrusters
-    hold(work, 0, 0, 0.0, 0.0, 0.0)
+    hold(setup, work, 0, 0.0, 0.0, 0.0)
     for k in range(steps):
         for j in range(setup.steps[k], setup.steps[k + 1]):
             for t in range(len(thrusters)):

@@ -179,7 +179,7 @@ def prove_doomed(
     The other entries of `zones` and `times` stay as they are. `work.pending` is used up.
     """
     pending, entries = work.pending, work.entries
-    hold(work, 0, 0, 0.0, 0.0, 0.0)
+    hold(setup, work, 0, 0.0, 0.0, 0.0)
     trace(setup, work, 1, 0)
     find_entries(setup, work, bound_error(setup, cells, work, cell, False))
     entered = False

@@ -16,7 +16,11 @@ def best_effort(engine: Engine, phase: float, state: Floats, mode: int) -> tuple
 
     Among those that do about equally well, it is the one of least fuel. Nothing is proved.
     """
-    setup, model = engine.setup, LocalModel(engine, phase)
+    model = LocalModel(engine, phase, mode)
+    setup, crew = model.setup, model.crew
+    if setup.stuck and not len(setup.abort_mask):  # there is only the trim, or not even that
+        forced = engine.scenario.chaser.limits(engine.scenario.modes[mode])[0]
+        return (engine.burn(0.0, setup.times[-1], np.maximum(crew.library.before, forced)),)
     times = model.grid(_POINTS)
     times = np.union1d(times[times <= setup.times[setup.steps[-1]]], setup.times)
     ends = np.minimum(setup.length_end[:, None], np.arange(len(setup.times)))
@@ -25,7 +29,9 @@ def best_effort(engine: Engine, phase: float, state: Floats, mode: int) -> tuple
     responses = np.moveaxis(responses, -1, 0).reshape(len(ends), -1, 3)  # (lengths, times × axes, 3)
 
     aborts = np.append(DRIFT, np.flatnonzero(setup.abort_mask & ~setup.mode_mask[mode] == 0))
-    points = np.tile(model.positions(model.transition @ state, times).ravel(), (len(aborts), 1))
+    points = np.tile(
+        model.positions(model.fly(state, np.zeros((0, 3))).path, times).ravel(), (len(aborts), 1)
+    )
     for length, response in enumerate(responses):
         rows = 1 + np.flatnonzero(setup.abort_length[aborts[1:]] == length)
         points[rows] += setup.abort_accel[aborts[rows]] @ response.T
@@ -39,4 +45,6 @@ def best_effort(engine: Engine, phase: float, state: Floats, mode: int) -> tuple
     scores = np.nan_to_num(
         distances.min(axis=1) + 0.1 / _POINTS * np.minimum(distances, 0).sum(axis=1), nan=-np.inf
     )
-    return engine.abort(int(aborts[np.argmax(scores >= scores.max() - 0.01)]))
+    scores[0] = -np.inf if setup.stuck else scores[0]
+    best = int(aborts[np.argmax(scores >= scores.max() - 0.01)])
+    return engine.abort(best if best == DRIFT else best + crew.first_abort)

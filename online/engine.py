@@ -4,6 +4,7 @@ import math
 import threading
 from collections import OrderedDict
 from dataclasses import dataclass, field
+from itertools import pairwise
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -15,7 +16,8 @@ from ..dynamics import Course, mean_anomaly
 from ..dynamics.clock import Clock
 from . import kernel
 from .answers import Answer, Burn
-from .packed import Cells, Work, new_work, order_library, pack_cells, pack_setup
+from .crews import Crew, Crews
+from .packed import Cells, Work, new_work, pack_cells
 
 if TYPE_CHECKING:
     from .gaussian import Gaussian
@@ -49,8 +51,8 @@ class Engine:
         self.stored, self.scenario = stored, stored.scenario
         target = self.scenario.target
         self.clock = Clock(target, self.scenario.horizon.phases) if isinstance(target, Course) else None
-        self.library = order_library(stored)
-        self.setup = pack_setup(stored, self.library)
+        self.authority, self.crews = stored.authority, Crews(stored)
+        self.setup, self.library = self.crews.shared.setup, self.crews.shared.library
         self._blocks: OrderedDict[int, Cells] = OrderedDict()
         self._lock, self._local = threading.Lock(), threading.local()
         self._aborts: dict[int, tuple[Burn, ...]] = {kernel.DRIFT: ()}
@@ -62,6 +64,10 @@ class Engine:
             kernel.NO_DRIFT: "a zone must be missed by drift alone, and the drift is not proved clear of it",
             kernel.ERROR_GROWS: "the path goes beyond the range within which the model's error is bounded",
             kernel.TOO_RISKY: "no stored abort keeps the probability of reaching a zone within the risk",
+            kernel.NO_ATTITUDE: "no throttles balance the stuck thruster's torque, so the attitude is lost",
+            kernel.NO_FUEL: "the stuck thruster uses up the abort budget within the horizon",
+            kernel.CANNOT_DRIFT: "a zone must be missed by drift alone, and a thruster is stuck on",
+            kernel.NO_HOLD: "no throttles cancel the stuck thruster, so there is no drift after the abort",
         }
         self.gaussian: Gaussian | None = None
         if self.scenario.noise is not None:
@@ -72,7 +78,7 @@ class Engine:
     @property
     def work(self) -> Work:
         if not hasattr(self._local, "work"):
-            self._local.work = new_work(self.setup)
+            self._local.work = new_work(self.setup, self.crews.most_aborts)
         return self._local.work
 
     def phases(self, anomaly_deg: Floats | float) -> Floats:
@@ -108,6 +114,38 @@ class Engine:
         covariances: Floats | None = None,
     ) -> Results:
         """Judge each row against `width` modes from its first."""
+        out = self._judge(self.crews.shared, phases, states, first_modes, width, with_aborts, covariances)
+        if self.authority is None:
+            return out
+        from .traps import prove_trapped  # only such a catalog waits for its kernel
+
+        # The shared crew takes a stuck or degraded thruster for a sound one, so those results must go.
+        modes = first_modes[:, None] + np.arange(width)
+        for mode in np.unique(modes[self.crews.own[modes]]).tolist():
+            cells, crew = np.nonzero(modes == mode), self.crews.of_mode(mode)
+            rows, searched = cells[0], with_aborts and crew.refusal is None
+            spreads = None if covariances is None else covariances[rows]
+            own = self._judge(crew, phases[rows], states[rows], modes[cells], 1, searched, spreads)
+            verdicts, indices = own.verdicts[:, 0], own.indices[:, 0]
+            indices[(verdicts == kernel.SAFE) & (indices != kernel.DRIFT)] += crew.first_abort
+            if crew.refusal is not None:
+                indices[(verdicts == kernel.UNDECIDED) & (indices != kernel.OUT_OF_RANGE)] = crew.refusal
+            out.verdicts[cells], out.indices[cells] = verdicts, indices
+            out.values[cells], out.risks[cells] = own.values[:, 0], own.risks[:, 0]
+        for row in np.flatnonzero((out.verdicts == kernel.UNDECIDED).any(axis=1)).tolist():
+            prove_trapped(self, out, row, phases[row], states[row])
+        return out
+
+    def _judge(
+        self,
+        crew: Crew,
+        phases: Floats,
+        states: Floats,
+        first_modes: Ints,
+        width: int,
+        with_aborts: bool,
+        covariances: Floats | None,
+    ) -> Results:
         out = Results.blank(first_modes, width)
         size, last = self.stored.block_phases, self.stored.blocks - 1
         if len(phases) == 1:
@@ -119,10 +157,10 @@ class Engine:
         for block, rows in groups:
             inputs = rows, block * size, phases, states, first_modes, with_aborts
             kernel.judge(
-                self.setup, self.cells(block), self.work, *inputs, out.verdicts, out.indices, out.values
+                crew.setup, self.cells(block), self.work, *inputs, out.verdicts, out.indices, out.values
             )
             if self.gaussian and with_aborts:
-                self.gaussian.revise(out, rows, phases, states, covariances)
+                self.gaussian.revise(crew, out, rows, phases, states, covariances)
         return out
 
     def covariances(self, given: Any, rows: int) -> Floats | None:
@@ -147,16 +185,22 @@ class Engine:
         return Answer("undecided", failed, reason=self._reasons[index])
 
     def abort(self, index: int) -> tuple[Burn, ...]:
-        """Return an abort of the library."""
+        """Return a stored abort."""
         if index not in self._aborts:
-            setup = self.setup
-            last = setup.length_end[setup.abort_length[index]]
-            self._aborts[index] = (
-                self.burn(
-                    setup.times.item(setup.steps[0]), setup.times.item(last), self.library.throttle[index]
-                ),
-            )
+            crew = self.crews.of_abort(index)
+            setup, at = crew.setup, index - crew.first_abort
+            edges_s = setup.times[[setup.steps[0], setup.length_end[setup.abort_length[at]]]]
+            self._aborts[index] = self.whole_abort(crew, edges_s, crew.library.throttle[at, None])
         return self._aborts[index]
+
+    def whole_abort(self, crew: Crew, edges_s: Floats, throttles: Floats) -> tuple[Burn, ...]:
+        """Return the burns of throttles (pieces, thrusters), and those that a stuck thruster adds."""
+        before, after = crew.library.before, crew.library.after
+        held = np.vstack([before, throttles, 0 * before if after is None else after])
+        times_s = np.r_[0.0, edges_s, self.setup.times[-1]]
+        held, times_s = held[np.diff(times_s) > 0], np.unique(times_s)
+        edges = [0, *(np.flatnonzero(np.diff(held, axis=0).any(axis=1)) + 1), len(held)]
+        return tuple(self.burn(times_s[a], times_s[b], held[a]) for a, b in pairwise(edges) if held[a].any())
 
     def burn(self, start_s: float, end_s: float, throttle: Floats) -> Burn:
         """Return the burn that holds throttles (thrusters,) between two times."""

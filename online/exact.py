@@ -7,19 +7,19 @@ which it is worst join the program.
 
 import time
 from dataclasses import replace
-from itertools import pairwise
 from statistics import NormalDist
 from typing import Any
 
 import numpy as np
 from scipy import sparse
-from scipy.optimize import Bounds, LinearConstraint, milp
+from scipy.optimize import LinearConstraint, milp
 
 from ..base import Floats
 from . import kernel
 from .answers import VERDICTS, Answer
 from .engine import Engine, Results
 from .local import Flight, LocalModel
+from .usable import Usable
 
 # An abort must be impossible by this much, a thousand times the solver's tolerance, to count as impossible.
 _GRACE_M = 1e-3
@@ -37,25 +37,29 @@ def settle(
     covariance: Floats | None,
 ) -> None:
     """Replace each undecided answer in a row of `results` for which a better one is found in time."""
-    model, settled = LocalModel(engine, phase), []
+    shared, settled = LocalModel(engine, phase), []
     must_drift = any(zone.drift_only for zone in engine.scenario.zones)
     for column in np.flatnonzero(results.verdicts[row] == kernel.UNDECIDED).tolist():
         mode, reason = int(results.first_modes[row]) + column, results.indices[row, column]
-        if reason == kernel.OUT_OF_RANGE or not engine.setup.mode_mask[mode]:
+        if (
+            reason in (kernel.OUT_OF_RANGE, kernel.NO_ATTITUDE, kernel.NO_FUEL)
+            or not engine.setup.mode_mask[mode]
+        ):
             continue
         # Where no abort can be safe, the program may still prove that none even misses.
         may_be_safe = reason in (kernel.NO_ABORT, kernel.TOO_RISKY) or (
             reason == kernel.ERROR_GROWS and not must_drift
         )
-        failed = engine.scenario.modes[mode]
-        known = next((answer for answer in settled if _carries_over(answer, set(failed))), None)
+        failed, own = engine.scenario.modes[mode], engine.crews.own[mode]
+        model = LocalModel(engine, phase, mode) if own else shared
+        known = None if own else next((each for each in settled if _carries_over(each, set(failed))), None)
         found = (
             replace(known, failed=failed)
             if known
             else _Search(model, state, mode, limit_s, covariance).run(may_be_safe)
         )
         if found.verdict != "undecided" or may_be_safe:
-            settled.append(found)
+            settled += [] if own else [found]
             results.solved[row, column], results.verdicts[row, column] = found, VERDICTS.index(found.verdict)
 
 
@@ -73,11 +77,9 @@ class _Search:
         engine, self.covariance = model.engine, covariance
         self.model, self.state, self.scenario = model, state, engine.scenario
         self.failed, self.faces = self.scenario.modes[mode], engine.stored.faces
-        self.working = np.flatnonzero(engine.stored.fixed["working"][mode])
-        self.forces = model.setup.thrusters[self.working]
-        times, steps = model.setup.times, model.setup.steps
-        self.horizon_s = times[steps[-1]]
-        self.fuel = np.outer(np.diff(times[steps]), np.linalg.norm(self.forces, axis=1))  # (steps, thrusters)
+        self.usable = Usable(model, mode)
+        self.forces, self.fuel = self.usable.forces, self.usable.fuel
+        self.horizon_s = model.setup.times[model.setup.steps[-1]]
         self.grid = model.grid(_POINTS)
         self.loose = model.fly(state, np.zeros((0, 3)), any_thrust=True)
         model.planes(0, np.empty((0, 3)), np.empty((0, 3)))  # compiling it must not count against the limit
@@ -87,7 +89,7 @@ class _Search:
         self.asked: dict[tuple[int, float], tuple[float, bool]] = {}
 
     def run(self, may_be_safe: bool) -> Answer:
-        throttles, share, can_miss = np.zeros(self.fuel.shape), 1.0, False
+        throttles, share, can_miss = self.usable.cheapest(), 1.0, False
         while True:
             flight = self._fly(throttles)
             times = self.grid if flight.trouble_s is None else np.union1d(self.grid, [flight.trouble_s])
@@ -109,17 +111,20 @@ class _Search:
                 return self._undecided(
                     f"neither an abort nor a proof was found within the time limit of {self.limit_s:g} s"
                 )
-            throttles, share = (
-                _tidy(result.x[: self.fuel.size].reshape(self.fuel.shape)),
-                result.x[self.fuel.size],
-            )
+            throttles, share = self.usable.tidy(result.x), result.x[self.fuel.size]
 
     def _fly(self, throttles: Floats) -> Flight:
         flight, gaussian = self.model.fly(self.state, throttles @ self.forces), self.model.engine.gaussian
+        if not self.usable.allows(throttles):
+            flight = flight._replace(clearance_m=-1.0)
         if gaussian is None:
             return flight
         risk, sigma = gaussian.risk(
-            self.model.phase, self.state, self.covariance, self._all_thrusters(throttles)
+            self.model.crew,
+            self.model.phase,
+            self.state,
+            self.covariance,
+            self.usable.all_thrusters(throttles),
         )
         # The errors only shape the next try; the risk's bound alone accepts one.
         spent = np.abs(throttles @ self.forces).max(axis=1) @ np.diff(
@@ -131,15 +136,6 @@ class _Search:
             clearance_m=flight.clearance_m if risk < 1 else -1.0, error_m=padded, risk=risk
         )
 
-    def _all_thrusters(self, throttles: Floats) -> Floats:
-        full = np.zeros((len(throttles), len(self.model.setup.thrusters)))
-        full[:, self.working] = throttles
-        return full
-
-    def _loose_error(self, times: Floats) -> Floats:
-        """The model's error for all throttles. The horizon's end belongs to the interval before it."""
-        return self.loose.error_m[np.minimum(self.model.intervals(times), self.model.setup.steps[-1] - 1)]
-
     def _heights(self, path: Floats, times: Floats) -> Floats:
         """How far (zones, times) a path lies beyond the best face of each zone's inner polytope."""
         above = self.faces.normal @ self.model.positions(path, times).T - self.faces.inner_m[:, None]
@@ -149,7 +145,9 @@ class _Search:
         """Add the times at which the path falls furthest short of what the program promised."""
         interval, count = self.model.intervals(times), len(self.asked)
         error = np.linalg.norm(np.nan_to_num(flight.error_m[interval], posinf=0.0), axis=1)
-        proves = (times <= self.horizon_s) & np.isfinite(self._loose_error(times)).all(axis=1)
+        proves = (times <= self.horizon_s) & np.isfinite(self.model.loose_error(self.loose, times)).all(
+            axis=1
+        )
         for zone, height in enumerate(heights):
             rows = self.faces.rows(zone)
             wanted = self.scenario.zones[zone].margin_m + 1.5 * error + 1.0
@@ -167,7 +165,7 @@ class _Search:
         gains = (self.model.step_gains(times) @ self.forces.T).reshape(len(times), 3, -1)
         drift, errors = (
             self.model.positions(self.loose.path, times),
-            self._loose_error(times),
+            self.model.loose_error(self.loose, times),
         )
         pushes, shares, slacks, floors, groups = [], [], [], [], []
         for at, ((zone, _), (wanted, proves)) in enumerate(self.asked.items()):
@@ -195,9 +193,13 @@ class _Search:
         )
         return milp(
             np.r_[1e-2 * self.fuel.ravel() / self.fuel.sum(), -1.0, np.zeros(choices)],
-            constraints=[LinearConstraint(beyond, np.concatenate(floors)), LinearConstraint(some_face, 1.0)],  # pyright: ignore
+            constraints=[
+                LinearConstraint(beyond, np.concatenate(floors)),  # pyright: ignore
+                LinearConstraint(some_face, 1.0),
+                *self.usable.constraints(1 + choices, relaxed=True),
+            ],
             integrality=np.r_[np.zeros(size), np.ones(choices)],
-            bounds=Bounds(0.0, 1.0),
+            bounds=self.usable.bounds(np.ones(1 + choices)),
             options={"time_limit": self._time_left(), "mip_rel_gap": 0.1},
         )
 
@@ -247,26 +249,23 @@ class _Search:
         binds = np.minimum(push, 0).sum(axis=1) < floor
         result = milp(  # the last variable is a shortfall, in metres, that costs more than any fuel
             np.r_[self.fuel.ravel() / self.fuel.sum(), 100.0],
-            constraints=LinearConstraint(np.column_stack([push, np.ones(len(push))])[binds], floor[binds]),  # pyright: ignore
-            bounds=Bounds(0.0, np.r_[np.ones(self.fuel.size), np.inf]),  # pyright: ignore
+            constraints=[
+                LinearConstraint(np.column_stack([push, np.ones(len(push))])[binds], floor[binds]),  # pyright: ignore
+                *self.usable.constraints(1, relaxed=False),
+            ],
+            bounds=self.usable.bounds(np.full(1, np.inf)),
             options={"time_limit": self._time_left()},
         )
-        return None if result.x is None else _tidy(result.x[:-1].reshape(self.fuel.shape))
+        return None if result.x is None else self.usable.tidy(result.x)
 
     def _safe(self, throttles: Floats, flight: Flight) -> Answer:
-        engine, steps = self.model.engine, self.model.setup.times[self.model.setup.steps].tolist()
-        full, until_s = self._all_thrusters(throttles), self.scenario.horizon.valid_until_s
-        edges = [0, *(np.flatnonzero(np.diff(full, axis=0).any(axis=1)) + 1), len(full)]
-        burns = (engine.burn(steps[a], steps[b], full[a]) for a, b in pairwise(edges) if full[a].any())
-        return Answer("safe", self.failed, tuple(burns), flight.clearance_m, until_s, risk=flight.risk)
+        model, until_s = self.model, self.scenario.horizon.valid_until_s
+        edges_s = model.setup.times[model.setup.steps]
+        burns = model.engine.whole_abort(model.crew, edges_s, self.usable.all_thrusters(throttles))
+        return Answer("safe", self.failed, burns, flight.clearance_m, until_s, risk=flight.risk)
 
     def _undecided(self, reason: str) -> Answer:
         return Answer("undecided", self.failed, reason=reason)
 
     def _time_left(self) -> float:
         return max(self.deadline - time.monotonic(), 1e-3)
-
-
-def _tidy(throttles: Floats) -> Floats:
-    """Round before the proof, so that the abort that is printed is the one that was proved."""
-    return np.clip(np.round(throttles, 6), 0.0, 1.0) + 0.0

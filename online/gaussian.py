@@ -13,6 +13,7 @@ from ..catalogs import Noise
 from ..dynamics.constants import KNOT_ERROR
 from .chance import weigh
 from .covariance import CORIOLIS, Model, Spread, disturbance_terms, new_spread
+from .crews import Crew
 from .kernel import SAFE
 from .packed import Cells
 
@@ -62,38 +63,45 @@ class Gaussian:
         self.thrust_width = deviations(self._thrust_events, noise.risk / 3)
 
     def revise(
-        self, results: "Results", rows: Ints, phases: Floats, states: Floats, covariances: Floats | None
+        self,
+        crew: Crew,
+        results: "Results",
+        rows: Ints,
+        phases: Floats,
+        states: Floats,
+        covariances: Floats | None,
     ) -> None:
         """Hold each answer that is SAFE without noise to the risk."""
         for row in rows[(results.verdicts[rows] == SAFE).any(axis=1)].tolist():
             covariance = self.covariance if covariances is None else covariances[row]
             outputs = results.verdicts[row], results.indices[row], results.values[row], results.risks[row]
             self._weigh(
-                float(phases[row]), states[row], covariance, 0, int(results.first_modes[row]), outputs
+                crew, float(phases[row]), states[row], covariance, 0, int(results.first_modes[row]), outputs
             )
 
     def risk(
-        self, phase: float, state: Floats, covariance: Floats | None, throttles: Floats
+        self, crew: Crew, phase: float, state: Floats, covariance: Floats | None, throttles: Floats
     ) -> tuple[float, Floats]:
         """Bound the risk of throttles (steps, thrusters), or give 1; and give deviations (intervals, 3)."""
         steps = int(np.flatnonzero(throttles.any(axis=1)).max(initial=-1)) + 1
         self._spread.throttles[:steps] = throttles[:steps]
         covariance = self.covariance if covariance is None else covariance
-        return self._weigh(phase, state, covariance, steps, 0, _NO_MODES), self._spread.sigma.T.copy()
+        return self._weigh(crew, phase, state, covariance, steps, 0, _NO_MODES), self._spread.sigma.T.copy()
 
     @property
     def _spread(self) -> Spread:
         if not hasattr(self._local, "spread"):
-            self._local.spread = new_spread(self._engine.setup)
+            self._local.spread = new_spread(self._engine.setup, self._engine.crews.most_aborts)
         return self._local.spread
 
     def _weigh(
-        self, phase: float, state: Floats, covariance: Floats, steps: int, mode: int, outputs: Any
+        self, crew: Crew, phase: float, state: Floats, covariance: Floats, steps: int, mode: int, outputs: Any
     ) -> float:
         engine = self._engine
         cells, cell, weight = engine.locate(phase)
         knots = self._knots(round(phase - weight) // engine.stored.block_phases)
-        tables = engine.setup, self.model, cells, knots, engine.work, self._spread
+        model = self.model._replace(abort_throttle=crew.library.throttle)
+        tables = crew.setup, model, cells, knots, engine.work, self._spread
         return weigh(*tables, cell, weight, state, covariance, steps, mode, *outputs)
 
     def _read_knots(self, block: int) -> Floats:

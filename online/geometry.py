@@ -6,11 +6,10 @@ searches for a good one may stop early without harm.
 
 import math
 
-from ..base import Floats, Ints
+from ..base import Floats, Ints, Triple
 from ..base.jit import inlined, inner
 from .packed import BOX, CENTER, ELLIPSOID, HULL, SHAPE, SIZE, SPHERE, Setup
 
-Triple = tuple[float, float, float]
 Cubic = tuple[Triple, Triple, Triple, Triple]  # Bézier points
 
 

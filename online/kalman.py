@@ -66,8 +66,7 @@ class KalmanFilter:
         pushes = chaser.accelerations_mps2.T * chaser.working(failed)
         kicks = np.zeros((6, len(chaser.names)))  # each thruster's change of the state
         for burn in command.burns:
-            chaser.working(burn.throttle)  # refuses an unknown name
-            each = pushes * [burn.throttle.get(name, 0.0) for name in chaser.names]
+            each = pushes * chaser.throttles(burn.throttle)
             kicks += transition @ (impulse(burn.end_s) - impulse(burn.start_s)) @ each
         drawn = np.hstack([held * noise.acceleration_sigma_mps2, kicks * noise.thrust_sigma])
         covariance = transition @ estimate.covariance @ transition.T + drawn @ drawn.T

@@ -20,6 +20,7 @@ UNDECIDED = 1  # a reason
 UNSAFE = 2  # the zone, and the time
 DRIFT = -1
 NO_ABORT, OUT_OF_RANGE, TOO_CLOSE, NO_DRIFT, ERROR_GROWS, NOT_SEARCHED, TOO_RISKY = range(7)
+NO_ATTITUDE, NO_FUEL, CANNOT_DRIFT, NO_HOLD = range(7, 11)
 
 Codes = NDArray[np.int8]
 
@@ -58,9 +59,9 @@ def find_aborts(
     values: Floats,
 ) -> None:
     """Give each of the first modes in `work.pending` SAFE with its abort, or UNDECIDED with a reason."""
-    hold(work, 0, 0, 0.0, 0.0, 0.0)
+    hold(setup, work, 0, 0.0, 0.0, 0.0)
     distance, zone, interval, fraction = prove(setup, cells, work, cell, ends, 0)
-    if distance > 0:
+    if distance > 0 and not setup.stuck:
         _fill(verdicts, indices, values, SAFE, DRIFT, distance)
         return
     keep_drift(work, ends)
@@ -146,7 +147,7 @@ def judge(
                 value[mode] = -1.0
                 work.pending[count] = first_modes[at] + mode
                 count += 1
-        if count:
+        if count and not setup.stuck:  # its proof starts from the drift
             prove_doomed(setup, cells, work, cell, weight, int(first_modes[at]), count, index, value)
             for mode in range(len(verdict)):
                 if verdict[mode] != SAFE and value[mode] >= 0:

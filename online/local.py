@@ -20,10 +20,11 @@ class Flight(NamedTuple):
 
 
 class LocalModel:
-    """The catalog's motion, blended to one phase."""
+    """The catalog's motion, blended to one phase. `mode` matters if a thruster is stuck or degraded."""
 
-    def __init__(self, engine: Engine, phase: float) -> None:
-        self.engine, self.setup, self.phase = engine, engine.setup, float(phase)
+    def __init__(self, engine: Engine, phase: float, mode: int | None = None) -> None:
+        self.engine, self.crew, self.phase = engine, engine.crews.of_mode(mode), float(phase)
+        self.setup = self.crew.setup
         self._cells, self._cell, self._weight = engine.locate(phase)
         self.transition, self.impulse = (
             np.moveaxis(table[self._cell] + self._weight * (table[self._cell + 1] - table[self._cell]), -1, 0)
@@ -35,11 +36,16 @@ class LocalModel:
         setup, work = self.setup, self.engine.work
         steps = setup.steps[: len(accelerations) + 1]
         accel = np.zeros((3, len(setup.gaps)))
+        accel[:, : steps[0]] = np.array(setup.lead)[:, None]
         accel[:, steps[0] : steps[-1]] = np.repeat(accelerations, np.diff(steps), axis=0).T
         found = kernel.fly(setup, self._cells, work, self._cell, self._weight, state, accel, any_thrust)
         clearance, zone, interval, fraction = found
         trouble = float(setup.times[interval] + fraction * setup.gaps[interval]) if zone >= 0 else None
         return Flight(clearance, trouble, work.path[0].T.copy(), work.error.T.copy())
+
+    def loose_error(self, loose: Flight, times_s: Floats) -> Floats:
+        """Return the error (times, 3) of a flight with `any_thrust`, up to the horizon's very end."""
+        return loose.error_m[np.minimum(self.intervals(times_s), self.setup.steps[-1] - 1)]
 
     def grid(self, points: int) -> Floats:
         """Return times that cut each interval into so many equal parts."""
@@ -55,9 +61,12 @@ class LocalModel:
         first, second = self._sides(sampled, times_s)
         return first + second
 
-    def step_gains(self, times_s: Floats) -> Floats:
-        """Return the displacement (times, 3, steps, 3) by a unit acceleration held over each step."""
-        interval, steps = self.intervals(times_s), self.setup.steps
+    def step_gains(self, times_s: Floats, steps: Ints | None = None) -> Floats:
+        """Return the displacement (times, 3, steps, 3) by a unit acceleration held over each step.
+
+        `steps` are the samples at their edges: by default, those of an abort.
+        """
+        interval, steps = self.intervals(times_s), self.setup.steps if steps is None else steps
         gains = np.zeros((len(times_s), 3, len(steps) - 1, 3))
         for side, rows in enumerate(self._sides(self.transition, times_s)):
             kicks = np.diff(self.impulse[np.minimum(steps, interval[:, None] + side)], axis=1)

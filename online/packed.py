@@ -1,17 +1,17 @@
 """A catalog's arrays as the compiled kernel wants them: time on the last axis, so that loops vectorise."""
 
-from collections.abc import Mapping
 from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
-from ..base import Floats, Ints
+from ..base import Floats, Ints, Triple
 from ..catalogs import StoredCatalog
 from ..dynamics import Course, Target
 from ..dynamics.constants import RANGE
 from ..dynamics.course import EARTH
 from ..sets import Zone
+from .library import Library
 
 BOX, SPHERE, ELLIPSOID, HULL = range(4)
 # Columns of Setup.zones. The centre and the half-size are those of the zone's bounding box.
@@ -47,6 +47,8 @@ class Setup(NamedTuple):
     abort_accel: Floats
     abort_length: Ints  # an index into length_end
     length_end: Ints  # the sample at which a burn of each length ends
+    stuck: bool  # whether a thruster is stuck on, so that drift is no abort
+    lead: Triple  # the acceleration during the reaction delay
 
 
 class Cells(NamedTuple):
@@ -90,25 +92,6 @@ class Work(NamedTuple):
     budget: Ints  # (1,): how many more aborts may be flown
 
 
-class Library(NamedTuple):
-    """The stored aborts in the order in which they are tried."""
-
-    throttle: Floats  # (aborts, thrusters)
-    length: Ints
-
-
-def order_library(stored: StoredCatalog) -> Library:
-    """Sort every burn of every length by the fuel that it takes."""
-    fixed = stored.fixed
-    times, steps = fixed["time_s"], fixed["step_sample"]
-    flow = fixed["abort_throttle"] @ np.linalg.norm(fixed["acceleration_mps2"], axis=1)
-    fuel = np.outer(flow, times[steps[fixed["abort_steps"]]] - times[steps[0]])
-    # Rounded, so that equal costs keep the stored order on every machine.
-    order = np.argsort(np.round(fuel / fuel.max(initial=1e-300), 12), axis=None, kind="stable")
-    burn, length = np.divmod(order, fuel.shape[1])
-    return Library(fixed["abort_throttle"][burn], length)
-
-
 def pack_setup(stored: StoredCatalog, library: Library) -> Setup:
     scenario, fixed, faces = stored.scenario, stored.fixed, stored.faces
     thrusters = fixed["acceleration_mps2"]
@@ -130,21 +113,28 @@ def pack_setup(stored: StoredCatalog, library: Library) -> Setup:
         thrusters=thrusters,
         peak=np.maximum(np.maximum(thrusters, 0).sum(axis=0), np.maximum(-thrusters, 0).sum(axis=0)),
         mode_mask=_masks(fixed["working"]),
-        abort_mask=_masks(library.throttle),
-        abort_accel=library.throttle @ thrusters,
-        abort_length=library.length,
         length_end=fixed["step_sample"][fixed["abort_steps"]],
+        **library_fields(library, thrusters),
     )
 
 
+def library_fields(library: Library, thrusters: Floats) -> dict[str, Any]:
+    """Return the part of a `Setup` that follows from its library."""
+    return {
+        "abort_mask": _masks(library.throttle),
+        "abort_accel": library.throttle @ thrusters,
+        "abort_length": library.length,
+        "stuck": bool(library.before.any()),
+        "lead": tuple((library.before @ thrusters).tolist()),
+    }
+
+
 def pack_cells(stored: StoredCatalog, block: int) -> Cells:
-    arrays: Mapping[str, Any] = stored.block(block)
-    after = (block + 1) % stored.blocks
+    on_cells = ("state_error", "thrust_error", "guard_m", "gain_s", "slope", "radius_m")
+    arrays = {name: stored.read(name, block) for name in on_cells}
 
     def with_next(name: str) -> Any:
-        return np.concatenate(
-            [arrays[name], (arrays[name] if after == block else stored.read(name, after))[:1]]
-        )
+        return stored.read_with_next(name, block)
 
     def time_last(values: Floats) -> Floats:
         return np.ascontiguousarray(np.moveaxis(values, 1, -1))
@@ -164,7 +154,7 @@ def pack_cells(stored: StoredCatalog, block: int) -> Cells:
     )
 
 
-def new_work(setup: Setup) -> Work:
+def new_work(setup: Setup, aborts: int) -> Work:
     samples, intervals, faces = len(setup.times), len(setup.gaps), int(np.diff(setup.face_start).max())
     shapes = {
         "start": (2, 6),
@@ -179,7 +169,7 @@ def new_work(setup: Setup) -> Work:
         "drift": (2, 6, samples),
         "obstacles": (OBSTACLES, 10),
         "responses": (OBSTACLES, len(setup.length_end), 3, 3),
-        "tried": (len(setup.abort_mask),),
+        "tried": (aborts,),
         "entries": (len(setup.zones), intervals),
         "supports": (4, len(setup.thrusters) + 1, faces),
         "heights": (4, faces),

@@ -86,19 +86,21 @@ def add_twist(setup: Setup, work: Work) -> None:
 
 
 @inlined
-def hold(work: Work, first: int, last: int, ax: float, ay: float, az: float) -> None:
-    """Set the thrust to one acceleration between two samples, and to none elsewhere."""
+def hold(setup: Setup, work: Work, last: int, ax: float, ay: float, az: float) -> None:
+    """Set the thrust to one acceleration from the reaction delay's end to a sample, and to none after."""
     accel = work.accel
     for j in range(accel.shape[1]):
-        on = 1.0 if first <= j < last else 0.0
+        on = 1.0 if j < last else 0.0
         accel[0, j], accel[1, j], accel[2, j] = on * ax, on * ay, on * az
+    for j in range(setup.steps[0]):
+        accel[0, j], accel[1, j], accel[2, j] = setup.lead
 
 
 @inner
 def trace(setup: Setup, work: Work, ends: int, last: int) -> None:
     """Sample the path under `work.accel`, which is zero from sample `last` on, and box each of its cubics."""
     accel, spent, gaps = work.accel, work.spent, setup.gaps
-    samples = len(setup.times)
+    samples, last = len(setup.times), max(last, setup.steps[0] if setup.stuck else 0)
     for axis in range(len(work.low)):
         total = 0.0
         for j in range(last):
@@ -158,7 +160,7 @@ def allow_any_thrust(setup: Setup, cells: Cells, work: Work, cell: int) -> None:
             reach = 0.0
             for other in range(len(work.low)):
                 reach += cells.gains[cell, j, 9 + 3 * axis + other] * peak[other] * burn * burn / 2
-            work.accel[axis, j], work.spent[axis, j] = peak[axis], peak[axis] * burn
+            work.accel[axis, j], work.spent[axis, j] = peak[axis], work.spent[axis, j] + peak[axis] * burn
             work.low[axis, j] -= reach
             work.high[axis, j] += reach
             work.speed[j] += 18 * reach / setup.gaps[j]  # Markov's inequality for a cubic

@@ -76,6 +76,12 @@ class Program:
         )
         self._hessian, self._gradient = np.eye(self._spread.shape[1]), np.zeros(self._spread.shape[1])
         self._groups: list[tuple[Floats, Floats, float]] = []
+        self._balance: tuple[Floats, Floats] | None = None
+
+    def balance(self, rows: Floats, limits: Floats) -> None:
+        """Demand `|rows @ throttles| <= limits` of every move. No thrust meets it, so it need not be soft."""
+        if len(rows):
+            self._balance = np.kron(np.eye(self._moves), rows), np.tile(limits + 1e-7, self._moves)
 
     def track(self, guidance: Guidance) -> None:
         """Take the cost of a `Guidance`."""
@@ -121,6 +127,10 @@ class Program:
             at += len(gains)
         ceilings = np.full(len(floors), 1e30)
         ceilings[:size] = 1.0
+        if self._balance is not None:
+            torques, most = self._balance
+            rows = np.vstack([rows, np.pad(torques, ((0, 0), (0, slacks)))])
+            floors, ceilings = np.append(floors, -most), np.append(ceilings, most)
         gradient, limit = np.concatenate([self._gradient, penalties]), time_limit_s or 0.0
         found, _, flag, _ = daqp.solve(
             hessian, gradient, rows, ceilings, floors, time_limit=limit, iter_limit=2000

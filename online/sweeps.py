@@ -93,7 +93,7 @@ def region(
         else:
             last = int(setup.length_end[setup.abort_length[abort]])
             accel = setup.abort_accel[abort, 0], setup.abort_accel[abort, 1], setup.abort_accel[abort, 2]
-        hold(work, setup.steps[0], last, accel[0], accel[1], accel[2])
+        hold(setup, work, last, accel[0], accel[1], accel[2])
         _trace_with_slopes(setup, cells, work, cell, last, slopes)
         for zone in range(len(setup.zones)):
             if at < len(aborts) or setup.zones[zone, DRIFT_ONLY] != 0:
@@ -114,7 +114,7 @@ def bounded_reach(setup: Setup, cells: Cells, work: Work, cell: int, direction: 
             state[m] = speed * direction[m]
         place(cells, work, cell, 0, 0.0, state)
         begin(cells, work, cell, 1)
-        hold(work, 0, 0, 0.0, 0.0, 0.0)
+        hold(setup, work, 0, 0.0, 0.0, 0.0)
         trace(setup, work, 1, 0)
         bounded, error = bound_error(setup, cells, work, cell, False), 0.0
         for axis in range(len(extent)):

@@ -132,7 +132,7 @@ def search(
             continue
         work.budget[0] -= 1
         last = int(setup.length_end[length])
-        hold(work, setup.steps[0], last, accel[0], accel[1], accel[2])
+        hold(setup, work, last, accel[0], accel[1], accel[2])
         tried[abort], zone, interval, fraction = prove(setup, cells, work, cell, ends, last)
         if tried[abort] > 0:
             return abort, count

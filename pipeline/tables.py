@@ -6,10 +6,12 @@ from typing import Any
 
 import numpy as np
 
-from ..base import Bools, Floats
+from ..base import Bools, Floats, Ints
 from ..catalogs import Scenario
 from ..catalogs.aborts import abort_lengths, abort_throttles
+from ..catalogs.authority import Authority, is_ideal
 from ..catalogs.courses import course_arrays
+from ..catalogs.forces import mode_limits, tabulate_authority
 from ..catalogs.layout import KINDS
 from ..catalogs.tails import sure_thrust
 from ..dynamics import Course, true_anomaly
@@ -19,6 +21,7 @@ from ..dynamics.course_motion import CoursePhases, course_remainder
 from ..dynamics.phases import Phases
 from ..dynamics.sampling import Grid, sample_grid
 from ..sets.faces import Faces, zone_faces
+from ..sets.hull_reach import hull_has_width, step_gains
 from ..sets.reach import box_push, has_width, held_push
 from .noise_tables import fixed_noise_arrays, noise_rate, tabulate_noise
 
@@ -38,6 +41,8 @@ class Plan:
     faces: Faces
     working: Bools  # (modes, thrusters)
     phases: Phases | CoursePhases
+    burns: Floats  # (burns, thrusters): the shared library
+    authority: Authority | None
 
     @property
     def phase_bytes(self) -> int:
@@ -70,12 +75,16 @@ def plan_build(scenario: Scenario) -> Plan:
         scenario.reaction_delay_s, horizon.step_s, horizon.duration_s, horizon.valid_until_s, rate
     )
     grid = replace(grid, noisy=scenario.noise is not None)
-    working = np.array([scenario.chaser.working(mode) for mode in scenario.modes])
+    working = mode_limits(scenario.chaser, scenario.modes)[1] > 0
+    if is_ideal(scenario):
+        authority, burns = None, abort_throttles(scenario.chaser.accelerations_mps2)
+    else:
+        authority, burns = tabulate_authority(scenario.chaser, scenario.modes)
     if isinstance(target := scenario.target, Course):
         phases = CoursePhases(Clock(target, horizon.phases), course_remainder(target, grid.times_s))
     else:
         phases = Phases(target, scenario.model != "linear", horizon.phases)
-    return Plan(scenario, grid, zone_faces(scenario.zones), working, phases)
+    return Plan(scenario, grid, zone_faces(scenario.zones), working, phases, burns, authority)
 
 
 def fixed_arrays(plan: Plan) -> Arrays:
@@ -95,7 +104,7 @@ def fixed_arrays(plan: Plan) -> Arrays:
         "face_normal": faces.normal,
         "face_inner_m": faces.inner_m,
         "face_outer_m": faces.outer_m,
-        "abort_throttle": abort_throttles(scenario.chaser.accelerations_mps2),
+        "abort_throttle": plan.burns,
         "abort_steps": abort_lengths(len(grid.steps) - 1),
         "cubic_remainder": phases.remainder(grid.times_s),
     }
@@ -103,7 +112,7 @@ def fixed_arrays(plan: Plan) -> Arrays:
         arrays |= {"track_time_s": track.times_s, "track_state": track.states}
     if scenario.noise is not None:
         arrays |= fixed_noise_arrays(scenario, grid)
-    return arrays
+    return arrays | (plan.authority.arrays() if plan.authority else {})
 
 
 def tabulate_phases(plan: Plan, cells: range) -> Arrays:
@@ -134,20 +143,44 @@ def tabulate_phases(plan: Plan, cells: range) -> Arrays:
 
 def find_nonempty(plan: Plan, tables: Arrays, modes: range) -> Bools:
     """Return which sets may hold a state: (phases, kinds and then forms, zones, thrust samples, modes)."""
-    faces, zones, working = plan.faces, plan.scenario.zones, plan.working[modes].astype(float)
-
-    def by_zone(offsets: Floats, push: Floats) -> list[Bools]:
-        return [
-            has_width(offsets[:, rows], push[:, rows], working) for rows in map(faces.rows, range(len(zones)))
-        ]
-
+    faces, zones, authority = plan.faces, plan.scenario.zones, plan.authority
     grown = faces.outer_m + np.array([zone.margin_m for zone in zones])[faces.zone]
-    shares, found = () if plan.scenario.noise is None else sure_thrust(plan.scenario), []
+    shares = (1.0, 1.0, *(() if plan.scenario.noise is None else sure_thrust(plan.scenario)))
+    shaped = authority.shaped[modes] if authority else np.zeros(len(modes), dtype=bool)
+    free = np.flatnonzero(~shaped & ~(authority.tumbling[modes] if authority else False))
+    shape = len(tables["push_m"]), len(shares), len(zones), plan.grid.thrust_samples, len(modes)
+    found, working = np.zeros(shape, dtype=bool), plan.working[modes][free].astype(float)
     for phase, (push, spread) in enumerate(zip(tables["push_m"], tables["spread_m"], strict=True)):
-        found.append([by_zone(faces.inner_m + 0 * spread, push), by_zone(grown + spread, push)])
-        for form, share in enumerate(shares):
-            found[-1].append(by_zone(grown + spread + tables["tail_m"][phase, form], share * push))
-    return np.array(found)
+        tails = tables["tail_m"][phase] if plan.scenario.noise else ()
+        offsets = np.array(
+            [faces.inner_m + 0 * spread, grown + spread, *(grown + spread + tail for tail in tails)]
+        )
+        for zone, rows in enumerate(map(faces.rows, range(len(zones)))):
+            for kind, share in enumerate(shares):
+                found[phase, kind, zone][:, free] = has_width(
+                    offsets[kind, :, rows], share * push[:, rows], working
+                )
+            if shaped.any():
+                widths = (
+                    np.add(*np.split(offsets[..., rows], 2, axis=-1))
+                    / np.maximum(shares, 1e-30)[:, None, None]
+                )
+                chosen = modes.start + np.flatnonzero(shaped)
+                found[phase, :, zone][..., shaped] = _hull_nonempty(plan, tables, phase, zone, widths, chosen)
+    return found
+
+
+def _hull_nonempty(plan: Plan, tables: Arrays, phase: int, zone: int, widths: Floats, modes: Ints) -> Bools:
+    """Return (kinds, samples, modes) for modes with vertices, given `widths` (kinds, samples, pairs)."""
+    authority, normals = plan.authority, plan.faces.normal[plan.faces.rows(zone)][: widths.shape[-1]]
+    assert authority is not None
+    thrusts, found = authority.may_thrust(plan.scenario.zones[zone])[modes], []
+    ranges = np.column_stack([authority.vertex_start[modes], authority.vertex_start[modes + 1]])[thrusts]
+    for sample, transition in enumerate(tables["transition"][phase, : widths.shape[1]]):
+        gains = step_gains(normals @ transition[:3], tables["impulse"][phase], plan.grid.steps, sample)
+        found.append(np.ones((len(widths), len(modes)), dtype=bool))
+        found[-1][:, thrusts] = hull_has_width(gains, widths[:, sample], authority.vertex_mps2, ranges)
+    return np.stack(found, axis=1)
 
 
 def finish_block(plan: Plan, tables: Arrays, *nonempty: Bools) -> Arrays:

@@ -115,7 +115,7 @@ def _cells(audit: "Audit") -> dict[str, Any]:
         for number in ("clearance_m", "time_s"):
             answer.pop(number, None)
         for burn in answer.get("abort", ()):
-            levels = np.array([burn["throttle"].get(name, 0.0) for name in chaser.names])
+            levels = chaser.throttles(burn["throttle"])
             burn["acceleration_mps2"] = (levels @ chaser.accelerations_mps2).tolist()
     # A clearance is a lower bound, so it is rounded down.
     numbers = np.fmax(np.floor(100 * grid.clearance_m), np.rint(100 * grid.time_s))

@@ -148,7 +148,7 @@ def _mode_title(failed: tuple[str, ...], names: tuple[str, ...]) -> str:
     working = [name for name in names if name not in failed]
     if not failed or not working:
         return "All thrusters failed" if failed else "All thrusters work"
-    if len(working) < len(failed):
+    if len(working) < len(failed) and set(failed) <= set(names):
         return _short(f"Only {', '.join(working)} work{'s' * (len(working) == 1)}", 38)
     return _short(f"Failed: {', '.join(failed)}", 38)
 

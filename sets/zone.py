@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 from typing import Literal
 
-Triple = tuple[float, float, float]
+from ..base import Triple
 
 
 @dataclass(frozen=True)

@@ -68,8 +68,12 @@ static abortsafe_verdict conclude(abortsafe_answer *answer, abortsafe_verdict ve
     answer->start_s = chosen < 0 ? 0 : burn_start_s;
     answer->end_s = chosen < 0 ? 0 : burn_end_s[library_lengths[chosen]];
     answer->firing = chosen < 0 ? 0 : library_masks[chosen];
-    for (int thruster = 0; thruster < ABORTSAFE_THRUSTERS; thruster++)
+    for (int thruster = 0; thruster < ABORTSAFE_THRUSTERS; thruster++) {
         answer->throttle[thruster] = (real)(int)(answer->firing >> thruster & 1);
+#if ABORTSAFE_PARTIAL_THROTTLES
+        if (chosen >= 0) answer->throttle[thruster] = library_throttles[chosen][thruster];
+#endif
+    }
     answer->clearance_m = distance;
     return answer->verdict = verdict;
 }

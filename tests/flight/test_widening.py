@@ -8,7 +8,8 @@ from abortsafe.flight import tables
 from abortsafe.flight.cells import phase_rounding, tabulate
 from abortsafe.flight.layout import Layout
 from abortsafe.online import clearance, doom, paths
-from abortsafe.online.packed import order_library, pack_setup
+from abortsafe.online.library import order_library
+from abortsafe.online.packed import pack_setup
 
 
 def layout_of(stored, single, stride):

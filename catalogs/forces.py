@@ -1,0 +1,114 @@
+"""The usable forces of each mode: the projection of the slice of the throttle box that holds the attitude."""
+
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+
+from ..base import Bools, Floats
+from ..dynamics import Vehicle
+from ..sets.ball import ball_normals
+from ..sets.box_program import maximise
+from ..sets.support_hull import distinct, hull_by_support
+from .aborts import abort_throttles
+from .authority import NO_THROTTLES, Authority
+
+AXES = ("+x", "+y", "+z", "-x", "-y", "-z")
+
+Modes = Sequence[Sequence[str]]
+
+_FUEL_PRICES = (0.0, 0.5)  # against the push: the hardest burn in a direction, and a thrifty one
+_GOOD_ENOUGH = 0.9  # of the best, for a burn that the shared library has already
+_NIL = 1e-6  # of the strongest thruster
+
+
+class Forces:
+    """Linear programs over one vehicle's throttles. `limits` are those of `Vehicle.limits`."""
+
+    def __init__(self, vehicle: Vehicle) -> None:
+        pushes = vehicle.accelerations_mps2
+        self._scale = np.linalg.norm(pushes, axis=1).max(initial=0.0) or 1.0
+        self._pushes, (self._rows, self._most) = pushes / self._scale, vehicle.balance
+        self._flow = np.linalg.norm(self._pushes, axis=1)
+        along = ball_normals(3, 0.05)[0] @ self._pushes.T
+        self.aims = np.vstack([along - price * self._flow for price in _FUEL_PRICES])
+
+    def vertices(self, limits: Floats) -> Floats:
+        """Return the vertices (count, 3) of the usable accelerations. Some throttles must be usable."""
+
+        def farthest(directions: Floats) -> Floats:
+            return maximise(directions @ self._pushes.T, self._rows, self._most, *limits) @ self._pushes
+
+        return hull_by_support(farthest, 3) * self._scale
+
+    def burns(self, limits: Floats) -> Floats:
+        """Return the best throttles (aims, thrusters) for each of `aims`."""
+        return self._solve(self.aims, np.empty((0, 3)), limits)
+
+    def trims(self, limits: Floats) -> Floats:
+        """Return the least fuel (modes, thrusters) that holds the attitude, or NaN, for `mode_limits`."""
+        return self._solve(-self._flow, np.empty((0, 3)), limits)
+
+    def holds(self, limits: Floats) -> Floats:
+        """As `trims`, with no net force either."""
+        return self._solve(-self._flow, np.eye(3), limits)
+
+    def can_push(self, limits: Floats) -> Bools:
+        """Return whether (modes, 6) a mode can push along each of `AXES` with no sideways force."""
+        found = []
+        for side in range(6):
+            along = self._pushes[:, side % 3] * (1 if side < 3 else -1)
+            found.append(self._solve(along, np.delete(np.eye(3), side % 3, axis=0), limits) @ along > _NIL)
+        return np.column_stack(found)
+
+    def moves(self, throttles: Floats) -> Bools:
+        return np.linalg.norm(throttles @ self._pushes, axis=1) > _NIL
+
+    def _solve(self, costs: Floats, no_force_along: Floats, limits: Floats) -> Floats:
+        rows = np.vstack([self._rows, no_force_along @ self._pushes.T])
+        found = maximise(costs, rows, np.append(self._most, np.zeros(len(no_force_along))), *limits)
+        return found.round(12).clip(*limits) + 0.0
+
+
+def mode_limits(vehicle: Vehicle, modes: Modes) -> Floats:
+    """Return the least and the greatest throttles, (2, modes, thrusters)."""
+    return np.stack([vehicle.limits(mode) for mode in modes], axis=1)
+
+
+def lost_control(vehicle: Vehicle, modes: Modes) -> dict[str, dict[str, Any]]:
+    """Return, for each of `AXES` and for "attitude", how many modes lose it, and the least failures that do.
+
+    A direction is lost where no usable throttles push straight along it.
+    """
+    forces, limits, found = Forces(vehicle), mode_limits(vehicle, modes), {}
+    kept = np.column_stack([forces.can_push(limits), ~np.isnan(forces.trims(limits)).any(axis=1)])
+    for name, column in zip((*AXES, "attitude"), kept.T, strict=True):
+        least: list[Sequence[str]] = []
+        for mode in sorted((modes[at] for at in np.flatnonzero(~column)), key=len):
+            if not any(map(set(mode).issuperset, least)):
+                least.append(mode)
+        found[name] = {"modes": int((~column).sum()), "least_failures": [*map(list, least)]}
+    return found
+
+
+def tabulate_authority(vehicle: Vehicle, modes: Modes) -> tuple[Authority, Floats]:
+    """Return each mode's forces and own aborts, and the library that the modes with only dead jets share."""
+    forces, limits, turns = Forces(vehicle), mode_limits(vehicle, modes), len(vehicle.balance[0]) > 0
+    trims, holds = forces.trims(limits), forces.holds(limits)
+    no_burns = np.empty((0, len(vehicle.names)))
+    shared = no_burns if turns else abort_throttles(vehicle.accelerations_mps2)
+    vertices, own = [np.empty((0, 3))] * len(modes), [no_burns] * len(modes)
+    for at, mode in enumerate(modes):
+        if np.isnan(trims[at]).any() or (vehicle.only_off(mode) and not turns):
+            continue
+        vertices[at], best = forces.vertices(limits[:, at]), forces.burns(limits[:, at])
+        if vehicle.only_off(mode):
+            usable = shared[(shared <= limits[1, at]).all(axis=1)]
+            known = (forces.aims @ usable.T).max(axis=1, initial=0.0)
+            better = forces.moves(best) & (known < _GOOD_ENOUGH * np.vecdot(forces.aims, best) - _NIL)
+            shared = np.vstack([shared, distinct(best[better])])
+        else:
+            own[at] = distinct(best[forces.moves(best)])
+    starts = [np.cumsum([0, *map(len, rows)], dtype=np.int64) for rows in (vertices, own)]
+    rests = (np.nan_to_num(each, nan=NO_THROTTLES) for each in (trims, holds))
+    return Authority(np.vstack(vertices), starts[0], np.vstack(own), starts[1], *rests), shared

@@ -1,0 +1,223 @@
+"""The `[chaser]` and `[failures]` tables of a scenario, and the vehicle and modes that they give."""
+
+import math
+import re
+from collections.abc import Iterator
+from contextlib import suppress
+from dataclasses import replace
+from itertools import combinations, product
+from typing import Annotated, Any, Self
+
+import numpy as np
+from pydantic import BeforeValidator, Field, ValidationError, ValidationInfo, field_validator, model_validator
+
+from ..base import Floats, InputError, Triple, suggest
+from ..dynamics import Thruster, Vehicle
+from ..dynamics.vehicle import fault_limits
+from .scenario_fields import (
+    Angle,
+    BadKey,
+    Direction,
+    Force,
+    Mass,
+    Name,
+    Number,
+    Position,
+    Section,
+    first_fault,
+    per_axis,
+    quantity,
+    shown,
+)
+from .scenario_tables import refuse_repeats
+from .thruster_table import read_thrusters
+
+MAX_THRUSTERS = 64
+MAX_MODES = 65_536
+MAX_SHAPED_MODES = 8_192  # those whose forces take linear programs to find
+
+Mode = tuple[str, ...]
+
+
+class ThrusterTable(Section):
+    name: Name
+    direction: Direction
+    thrust: Force
+    position: Position = (0.0, 0.0, 0.0)
+
+    @model_validator(mode="after")
+    def _check(self) -> Self:
+        _check_name(self.name, "name")
+        if not any(self.direction):
+            raise BadKey("direction", problem="this is the zero vector; give the direction of the force")
+        return self
+
+    def thruster(self, to_hill: Floats) -> Thruster:
+        force = self.thrust * _unit(self.direction)
+        torque = np.cross(self.position, force)
+        # A line of force that is meant to pass through the centre of mass misses it by the file's rounding.
+        torque *= math.hypot(*torque) > 1e-6 * self.thrust * math.hypot(*self.position)
+        return Thruster(self.name, _triple(to_hill @ force), _triple(torque))
+
+
+class AttitudeTable(Section):
+    """The body axes, in one of three forms."""
+
+    yaw: Angle = 0.0
+    pitch: Angle = 0.0
+    roll: Angle = 0.0
+    quaternion: list[Number] | None = Field(default=None, min_length=4, max_length=4)
+    x: Direction | None = None
+    y: Direction | None = None
+
+    @model_validator(mode="after")
+    def _check(self) -> Self:
+        given = self.model_fields_set
+        if not (given <= {"yaw", "pitch", "roll"} or given in ({"quaternion"}, {"x", "y"})):
+            raise InputError(
+                f"found {', '.join(sorted(given))}; give yaw, pitch and roll, or quaternion, or x and y"
+            )
+        if self.quaternion and abs((length := math.hypot(*self.quaternion)) - 1) > 1e-3:
+            raise BadKey("quaternion", problem=f"its length is {length:.6g}; give [w, x, y, z] of length 1")
+        if (
+            self.x
+            and self.y
+            and not (any(self.x) and any(self.y) and abs(_unit(self.x) @ _unit(self.y)) < 1e-3)
+        ):
+            raise InputError(
+                "x and y must be the body's axes in the Hill frame: not zero, and at right angles"
+            )
+        return self
+
+    def to_hill(self) -> Floats:
+        """Return the matrix whose columns are the body axes."""
+        from scipy.spatial.transform import Rotation
+
+        if self.x and self.y:
+            x, z = _unit(self.x), _unit(_triple(np.cross(_unit(self.x), _unit(self.y))))
+            return np.column_stack([x, np.cross(z, x), z])
+        if self.quaternion:
+            return Rotation.from_quat(np.roll(self.quaternion, -1)).as_matrix()
+        return Rotation.from_euler("ZYX", [self.yaw, self.pitch, self.roll]).as_matrix()
+
+
+class ChaserTable(Section):
+    mass: Mass
+    thrusters: list[ThrusterTable] = Field(min_length=1, max_length=MAX_THRUSTERS)
+    attitude: AttitudeTable | None = None
+    torque_authority: Annotated[Triple, per_axis("N m")] = (0.0, 0.0, 0.0)
+    abort_budget: Annotated[float, quantity("m/s", "positive")] | None = None
+
+    @field_validator("thrusters", mode="before")
+    @classmethod
+    def _read_file(cls, value: Any, info: ValidationInfo) -> Any:
+        if not isinstance(value, str):
+            return value
+        table, entries = read_thrusters((info.context or {})["folder"] / value)
+        for row, entry in enumerate(entries[: MAX_THRUSTERS + 1]):
+            try:
+                ThrusterTable.model_validate(entry)
+            except ValidationError as error:
+                raise table.error(row, first_fault(error, entry)) from None
+            if any(entry["name"] == other["name"] for other in entries[:row]):
+                raise table.error(row, f'"{entry["name"]}" is used twice; each name must be unique')
+        return entries
+
+    @model_validator(mode="after")
+    def _check(self) -> Self:
+        refuse_repeats("thrusters", [thruster.name for thruster in self.thrusters])
+        return self
+
+
+def _kind(value: object) -> str:
+    if isinstance(value, bool) or not isinstance(value, str | int | float):
+        raise InputError(
+            f'found {shown(value)}; expected "off", "on", or the share of thrust left, such as 0.5'
+        )
+    low, high = fault_limits(str(value))
+    return "on" if low else repr(high)
+
+
+class FailuresTable(Section):
+    max_failed: int = Field(default=0, ge=0)
+    modes: list[list[Name]] = Field(default=[], max_length=MAX_MODES)
+    kinds: list[Annotated[str, BeforeValidator(_kind)]] = Field(default=["off"], min_length=1)
+    groups: dict[str, Annotated[list[Name], Field(min_length=1)]] = Field(
+        default={}, max_length=MAX_THRUSTERS
+    )
+    reaction_delay: Annotated[float, quantity("s", "not negative")] = 0.0
+
+    @model_validator(mode="after")
+    def _check(self) -> Self:
+        if self.one_of("max_failed", "modes") == "modes" and not self.modes:
+            raise BadKey("modes", problem="the list is empty; write [[]] for the healthy vehicle alone")
+        if self.modes and "kinds" in self.model_fields_set:
+            raise BadKey("kinds", problem='this goes with max_failed; in modes, write "T1:on" or "T1:0.5"')
+        return self
+
+
+def resolve_vehicle(chaser: ChaserTable, failures: FailuresTable) -> Vehicle:
+    to_hill = chaser.attitude.to_hill() if chaser.attitude else np.eye(3)
+    thrusters = tuple(each.thruster(to_hill) for each in chaser.thrusters)
+    vehicle = Vehicle(chaser.mass, thrusters, chaser.torque_authority, chaser.abort_budget)
+    for name, members in failures.groups.items():
+        place = "failures", "groups", name
+        _check_name(name, *place)
+        if name in vehicle.names:
+            raise BadKey(*place, problem="a thruster has this name; choose another")
+        for member in members:
+            if member not in vehicle.names:
+                raise BadKey(*place, problem=f'unknown thruster "{member}"; {suggest(member, vehicle.names)}')
+    return replace(vehicle, groups=tuple((name, tuple(each)) for name, each in failures.groups.items()))
+
+
+def resolve_modes(table: FailuresTable, vehicle: Vehicle, *place: str | int) -> tuple[Mode, ...]:
+    """Return the modes of the table at `place`. Refuse unknown failures, and too many modes."""
+    modes: list[Mode] = []
+    for index, failed in enumerate(table.modes):
+        if any(name.casefold() == "none" for name in failed):
+            raise BadKey(*place, "modes", index, problem='unknown thruster "none"; the healthy vehicle is []')
+        try:
+            modes.append(vehicle.mode(failed))
+        except InputError as error:
+            raise BadKey(*place, "modes", index, problem=str(error)) from None
+    kinds, units = list(dict.fromkeys(table.kinds)), len(vehicle.names) + len(vehicle.groups)
+    sizes = range(min(table.max_failed, units) + 1)
+    count = len(modes) or sum(math.comb(units, size) * len(kinds) ** size for size in sizes)
+    only_off = all(fault_limits(kind) == (0, 0) for kind in kinds) and all(map(vehicle.only_off, modes))
+    if count > (limit := MAX_MODES if only_off and not len(vehicle.balance[0]) else MAX_SHAPED_MODES):
+        why = "" if limit == MAX_MODES else " with torque, or with stuck or degraded thrusters"
+        problem = f"this gives {count:,} modes and the limit is {limit:,}{why}; lower it, or list the modes"
+        raise BadKey(*place, "modes" if modes else "max_failed", problem=problem)
+    return tuple(dict.fromkeys(modes or _combinations(vehicle, kinds, sizes)))
+
+
+def _combinations(vehicle: Vehicle, kinds: list[str], sizes: range) -> Iterator[Mode]:
+    """A group counts as one failure, and does not stick on: no one valve opens all its jets."""
+    if not vehicle.groups and kinds == ["off"]:
+        yield from (mode for size in sizes for mode in combinations(vehicle.names, size))
+        return
+    faults = [[f"{name}:{kind}" for kind in kinds] for name in vehicle.names]
+    faults += [[f"{name}:{kind}" for kind in kinds if kind != "on"] for name, _ in vehicle.groups]
+    for size in sizes:
+        for units in combinations(faults, size):
+            for failed in product(*units):
+                with suppress(InputError):  # a thruster and its group, failed in different ways
+                    yield vehicle.mode(failed)
+
+
+def _check_name(name: str, *place: str) -> None:
+    if name.casefold() == "none":
+        raise BadKey(*place, problem=f'"{name}" stands for the healthy vehicle; choose another name')
+    if re.search(r"[\s,;]", name) or not name or not name.isprintable():
+        raise BadKey(*place, problem=f'"{name}" must have no spaces, commas or semicolons')
+
+
+def _unit(vector: Triple) -> Floats:
+    scaled = np.array(vector) / max(map(abs, vector))  # dividing first keeps the length from underflowing
+    return scaled / math.hypot(*scaled)
+
+
+def _triple(vector: Floats) -> Triple:
+    x, y, z = (vector + 0.0).tolist()
+    return x, y, z

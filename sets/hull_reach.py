@@ -1,0 +1,95 @@
+"""Backward reachable sets where the inputs fill a polytope, and no longer add up thruster by thruster.
+
+The push along a normal is then, summed over the steps, the most that any vertex gives.
+"""
+
+import numpy as np
+
+from ..base import Bools, Floats, Ints
+from ..base.jit import kernel
+
+
+def step_gains(normals: Floats, impulse: Floats, steps: Ints, sample: int) -> Floats:
+    """Return the push (faces, steps begun, axes) of a unit input in each step, along normals (faces, 6).
+
+    `impulse` and `steps` are as for `reach.held_push`.
+    """
+    edges = np.minimum(steps[: np.searchsorted(steps[:-1], sample) + 1], sample)
+    return np.moveaxis(normals @ np.diff(impulse[edges], axis=0), 0, 1)
+
+
+def hull_push(gains: Floats, vertices: Floats) -> Floats:
+    """Return the push (faces,) of inputs within the hull of `vertices` (count, axes). Exact."""
+    return (gains @ vertices.T).max(axis=-1).sum(axis=-1)
+
+
+def hull_has_width(gains: Floats, widths: Floats, vertices: Floats, ranges: Ints) -> Bools:
+    """Return (kinds, modes): False where two opposite faces have crossed. Outer.
+
+    `gains` (pairs, steps, 3) and `widths` (kinds, pairs) are for one of each pair of opposite faces.
+    A mode's inputs are `vertices[first:last]`, for its row of `ranges`.
+    """
+    found = np.ones((len(widths), len(ranges)), dtype=bool)
+    by_step = np.ascontiguousarray(gains.transpose(1, 2, 0))
+    _compare_spans(by_step, np.ascontiguousarray(widths), vertices, np.ascontiguousarray(ranges), found)
+    return found
+
+
+@kernel
+def _compare_spans(gains: Floats, widths: Floats, vertices: Floats, ranges: Ints, found: Bools) -> None:
+    steps, _, pairs = gains.shape
+    span, most, least = np.empty(pairs), np.empty(pairs), np.empty(pairs)
+    for mode in range(len(ranges)):
+        for pair in range(pairs):
+            span[pair] = 0.0
+        for step in range(steps):
+            gx, gy, gz = gains[step, 0], gains[step, 1], gains[step, 2]
+            for pair in range(pairs):
+                most[pair], least[pair] = -np.inf, np.inf
+            for vertex in range(ranges[mode, 0], ranges[mode, 1]):
+                x, y, z = vertices[vertex, 0], vertices[vertex, 1], vertices[vertex, 2]
+                for pair in range(pairs):
+                    push = gx[pair] * x + gy[pair] * y + gz[pair] * z
+                    most[pair] = push if push > most[pair] else most[pair]
+                    least[pair] = push if push < least[pair] else least[pair]
+            for pair in range(pairs):
+                span[pair] += most[pair] - least[pair]
+            left = False
+            for kind in range(len(widths)):
+                for pair in range(pairs):
+                    found[kind, mode] &= span[pair] <= widths[kind, pair]
+                left |= found[kind, mode]
+            if not left:
+                break
+
+
+@kernel
+def first_trap(gains: Floats, room: Floats, caps: Floats, vertices: Floats) -> int:
+    """Return the first time at which no face can be reached, or -1.
+
+    The chaser lies `room` (times, faces) under each face without input, and no push exceeds `caps`
+    (times, faces). `gains` is (times, faces, steps, 3). With no vertices, only the caps limit the push.
+    """
+    times, faces, steps, _ = gains.shape
+    start = 0  # the face that was reached last is the likeliest to be reached again
+    for time in range(times):
+        trapped = True
+        for turn in range(faces):
+            face = (start + turn) % faces
+            if caps[time, face] <= room[time, face]:
+                continue
+            push = 0.0 if len(vertices) else np.inf
+            for step in range(steps if len(vertices) else 0):
+                x, y, z = gains[time, face, step, 0], gains[time, face, step, 1], gains[time, face, step, 2]
+                most = -np.inf
+                for vertex in range(len(vertices)):
+                    most = max(
+                        most, x * vertices[vertex, 0] + y * vertices[vertex, 1] + z * vertices[vertex, 2]
+                    )
+                push += most
+            if not push <= room[time, face]:
+                trapped, start = False, face
+                break
+        if trapped:
+            return time
+    return -1
