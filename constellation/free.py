@@ -11,7 +11,7 @@ from ..dynamics.secular import theory_error_m
 from .fleet import Fleet, Tolerance
 from .free_arcs import barred_phases
 from .pack import MOST_SLOTS, Checker, Shell, proved_spacing, require_count
-from .pack_phases import TURN, filled, fullest, uncovered, within
+from .pack_phases import TURN, filled, fullest, uncovered
 from .slots import check_slots
 
 _GRID_SLOTS, _MOST_GRID_SLOTS = 6480, 200_000
@@ -88,18 +88,17 @@ def find_slots(
         parts = zip(phases, np.split(kept, np.cumsum(counts)[:-1]), strict=True)
         return [some[keep] for some, keep in parts], check.nearest_m[kept]
 
-    # The grid leaves to the proof all that the estimate does not clearly bar. The filling keeps well clear.
+    grid, _ = proved([steps] * planes, fleet)
+
+    # The filling keeps well clear of what the estimate bars.
     across_m = theory_error_m(shell.elements(np.zeros(1), np.zeros(1)), horizon_s, j2)[0, 0]
     reach_m = separation_m + 2 * (tolerance.a_m + shell.a_m * tolerance.e + across_m)
     allowance = spacing.pitch - separation_m / shell.a_m
-    grid, roomy = [], []
+    roomy = []
     for node in shell.nodes_rad:
-        centres, halves = barred_phases(shell, node, fleet.elements, 0.9 * separation_m, horizon_s, j2, False)
-        grid.append(within(uncovered(centres - halves, centres + halves), steps))
-        centres, halves = barred_phases(shell, node, fleet.elements, reach_m, horizon_s, j2, True)
+        centres, halves = barred_phases(shell, node, fleet.elements, reach_m, horizon_s, j2)
         halves = 1.02 * halves + 1.5 * allowance
         roomy.append(uncovered(centres - halves, centres + halves))
-    grid, _ = proved(grid, fleet)
 
     # The estimate can be wrong either way. A proposal that fails is barred, and the space is filled again.
     together = [np.empty(0)] * planes

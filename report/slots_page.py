@@ -179,7 +179,7 @@ def _tightest(fleet: Fleet, nearest_m: Floats) -> Html:
         (
             fleet.names[k],
             *(f"{round(angle, 4) % 360:.4f}" for angle in np.degrees(fleet.elements[k, 4:])),
-            f"{_down(nearest_m[k], 1):,.1f}",
+            f"{_down(float(nearest_m[k]), 1):,.1f}",
         )
         for k in np.argsort(nearest_m, kind="stable")[:10]
     ]

@@ -11,6 +11,7 @@ from abortsafe.constellation import free
 from abortsafe.constellation.fleet import Fleet, read_fleet, walker_fleet, write_fleet
 from abortsafe.constellation.pack import Shell, pack_shell
 from abortsafe.constellation.slots import check_slots
+from abortsafe.dynamics.constants import J2_EARTH
 from abortsafe.dynamics.secular import osculating_states
 from fleet_flight import fly
 
@@ -49,6 +50,14 @@ def test_slots_found_among_crossing_orbits_are_safe_and_the_grid_misses_none():
     assert 0 < found.free_on_grid == len(grid) - barred < len(grid)
 
 
+def test_the_estimate_aims_at_a_crossing_that_j2_moves():
+    polar, shell = np.array([[A_M - 5200, 0, 0, 1.7, 1.0, 0.3]]), Shell.spread(A_M, I_RAD, 1)
+    centres, _ = free.barred_phases(shell, 0.0, polar, 20e3, 6000.0, J2_EARTH)
+    misses = [least_with(Fleet(("polar",), polar), slot) for slot in shell.elements(0 * centres, centres)]
+    assert len(misses) >= 2
+    assert max(misses) < 500  # nearly all of it radial
+
+
 def test_safety_does_not_rest_on_the_estimate(monkeypatch):
     monkeypatch.setattr(free, "barred_phases", lambda *_: (np.empty(0), np.empty(0)))
     fleet = mixed_fleet()
@@ -59,7 +68,7 @@ def test_safety_does_not_rest_on_the_estimate(monkeypatch):
 
 def test_the_command_finds_no_room_in_a_packed_shell(tmp_path, capsys):
     write_fleet(pack_shell(Shell.spread(A_M, I_RAD, 3), 700e3, HORIZON_S).fleet, tmp_path / "full.csv")
-    words = "--like P1-S1 --planes 3 --separation 700km --horizon 20000s"
+    words = "--like P1-S1 --planes 3 --separation 700km --horizon 20000s --step 3"
     assert run(["slots", "find", str(tmp_path / "full.csv"), *words.split()]) == 1
     assert "no free slot" in capsys.readouterr().out
 
