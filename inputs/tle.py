@@ -33,6 +33,10 @@ def read_tle(text: str, file: str) -> list[OrbitRecord]:
     name, name_number = "", 0
     for number, line in lines:
         if not _ELEMENT_LINE.match(line):
+            if len(line) >= 67 and sum(map(str.isdigit, line)) > 35:  # too many for a name or a title
+                raise InputError(
+                    f'{file}: line {number}: an element line must start with "1 " or "2 "; {_CURE}'
+                )
             if name and records:
                 break
             name, name_number = line.removeprefix("0 ").strip(), number

@@ -93,6 +93,7 @@ def test_a_record_can_be_sent_to_a_worker(tmp_path):
         (edited_tle(("-3 0 ", "-3 4 ")), r"line 2: ephemeris type 4 \(SGP4-XP\)"),
         (f"{LINE_2}\n{LINE_1}\n", "line 1: .* no line 1 above"),
         (f"{LINE_1}\n{TLE}", "line 1: .* no line 2 below"),
+        (f"l{LINE_1[1:]}\nZ{LINE_2[1:]}\n{TLE}", "line 1: an element line must start with"),
         (TLE + "TIANHE\n", 'line 4: no element set follows the name "TIANHE"'),
         (kvn("OMM", keys(OMM | {"MEAN_ELEMENT_THEORY": "DSST"})), "line 16: MEAN_ELEMENT_THEORY is DSST"),
         (kvn("OMM", keys(OMM | {"MEAN_ELEMENT_THEORY": "SGP4-XP"})), "SGP4-XP"),
