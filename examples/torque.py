@@ -9,7 +9,7 @@ from abortsafe.inputs import load_scenario
 from abortsafe.online import open_catalog
 from abortsafe.pipeline import build_catalog
 
-STATE, FAILED = [0, -260, 0, 0, 1.5, 0], ("A1", "B1")
+STATE, FAILED = [0, -260, 0, 0, 1.8, 0], ("A1", "B1")
 
 apollo = load_scenario(Path(__file__).with_name("apollo.toml"))
 real = replace(apollo, modes=(FAILED,), horizon=replace(apollo.horizon, phases=24))

@@ -10,6 +10,7 @@ from .units import column_scale, convert
 _COLUMNS = "name, thrust_N, dir_x, dir_y, dir_z and optionally x_m, y_m, z_m"
 _DIRECTION = re.compile(r"d(?:ir(?:ection)?)?[\s_-]*([xyz])", re.IGNORECASE)
 _POSITION = re.compile(r"^pos(?:ition)?[\s_-]*(?=[xyz])", re.IGNORECASE)
+_SUMMARY = re.compile(r"(sub|grand)?[ _-]?(totals?|sum|mean|average):?", re.IGNORECASE)
 # A header's case is often changed, so millinewtons count only as "mN".
 _FORCE_UNITS = {"n": "N", "kn": "kN", "lbf": "lbf", "mN": "mN"}
 
@@ -39,6 +40,9 @@ def read_thrusters(path: Path) -> tuple[Table, list[dict[str, Any]]]:
     if len(keys) == 4 and len(unknown) >= 3:  # passing over positions would pass over torque
         cure = "name positions x_m, y_m, z_m, or remove these columns"
         raise table.error(None, f"{', '.join(unknown)} may be positions; {cure}")
+    for row, name in enumerate(names):
+        if _SUMMARY.fullmatch(name):  # it would pass for one very strong thruster
+            raise table.error(row, f'"{name}" looks like a summary of the other rows; remove or rename it')
     entries = []
     for name, row in zip(names, table.numbers(columns) * [meanings[at][1] for at in columns], strict=True):
         thrust, *numbers = row.tolist()

@@ -101,6 +101,7 @@ def test_the_vehicle_survives_storage(load):
             "uncertainty.thrust_sigma: the error of a stuck-on thruster",
         ),
         ({"jets": JETS.replace("B,10", "B,-10")}, "jets.csv: line 3: thrust"),
+        ({"jets": JETS + "Total,35,1,2,1,0,0.5,1"}, 'jets.csv: line 5: "Total" looks like a summary'),
         ({"jets": JETS.replace("C,", "A,")}, 'jets.csv: line 4: "A" is used twice'),
         ({"jets": JETS.replace("thrust_N", "thrust")}, 'line 1: the column "thrust" needs a unit'),
         ({"jets": JETS.replace("thrust_N", "THRUST_MN")}, '"THRUST_MN" needs a unit'),
