@@ -62,7 +62,6 @@ _SIZES: dict[Dimension, dict[str, str | Fraction]] = {
     _ANGLE: {"rad radian radians": "1", "deg degree degrees ° º": Fraction(math.pi) / 180},
     _SPEED: {"mps": "1", "kmps": "1000", "cmps": "0.01", "mmps": "0.001", "fps ftps": "0.3048"},
     _FORCE: {"N newton newtons": "1", "mN": "0.001", "kN": "1000", "lbf": "4.4482216152605"},
-    _TORQUE: {"Nm": "1", "mNm": "0.001"},
 }
 _COMMON = {
     name: Unit(Fraction(size), dimension)
@@ -139,6 +138,7 @@ def column_scale(name: str, wanted_unit: str) -> float | None:
 
 def _factors(text: str) -> list[tuple[str, int]]:
     """Split "kg m/s^2" into names and powers. Return nothing for any other form, such as "m/s kg"."""
+    text = re.sub(r"\b([mk]?N)m\b", r"\1 m", text)  # to pint, "Nm" is a yarn count
     above, *below = re.sub(r"\s*(\*\*|\^)\s*", "^", text).translate(_SIGNS).split("/")
     parts = [(part, 1) for part in above.split() or [""]] + [(part.strip(), -1) for part in below]
     factors = []
