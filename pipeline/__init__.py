@@ -4,7 +4,7 @@ from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
 from .build import build_catalog
-from .cluster import Cluster, choose_cluster
+from .cluster import Cluster, SlurmJobs, choose_cluster
 
 if TYPE_CHECKING:
     from .campaign import open_simulator, run_campaign
@@ -14,6 +14,7 @@ if TYPE_CHECKING:
 
 __all__ = [
     "Cluster",
+    "SlurmJobs",
     "build_catalog",
     "choose_cluster",
     "make_plan",

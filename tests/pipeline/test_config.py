@@ -6,7 +6,7 @@ from pathlib import Path
 import dask.config
 import pytest
 from abortsafe.base import InputError
-from abortsafe.pipeline import Cluster, build_catalog, choose_cluster
+from abortsafe.pipeline import Cluster, SlurmJobs, build_catalog, choose_cluster
 from small_scenarios import small_scenario
 
 SHIPPED = Path(__file__).resolve().parents[2] / "dask_config.yaml"
@@ -29,6 +29,10 @@ def config(tmp_path, monkeypatch):
         ({"profile": "local"}, Cluster("local", 2, None, SETTINGS)),
         ({"profile": "local", "workers": 5}, Cluster("local", 5, None, SETTINGS)),
         ({"profile": "scheduler"}, Cluster("scheduler", None, "tcp://127.0.0.1:8786", SETTINGS)),
+        (
+            {"profile": "slurm", "workers": 9},
+            Cluster("slurm", 9, None, SETTINGS, SlurmJobs(walltime="01:00:00")),
+        ),
         ({"scheduler": "127.0.0.1:9"}, Cluster("scheduler", None, "127.0.0.1:9", SETTINGS)),
     ],
 )
@@ -57,6 +61,11 @@ def test_no_break_spaces_and_quoted_numbers_are_read(config):
     assert choose_cluster() == Cluster("local", 3)
 
 
+def test_a_bare_walltime_or_account_is_not_read_as_another_number(config):
+    config.write_text("profile: a\nprofiles:\n  a:\n    kind: slurm\n    walltime: 1:30:00\n    account: 017")
+    assert choose_cluster().jobs == SlurmJobs(walltime="1:30:00", account="017")
+
+
 @pytest.mark.parametrize("text", ["optimization: {fuse: {ave-width: 7}}", "optimization.fuse.ave-width: 7"])
 def test_dask_settings_hold_during_a_build_and_leave_the_others_alone(config, text):
     def setting(*_):
@@ -82,7 +91,16 @@ def test_dask_settings_hold_during_a_build_and_leave_the_others_alone(config, te
         ("profile: lokal\nprofiles: {local: {kind: local}}", 'did you mean "local"?'),
         ("profile: a\nprofiles: {a: {workers: 2}}", "profiles.a.kind: missing"),
         ("profile: a\nprofiles: {a: {knd: local}}", 'did you mean "kind"?'),
-        ("profile: a\nprofiles: {a: {kind: slurm}}", 'profiles.a.kind: unknown kind "slurm"'),
+        ("profile: a\nprofiles: {a: {kind: pbs}}", 'profiles.a.kind: unknown kind "pbs"'),
+        ("profile: a\nprofiles: {a: {kind: slurm, memory: 4000}}", "memory: found 4000"),
+        ("profile: a\nprofiles: {a: {kind: slurm, memory: 2 gigs}}", "with its unit"),
+        ("profile: a\nprofiles: {a: {kind: slurm, walltime: 1 hour}}", "hours:minutes:seconds"),
+        ("profile: a\nprofiles: {a: {kind: slurm, wait: never}}", "wait: found 'never'"),
+        ("profile: a\nprofiles: {a: {kind: slurm, queue: a b}}", "queue: found 'a b'"),
+        ("profile: a\nprofiles: {a: {kind: slurm, directives: [qos]}}", "list of sbatch options"),
+        ("profile: a\nprofiles: {a: {kind: slurm, prologue: [{a: b}]}}", "list of shell commands"),
+        ("profile: a\nprofiles: {a: {kind: slurm, worker_interface: ib0}}", "interface: missing"),
+        ("profile: a\nprofiles: {a: {kind: slurm, wall_time: 5}}", 'did you mean "walltime"?'),
         ("profile: a\nprofiles: {a: {kind: local, workers: 0}}", "profiles.a.workers: found 0"),
         ("profile: a\nprofiles: {a: {kind: local, workers: yes}}", "profiles.a.workers: found True"),
         ("profile: a\nprofiles: {a: {kind: local, address: x}}", 'unknown key "address"'),
