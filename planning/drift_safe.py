@@ -37,7 +37,7 @@ def solve(problem: DriftSafeProblem) -> Plan:
     attempts = list(_search(problem))
     if proved := [each.trial.schedule for each in attempts if each.proved]:
         return describe(problem, proved[-1])
-    raise _diagnose(problem, attempts)
+    return describe(problem, _by_easing(problem, attempts))
 
 
 def _search(problem: DriftSafeProblem, starts: int = _STARTS) -> Iterator[Attempt]:
@@ -51,15 +51,24 @@ def _search(problem: DriftSafeProblem, starts: int = _STARTS) -> Iterator[Attemp
         scattered = guesses(problem, burns)
         speed_mps = speed_mps or _speed_mps(problem, scattered)
         program = Program(problem, burns, speed_mps)
-        # The cheapest guesses, and some of the others, which may pass on another side of a zone.
-        ranked = scattered[np.argsort(program.rough_merits(scattered))]
-        firsts = sorted([*ranked[:20], *ranked[20::20]], key=program.merit)[:starts]
-        if best and len(best.schedule) == burns - 1:
-            firsts += sorted(with_another_burn(problem, best.schedule), key=program.merit)[:1]
+        firsts = _firsts(program, scattered)[:starts]
+        if best and len(longer := with_another_burn(problem, best.schedule)) and len(longer[0]) == burns:
+            firsts += _firsts(program, longer)[:1]
         for first in firsts:
             attempt = _attempt(program, first, best.cost * (1 - _WORTH_A_BURN) if best else np.inf)
             best = attempt.trial if attempt.proved else best
             yield attempt
+
+
+def _firsts(program: Program, schedules: Floats) -> list[Floats]:
+    """Rank guesses: the one nearest to meeting every requirement, then the rest by merit.
+
+    Only the cheapest are judged, with a sample of the others, which may pass on another side of a zone.
+    """
+    ranked = schedules[np.argsort(program.rough_merits(schedules))]
+    trials = sorted(map(program.judge, [*ranked[:16], *ranked[16::10]]), key=Trial.merit)
+    safest = min(trials, key=lambda trial: trial.merit(price=1e3))
+    return [safest.schedule, *(trial.schedule for trial in trials if trial is not safest)]
 
 
 def _attempt(program: Program, schedule: Floats, cost_to_beat: float) -> Attempt:
@@ -102,31 +111,39 @@ def _check_given_states(problem: DriftSafeProblem) -> None:
                 raise NoPlan(f"{key}.position", f'this lies in "{zone.name}" or its margin')
 
 
-def _diagnose(problem: DriftSafeProblem, attempts: list[Attempt]) -> NoPlan:
-    """Ease one requirement after another, and name the first without which there is a plan."""
+def _by_easing(problem: DriftSafeProblem, attempts: list[Attempt]) -> Floats:
+    """Ease one requirement after another, and raise `NoPlan` for the first without which there is a plan.
+
+    That plan is a last guess for the problem itself, and is returned if it can be made to serve.
+    """
+    limit = problem.iterations
+    unconverged = NoPlan("solver.iterations", f"the optimiser did not converge within {limit}; allow more")
     stalled = [each for each in attempts if not each.converged]
-    refusal = NoPlan(
-        "solver.iterations", f"the optimiser did not converge within {problem.iterations}; allow more"
-    )
     if len(stalled) == len(attempts) or any(each.trial.met for each in stalled):
-        return refusal
-    if stalled:
-        problem = replace(problem, iterations=max(2 * problem.iterations, 100))
-        if _any_plan(problem) is not None:
-            return refusal
-    bare = replace(problem, zones=(), delta_v_mps=None, burn_mps=None, objective="fuel")
+        raise unconverged
+    patient = replace(problem, iterations=max(2 * limit, 100))
+    if stalled and _any_plan(patient) is not None:
+        raise unconverged
+    bare = replace(patient, zones=(), delta_v_mps=None, burn_mps=None, objective="fuel")
     if _any_plan(bare) is None:
-        return _out_of_reach(bare)
-    for key, eased, reason in _easings(problem):
-        if (schedule := _any_plan(eased)) is not None:
-            return NoPlan(key, reason(schedule))
+        raise _out_of_reach(bare)
+    for key, eased, reason in _easings(patient):
+        if (schedule := _any_plan(eased)) is None:
+            continue
+        if len(schedule) <= problem.burns and schedule[:, 0].sum() <= problem.duration_s + 1e-6:
+            last = _attempt(Program(problem, len(schedule), _speed_mps(problem, schedule)), schedule, np.inf)
+            if last.proved:
+                return last.trial.schedule
+            if last.trial.met and not last.converged:
+                raise unconverged
+        raise NoPlan(key, reason(schedule))
     # Nothing else helps, so blame the first zone that cannot be kept along with those before it.
     free, index = replace(bare, errors=Errors(), hold_s=0.0), 0
     while index + 1 < len(problem.zones):
         if _any_plan(replace(free, zones=problem.zones[: index + 1])) is None:
             break
         index += 1
-    return NoPlan(
+    raise NoPlan(
         f"keep_out[{index}]",
         f'no plan was found that stays clear of "{problem.zones[index].name}" after every missed burn, even '
         "with no errors and no limit on fuel; move the goal or waypoints, or shorten safety.drift_duration",

@@ -64,13 +64,13 @@ def guesses(problem: DriftSafeProblem, burns: int) -> Floats:
     return retarget(problem, np.concatenate([legs_s, np.zeros((len(legs_s), burns, 3))], axis=-1), rounds=20)
 
 
-def with_another_burn(problem: DriftSafeProblem, schedule: Floats) -> list[Floats]:
+def with_another_burn(problem: DriftSafeProblem, schedule: Floats) -> Floats:
     """Return the same flight with a burn of no size in the middle of each coast that has room for one."""
     longer = []
     for k in np.flatnonzero(schedule[:, 0] >= 2 * problem.spacing_s):
         longer.append(np.insert(schedule, k, 0.0, axis=0))
         longer[-1][k : k + 2, 0] = schedule[k, 0] / 2
-    return longer
+    return np.array(longer)
 
 
 def _units(problem: DriftSafeProblem) -> Floats:

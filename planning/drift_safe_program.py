@@ -36,6 +36,9 @@ class Trial(NamedTuple):
     excess: float
     met: bool
 
+    def merit(self, price: float = _PRICES[0]) -> float:
+        return self.cost + price * self.excess
+
 
 class Program:
     """`speed_mps` is the scale of the burns."""
@@ -51,9 +54,6 @@ class Program:
         """Return the merit of each schedule, were there no zones."""
         cost, excess = self._without_zones(schedules, misses(self.problem, fly(self.problem, schedules)))
         return cost + _PRICES[0] * excess
-
-    def merit(self, schedule: Floats) -> float:
-        return _merit(self.judge(schedule), _PRICES[0])
 
     def judge(self, schedule: Floats) -> Trial:
         problem, sizes = self.problem, np.linalg.norm(schedule[:, 1:], axis=1)
@@ -78,7 +78,7 @@ class Program:
         trial, prices, radius = self.judge(schedule), _PRICES, _FIRST_RADIUS
         model, last_excess = self._linearise(trial), np.inf
         for _ in range(self.problem.iterations):
-            price, merit = prices[0], _merit(trial, prices[0])
+            price, merit = prices[0], trial.merit(prices[0])
             if (step := self._step(model, radius, price)) is None:
                 return trial, False
             hoped = merit - step[1]
@@ -86,9 +86,9 @@ class Program:
             if hoped > 1e-9:
                 length = np.abs((step[0] - trial.schedule) / self._units).max()
                 moved = self.judge(retarget(self.problem, step[0]))
-                if hoped > enough and merit - _merit(moved, price) < 0.6 * hoped:
+                if hoped > enough and merit - moved.merit(price) < 0.6 * hoped:
                     moved = self._corrected(moved, length / 4, price)
-                gained = merit - _merit(moved, price)
+                gained = merit - moved.merit(price)
                 if gained < 0.25 * hoped:
                     radius = min(radius, length) / 3
                 elif gained > 0.6 * hoped:
@@ -106,7 +106,7 @@ class Program:
         """Follow a step with a short one, without which curved constraints would keep every step short."""
         if (step := self._step(self._linearise(trial), radius, price)) is None:
             return trial
-        return min(trial, self.judge(retarget(self.problem, step[0])), key=lambda each: _merit(each, price))
+        return min(trial, self.judge(retarget(self.problem, step[0])), key=lambda each: each.merit(price))
 
     def _without_zones(self, schedules: Floats, missed: Floats) -> tuple[Floats, Floats]:
         problem, sizes = self.problem, np.linalg.norm(schedules[..., 1:], axis=-1)
@@ -153,7 +153,7 @@ class Program:
 
     def _on_time(self, legs_s: Floats) -> Floats:
         """Remove the cone solver's tolerance from the times."""
-        times_s = legs_s.cumsum().round(5).clip(0, self.problem.duration_s)
+        times_s = legs_s.cumsum().round(3).clip(0, self.problem.duration_s)
         for k, stop in enumerate(self.problem.stops(self.burns)):
             times_s[k] = times_s[k] if stop.time_s is None else stop.time_s
         return np.diff(times_s, prepend=0)
@@ -188,7 +188,3 @@ class Program:
         if problem.objective == "time":
             cost = cp.sum(legs) * (self._time_s / problem.duration_s) + _FUEL_SHARE * cost
         return cp.Problem(cp.Minimize(cost + cp.Parameter(name="price", nonneg=True) * excess), limits)
-
-
-def _merit(trial: Trial, price: float) -> float:
-    return trial.cost + price * trial.excess

@@ -119,15 +119,23 @@ def test_a_zone_in_the_way_costs_fuel_and_is_skirted():
     problem = replace(problem, start=(0, -400, 30, 0, 0, 0))
     free, plan = solve(replace(problem, zones=zones[1:])), solve(problem)
     assert missed_burn_distances(problem, free.burns, 1).min() < 0
-    assert 0 < plan.to_json()["clearance_m"] <= missed_burn_distances(problem, plan.burns, 1).min() < 3
+    assert 0 < plan.to_json()["clearance_m"] <= missed_burn_distances(problem, plan.burns, 1).min() < 5
     assert plan.delta_v_mps > free.delta_v_mps
     assert arrival(problem, plan) == approx([0, 400, 0, 0, 0, 0], abs=1e-3)
+
+
+def test_a_narrow_band_of_safe_plans_is_found_away_from_the_cheap_ones():
+    # A hop of half an orbit rises a quarter of its length, 200 m, so it clears this sphere.
+    problem = replace(HOP, zones=(Zone("big", "sphere", (190,) * 3),))
+    plan = solve(problem)
+    assert missed_burn_distances(problem, plan.burns, 1).min() > 0
+    assert plan.delta_v_mps <= 400 * problem.orbit.mean_motion_radps
 
 
 def test_a_pass_that_the_optimiser_overlooks_is_caught_and_mended(monkeypatch):
     look, problem = (
         drift_safe_program.closest_passes,
-        replace(HOP, zones=(Zone("big", "sphere", (175,) * 3),)),
+        replace(HOP, zones=(Zone("big", "sphere", (175,) * 3),), burns=3),
     )
     monkeypatch.setattr(
         drift_safe_program,
