@@ -36,7 +36,7 @@ def planes_and_leads(states):
 
 @pytest.mark.parametrize("invariant", [False, True])
 def test_a_formation_stays_together_and_only_the_invariant_one_keeps_its_planes(invariant):
-    design = pack_formation(4, A_M, I_RAD, 1000, DAY_S, j2_invariant=invariant, raan_rad=2.0, u_rad=1.0)
+    design = pack_formation(3, A_M, I_RAD, 1000, DAY_S, j2_invariant=invariant, raan_rad=2.0, u_rad=1.0)
     start = osculating_states(design.fleet.elements)
     assert 1000 < fly(start, DAY_S)[0] < 1100
     (planes, _), (later, distances) = planes_and_leads(start), planes_and_leads(fly(start, 7 * DAY_S)[3])

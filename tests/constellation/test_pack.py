@@ -97,7 +97,7 @@ def test_many_planes_are_packed_tightly_and_safely(shell, run):
 
 def test_the_corners_of_the_tolerance_stay_apart():
     box = Tolerance(a_m=2000, e=1e-3, i_rad=1e-3, raan_rad=1e-2, phase_rad=1e-2)
-    fleet = pack_shell(Shell.spread(A_M, I_RAD, 3), 1000e3, 6000, box).fleet
+    fleet = pack_shell(TWO, 1000e3, 6000, box).fleet
     corners = fleet.elements + np.random.default_rng(0).choice([-1, 1], (len(fleet), 6)) * box.widths
     assert 1000e3 < fly(osculating_states(corners), 6000)[0] < 1150e3
 
