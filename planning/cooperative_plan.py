@@ -91,7 +91,7 @@ def _charts(problem: CooperativeProblem, outcome: Outcome) -> tuple[Chart, ...]:
     normal = np.cross(end[:3], end[3:])
     ahead = np.cross(normal, outcome.flights[0].states[0, :3])
     axes = np.array([np.cross(ahead, normal), ahead, normal])
-    axes /= 1e3 * np.linalg.norm(axes, axis=1, keepdims=True)
+    axes /= 1e6 * np.linalg.norm(axes, axis=1, keepdims=True)
     paths, altitudes, thrusts, heights, burns = [], [], [], [], []
     for name, craft, flight in zip(NAMES, problem.craft, outcome.flights, strict=True):
         x, y, z = axes @ flight.states[:, :3].T
@@ -102,9 +102,9 @@ def _charts(problem: CooperativeProblem, outcome: Outcome) -> tuple[Chart, ...]:
             Series(name, minutes, (np.linalg.norm(flight.states[:, :3], axis=1) - R_EARTH) / 1e3)
         )
         thrusts.append(Series(name, np.repeat(minutes, 2)[1:-1], thrust_n))
-        heights.append(Series(name, minutes, z))
+        heights.append(Series(name, minutes, 1e3 * z))
         burns.append(np.array([x, y])[:, :-1][:, thrust_n[::2] > 0.01 * craft.thrust_n])
-    circle = np.exp(1j * np.linspace(0, math.tau, 121)) * R_EARTH / 1e3
+    circle = np.exp(1j * np.linspace(0, math.tau, 121)) * R_EARTH / 1e6
     paths += [
         Series("burns", *np.hstack(burns), style="points"),
         Series("meeting", *(axes[:2] @ end[:3, None]), style="points"),
@@ -117,8 +117,8 @@ def _charts(problem: CooperativeProblem, outcome: Outcome) -> tuple[Chart, ...]:
     charts = [
         Chart(
             "In the final orbit's plane",
-            "towards the first craft's start (km)",
-            "a quarter turn on (km)",
+            "towards the first craft's start (1000 km)",
+            "a quarter turn on (1000 km)",
             tuple(paths),
             "equal",
         ),
