@@ -8,6 +8,7 @@ from .audit import audit
 from .build import build
 from .export import export
 from .info import info, verify
+from .init import init
 from .plan import plan
 from .plot import plot
 from .query import query
@@ -17,7 +18,7 @@ from .slots import slots
 
 app = typer.Typer(add_completion=False, context_settings={"help_option_names": ["-h", "--help"]})
 
-for command in (build, info, verify, query, audit, simulate, plan, screen, plot, export):
+for command in (init, build, info, verify, query, audit, simulate, plan, screen, plot, export):
     app.command()(command)
 app.add_typer(slots, name="slots")
 
