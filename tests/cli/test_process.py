@@ -22,7 +22,9 @@ def imported(*arguments):
 
 def test_help_loads_no_numerical_library():
     modules = imported("--help")
-    assert "typer" in modules and "numpy" not in modules
+    heavy = {"cvxpy", "dask", "h5py", "matplotlib", "numba", "numpy", "pint", "plotly", "scipy", "zarr"}
+    assert "typer" in modules and not modules & heavy
+    assert {name.split(".")[1] for name in modules if name.startswith("abortsafe.")} == {"cli"}
 
 
 def test_a_query_loads_nothing_that_only_other_commands_need(files):

@@ -1,0 +1,33 @@
+"""Time for `abortsafe --help` to answer in a new process, beside Python alone and with its heavy libraries.
+
+python benchmarks/help_speed.py
+"""
+
+import statistics
+import subprocess
+import sys
+from pathlib import Path
+
+from measure import print_hardware, report, seconds
+
+
+def median_s(*command: str | Path) -> float:
+    return statistics.median(
+        seconds(lambda: subprocess.run(command, capture_output=True, check=True)) for _ in range(15)
+    )
+
+
+def main() -> bool:
+    print_hardware()
+    program = Path(sys.executable).with_name("abortsafe")
+    bare, loaded = (median_s(sys.executable, "-c", code) for code in ("", "import numba, scipy.optimize"))
+    note = f"{bare:.2f} s to start Python, {loaded:.2f} s to import numba and scipy.optimize"
+    met = [
+        report(" ".join(["abortsafe", *words]), median_s(program, *words), "s", at_most=0.5, baseline=note)
+        for words in (["--help"], ["query", "--help"], ["slots", "pack", "shell", "--help"])
+    ]
+    return all(met)
+
+
+if __name__ == "__main__":
+    sys.exit(0 if main() else 1)

@@ -1,0 +1,95 @@
+"""Install the last commit into empty environments, from a wheel and from a git URL, and use it there.
+
+python benchmarks/install_check.py [wheel] [git]
+
+It needs git and a package index, and writes nothing in the checkout. Each environment compiles its kernels.
+"""
+
+import json
+import os
+import shlex
+import shutil
+import subprocess
+import sys
+import tempfile
+import time
+import tomllib
+import venv
+import zipfile
+from pathlib import Path
+
+ROOT = Path(__file__).resolve().parents[1]
+SOURCES = ("wheel", "git")
+TRAJECTORY = "t_s,x_m,y_m,z_m,vx_mps,vy_mps,vz_mps\n" + "".join(
+    f"{t},0,{t / 2 - 900},0,0,0.5,0\n" for t in range(0, 301, 30)
+)
+# Each command must exit with 0, and the file or the standard output (None) must then hold the text.
+JOBS = [
+    ("init", "scenario.toml", "[chaser]"),
+    ("build scenario.toml -o a.h5", None, "22 modes"),
+    ("build scenario.toml -o a.zarr", None, "22 modes"),
+    ("query a.h5 --state 0 -400 0 0 1.2 0 --anomaly 0 --failed aft --json", None, '"throttle"'),
+    ("query a.zarr --state 0 -400 0 0 1.2 0 --anomaly 0 --failed aft --json", None, '"throttle"'),
+    ("audit a.h5 approach.csv --anomaly 0 --report audit.html", "audit.html", "Plotly"),
+    ("plot a.h5 -o sets.svg", "sets.svg", "</svg>"),
+    ("export a.h5 --format c -o tables --prefix a --max-failed 1", "tables/a_lookup.h", "a_check"),
+    ("plan examples/plans/drift_safe_least_fuel.toml -o plan.csv --report plan.html", "plan.csv", "vx_mps"),
+    (
+        "screen examples/fleet.tle --start 2026-01-01 --duration 24h --distance 20km -o near.csv",
+        "near.csv",
+        "2026-01-01T",
+    ),
+]
+
+
+def call(folder: Path, *command: str | Path) -> str:
+    """Run a command with nothing that could lead Python to the checkout, or Numba to old kernels."""
+    clean = {name: value for name, value in os.environ.items() if not name.startswith(("PYTHON", "NUMBA_"))}
+    done = subprocess.run(command, cwd=folder, env=clean, capture_output=True, text=True, check=False)
+    if done.returncode:
+        sys.exit(f"{shlex.join(map(str, command))}: status {done.returncode}\n{done.stdout}{done.stderr}")
+    return done.stdout
+
+
+def check_contents(wheel: Path, clone: Path) -> None:
+    """Every tracked file of the code folders must be in the wheel, and nothing outside the namespace."""
+    folders = tomllib.loads((clone / "pyproject.toml").read_text())["tool"]["setuptools"]["package-dir"]
+    tracked = {f"abortsafe/{name}" for name in call(clone, "git", "ls-files", *folders.values()).splitlines()}
+    with zipfile.ZipFile(wheel) as archive:
+        packed = {name for name in archive.namelist() if ".dist-info/" not in name}
+    if packed != tracked:
+        sys.exit(f"the wheel lacks {sorted(tracked - packed)}, and has no need of {sorted(packed - tracked)}")
+    print(f"  {wheel.name}: {len(packed)} files, {wheel.stat().st_size / 1e6:.2f} MB", flush=True)
+
+
+def check(source: str, folder: Path) -> None:
+    clone, work = folder / "clone", folder / "work"
+    call(folder, "git", "clone", "--quiet", ROOT, clone)
+    print(f"{source}, commit {call(clone, 'git', 'rev-parse', '--short', 'HEAD').strip()}", flush=True)
+    venv.create(folder / "env", with_pip=True)
+    programs = folder / "env" / ("Scripts" if os.name == "nt" else "bin")
+    requirement = f"git+{clone.as_uri()}"
+    if source == "wheel":
+        call(folder, programs / "pip", "wheel", "--no-deps", "--wheel-dir", folder, clone)
+        requirement = next(folder.glob("abortsafe-*.whl"))
+        check_contents(requirement, clone)
+    call(folder, programs / "pip", "install", "--no-compile", requirement)
+    shutil.copytree(clone / "examples", work / "examples")
+    shutil.rmtree(clone)
+    (work / "approach.csv").write_text(TRAJECTORY)
+
+    for job, file, expected in JOBS:
+        start = time.perf_counter()
+        printed = call(work, programs / "abortsafe", *job.split())
+        if expected not in ((work / file).read_text(encoding="utf-8") if file else printed):
+            sys.exit(f"abortsafe {job}: {json.dumps(expected)} is not in {file or 'its output'}")
+        print(f"  {time.perf_counter() - start:6.1f} s  abortsafe {job}", flush=True)
+
+
+if __name__ == "__main__":
+    if not set(sys.argv[1:]) <= set(SOURCES):
+        sys.exit(__doc__)
+    for each in sys.argv[1:] or SOURCES:
+        with tempfile.TemporaryDirectory() as scratch:
+            check(each, Path(scratch))
+    print("Every job was done.")
