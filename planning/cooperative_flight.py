@@ -61,4 +61,4 @@ def _rates(_: float, state: Floats, push: Floats) -> Floats:
 
 def _climb(_: float, state: Floats, push: Floats) -> float:
     """Zero at an apsis. The offset keeps a circular coast, where the rate is all rounding, from being one."""
-    return state[:3] @ state[3:] / math.hypot(*state[:3]) - 1e-4
+    return float(state[:3] @ state[3:]) / math.hypot(*state[:3]) - 1e-4

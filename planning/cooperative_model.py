@@ -6,7 +6,7 @@ craft's own Hill axes. The longitude is not wrapped, so it counts revolutions.
 
 import math
 from dataclasses import dataclass
-from typing import NamedTuple, Self
+from typing import Any, NamedTuple, Self
 
 import numpy as np
 
@@ -137,7 +137,9 @@ def advance(states: Floats, pushes: Floats, steps: Floats, parts: int = 2) -> Fl
 def linearise(path: Path) -> tuple[Floats, Floats]:
     """Return each interval's end (2, intervals, 6), and its derivatives (2, intervals, 6, 9) by the
     interval's first state and its push."""
-    nudged = np.concatenate([path.states[:, :-1], path.pushes], axis=-1) + 1e-30j * np.eye(9)[:, None, None]
+    nudged: Any = (
+        np.concatenate([path.states[:, :-1], path.pushes], axis=-1) + 1e-30j * np.eye(9)[:, None, None]
+    )
     ends = advance(nudged[..., :6], nudged[..., 6:], path.steps)
     return ends[0].real, np.moveaxis(ends.imag, 0, -1) * 1e30
 

@@ -81,7 +81,7 @@ def convex_step(model: Model, reference: Path, stiffness: float, scale: float) -
     states, pushes = reference.states.copy(), np.zeros_like(reference.pushes)
     states[..., kept] += changes.reshape(2, -1, width)
     pushes[..., axes] = kicks / steps[:, None]
-    return Step(Path(reference.times, states, spent, pushes), scale * float(np.sum(shortfall.value)))
+    return Step(Path(reference.times, states, spent, pushes), scale * np.asarray(shortfall.value).item())
 
 
 def _diagonal(blocks: Floats) -> sparse.csr_array:
