@@ -63,7 +63,7 @@ def closest_passes(arcs: Arcs, shapes: list[ZoneShape], step_rad: float) -> Pass
     found = [_refined(arcs, shape, *_dips(arcs, shape, places, squares), count) for shape in shapes]
     joined = Passes(*map(np.concatenate, zip(*found, strict=True)))
     kept = np.argsort(joined.room)[:PASSES]
-    return Passes(*(part[kept] for part in joined))
+    return Passes._make(part[kept] for part in joined)
 
 
 def rooms(problem: DriftSafeProblem, schedules: Floats, flight: Flight, passes: Passes) -> Floats:

@@ -122,7 +122,8 @@ class Program:
 
     def _linearise(self, trial: Trial) -> dict[str, Floats]:
         """Return the cone program's parameters. Slopes are differences, so they include the covariances'."""
-        size, model = 4 * self.burns, {"here": trial.schedule / self._units}
+        size = 4 * self.burns
+        model: dict[str, Floats] = {"here": trial.schedule / self._units}
         probes = _PROBE * np.eye(size + 1, size, -1).reshape(-1, self.burns, 4)
         schedules = trial.schedule + probes * self._units
         flight = fly(self.problem, schedules)

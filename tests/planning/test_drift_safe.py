@@ -95,8 +95,11 @@ def test_the_ellipsoid_holds_a_state_with_the_probability():
 
 
 @pytest.mark.parametrize("objective", ["fuel", "time"])
-def test_the_published_optima_are_matched_and_noisy_drifts_stay_out(objective):
-    problem = replace(PAPER, objective=objective, delta_v_mps=3.41, burns=4 if objective == "fuel" else 3)
+def test_the_published_optima_are_matched_and_noisy_drifts_stay_out(objective, monkeypatch):
+    problem = replace(PAPER, objective=objective, delta_v_mps=3.41)
+    if objective == "time":
+        monkeypatch.undo()  # one start is too few; the number of burns is fixed instead
+        problem = replace(problem, waypoints=(Waypoint(),) * 2, burns=3)
     plan = solve(problem)
     if objective == "fuel":
         # No plan raises a circular orbit by 4 km on less than Hohmann's fuel.
