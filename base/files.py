@@ -17,47 +17,76 @@ _NO_ROOM = (errno.ENOSPC, errno.EDQUOT, errno.EFBIG)
 
 
 @contextmanager
-def replacing(path: str | Path) -> Iterator[Path]:
+def replacing(path: str | Path, within: Path | None = None) -> Iterator[Path]:
     """Yield a scratch path with the same name; on success it takes the place of `path`.
 
     The caller creates a file or a folder there. If the block raises, `path` is untouched. A folder is
     replaced only by a folder, and the caller must first make sure that it is one of its own making.
-    A full disk raises an `OSError` that names `path`.
+    A full disk raises an `OSError` that names `path`. The scratch path is beside `path`, or in the folder
+    `within`, which must be on the same file system.
     """
     target = Path(os.path.realpath(path))
+    with naming_full_disk(path):
+        with naming_unwritable(path):
+            target.parent.mkdir(parents=True, exist_ok=True)
+            scratch = Path(tempfile.mkdtemp(".partial", f".{target.name}.", within or target.parent))
+        try:
+            yield scratch / target.name
+            put_in_place(scratch / target.name, path)
+        finally:
+            shutil.rmtree(scratch, ignore_errors=True)
+
+
+def put_in_place(fresh: Path, path: str | Path) -> None:
+    """Rename a finished file or folder to `path`. A folder that it replaces is left at or beside `fresh`."""
+    target = Path(os.path.realpath(path))
+    if target.exists() and target.is_dir() != fresh.is_dir():
+        raise in_the_way(path)
+    _flush(fresh)
+    if target.is_dir():
+        _swap_folders(fresh, target)
+    else:
+        os.replace(fresh, target)
+
+
+def in_the_way(path: str | Path) -> InputError:
+    kind = "folder" if Path(path).is_dir() else "file"
+    return InputError(f"{path}: a {kind} of that name is in the way; move it or choose another path")
+
+
+@contextmanager
+def naming_full_disk(path: str | Path) -> Iterator[None]:
+    """Turn a write that fails for lack of space into an `OSError` that names `path` and the cure."""
     try:
-        target.parent.mkdir(parents=True, exist_ok=True)
-        scratch = Path(tempfile.mkdtemp(prefix=f".{target.name}.", suffix=".partial", dir=target.parent))
+        yield
+    except OSError as cause:
+        if cause.errno not in _NO_ROOM:
+            raise
+        error = OSError(
+            f"{path}: no room to write it ({os.strerror(cause.errno)}), and nothing there was changed; "
+            "free some space or choose another path"
+        )
+        error.errno = cause.errno  # given to the constructor, it would put "[Errno 28]" before the message
+        raise error from cause
+
+
+@contextmanager
+def naming_unwritable(path: str | Path) -> Iterator[None]:
+    """Turn any other failure to make a first file or folder beside `path` into an `InputError`."""
+    try:
+        yield
     except OSError as error:
         if error.errno in _NO_ROOM:
-            raise _no_room(path, error.errno) from None
+            raise
         raise InputError(f"{path}: cannot write there ({error.strerror}); choose another path") from None
-    try:
-        fresh = scratch / target.name
-        yield fresh
-        if target.exists() and target.is_dir() != fresh.is_dir():
-            kind = "folder" if target.is_dir() else "file"
-            raise InputError(f"{path}: a {kind} of that name is in the way; move it or choose another path")
-        _flush(fresh)
-        if target.is_dir():
-            _swap_folders(fresh, target)
-        else:
-            os.replace(fresh, target)
-    except OSError as error:
-        if error.errno in _NO_ROOM:
-            raise _no_room(path, error.errno) from error
-        raise
-    finally:
-        shutil.rmtree(scratch, ignore_errors=True)
 
 
-def _no_room(path: str | Path, code: int) -> OSError:
-    error = OSError(
-        f"{path}: no room to write it ({os.strerror(code)}), and nothing there was changed; "
-        "free some space or choose another path"
-    )
-    error.errno = code  # given to the constructor, it would put "[Errno 28]" before the message
-    return error
+def remove(path: Path) -> None:
+    """Delete a file or a folder, if there is one."""
+    if path.is_dir() and not path.is_symlink():
+        shutil.rmtree(path)
+    else:
+        path.unlink(missing_ok=True)
 
 
 def _flush(path: Path) -> None:

@@ -1,8 +1,10 @@
 """Zarr and HDF5 behind one small interface. Each library loads only when its format is used."""
 
+import io
 import os
 import re
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
+from contextlib import closing
 from pathlib import Path
 from typing import Any, Literal, Protocol
 
@@ -39,12 +41,27 @@ def open_store(path: Path, container: Container, mode: Literal["r", "w"]) -> Sto
     return _Zarr(path, mode) if container == "zarr" else _Hdf5(path, mode)
 
 
+def stored_bytes(container: Container, arrays: Mapping[str, Any]) -> int:
+    """Return the size of these arrays' values as one compressed chunk each. Nothing is written to disk."""
+    store, total = _Zarr(None, "w") if container == "zarr" else _Hdf5(None, "w"), 0
+    with closing(store):
+        for name, values in arrays.items():
+            if values.size:
+                entry = Entry(("",) * values.ndim, "", "")
+                array = store.create(name, values.shape, values.dtype, len(values), entry)
+                total -= store.array_bytes(array)  # its description
+                array[:] = values
+                total += store.array_bytes(array)
+    return total
+
+
 def _chunks(shape: Sequence[int], rows: int) -> tuple[int, ...]:
     return tuple(max(1, size) for size in (min(rows, shape[0]), *shape[1:]))
 
 
 class _Zarr:
-    def __init__(self, path: Path, mode: Literal["r", "w"]) -> None:
+    def __init__(self, path: Path | None, mode: Literal["r", "w"]) -> None:
+        """Without a path, the store is in memory."""
         import zarr
 
         self._root = zarr.open_group(path, mode=mode, zarr_format=3)
@@ -63,6 +80,9 @@ class _Zarr:
     def array(self, name: str) -> Any:
         return self._root[name]
 
+    def array_bytes(self, array: Any) -> int:
+        return array.nbytes_stored()
+
     def set_text(self, name: str, text: str) -> None:
         self._root.attrs[name] = text
 
@@ -77,12 +97,12 @@ class _Zarr:
 class _Hdf5:
     """The 1.10 file format checksums its own metadata, and fixed-length text lies within that metadata."""
 
-    def __init__(self, path: Path, mode: Literal["r", "w"]) -> None:
+    def __init__(self, path: Path | None, mode: Literal["r", "w"]) -> None:
         import h5py
 
         # A catalog never changes in place, so it needs no lock, which some cluster file systems refuse.
         options = {"libver": ("v110", "v110"), "locking": False} if mode == "w" else {}
-        self._root = h5py.File(path, mode, rdcc_nbytes=0, **options)
+        self._root = h5py.File(path or io.BytesIO(), mode, rdcc_nbytes=0, **options)
 
     def create(self, name: str, shape: Sequence[int], dtype: Any, rows: int, entry: Entry) -> Any:
         packing = {
@@ -99,6 +119,9 @@ class _Hdf5:
 
     def array(self, name: str) -> Any:
         return self._root[name]
+
+    def array_bytes(self, array: Any) -> int:
+        return array.id.get_storage_size()
 
     def set_text(self, name: str, text: str) -> None:
         self._root.attrs[name] = np.bytes_(text.encode())

@@ -9,6 +9,7 @@ from pathlib import Path
 from typing import Any
 
 from ..base import InputError, replacing
+from ..base.files import in_the_way
 from .authority import is_ideal
 from .checksums import array_checksum, header_checksum
 from .layout import ABORTS, FORMAT, Layout, phase_arrays
@@ -71,13 +72,18 @@ class Writer:
         return json.dumps(contents, sort_keys=True)
 
 
+def abort_layout(scenario: Scenario) -> Layout:
+    """Return the oldest format that holds the scenario."""
+    return ABORTS._replace(version=1) if is_ideal(scenario) else ABORTS
+
+
 def write_catalog(
     path: str | Path, scenario: Scenario, block_phases: int, container: Container | None = None
 ) -> AbstractContextManager[Writer]:
     """Do as `write_arrays`, for a catalog of abort sets."""
     return write_arrays(
         path,
-        ABORTS._replace(version=1) if is_ideal(scenario) else ABORTS,
+        abort_layout(scenario),
         scenario_to_json(scenario),
         rows=scenario.horizon.phases,
         block_rows=block_phases,
@@ -96,14 +102,16 @@ def write_arrays(
     block_rows: int = 1,
     by_block: Iterable[str] | None = None,
     container: Container | None = None,
+    within: Path | None = None,
 ) -> Iterator[Writer]:
     """Yield a writer. When the block ends well, the finished catalog takes the place of any old one.
 
     `header` is stored as JSON. The arrays `by_block`, by default all such of the layout, have `rows` rows.
+    `within` is as for `replacing`.
     """
     container = container or container_of(path)
     check_destination(Path(path), container)
-    with replacing(path) as scratch:
+    with replacing(path, within) as scratch:
         store = open_store(scratch, container, "w")
         try:
             store.set_text("format", layout.format)
@@ -127,8 +135,7 @@ def check_destination(path: Path, container: Container) -> None:
     if not path.exists():
         return
     if path.is_dir() != (container == "zarr"):
-        kind = "folder" if path.is_dir() else "file"
-        raise InputError(f"{path}: a {kind} of that name is in the way; move it or choose another path")
+        raise in_the_way(path)
     if path.is_dir() and any(path.iterdir()):
         root = path / "zarr.json"
         if not (root.is_file() and b'"abortsafe-' in root.read_bytes()):

@@ -1,36 +1,121 @@
 """`abortsafe build`."""
 
 import time
+from dataclasses import asdict
 from pathlib import Path
-from typing import Annotated
+from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
-from .options import ConfigOption, ProfileOption, SchedulerOption, WorkersOption
-from .output import counted, progress_bar, say
+from .options import ConfigOption, JsonOption, ProfileOption, SchedulerOption, WorkersOption
+from .output import counted, progress_bar, say, say_fields, say_json, tell
+
+if TYPE_CHECKING:
+    from ..pipeline import Cluster, Estimate
 
 
 def build(
     scenario: Annotated[Path, typer.Argument(metavar="SCENARIO", help="A scenario file in TOML.")],
-    output: Annotated[Path, typer.Option("--output", "-o", metavar="CATALOG", help="Ends in .zarr or .h5.")],
+    output: Annotated[
+        Path | None,
+        typer.Option(
+            "--output",
+            "-o",
+            metavar="CATALOG",
+            help="Ends in .zarr or .h5. A sweep makes a folder of that name, without the ending.",
+        ),
+    ] = None,
     scheduler: SchedulerOption = None,
     workers: WorkersOption = None,
     config: ConfigOption = None,
     profile: ProfileOption = None,
+    restart: Annotated[
+        bool, typer.Option("--restart", help="Discard the work of a stopped build at this path.")
+    ] = False,
+    dry_run: Annotated[
+        bool, typer.Option("--dry-run", help="Estimate sets, bytes and time, and write nothing.")
+    ] = False,
+    json: JsonOption = False,
 ) -> None:
-    """Build the catalog of a scenario, or the net of a chained_sets problem."""
-    from ..catalogs import StoredCatalog, StoredNet, open_stored
-    from ..pipeline import build_catalog, choose_cluster
+    """Build the catalog of a scenario, a sweep's family of them, or the net of a chained_sets problem.
+
+    A stopped build resumes when the same command is run again.
+    """
+    from ..base import InputError
+
+    if output is None and not dry_run:
+        raise InputError("--output: missing; name the catalog, as in -o catalog.h5")
+    from ..pipeline import choose_cluster
 
     start, cluster = time.monotonic(), choose_cluster(scheduler, workers, config, profile)
-    with progress_bar("building") as progress:
-        build_catalog(scenario, output, cluster=cluster, progress=progress)
-    with open_stored(output) as built:
+    if dry_run or output is None:
+        from ..pipeline import estimate_build
+
+        estimate = estimate_build(scenario, output, cluster=cluster)
+        return say_json(asdict(estimate)) if json else _say_estimate(estimate)
+    from ..pipeline.orders import INDEX, read_index
+
+    path, counts = _build(scenario, output, cluster, restart)
+    index, seconds = read_index(path), time.monotonic() - start
+    if json:
+        files = [str(path / entry["file"]) for entry in index] or [str(path)]
+        say_json({"path": str(path), "catalogs": files, **counts, "time_s": seconds})
+    elif index:
+        say(f"Built {path}: {counted(len(index), 'catalog')}, listed in {INDEX}, in {seconds:.1f} s.")
+        say_fields((entry["file"], entry["name"]) for entry in index)
+    else:
+        say(f"Built {path}: {_contents(path)}, in {seconds:.1f} s.")
+
+
+def _build(scenario: Path, output: Path, cluster: "Cluster", restart: bool) -> tuple[Path, dict[str, Any]]:
+    from ..base import InputError
+    from ..pipeline import build_catalog
+
+    counts, stored = {}, 0
+
+    def report(done: int, total: int) -> None:
+        nonlocal stored
+        if not counts and done:
+            tell(f"resuming: {done:,} of {counted(total, 'block')} are at hand")
+        counts.setdefault("resumed_blocks", done)
+        counts["blocks"], stored = total, done
+        progress(done, total)
+
+    try:
+        with progress_bar("building") as progress:
+            return build_catalog(scenario, output, cluster=cluster, progress=report, restart=restart), counts
+    except BaseException as error:
+        if stored and not isinstance(error, InputError):
+            again = "run the command again" + " without --restart" * restart
+            tell(f"{stored:,} of {counted(counts['blocks'], 'block')} are kept; {again} to resume")
+        raise
+
+
+def _contents(path: Path) -> str:
+    from ..catalogs import StoredCatalog, StoredNet, open_stored
+
+    with open_stored(path) as built:
+        if isinstance(built, StoredNet):
+            return f"a net of {counted(len(built.fixed['node_m']), 'node')}"
         aborts = isinstance(built, StoredCatalog)
         held = counted(len(built.scenario.modes), "mode") if aborts else built.storage()["kind"]
-        if isinstance(built, StoredNet):
-            held = f"a net of {counted(len(built.fixed['node_m']), 'node')}"
-        else:
-            held += f" at {counted(built.rows, 'phase')}"
-    seconds = time.monotonic() - start
-    say(f"Built {output}: {held}, in {seconds:.1f} s.")
+        return f"{held} at {counted(built.rows, 'phase')}"
+
+
+def _say_estimate(estimate: "Estimate") -> None:
+    from dask.utils import format_time
+
+    shared = f"{format_time(estimate.time_s)} with {counted(estimate.workers, 'worker')}; "
+    say_fields(
+        [
+            ("catalogs", f"{estimate.catalogs:,}"),
+            ("sets", f"{estimate.sets:,}, in {counted(estimate.blocks, 'block')}"),
+            ("size", f"about {_size(estimate.stored_bytes)}; {_size(estimate.array_bytes)} uncompressed"),
+            ("time", f"about {shared * (estimate.workers > 1)}{format_time(estimate.cpu_s)} on one core"),
+        ]
+    )
+
+
+def _size(count: int) -> str:
+    scale, unit = (1e9, "GB") if count >= 999.5e6 else (1e6, "MB") if count >= 999.5e3 else (1e3, "kB")
+    return f"{float(f'{count / scale:.3g}'):g} {unit}"

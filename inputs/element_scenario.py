@@ -14,7 +14,7 @@ from ..dynamics import Orbit
 from ..dynamics.constants import J2_EARTH
 from ..dynamics.secular import mean_from_states
 from ..sets.element_zones import ZoneShape
-from .scenario import resolve_target, resolve_zone
+from .scenario import SingleFile, resolve_target, resolve_zone
 from .scenario_fields import BadKey, Length, Name, Section, quantity, read_document
 from .scenario_tables import MAX_ZONES, TargetTable, ZoneTable, refuse_repeats
 
@@ -42,7 +42,7 @@ class SetsTable(Section):
         return self
 
 
-class ElementFile(Section):
+class ElementFile(SingleFile):
     unavailable: ClassVar[Mapping[str, str]] = {
         **dict.fromkeys(("chaser", "failures", "uncertainty", "mission"), _DRIFT_ALONE),
         "horizon": "with [elements], give elements.duration",
@@ -65,7 +65,10 @@ class ElementFile(Section):
 
 def load_element_scenario(path: str | Path) -> ElementScenario:
     """Read a scenario file of element sets. Any fault is one `InputError` that names the key and the cure."""
-    file = read_document(path, ElementFile)
+    return resolve_element_scenario(read_document(path, ElementFile), path)
+
+
+def resolve_element_scenario(file: ElementFile, path: str | Path) -> ElementScenario:
     target, table = resolve_target(file.target, path), file.elements
     orbit, anomaly = target.orbit, 0.0
     if target.track is not None:

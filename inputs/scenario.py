@@ -31,7 +31,22 @@ from .vehicle_tables import ChaserTable, FailuresTable, resolve_modes, resolve_v
 _MAX_APOGEE_M = 1.5e9
 
 
-class ScenarioFile(Section):
+class SingleFile(Section):
+    """A file that must describe one scenario, and not a family."""
+
+    @model_validator(mode="before")
+    @classmethod
+    def _refuse_sweep(cls, table: Any) -> Any:
+        if isinstance(table, dict) and "sweep" in table:
+            problem = (
+                "this makes a family of scenarios, and one is needed here; "
+                "remove the table, or use `abortsafe build` or `load_sweep`"
+            )
+            raise BadKey("sweep", problem=problem)
+        return table
+
+
+class ScenarioFile(SingleFile):
     """The whole file, and the checks between its tables. Each top-level table is one `Section` field."""
 
     unavailable: ClassVar[Mapping[str, str]] = {

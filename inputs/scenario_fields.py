@@ -12,7 +12,7 @@ from typing import Annotated, Any, ClassVar, Literal, TypeVar
 from pydantic import BaseModel, BeforeValidator, ConfigDict, ValidationError, model_validator
 
 from ..base import InputError, parse_utc, suggest
-from .text import read_text
+from .text import MAX_SETTINGS_BYTES, read_text
 from .units import convert
 
 Sign = Literal["any", "positive", "not negative"]
@@ -148,7 +148,11 @@ _EXPECTED = {
 
 def read_document(path: str | Path, schema: type[_SectionT]) -> _SectionT:
     """Read a TOML file into `schema`. Its first fault is one `InputError` that names the file and the key."""
-    document = read_toml(path)
+    return check_document(read_toml(path), path, schema)
+
+
+def check_document(document: dict[str, Any], path: str | Path, schema: type[_SectionT]) -> _SectionT:
+    """Do what `read_document` does, on what `read_toml` returned."""
     try:
         return schema.model_validate(document, context={"folder": Path(path).parent})
     except ValidationError as error:
@@ -164,7 +168,7 @@ def first_fault(error: ValidationError, document: Any) -> str:
 
 
 def read_toml(path: str | Path) -> dict[str, Any]:
-    text = read_text(path)
+    text = read_text(path, MAX_SETTINGS_BYTES)
     try:
         return tomllib.loads(text)
     except RecursionError:

@@ -1,10 +1,15 @@
 """Users' text files, however they were saved."""
 
 import codecs
+import os
 import warnings
 from pathlib import Path
 
 from ..base import InputError
+
+MAX_TEXT_BYTES = 1_000_000_000
+# Settings, as in TOML and YAML, parse some hundred times more slowly than they are read.
+MAX_SETTINGS_BYTES = 10_000_000
 
 # UTF-32 comes first, because its little-endian mark starts with that of UTF-16.
 _MARKS = (
@@ -33,13 +38,19 @@ _WINDOWS_1252 = {0xDC00 + byte: bytes([byte]).decode("cp1252", "replace") for by
 _CONTROLS = [chr(code) for code in range(32) if chr(code) not in "\t\n\f\r"]
 
 
-def read_text(path: str | Path) -> str:
+def read_text(path: str | Path, most_bytes: int = MAX_TEXT_BYTES) -> str:
     """Return a file's text, without byte-order marks and with every line end as "\\n".
 
     UTF-8, UTF-16 and UTF-32 are recognised with or without a mark. Other bytes are read as Windows-1252,
     with a warning: digits and keywords are the same in every code page, so only a name can come out wrong.
+    A file of more than `most_bytes` is refused.
     """
-    data = _read_bytes(path)
+    data = _read_bytes(path, most_bytes)
+    if data is None:
+        raise InputError(
+            f"{path}: the file is larger than the limit for its kind, {most_bytes / 1e6:,g} MB; "
+            "check that it is the right file, or cut it down"
+        )
     for magic, kind in _BINARY_FORMATS:
         if data.startswith(magic):
             raise InputError(f"{path}: this is {kind}, not text; unpack it or save it as plain text")
@@ -55,9 +66,17 @@ def read_text(path: str | Path) -> str:
     return text
 
 
-def _read_bytes(path: str | Path) -> bytes:
+def _read_bytes(path: str | Path, most_bytes: int) -> bytes | None:
+    """Return None for a file that is too large."""
     try:
-        return Path(path).read_bytes()
+        with Path(path).open("rb") as file:
+            if os.fstat(file.fileno()).st_size > most_bytes:
+                return None
+            pieces, size = [], 0
+            while size <= most_bytes and (piece := file.read(1 << 20)):  # a pipe has no size to ask for
+                pieces.append(piece)
+                size += len(piece)
+        return b"".join(pieces) if size <= most_bytes else None
     except FileNotFoundError:
         raise InputError(f"{path}: no such file") from None
     except (OSError, ValueError) as error:

@@ -1,22 +1,25 @@
 """Every Dask graph."""
 
-from importlib import import_module
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
+from ..base.lazy import lazy_names
 from .build import build_catalog
 from .cluster import Cluster, SlurmJobs, choose_cluster
 
 if TYPE_CHECKING:
     from .campaign import open_simulator, run_campaign
+    from .estimate import Estimate, estimate_build
     from .plans import make_plan
     from .screening import screen_fleet
     from .slots import run_slot_check
 
 __all__ = [
     "Cluster",
+    "Estimate",
     "SlurmJobs",
     "build_catalog",
     "choose_cluster",
+    "estimate_build",
     "make_plan",
     "open_simulator",
     "run_campaign",
@@ -24,17 +27,14 @@ __all__ = [
     "screen_fleet",
 ]
 
-_HOMES = {
-    "make_plan": "plans",
-    "open_simulator": "campaign",
-    "run_campaign": "campaign",
-    "run_slot_check": "slots",
-    "screen_fleet": "screening",
-}
-
-
-def __getattr__(name: str) -> Any:
-    """A build, and each of its workers, should not wait for the controller and the truth to load."""
-    if name not in _HOMES:
-        raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
-    return getattr(import_module(f".{_HOMES[name]}", __name__), name)
+# A build, and each of its workers, should not wait for the controller and the truth to load.
+__getattr__, __dir__ = lazy_names(
+    __name__,
+    {
+        "campaign": ["open_simulator", "run_campaign"],
+        "estimate": ["Estimate", "estimate_build"],
+        "plans": ["make_plan"],
+        "screening": ["screen_fleet"],
+        "slots": ["run_slot_check"],
+    },
+)

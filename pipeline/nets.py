@@ -13,13 +13,12 @@ from dask.delayed import Delayed, delayed
 
 from ..base import InputError, Ints
 from ..catalogs.net_store import NET, StoredNet
-from ..catalogs.writer import write_arrays
 from ..inputs.chained_sets_problem import ChainedProblem, load_problem
 from ..inputs.problem_tables import planner_of
 from ..planning.chained_sets import BLOCK_HOPS, ChainedPlan, hop_blocks, solve_on
 from ..planning.chained_sets_net import Block, Net
-from .build import check_release
 from .cluster import Cluster, run_blocks
+from .jobs import Job, check_release
 
 Progress = Callable[[int, int], None] | None
 
@@ -44,19 +43,29 @@ _KEYS = {
 }
 
 
-def build_net(source: str | Path, path: str | Path, cluster: Cluster, progress: Progress = None) -> Path:
-    """Build the net of a problem file at `path`, which ends in .zarr or .h5."""
-    if (planner := planner_of(source)) != "chained_sets":
-        raise InputError(
-            f'{source}: planner: "{planner}" has no net to build; solve it with `abortsafe plan`'
-        )
-    problem = load_problem(source)
-    net = Net.of(problem)
-    blocks, header = hop_blocks(problem, net), {"name": problem.name, "design": asdict(problem.design)}
-    with write_arrays(path, NET, header, rows=sum(map(len, blocks)), block_rows=BLOCK_HOPS) as writer:
-        writer.put_fixed(net.arrays())
-        run_blocks(cluster, net, blocks, partial(_graph, version("abortsafe")), writer.put_block, progress)
-    return Path(path)
+class NetJob(Job):
+    """The net of a problem file. Its rows are hops, and its sets are the links to try."""
+
+    def __init__(self, source: str | Path) -> None:
+        if (planner := planner_of(source)) != "chained_sets":
+            raise InputError(
+                f'{source}: planner: "{planner}" has no net to build; solve it with `abortsafe plan`'
+            )
+        problem = load_problem(source)
+        self._net = Net.of(problem)
+        self._hops, nodes = self._net.hops(problem.source), len(self._net.nodes_m)
+        self.layout, self.header = NET, {"name": problem.name, "design": asdict(problem.design)}
+        self.by_block, self.rows, self.block_rows = tuple(NET.by_block), len(self._hops), BLOCK_HOPS
+        self.row_bytes, self.sets = 8 * (3 + nodes), self.rows * nodes
+
+    def prepare(self) -> Net:
+        return self._net
+
+    def fixed(self) -> dict[str, Any]:
+        return self._net.arrays()
+
+    def graph(self, shared: Any, release: str, rows: range) -> Delayed:
+        return _graph(release, shared, self._hops[rows])
 
 
 def plan_on_net(

@@ -45,7 +45,7 @@ def test_a_closed_pipe_is_quiet_and_is_no_verdict(files):
 
 @posix
 @pytest.mark.parametrize("name", ["SIGINT", "SIGTERM"])
-def test_a_stopped_build_leaves_the_old_catalog_and_nothing_else(files, tmp_path, name):
+def test_a_stopped_build_leaves_the_old_catalog_and_says_how_to_resume(files, tmp_path, name):
     scenario, catalog = tmp_path / "long.toml", tmp_path / "out" / "a.h5"
     scenario.write_text(files.small_toml.read_text().replace("phases = 48", "phases = 10000"))
     catalog.parent.mkdir()
@@ -57,10 +57,11 @@ def test_a_stopped_build_leaves_the_old_catalog_and_nothing_else(files, tmp_path
         text=True,
         preexec_fn=lambda: signal.signal(signal.SIGINT, signal.SIG_DFL),  # a background job ignores it
     ) as process:
-        while process.poll() is None and not list(catalog.parent.glob(".*/a.h5")):
+        while process.poll() is None and not list(catalog.parent.glob(".a.h5.build/blocks/*"))[1:]:
             time.sleep(0.01)
         process.send_signal(getattr(signal, name))
         message = process.communicate(timeout=60)[1]
-    assert (process.returncode, message) == (3, "abortsafe: stopped\n")
-    assert list(catalog.parent.iterdir()) == [catalog]
+    assert process.returncode == 3
+    assert message.endswith("625 blocks are kept; run the command again to resume\nabortsafe: stopped\n")
+    assert sorted(catalog.parent.iterdir()) == [catalog.with_name(".a.h5.build"), catalog]
     assert catalog.read_bytes() == files.small_h5.read_bytes()

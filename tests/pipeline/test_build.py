@@ -1,26 +1,21 @@
-"""Embedded builds: their results, their limits, and what a failed one leaves behind."""
+"""Embedded builds: their results and their limits."""
 
-import errno
-import signal
-import subprocess
-import sys
+import shutil
 import threading
 import weakref
 
-import h5py
 import numpy as np
 import pytest
 from abortsafe.base import InputError
 from abortsafe.catalogs import Horizon, StoredCatalog
 from abortsafe.dynamics import Vehicle
-from abortsafe.pipeline import Cluster, build, build_catalog
+from abortsafe.pipeline import Cluster, build_catalog, jobs
 from abortsafe.pipeline.cluster import run_blocks
 from abortsafe.sets import Zone
 from dask.delayed import delayed
 from small_scenarios import assert_same_arrays, bytes_under, plain_arrays, small_scenario
 
 THREADS = Cluster(workers=2)
-posix = pytest.mark.skipif(sys.platform == "win32", reason="needs POSIX signals and limits")
 
 
 @pytest.fixture(params=["small.h5", "small.zarr"])
@@ -58,6 +53,26 @@ def test_a_scenario_too_large_for_memory_is_refused_before_any_work(tmp_path):
         build_catalog(scenario, tmp_path / "huge.h5", cluster=THREADS)
 
 
+def test_a_catalog_past_the_limit_is_refused_before_its_vehicle_is_worked_out(tmp_path, monkeypatch):
+    monkeypatch.setattr(jobs.AbortJob, "prepare", None)
+    zones = (Zone("ball", "sphere", (1.0, 1.0, 1.0)),)
+    scenario = small_scenario(zones=zones, horizon=Horizon(1.0, 2000.0, 2000.0, 100_000))
+    with pytest.raises(InputError, match=r"would take 1\.\d+ TB before compression, and the limit is 1 TB"):
+        build_catalog(scenario, tmp_path / "new" / "huge.h5", cluster=THREADS)
+    assert bytes_under(tmp_path) == {}
+
+
+@pytest.mark.parametrize(
+    ("name", "size", "limit"), [("big.toml", 10**7 + 1, "10 MB"), ("iss.tle", 10**9 + 1, "1,000 MB")]
+)
+def test_a_file_past_the_limit_is_refused_unread(name, size, limit, tmp_path, pytestconfig):
+    shutil.copy(pytestconfig.rootpath / "examples/iss.toml", tmp_path / "big.toml")
+    with (tmp_path / name).open("ab") as file:
+        file.truncate(size)  # a hole, which takes no room
+    with pytest.raises(InputError, match=f"{name}: the file is larger than the limit for its kind, {limit}"):
+        build_catalog(tmp_path / "big.toml", tmp_path / "big.h5", cluster=THREADS)
+
+
 def test_only_a_few_blocks_are_in_memory_at_once():
     alive, counts = weakref.WeakValueDictionary(), []
 
@@ -81,19 +96,6 @@ def test_a_rebuild_replaces_the_catalog_and_leaves_nothing_else(old):
     assert list(old.parent.iterdir()) == [old]
 
 
-def test_a_failed_task_leaves_the_old_catalog(old, monkeypatch):
-    def fail(plan, cells, real=build.tabulate_phases):
-        if cells.start == 32:
-            raise ArithmeticError("no convergence")
-        return real(plan, cells)
-
-    before = bytes_under(old.parent)
-    monkeypatch.setattr(build, "tabulate_phases", fail)
-    with pytest.raises(ArithmeticError, match="no convergence"):
-        build_catalog(small_scenario(60), old, cluster=THREADS)
-    assert bytes_under(old.parent) == before
-
-
 def test_no_task_outlives_a_failed_run():
     started, never, ended = threading.Event(), threading.Event(), []
 
@@ -108,65 +110,6 @@ def test_no_task_outlives_a_failed_run():
     with pytest.raises(ArithmeticError):
         run_blocks(THREADS, "plan", range(2), lambda _, block: delayed(work)(block), lambda *_: None)
     assert ended == [1]
-
-
-@posix
-def test_ctrl_c_leaves_the_old_catalog(old):
-    def interrupt(done, _):
-        if done == 1:
-            signal.pthread_kill(threading.main_thread().ident, signal.SIGINT)
-
-    before, handler = bytes_under(old.parent), signal.signal(signal.SIGINT, signal.default_int_handler)
-    try:
-        with pytest.raises(KeyboardInterrupt):
-            build_catalog(small_scenario(200), old, cluster=THREADS, progress=interrupt)
-    finally:
-        signal.signal(signal.SIGINT, handler)
-    assert bytes_under(old.parent) == before
-
-
-@posix
-def test_a_killed_build_leaves_the_old_catalog_and_a_scratch_one_that_is_refused(old, pytestconfig):
-    script = (
-        "import os, sys; sys.path.append('tests')\n"
-        "from abortsafe.pipeline import Cluster, build_catalog\n"
-        "from small_scenarios import small_scenario\n"
-        "die = lambda done, _: done and os.kill(os.getpid(), 9)\n"
-        "build_catalog(small_scenario(), sys.argv[1], cluster=Cluster(), progress=die)"
-    )
-    before = plain_arrays(old)
-    assert subprocess.run([sys.executable, "-c", script, old], cwd=pytestconfig.rootpath).returncode == -9
-    assert_same_arrays(plain_arrays(old), before)
-    (scratch,) = old.parent.glob(f".{old.name}.*.partial/{old.name}")
-    with pytest.raises(InputError, match=r"unfinished|not a whole"):
-        StoredCatalog(scratch)
-
-
-@posix
-@pytest.mark.parametrize("room", [0, 2000, 12_000])
-def test_a_full_disk_is_named_and_leaves_the_old_catalog(old, room):
-    import resource
-
-    before, limits = bytes_under(old.parent), resource.getrlimit(resource.RLIMIT_FSIZE)
-    resource.setrlimit(resource.RLIMIT_FSIZE, (room, limits[1]))
-    try:
-        with pytest.raises(OSError, match=f"^{old}: no room to write it"):
-            build_catalog(small_scenario(), old, cluster=THREADS)
-    finally:
-        resource.setrlimit(resource.RLIMIT_FSIZE, limits)
-    assert bytes_under(old.parent) == before
-
-
-def test_a_disk_that_fills_while_hdf5_closes_is_named(tmp_path, monkeypatch):
-    def close(file, real=h5py.File.close):
-        real(file)
-        raise RuntimeError(f"Disable slist on flush dest failure failed (errno = {errno.ENOSPC}, offset = 0)")
-
-    monkeypatch.setattr(h5py.File, "close", close)
-    with pytest.raises(OSError, match="no room to write it") as caught:
-        build_catalog(small_scenario(2), tmp_path / "small.h5", cluster=THREADS)
-    assert caught.value.errno == errno.ENOSPC
-    assert bytes_under(tmp_path) == {}
 
 
 @pytest.mark.parametrize(

@@ -1,0 +1,128 @@
+"""Put finished blocks into the spool and into their catalogs, and find those that a stopped build left."""
+
+from collections.abc import Mapping
+from contextlib import ExitStack, closing
+from pathlib import Path
+from typing import Any, Self
+
+from ..base import InputError
+from ..base.files import put_in_place, remove
+from ..catalogs import open_stored
+from ..catalogs.stores import open_store
+from ..catalogs.writer import Writer, write_arrays
+from .orders import INDEX, Order
+from .spool import Spool
+
+
+class Assembly:
+    """Each block is spooled, since a catalog that is being written does not survive a kill.
+
+    One catalog is open at a time, and takes its blocks as they come; those of later ones wait in the spool.
+    A sweep's finished catalog stands in for its blocks, so the spool holds about one catalog's worth.
+    `missing` lists the job and the block of all that must be given to `put`, one at a time.
+    """
+
+    def __init__(self, order: Order, spool: Spool) -> None:
+        self._order, self._spool, self._open = order, spool, ExitStack()
+        self._writer: Writer | None = None
+        self._failure: BaseException | None = None
+        self._waiting = [job for job in range(len(order.jobs)) if not self._is_finished(job)]
+        self._lacking = {
+            job: {block for block in self._blocks(job) if not spool.has(f"{job}.{block}")}
+            for job in self._waiting
+        }
+        self.missing = [(job, block) for job in self._waiting for block in sorted(self._lacking[job])]
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, *failure: Any) -> None:
+        self._open.__exit__(*failure)
+
+    def start(self) -> None:
+        """Write all that is at hand."""
+        if self._order.index:
+            self._spool.family.mkdir(exist_ok=True)
+            finished = {self._path(job) for job in range(len(self._order.jobs)) if job not in self._lacking}
+            for stray in set(self._spool.family.iterdir()) - finished:
+                remove(stray)
+        self._advance()
+
+    def put(self, job: int, block: int, arrays: Mapping[str, Any]) -> None:
+        if self._failure is not None:  # other threads still deliver, and must not hide the first cause
+            raise self._failure
+        try:
+            self._spool.put(f"{job}.{block}", arrays)
+            if self._writer and job == self._waiting[0]:
+                self._writer.put_block(block, arrays)
+            self._lacking[job].remove(block)
+            self._advance()
+        except BaseException as error:
+            self._failure = error
+            raise
+
+    def publish(self) -> None:
+        """Let the new catalog, or the whole family at once, take the place of any old one."""
+        self._order.check_destination()
+        if self._order.index:
+            if self._waiting:
+                raise RuntimeError("the build ended with catalogs missing")
+            (self._spool.family / INDEX).write_text(self._order.index_text(), "utf-8")
+            put_in_place(self._spool.family, self._order.path)
+        else:
+            self._open.close()
+
+    def _advance(self) -> None:
+        while self._waiting:
+            job = self._waiting[0]
+            self._writer = self._writer or self._begin(job)
+            if self._lacking[job] or not self._order.index:
+                return
+            self._writer = None
+            self._open.close()
+            self._spool.put(self._receipt(job), {})
+            for block in self._blocks(job):
+                self._spool.drop(f"{job}.{block}")
+            del self._waiting[0]
+
+    def _begin(self, index: int) -> Writer:
+        job = self._order.jobs[index]
+        writer = self._open.enter_context(
+            write_arrays(
+                self._path(index),
+                job.layout,
+                job.header,
+                rows=job.rows,
+                block_rows=job.block_rows,
+                by_block=job.by_block,
+                within=self._spool.scratch,
+            )
+        )
+        writer.put_fixed(job.fixed())
+        for block in sorted(set(self._blocks(index)) - self._lacking[index]):
+            if (arrays := self._spool.get(f"{index}.{block}")) is None:
+                raise OSError(f"{self._spool.folder}: a block was lost during the build; run it again")
+            writer.put_block(block, arrays)
+        return writer
+
+    def _is_finished(self, job: int) -> bool:
+        """Say whether a sweep's catalog is whole, and is the one that this build wrote."""
+        if not (self._order.index and self._path(job).exists()):
+            return False
+        try:
+            with open_stored(self._path(job)) as stored:
+                stored.verify()
+        except InputError:
+            return False
+        return self._spool.has(self._receipt(job))
+
+    def _receipt(self, job: int) -> str:
+        """Name a finished catalog by its checksum. Publishing leaves the old family where this one was."""
+        with closing(open_store(self._path(job), self._order.container, "r")) as store:
+            return f"{job}.{store.text('checksum')}"
+
+    def _blocks(self, job: int) -> range:
+        return range(len(self._order.jobs[job].blocks))
+
+    def _path(self, job: int) -> Path:
+        return self._spool.family / self._order.index[job]["file"] if self._order.index else self._order.path

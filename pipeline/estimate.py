@@ -1,0 +1,122 @@
+"""What a build would take, from a few of its blocks computed here. Nothing is written."""
+
+import json
+import time
+from collections.abc import Callable
+from dataclasses import dataclass
+from importlib.metadata import version
+from pathlib import Path
+from statistics import fmean
+from typing import Any, NamedTuple
+
+from dask.delayed import delayed
+from dask.system import CPU_COUNT
+
+from ..catalogs.checksums import array_checksum
+from ..catalogs.stores import Container, stored_bytes
+from .cluster import Cluster, choose_cluster
+from .jobs import Job
+from .orders import Source, read_order
+from .spool import pack
+
+_PLACES = (1 / 2, 1 / 6, 5 / 6)  # of the blocks, and of a sweep's catalogs, that are measured
+_ENOUGH_S = 1.5  # no further block of a catalog is measured after this long
+_ARRAY_BYTES, _CHUNK_BYTES = 750, 80  # the description of an array, and the checksum and address of a chunk
+
+
+@dataclass(frozen=True)
+class Estimate:
+    """The counts and `array_bytes`, the blocks' size before compression, follow from the scenario.
+
+    `stored_bytes` and the times are scaled from a sample. `cpu_s` is the time on one core like this one.
+    `time_s` shares it among `workers` as far as it can be. It leaves out a cluster's start and network.
+    """
+
+    catalogs: int
+    sets: int
+    blocks: int
+    array_bytes: int
+    stored_bytes: int
+    cpu_s: float
+    workers: int
+    time_s: float
+
+
+class _Cost(NamedTuple):
+    """Of one catalog. Only its tasks run on workers; storing runs beside them, a block at a time."""
+
+    array_bytes: int
+    stored_bytes: float
+    loading_s: float
+    planning_s: float
+    tasks_s: float
+    storing_s: float
+
+
+def estimate_build(
+    scenario: Source, path: str | Path | None = None, *, cluster: Cluster | None = None
+) -> Estimate:
+    """Estimate a `build_catalog` from its start, into HDF5 if there is no `path`. No cluster is contacted."""
+    cluster = cluster or choose_cluster()
+    order, reading_s = _timed(lambda: read_order(scenario, path or "catalog.h5"))
+    if path:
+        order.check_destination()
+    jobs = order.jobs
+    costs = [_measure(jobs[at], order.container) for at in _sample(len(jobs))]
+    array_bytes, blocks = sum(job.rows * job.row_bytes for job in jobs), sum(len(job.blocks) for job in jobs)
+    scale = array_bytes / sum(cost.array_bytes for cost in costs)
+    tasks_s = scale * sum(cost.tasks_s for cost in costs)
+    storing_s = scale * sum(cost.storing_s for cost in costs)
+    # The first catalog's planning also loads libraries, so the last speaks for the others.
+    serial_s = reading_s + costs[0].loading_s + costs[0].planning_s + (len(jobs) - 1) * costs[-1].planning_s
+    workers = cluster.workers or (CPU_COUNT if cluster.kind in ("embedded", "local") else 1)
+    return Estimate(
+        catalogs=len(jobs),
+        sets=sum(job.sets for job in jobs),
+        blocks=blocks,
+        array_bytes=array_bytes,
+        stored_bytes=round(scale * sum(cost.stored_bytes for cost in costs)),
+        cpu_s=serial_s + tasks_s + storing_s,
+        workers=workers,
+        time_s=serial_s + max(storing_s, (tasks_s + storing_s) / min(workers, blocks)),
+    )
+
+
+def _sample(count: int) -> list[int]:
+    return list(dict.fromkeys(int(place * count) for place in _PLACES))
+
+
+def _measure(job: Job, container: Container) -> _Cost:
+    release = version("abortsafe")
+
+    def compute(rows: range) -> dict[str, Any]:
+        return job.graph(delayed(job.shared, traverse=False), release, rows).compute(scheduler="synchronous")
+
+    def store(arrays: dict[str, Any]) -> int:
+        pack(arrays)
+        for values in arrays.values():
+            array_checksum(values)
+        return stored_bytes(container, arrays)
+
+    fixed, planning_s = _timed(job.fixed)
+    fixed_bytes, loading_s = _timed(lambda: store(fixed))
+    loading_s += _timed(lambda: compute(range(1)))[1]  # a first task also loads the kernels
+    samples: list[tuple[float, float, float]] = []
+    for rows in (job.blocks[at] for at in _sample(max(1, job.rows // job.block_rows))):  # the whole blocks
+        arrays, task_s = _timed(lambda rows=rows: compute(rows))
+        size, store_s = _timed(lambda arrays=arrays: store(arrays))
+        samples.append((size / len(rows), task_s / len(rows), store_s / len(rows)))
+        if len(samples) * task_s > _ENOUGH_S:
+            break
+    size, tasks_s, storing_s = (job.rows * fmean(each) for each in zip(*samples, strict=True))
+    size += fixed_bytes + len(json.dumps(job.header))
+    size += _ARRAY_BYTES * (len(fixed) + len(job.by_block))
+    size += _CHUNK_BYTES * (len(fixed) + len(job.by_block) * len(job.blocks))
+    return _Cost(job.rows * job.row_bytes, size, loading_s, planning_s, tasks_s, storing_s)
+
+
+def _timed(action: Callable[[], Any]) -> tuple[Any, float]:
+    """A busy machine inflates elapsed time, and a library's idle threads processor time: take the less."""
+    elapsed, used = time.perf_counter(), time.process_time()
+    result = action()
+    return result, min(time.perf_counter() - elapsed, time.process_time() - used)

@@ -1,0 +1,123 @@
+"""One catalog to build, of any kind: its size, its fixed arrays, and the graph of each of its blocks."""
+
+import hashlib
+import json
+from abc import ABC, abstractmethod
+from collections.abc import Mapping, Sequence
+from dataclasses import replace
+from functools import cached_property, lru_cache
+from importlib.metadata import version
+from typing import Any
+
+import numpy as np
+from dask.delayed import Delayed, delayed
+
+from ..base import InputError
+from ..catalogs import Scenario
+from ..catalogs.checksums import array_checksum
+from ..catalogs.element_scenario import ElementScenario
+from ..catalogs.element_store import ELEMENTS
+from ..catalogs.layout import Layout, phase_arrays
+from ..catalogs.serial import scenario_to_json
+from ..catalogs.writer import abort_layout
+from ..dynamics import Vehicle
+from .element_tables import BLOCK_PHASES, fixed_element_arrays, tabulate_arcs
+from .tables import Arrays, Plan, find_nonempty, finish_block, fixed_arrays, plan_build, tabulate_phases
+
+
+class Job(ABC):
+    """Making one is quick, so that limits are checked at once. The slow part waits for `shared`."""
+
+    layout: Layout
+    header: Mapping[str, Any]
+    by_block: tuple[str, ...]  # the arrays that are cut into blocks
+    rows: int
+    block_rows: int
+    row_bytes: int  # before compression
+    sets: int
+
+    @cached_property
+    def shared(self) -> Any:
+        """What every task needs."""
+        return self.prepare()
+
+    @abstractmethod
+    def prepare(self) -> Any: ...
+
+    @abstractmethod
+    def fixed(self) -> Arrays:
+        """Return the arrays that are not cut into blocks."""
+
+    @abstractmethod
+    def graph(self, shared: Any, release: str, rows: range) -> Delayed:
+        """Return the graph of one block. `shared` stands for `self.shared`, wherever the tasks run."""
+
+    @cached_property
+    def blocks(self) -> Sequence[range]:
+        return [range(self.rows)[at : at + self.block_rows] for at in range(0, self.rows, self.block_rows)]
+
+    def fingerprint(self) -> str:
+        """Return a digest of all that the blocks follow from, but for the release."""
+        fixed = {name: (values.shape, array_checksum(values)) for name, values in self.fixed().items()}
+        whole = self.layout.format, self.layout.version, self.header, self.rows, self.block_rows, fixed
+        return hashlib.sha256(json.dumps(whole, sort_keys=True).encode()).hexdigest()
+
+
+class AbortJob(Job):
+    def __init__(self, scenario: Scenario) -> None:
+        self._scenario, self.layout = scenario, abort_layout(scenario)
+        self.header, self.by_block = scenario_to_json(scenario), phase_arrays(scenario.noise is not None)
+        # Sizes follow from the counts of modes and thrusters, and not from their forces, which take long.
+        noise = scenario.noise and replace(scenario.noise, risk=0.5)
+        bare = _bare_plan(replace(scenario, name="", chaser=Vehicle(1.0, ()), modes=((),), noise=noise))
+        outline = replace(bare, working=np.empty((len(scenario.modes), len(scenario.chaser.thrusters)), bool))
+        self.rows, self.block_rows = scenario.horizon.phases, outline.block_phases
+        self.row_bytes = outline.phase_bytes
+        self.sets = self.rows * len(scenario.zones) * bare.grid.thrust_samples * len(scenario.modes)
+
+    def prepare(self) -> Plan:
+        return plan_build(self._scenario)
+
+    def fixed(self) -> Arrays:
+        return fixed_arrays(self.shared)
+
+    def graph(self, shared: Any, release: str, rows: range) -> Delayed:
+        tables = delayed(_tabulate)(shared, release, rows)
+        nonempty = [delayed(find_nonempty)(shared, tables, modes) for modes in self.shared.mode_blocks()]
+        return delayed(finish_block)(shared, tables, *nonempty)
+
+
+_bare_plan = lru_cache(maxsize=1)(plan_build)  # a sweep's masses and risks share it
+
+
+class ElementJob(Job):
+    def __init__(self, scenario: ElementScenario) -> None:
+        self._scenario, self.layout, self.header = scenario, ELEMENTS, scenario.to_json()
+        self.by_block, self.rows, self.block_rows = tuple(ELEMENTS.by_block), scenario.phases, BLOCK_PHASES
+        self.row_bytes = sum(values.nbytes for values in tabulate_arcs(scenario, range(1)).values())
+        self.sets = self.rows * len(scenario.zones)
+
+    def prepare(self) -> ElementScenario:
+        return self._scenario
+
+    def fixed(self) -> Arrays:
+        return fixed_element_arrays(self._scenario)
+
+    def graph(self, shared: Any, release: str, rows: range) -> Delayed:
+        return delayed(_tabulate_arcs)(shared, release, rows)
+
+
+def _tabulate(plan: Plan, release: str, cells: range) -> Arrays:
+    check_release(release)
+    return tabulate_phases(plan, cells)
+
+
+def _tabulate_arcs(scenario: ElementScenario, release: str, phases: range) -> Arrays:
+    check_release(release)
+    return tabulate_arcs(scenario, phases)
+
+
+def check_release(release: str) -> None:
+    """Another release's arrays could mean something else, and the checksums would still vouch for them."""
+    if (found := version("abortsafe")) != release:
+        raise InputError(f"a worker has abortsafe {found} and this is {release}; install the same on both")

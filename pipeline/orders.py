@@ -1,0 +1,135 @@
+"""What a build is asked for: its catalogs, checked against the limits, and where they go."""
+
+import json
+import re
+from dataclasses import dataclass
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+from ..base import InputError
+from ..base.files import in_the_way
+from ..catalogs import Scenario
+from ..catalogs.element_scenario import ElementScenario
+from ..catalogs.stores import Container, container_of
+from ..catalogs.writer import check_destination
+from ..inputs import load_scenario
+from ..inputs.scenario_fields import read_toml
+from .jobs import AbortJob, ElementJob, Job
+
+if TYPE_CHECKING:
+    from ..inputs.sweep import Member
+
+Source = Scenario | ElementScenario | str | Path
+
+INDEX = "index.json"
+_INDEX_FORMAT = "abortsafe-sweep"
+_MOST_BYTES_A_PHASE = 1e9
+_MOST_BYTES = 1e12
+_LITTER = {".DS_Store", "Thumbs.db", "desktop.ini"}  # what file managers leave in a folder
+
+
+@dataclass(frozen=True)
+class Order:
+    """For a sweep, `path` is a folder and `index` has an entry for each job."""
+
+    path: Path
+    container: Container
+    jobs: tuple[Job, ...]
+    index: tuple[dict[str, Any], ...] = ()
+
+    def index_text(self) -> str:
+        return json.dumps({"format": _INDEX_FORMAT, "version": 1, "catalogs": self.index}, indent=2) + "\n"
+
+    def check_destination(self) -> None:
+        """Refuse a path whose replacement would delete something that is not ours."""
+        if not self.index:
+            check_destination(self.path, self.container)
+        elif self.path.is_dir():
+            entries = read_index(self.path)
+            ours = _LITTER | ({INDEX, *(entry["file"] for entry in entries)} if entries else set())
+            if others := sorted({entry.name for entry in self.path.iterdir()} - ours):
+                raise InputError(
+                    f'{self.path}: a sweep replaces this whole folder, and "{others[0]}" in it is no part of '
+                    "one; move it or choose another path"
+                )
+        elif self.path.exists():
+            raise in_the_way(self.path)
+
+
+def read_index(folder: Path) -> list[dict[str, Any]]:
+    """Return the entries of a sweep's index, or none if the folder is not a sweep's."""
+    try:
+        index = json.loads((folder / INDEX).read_bytes())
+        if index["format"] == _INDEX_FORMAT and all(type(each["file"]) is str for each in index["catalogs"]):
+            return index["catalogs"]
+    except (OSError, ValueError, LookupError, TypeError):
+        pass
+    return []
+
+
+def read_order(source: Source, path: str | Path) -> Order:
+    """Return what building a scenario, or a file of any kind, at `path` takes. Nothing here takes long."""
+    if isinstance(source, Scenario | ElementScenario):
+        order, source = Order(Path(path), container_of(path), (_job(source),)), source.name
+    elif "sweep" in (document := read_toml(source)) and "planner" not in document:
+        order = _sweep(source, Path(path))
+    else:
+        job = _read_job(source, document)
+        order = Order(Path(path), container_of(path), (job,))
+    if (size := max(job.row_bytes for job in order.jobs)) > _MOST_BYTES_A_PHASE:
+        raise InputError(
+            f"{source}: one phase would take {size / 1e9:.1f} GB, and the limit is 1 GB; "
+            "use a longer horizon.step, or fewer zones or failure modes"
+        )
+    if (size := sum(job.rows * job.row_bytes for job in order.jobs)) > _MOST_BYTES:
+        raise InputError(
+            f"{source}: the arrays would take {size / 1e12:,.2f} TB before compression, and the limit is "
+            f"1 TB; use {'a shorter sweep, ' if order.index else ''}fewer horizon.phases, "
+            "a longer horizon.step, or fewer zones or failure modes"
+        )
+    return order
+
+
+def _job(scenario: Scenario | ElementScenario) -> Job:
+    return AbortJob(scenario) if isinstance(scenario, Scenario) else ElementJob(scenario)
+
+
+def _read_job(source: str | Path, document: dict[str, Any]) -> Job:
+    if "planner" in document:
+        from .nets import NetJob
+
+        return NetJob(source)
+    if "elements" in document:
+        from ..inputs import load_element_scenario
+
+        return ElementJob(load_element_scenario(source))
+    return AbortJob(load_scenario(source))
+
+
+def _sweep(source: str | Path, path: Path) -> Order:
+    """The folder is `path` without its .zarr or .h5, which says how the catalogs are stored."""
+    from ..inputs import load_sweep
+
+    try:
+        container, path = container_of(path), path.with_suffix("")
+    except InputError:
+        container = "h5"
+    if Path.cwd().is_relative_to(path.resolve()):
+        raise InputError(
+            f"{path}: a sweep replaces its whole folder; name a new one, such as {path / 'sweep'}"
+        )
+    members = load_sweep(source)
+    digits = len(str(len(members)))
+    index = (_entry(member, f"{at:0{digits}}", container) for at, member in enumerate(members, 1))
+    return Order(path, container, tuple(_job(member.scenario) for member in members), tuple(index))
+
+
+def _entry(member: "Member", number: str, container: Container) -> dict[str, Any]:
+    words = "-".join(re.findall(r"[a-z0-9]+(?:\.[0-9]+)?", f"{number} {member.label}".lower()))
+    return {
+        "file": f"{words[:80]}.{container}",
+        "name": member.scenario.name,
+        "target": member.target,
+        "mass_kg": member.mass_kg,
+        "risk": member.risk,
+    }

@@ -1,0 +1,161 @@
+"""A build's hidden work folder: its lock, and the finished blocks from which a stopped build resumes."""
+
+import hashlib
+import json
+import os
+import socket
+import tempfile
+import warnings
+from collections.abc import Iterator, Mapping
+from contextlib import ExitStack, contextmanager, suppress
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from numcodecs import Zstd
+
+from ..base import InputError
+from ..base.files import naming_full_disk, naming_unwritable, remove
+from ..base.locks import LockHeld, locked
+
+_DIGEST_BYTES = 32
+_CODEC = Zstd(level=-3)  # about a gigabyte a second, and near the size that the catalog itself reaches
+
+
+def pack(arrays: Mapping[str, Any]) -> bytes:
+    """Return a line of JSON that lists the arrays, and then the compressed bytes of each."""
+    contents, parts = [], []
+    for key, values in arrays.items():
+        data = np.ascontiguousarray(values).reshape(-1).view(np.uint8)
+        parts.append(_CODEC.encode(data) if data.size else b"")
+        contents.append((key, values.dtype.str, values.shape, len(parts[-1])))
+    return b"".join([json.dumps(contents).encode(), b"\n", *parts])
+
+
+def _unpack(body: bytes) -> dict[str, Any]:
+    at, arrays = body.index(b"\n") + 1, {}
+    for key, dtype, shape, size in json.loads(body[:at]):
+        data = _CODEC.decode(body[at : at + size]) if size else b""
+        arrays[key], at = np.frombuffer(data, dtype).reshape(shape), at + size
+    return arrays
+
+
+class Spool:
+    """Named groups of arrays, a file each. The checksum also covers the name and the build that it is of.
+
+    So a file that is cut short, damaged or another build's counts as missing, and none needs to be flushed.
+    """
+
+    def __init__(self, folder: Path) -> None:
+        self.folder = folder
+        self.scratch = folder / "scratch"  # the catalog being written, which no later build trusts
+        self.family = folder / "family"  # the finished catalogs of a sweep
+        self._blocks, self._record, self._owner = folder / "blocks", folder / "build.json", b""
+
+    def claim(self, path: Path, release: str, fingerprint: str, restart: bool) -> None:
+        """Take over the blocks of a stopped build at `path`, if it was this same build."""
+        record = {"release": release, "fingerprint": fingerprint}
+        found = None if restart or self.is_empty() else self._read_record()
+        if found and found != record:
+            other = (
+                f"by abortsafe {found['release']}, and this is {release}"
+                if found["release"] != release
+                else "of another scenario, or of this one before it or a file that it names was changed"
+            )
+            raise InputError(
+                f"{path}: {self.folder.name} beside it holds a stopped build {other}; "
+                "add --restart to discard that work, or choose another path"
+            )
+        self._owner = json.dumps(record).encode()
+        if found is None:
+            self.clear()
+            self._record.write_bytes(self._owner)
+        remove(self.scratch)
+        self.scratch.mkdir()
+        self._blocks.mkdir(exist_ok=True)
+
+    def put(self, name: str, arrays: Mapping[str, Any]) -> None:
+        body, fresh = pack(arrays), self.scratch / "block"
+        with fresh.open("wb") as file:
+            file.write(self._digest(name, body))
+            file.write(body)
+        os.replace(fresh, self._blocks / name)
+
+    def has(self, name: str) -> bool:
+        return self._body(name) is not None
+
+    def get(self, name: str) -> dict[str, Any] | None:
+        return None if (body := self._body(name)) is None else _unpack(body)
+
+    def drop(self, name: str) -> None:
+        remove(self._blocks / name)
+
+    def is_empty(self) -> bool:
+        return not (self._blocks.is_dir() and any(self._blocks.iterdir()))
+
+    def clear(self) -> None:
+        """The record goes first: without it, whatever a kill leaves here is discarded by the next build."""
+        for part in (self._record, self._blocks, self.family, self.family.with_suffix(".old"), self.scratch):
+            remove(part)
+
+    def _read_record(self) -> dict[str, str] | None:
+        try:
+            found = json.loads(self._record.read_bytes())
+            return {key: str(found[key]) for key in ("release", "fingerprint")}
+        except (FileNotFoundError, ValueError, LookupError, TypeError):
+            return None
+
+    def _body(self, name: str) -> bytes | None:
+        try:
+            with (self._blocks / name).open("rb") as file:
+                digest, body = file.read(_DIGEST_BYTES), file.read()
+        except FileNotFoundError:
+            return None
+        return body if digest == self._digest(name, body) else None
+
+    def _digest(self, name: str, body: bytes) -> bytes:
+        digest = hashlib.sha256(self._owner + name.encode() + b"\n")
+        digest.update(body)
+        return digest.digest()
+
+
+@contextmanager
+def open_spool(path: Path) -> Iterator[Spool]:
+    """Lock the work folder of the destination `path`. It is kept only if a failure leaves blocks in it."""
+    target = Path(os.path.realpath(path))
+    folder = target.with_name(f".{target.name}.build")
+    with naming_full_disk(path), ExitStack() as stack:
+        with naming_unwritable(path):
+            try:
+                holder = f"process {os.getpid()} on {socket.gethostname()}"
+                alone = stack.enter_context(locked(folder / "lock", holder))
+            except LockHeld as held:
+                who = f" ({held})" if str(held) else ""
+                raise InputError(
+                    f"{path}: another build is writing it{who}; wait for it, stop it, or choose another path"
+                ) from None
+            if not alone:
+                warnings.warn(
+                    f"{path}: its file system has no locks, so this build cannot resume", stacklevel=2
+                )
+                private = tempfile.TemporaryDirectory(dir=folder, ignore_cleanup_errors=True)
+                folder = Path(stack.enter_context(private))
+        spool, finished = Spool(folder), False
+        _restore(spool, target)
+        try:
+            yield spool
+            finished = True
+        finally:
+            with suppress(OSError):  # the next build clears what is left
+                if finished or spool.is_empty():
+                    spool.clear()
+                remove(spool.scratch)
+
+
+def _restore(spool: Spool, target: Path) -> None:
+    """Where folders cannot be swapped in one step, a kill between the two leaves the old one in here."""
+    for old in [*spool.scratch.glob("*/*.old"), *spool.folder.glob("family.old")]:
+        if target.exists():
+            remove(old)
+        else:
+            old.rename(target)
