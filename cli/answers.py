@@ -2,11 +2,11 @@
 
 import math
 from collections import Counter
-from collections.abc import Iterator
+from collections.abc import Callable, Iterable, Iterator
 from decimal import ROUND_CEILING, Context
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
-from .output import counted
+from .output import counted, say, say_json
 
 if TYPE_CHECKING:
     from ..online import Answer
@@ -21,6 +21,20 @@ class Tally(Counter[str]):
     def sentence(self, noun: str) -> str:
         parts = (f"{self[verdict]:,} {verdict}" for verdict in reversed(_WORST_FIRST) if self[verdict])
         return f"{counted(self.total(), noun)}: {', '.join(parts)}"
+
+
+def say_rows(lines: list[int], answers: Iterable[Any], brief: Callable[[Any], str], json: bool) -> int:
+    """Print the answer to each line of a table as it comes, and return the exit status."""
+    tally = Tally()
+    for line, answer in zip(lines, answers, strict=True):
+        tally[answer.verdict] += 1
+        if json:
+            say_json(answer.to_json())
+        else:
+            say(f"line {line}: {brief(answer)}")
+    if not json:
+        say(tally.sentence("state"))
+    return int(tally["safe"] < tally.total())
 
 
 def describe(answer: "Answer") -> Iterator[str]:

@@ -9,15 +9,20 @@ import typer
 
 from .options import (
     CatalogArgument,
+    ExactOption,
     FailedOption,
     Frame,
     FrameOption,
     JsonOption,
-    parse_failed,
-    parse_number,
+    ReportOption,
+    check_outputs,
+    parse_anomaly,
+    parse_date,
+    parse_one_mode,
+    parse_time_limit,
     placed,
 )
-from .output import counted, say, say_json
+from .output import counted, say, say_json, say_written
 
 if TYPE_CHECKING:
     from ..audit import Audit
@@ -38,29 +43,21 @@ def audit(
     ] = None,
     failed: FailedOption = None,
     frame: FrameOption = Frame.hill,
-    exact: Annotated[bool, typer.Option("--exact", help="Optimise where the catalog is undecided.")] = False,
+    exact: ExactOption = False,
     time_limit: Annotated[
         str, typer.Option(metavar="TIME", help="Of --exact, for each undecided row and mode.")
     ] = "10s",
-    report: Annotated[
-        Path | None, typer.Option(metavar="FILE.html", help="Also write one self-contained page.")
-    ] = None,
+    report: ReportOption = None,
     json: JsonOption = False,
 ) -> int:
     """Judge each row of a trajectory in each failure mode. The status is 0 only if all are safe."""
     gc.set_threshold(100_000)  # a tenth of the start-up goes on collections while Numba loads
     from ..audit import audit_trajectory
-    from ..base import InputError, parse_utc
     from ..online import open_catalog
 
-    if report is not None and report.suffix.lower() not in (".html", ".htm"):
-        raise InputError(f'--report: found "{report}"; give a name that ends in .html')
-    limit_s = parse_number(time_limit, "s", "--time-limit")
-    if limit_s <= 0:
-        raise InputError(f'--time-limit: found "{time_limit}"; give a time above zero')
-    names = parse_failed(",".join(failed)) if failed else None
-    phase = None if anomaly is None else parse_number(anomaly, "deg", "--anomaly")
-    date = None if time is None else placed("--time", parse_utc, time)
+    check_outputs(report, inputs=[trajectory])
+    limit_s, names = parse_time_limit(time_limit), parse_one_mode(failed)
+    phase, date = parse_anomaly(anomaly), parse_date(time, "--time")
 
     with open_catalog(catalog) as opened:
         if names is not None:
@@ -84,8 +81,7 @@ def audit(
     else:
         for line in _describe(result):
             say(line)
-        if report is not None:
-            say(f"Wrote {report}.")
+        say_written(report)
     return int(result.verdict != "safe")
 
 

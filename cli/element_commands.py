@@ -5,9 +5,16 @@ from collections.abc import Mapping
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from .answers import Tally
-from .options import Frame, Six, parse_anomalies, parse_number, placed
-from .output import counted, progress_bar, say, say_json
+from .answers import say_rows
+from .options import (
+    Frame,
+    Six,
+    parse_anomalies,
+    parse_anomaly,
+    parse_number,
+    placed,
+)
+from .output import counted, progress_bar, say, say_json, say_written
 
 if TYPE_CHECKING:
     from ..catalogs.export import Format
@@ -65,7 +72,7 @@ def query_elements(
 
     with open_element_catalog(catalog) as opened:
         if states is None:
-            phase = None if anomaly is None else parse_number(anomaly, "deg", "--anomaly")
+            phase = parse_anomaly(anomaly)
             placed("--time", lambda date: opened.scenario.chief(phase, date), time)
             if differences is not None:
                 answer = opened.check_differences(differences, phase, time=time, ellipse=ellipse)
@@ -78,7 +85,7 @@ def query_elements(
                 say(_describe(answer, ellipse))
             return int(answer.verdict != "safe")
 
-        table, tally = read_states(states), Tally()
+        table = read_states(states)
         if table.failed is not None:
             raise InputError(f'{states}: element sets are of drift alone; remove the column "failed"')
         phases: list[Any] = [(None, date) for date in table.utc or ()]
@@ -86,16 +93,11 @@ def query_elements(
             phases = [(degrees, None) for degrees in table.anomaly_deg.tolist()]
         for line, pair in zip(table.lines.tolist(), phases, strict=True):
             placed(f"{states}: line {line}", lambda pair: opened.scenario.chief(*pair), pair)
-        for line, row, (phase, date) in zip(table.lines.tolist(), to_hill(table.states), phases, strict=True):
-            answer = opened.check(row, phase, time=date, ellipse=ellipse)
-            tally[answer.verdict] += 1
-            if json:
-                say_json(answer.to_json())
-            else:
-                say(f"line {line}: {_describe(answer, ellipse)}")
-    if not json:
-        say(tally.sentence("state"))
-    return int(tally["safe"] < tally.total())
+        answers = (
+            opened.check(row, phase, time=date, ellipse=ellipse)
+            for row, (phase, date) in zip(to_hill(table.states), phases, strict=True)
+        )
+        return say_rows(table.lines.tolist(), answers, lambda answer: _describe(answer, ellipse), json)
 
 
 def _describe(answer: "ElementAnswer", ellipse: bool) -> str:
@@ -114,7 +116,7 @@ def plot_elements(catalog: Path, output: Path, anomalies: list[str] | None, thro
 
     with StoredElements(catalog) as stored:
         plot_element_sets(stored, output, anomaly_deg=_one_anomaly(anomalies), through_m=through)
-    say(f"Wrote {output}.")
+    say_written(output)
 
 
 def export_elements(

@@ -1,8 +1,9 @@
 """The arguments that several commands share, and their parsing."""
 
 import math
+import os
 import re
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from enum import StrEnum
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
@@ -10,6 +11,8 @@ from typing import TYPE_CHECKING, Annotated, Any
 import typer
 
 if TYPE_CHECKING:
+    from datetime import datetime
+
     from ..catalogs import Domain
 
 
@@ -30,6 +33,10 @@ Six = tuple[float, float, float, float, float, float]
 
 CatalogArgument = Annotated[Path, typer.Argument(metavar="CATALOG", help="A catalog: .zarr or .h5.")]
 JsonOption = Annotated[bool, typer.Option("--json", help="Print JSON, in SI.")]
+ReportOption = Annotated[
+    Path | None, typer.Option(metavar="FILE.html", help="Also write one self-contained page.")
+]
+ExactOption = Annotated[bool, typer.Option("--exact", help="Optimise where the catalog is undecided.")]
 FailedOption = Annotated[
     list[str] | None,
     typer.Option(
@@ -98,6 +105,11 @@ def parse_failed(text: str) -> tuple[str, ...]:
     return names
 
 
+def parse_one_mode(texts: list[str] | None) -> tuple[str, ...] | None:
+    """Join every --failed. Were only the last to count, the vehicle would be healthier than was meant."""
+    return parse_failed(",".join(texts)) if texts else None
+
+
 def parse_modes(texts: list[str] | None) -> list[tuple[str, ...]] | None:
     return [parse_failed(text) for text in texts] if texts else None
 
@@ -114,6 +126,24 @@ def parse_number(text: str, unit: str, flag: str) -> float:
     if not math.isfinite(value):
         raise InputError(f'{flag}: found "{text}"; give a finite number')
     return value
+
+
+def parse_time_limit(text: str) -> float:
+    from ..base import InputError
+
+    if (limit_s := parse_number(text, "s", "--time-limit")) <= 0:
+        raise InputError(f'--time-limit: found "{text}"; give a time above zero')
+    return limit_s
+
+
+def parse_date(text: str | None, flag: str) -> "datetime | None":
+    from ..base import parse_utc
+
+    return None if text is None else placed(flag, parse_utc, text)
+
+
+def parse_anomaly(text: str | None) -> float | None:
+    return None if text is None else parse_number(text, "deg", "--anomaly")
 
 
 def parse_anomalies(texts: list[str] | None) -> list[float] | None:
@@ -139,9 +169,26 @@ def parse_speed(text: str | None, flag: str) -> float | None:
     return None if text is None else parse_quantity(text, "m/s", flag)
 
 
-def check_suffix(flag: str, path: Path | None, *suffixes: str) -> None:
-    """Refuse a file name of another kind, which is more likely an input about to be overwritten."""
+def check_outputs(
+    report: Path | None, tables: dict[str, Path | None] | None = None, inputs: Sequence[Path | None] = ()
+) -> None:
+    """Refuse, before the work, a name of the wrong kind or one that would overwrite another file in use."""
     from ..base import InputError
 
-    if path is not None and path.suffix.lower() not in suffixes:
-        raise InputError(f'{flag}: found "{path}"; give a name that ends in {suffixes[0]}')
+    used = list(filter(None, inputs))
+    for flag, path in {**(tables or {}), "--report": report}.items():
+        if path is None:
+            continue
+        suffixes = (".html", ".htm") if flag == "--report" else (".csv",)
+        if path.suffix.lower() not in suffixes:
+            raise InputError(f'{flag}: found "{path}"; give a name that ends in {suffixes[0]}')
+        if any(_same_file(path, other) for other in used):
+            raise InputError(f'{flag}: this command already uses "{path}"; give another name')
+        used.append(path)
+
+
+def _same_file(one: Path, other: Path) -> bool:
+    try:
+        return one.samefile(other)
+    except OSError:  # one of them is not there yet
+        return os.path.realpath(one) == os.path.realpath(other)

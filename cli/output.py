@@ -4,6 +4,7 @@ import json
 import sys
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager, suppress
+from pathlib import Path
 from typing import Any
 
 
@@ -22,6 +23,11 @@ def say_fields(fields: Iterable[tuple[str, str]]) -> None:
     width = max(len(label) for label, _ in rows)
     for label, value in rows:
         say(f"{label:{width}}  {value}")
+
+
+def say_written(*paths: Path | None) -> None:
+    for path in filter(None, paths):
+        say(f"Wrote {path}.")
 
 
 def tell(message: str) -> None:

@@ -5,8 +5,16 @@ from typing import Annotated
 
 import typer
 
-from .options import ConfigOption, JsonOption, ProfileOption, SchedulerOption, WorkersOption, check_suffix
-from .output import progress_bar, say, say_fields, say_json, tell
+from .options import (
+    ConfigOption,
+    JsonOption,
+    ProfileOption,
+    ReportOption,
+    SchedulerOption,
+    WorkersOption,
+    check_outputs,
+)
+from .output import progress_bar, say_fields, say_json, say_written, tell
 
 _MOST_BURNS = 40
 
@@ -16,9 +24,7 @@ def plan(
     output: Annotated[
         Path | None, typer.Option("--output", "-o", metavar="FILE.csv", help="Write the trajectory table.")
     ] = None,
-    report: Annotated[
-        Path | None, typer.Option(metavar="FILE.html", help="Also write one self-contained page.")
-    ] = None,
+    report: ReportOption = None,
     json: JsonOption = False,
     net: Annotated[
         Path | None, typer.Option(metavar="CATALOG", help="For chained sets: a net from `abortsafe build`.")
@@ -32,8 +38,7 @@ def plan(
     from ..pipeline import choose_cluster, make_plan
     from ..planning import NoPlan
 
-    check_suffix("--output", output, ".csv")
-    check_suffix("--report", report, ".html", ".htm")
+    check_outputs(report, {"--output": output}, [problem])
     cluster = choose_cluster(scheduler, workers, config, profile)
     try:
         with progress_bar("planning") as progress:
@@ -61,6 +66,6 @@ def plan(
         from ..report import write_plan_report
 
         write_plan_report(found, report)
-    for path in filter(None, () if json else (output, report)):
-        say(f"Wrote {path}.")
+    if not json:
+        say_written(output, report)
     return 0

@@ -22,7 +22,7 @@ from .options import (
     parse_modes,
     parse_speed,
 )
-from .output import say
+from .output import say_written
 
 
 def plot(
@@ -92,4 +92,4 @@ def plot(
             velocity_bound_mps=parse_speed(velocity_bound, "--velocity-bound"),
             cover=parse_cover(cover),
         )
-    say(f"Wrote {output}.")
+    say_written(output)

@@ -1,23 +1,26 @@
 """`abortsafe query`."""
 
 import gc
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterator
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
-from .answers import Tally, describe, describe_briefly
+from .answers import describe, describe_briefly, say_rows
 from .element_commands import holds_elements, query_elements
 from .options import (
     CatalogArgument,
+    ExactOption,
     FailedOption,
     Frame,
     FrameOption,
     JsonOption,
     Six,
-    parse_failed,
-    parse_number,
+    parse_anomaly,
+    parse_date,
+    parse_one_mode,
+    parse_time_limit,
     placed,
 )
 from .output import say, say_json
@@ -45,7 +48,7 @@ def query(
     covariance: Annotated[
         Path | None, typer.Option(metavar="FILE", help="A 6 x 6 table in SI, in place of the state's sigmas.")
     ] = None,
-    exact: Annotated[bool, typer.Option("--exact", help="Optimise where the catalog is undecided.")] = False,
+    exact: ExactOption = False,
     time_limit: Annotated[
         str, typer.Option(metavar="TIME", help="Of --exact, for each undecided mode.")
     ] = "10s",
@@ -62,7 +65,7 @@ def query(
     gc.set_threshold(100_000)  # a tenth of the start-up goes on collections while Numba loads
     import numpy as np
 
-    from ..base import InputError, parse_utc
+    from ..base import InputError
     from ..dynamics import lvlh_to_hill
     from ..inputs import read_states
     from ..online import open_catalog
@@ -88,11 +91,8 @@ def query(
         raise InputError("--state: give the phase too, as either --anomaly DEG or --time UTC")
     if state is not None and not np.isfinite(state).all():
         raise InputError(f"--state: found {' '.join(map(str, state))}; give six finite numbers")
-    # Were only the last --failed to count, the answer would be for a healthier vehicle than was meant.
-    names = parse_failed(",".join(failed)) if failed else None
-    search: dict[str, Any] = {"exact": exact, "time_limit_s": parse_number(time_limit, "s", "--time-limit")}
-    if search["time_limit_s"] <= 0:
-        raise InputError(f'--time-limit: found "{time_limit}"; give a time above zero')
+    names = parse_one_mode(failed)
+    search: dict[str, Any] = {"exact": exact, "time_limit_s": parse_time_limit(time_limit)}
     to_hill = lvlh_to_hill if frame is Frame.lvlh else np.asarray
 
     opened = open_catalog(catalog)
@@ -103,11 +103,11 @@ def query(
     if states is not None:
         table = read_states(states)
         answers = _check_table(opened, states, table, to_hill(table.states), names, search)
-        return _print_table(table, answers, json)
-    date = None if time is None else placed("--time", parse_utc, time)
+        return say_rows(table.lines.tolist(), answers, describe_briefly, json)
+    date = parse_date(time, "--time")
     if date is not None:
         placed("--time", opened.anomaly_at, date)
-    phase = None if anomaly is None else parse_number(anomaly, "deg", "--anomaly")
+    phase = parse_anomaly(anomaly)
     answer = opened.check(to_hill(np.array(state)), phase, time=date, failed=names, **search)
     if json:
         say_json(answer.to_json())
@@ -162,16 +162,3 @@ def _check_table(
             failed=None if failed is None else failed[rows],
             **search,
         )
-
-
-def _print_table(table: "StateTable", answers: Iterable["Answer"], json: bool) -> int:
-    tally = Tally()
-    for line, answer in zip(table.lines.tolist(), answers, strict=True):
-        tally[answer.verdict] += 1
-        if json:
-            say_json(answer.to_json())
-        else:
-            say(f"line {line}: {describe_briefly(answer)}")
-    if not json:
-        say(tally.sentence("state"))
-    return int(tally["safe"] < tally.total())

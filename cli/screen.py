@@ -7,8 +7,17 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from .options import ConfigOption, JsonOption, ProfileOption, SchedulerOption, WorkersOption, placed
-from .output import counted, progress_bar, say, say_fields, say_json, tell
+from .options import (
+    ConfigOption,
+    JsonOption,
+    ProfileOption,
+    ReportOption,
+    SchedulerOption,
+    WorkersOption,
+    check_outputs,
+    placed,
+)
+from .output import counted, progress_bar, say_fields, say_json, say_written, tell
 
 if TYPE_CHECKING:
     from ..constellation.screen_results import Screening
@@ -27,9 +36,7 @@ def screen(
     against: Annotated[
         Path | None, typer.Option(metavar="FILE", help="Only pairs of an object of ORBITS and one of these.")
     ] = None,
-    report: Annotated[
-        Path | None, typer.Option(metavar="FILE.html", help="Also write one self-contained page.")
-    ] = None,
+    report: ReportOption = None,
     json: JsonOption = False,
     scheduler: SchedulerOption = None,
     workers: WorkersOption = None,
@@ -38,15 +45,14 @@ def screen(
 ) -> None:
     """List every close approach in a fleet under SGP4. The status is 0 whatever is found."""
     gc.set_threshold(100_000)  # Numba's import and a large file make many objects, and no cycles
-    from ..base import InputError, parse_utc
+    from ..base import parse_utc
     from ..constellation.screen_results import STALE_DAYS
     from ..inputs import parse_quantity
     from ..pipeline import choose_cluster
     from ..pipeline.screening import refuse_to_overwrite, screen_fleet
 
     if report is not None:
-        if report.suffix.lower() not in (".html", ".htm"):
-            raise InputError(f'--report: found "{report}"; give a name that ends in .html')
+        check_outputs(report)
         refuse_to_overwrite(report, [path for path in (orbits, against, output) if path is not None])
     date = placed("--start", parse_utc, start)
     duration_s = parse_quantity(duration, "s", "--duration")
@@ -78,8 +84,7 @@ def screen(
 
         write_screening_report(result, report)
     if not json:
-        for path in filter(None, (output, report)):
-            say(f"Wrote {path}.")
+        say_written(output, report)
 
 
 def _describe(result: "Screening") -> Iterator[tuple[str, str]]:

@@ -14,10 +14,12 @@ from .options import (
     FrameOption,
     JsonOption,
     ProfileOption,
+    ReportOption,
     SchedulerOption,
     WorkersOption,
+    check_outputs,
 )
-from .output import counted, progress_bar, say, say_fields, say_json
+from .output import counted, progress_bar, say_fields, say_json, say_written
 
 if TYPE_CHECKING:
     from ..simulation import Campaign
@@ -41,9 +43,7 @@ def simulate(
     constraint: Annotated[
         Constraint | None, typer.Option(help="In place of the file's, in every phase with zones.")
     ] = None,
-    report: Annotated[
-        Path | None, typer.Option(metavar="FILE.html", help="Also write one self-contained page.")
-    ] = None,
+    report: ReportOption = None,
     frame: FrameOption = Frame.hill,
     json: JsonOption = False,
     scheduler: SchedulerOption = None,
@@ -52,12 +52,10 @@ def simulate(
     profile: ProfileOption = None,
 ) -> int:
     """Fly a mission. The status is 0 only if no run enters a zone and all without a failure arrive."""
-    from ..base import InputError
     from ..inputs import load_mission
     from ..pipeline import choose_cluster, run_campaign
 
-    if report is not None and report.suffix.lower() not in (".html", ".htm"):
-        raise InputError(f'--report: found "{report}"; give a name that ends in .html')
+    check_outputs(report, inputs=[scenario])
     cluster, mission = choose_cluster(scheduler, workers, config, profile), load_mission(scenario)
     if (
         cluster.kind == "embedded"
@@ -80,7 +78,7 @@ def simulate(
 
         write_simulation_report(campaign, report, frame=frame.value)
         if not json:
-            say(f"Wrote {report}.")
+            say_written(report)
     return int(not campaign.passed)
 
 

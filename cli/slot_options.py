@@ -8,7 +8,10 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from .options import placed
+from .options import (
+    parse_date,
+    placed,
+)
 from .output import tell
 
 if TYPE_CHECKING:
@@ -62,7 +65,6 @@ ToleranceOption = Annotated[
 KeptOption = Annotated[
     bool, typer.Option("--station-kept", help="Members stay in the box about its moving centre.")
 ]
-ReportOption = Annotated[Path | None, typer.Option(metavar="FILE.html", help="Write a report.")]
 
 
 def parse_length(text: str, flag: str) -> float:
@@ -132,10 +134,10 @@ def load_fleet(
     model: Model = Model.j2,
 ) -> "Fleet":
     """Return the fleet of a file or a pattern, and warn of the objects left out."""
-    from ..base import InputError, parse_utc
+    from ..base import InputError
     from ..constellation.fleet import read_fleet, walker_fleet
 
-    start = None if epoch is None else placed("--epoch", parse_utc, epoch)
+    start = parse_date(epoch, "--epoch")
     if path is not None and walker is None:
         if star or altitude is not None or semi_major_axis is not None:
             raise InputError("--star, --altitude and --semi-major-axis describe a pattern; use with --walker")

@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
-from .options import check_suffix, parse_number, placed
+from .options import parse_number, placed
 from .output import counted, progress_bar, tell
 from .slot_options import Model, parse_horizon
 
@@ -69,21 +69,6 @@ def parse_shell(
         return placed("--planes", lambda count: Shell.spread(a_m, i_rad, count, first_rad), planes)
     angles = tuple(parse_angle(part, "--node") % math.tau for text in nodes or () for part in text.split(","))
     return placed("--node", lambda some: Shell(a_m, i_rad, some), angles)
-
-
-def require_outputs(tables: dict[str, Path | None], report: Path | None, source: Path | None = None) -> None:
-    """Refuse, before the work, names that are of the wrong kind or would overwrite another file in use."""
-    from ..base import InputError
-
-    check_suffix("--report", report, ".html", ".htm")
-    used = [] if source is None else [source.resolve()]
-    for flag, path in tables.items():
-        if path is None:
-            continue
-        check_suffix(flag, path, ".csv")
-        if path.resolve() in used:
-            raise InputError(f'{flag}: this command already uses "{path}"; give another name')
-        used.append(path.resolve())
 
 
 def slot_rows(fleet: "Fleet") -> list[dict[str, Any]]:

@@ -9,8 +9,16 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from .options import ConfigOption, JsonOption, ProfileOption, SchedulerOption, WorkersOption, check_suffix
-from .output import counted, progress_bar, say, say_fields
+from .options import (
+    ConfigOption,
+    JsonOption,
+    ProfileOption,
+    ReportOption,
+    SchedulerOption,
+    WorkersOption,
+    check_outputs,
+)
+from .output import counted, progress_bar, say_fields, say_written
 from .slot_options import (
     AltitudeOption,
     AxisOption,
@@ -21,7 +29,6 @@ from .slot_options import (
     Model,
     ModelOption,
     ObjectsOption,
-    ReportOption,
     SeparationOption,
     StarOption,
     ToleranceOption,
@@ -76,7 +83,7 @@ def check(
         parse_tolerance(tolerance, station_kept),
         choose_cluster(scheduler, workers, config, profile),
     )
-    _require_outputs(output, report, [fleet, against])
+    check_outputs(report, {"--output": output}, [fleet, against])
     own, others = load_fleet(fleet, walker, star, altitude, semi_major_axis, objects, epoch, model), None
     if against is not None:
         others = load_fleet(against, epoch=own.epoch.isoformat() if own.epoch else None, model=model)
@@ -107,19 +114,9 @@ def check(
         from ..report.slots_page import write_slots_report
 
         write_slots_report(result, report)
-    for path in () if json else filter(None, (output, report)):
-        say(f"Wrote {path}.")
+    if not json:
+        say_written(output, report)
     return int(result.verdict != "safe")
-
-
-def _require_outputs(output: Path | None, report: Path | None, inputs: list[Path | None]) -> None:
-    from ..base import InputError
-
-    check_suffix("--output", output, ".csv")
-    check_suffix("--report", report, ".html", ".htm")
-    for flag, path in (("--output", output), ("--report", report)):
-        if path and path.exists() and any(each and each.exists() and each.samefile(path) for each in inputs):
-            raise InputError(f"{flag}: {path} is an input; choose another name")
 
 
 def _describe(result: "SlotCheck") -> Iterator[tuple[str, str]]:

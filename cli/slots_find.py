@@ -7,7 +7,15 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from .options import ConfigOption, JsonOption, ProfileOption, SchedulerOption, WorkersOption
+from .options import (
+    ConfigOption,
+    JsonOption,
+    ProfileOption,
+    ReportOption,
+    SchedulerOption,
+    WorkersOption,
+    check_outputs,
+)
 from .output import counted, say, say_fields, say_json, tell
 from .slot_options import (
     AltitudeOption,
@@ -17,7 +25,6 @@ from .slot_options import (
     KeptOption,
     Model,
     ModelOption,
-    ReportOption,
     SeparationOption,
     ToleranceOption,
     load_fleet,
@@ -33,7 +40,6 @@ from .slot_search import (
     cluster_checker,
     parse_angle,
     parse_shell,
-    require_outputs,
     slot_rows,
 )
 
@@ -94,7 +100,7 @@ def find(
     from ..constellation.pack import require_count
     from ..dynamics.constants import R_EARTH
 
-    require_outputs({"--output": output, "--free": free}, report, fleet)
+    check_outputs(report, {"--output": output, "--free": free}, [fleet])
     require_count("--most", most, 1, 1_000_000)
     terms = (
         parse_length(separation, "--separation"),

@@ -10,9 +10,11 @@ from .options import (
     ConfigOption,
     JsonOption,
     ProfileOption,
+    ReportOption,
     SchedulerOption,
     WorkersOption,
-    placed,
+    check_outputs,
+    parse_date,
 )
 from .output import counted, say, say_fields, say_json, tell
 from .slot_options import (
@@ -22,7 +24,6 @@ from .slot_options import (
     KeptOption,
     Model,
     ModelOption,
-    ReportOption,
     SeparationOption,
     ToleranceOption,
     parse_axis,
@@ -37,7 +38,6 @@ from .slot_search import (
     cluster_checker,
     parse_angle,
     parse_shell,
-    require_outputs,
     slot_rows,
 )
 
@@ -84,7 +84,7 @@ def shell(
     from ..base import InputError
     from ..constellation.pack import NoDesignError, pack_shell, require_count
 
-    require_outputs({"--output": output}, report)
+    check_outputs(report, {"--output": output})
     if even and longest_run is not None:
         raise InputError("--even is --longest-run 1; give one of them")
     if planes is None and not nodes:
@@ -94,7 +94,7 @@ def shell(
     )
     require_count("--most", most, max(2, len(where.nodes_rad)), 1_000_000)
     require_count("--longest-run", 1 if longest_run is None else longest_run, 1, 1_000_000)
-    date = _parse_epoch(epoch)
+    date = parse_date(epoch, "--epoch")
     try:
         packing = pack_shell(
             where,
@@ -149,9 +149,9 @@ def formation(
     from ..constellation.formation import MOST_SPACECRAFT, pack_formation
     from ..constellation.pack import NoDesignError, require_count
 
-    require_outputs({"--output": output}, report)
+    check_outputs(report, {"--output": output})
     require_count("--count", count, 2, MOST_SPACECRAFT)
-    date = _parse_epoch(epoch)
+    date = parse_date(epoch, "--epoch")
     try:
         design = pack_formation(
             count,
@@ -231,9 +231,3 @@ def _no_design(error: Exception, json: bool) -> int:
         say(f"no design: {error}")
     tell("nothing was written")
     return 1
-
-
-def _parse_epoch(text: str | None) -> "datetime | None":
-    from ..base import parse_utc
-
-    return None if text is None else placed("--epoch", parse_utc, text)
