@@ -1,7 +1,8 @@
 """Fleets: close approaches under SGP4, and slots in mean elements."""
 
-from importlib import import_module
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
+
+from ..base.lazy import lazy_names
 
 if TYPE_CHECKING:
     from .fleet import Fleet, Tolerance, read_fleet, walker_fleet, write_fleet
@@ -25,17 +26,14 @@ __all__ = [
     "write_fleet",
 ]
 
-_HOMES = {
-    **dict.fromkeys(("Fleet", "Tolerance", "read_fleet", "walker_fleet", "write_fleet"), "fleet"),
-    **dict.fromkeys(("NoDesignError", "Shell", "pack_shell"), "pack"),
-    **dict.fromkeys(("SlotCheck", "check_slots"), "slots"),
-    "find_slots": "free",
-    "pack_formation": "formation",
-}
-
-
-def __getattr__(name: str) -> Any:
-    """A screening, and each of its workers, should not wait for the packers to load."""
-    if name not in _HOMES:
-        raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
-    return getattr(import_module(f".{_HOMES[name]}", __name__), name)
+# A screening, and each of its workers, should not wait for the packers to load.
+__getattr__, __dir__ = lazy_names(
+    __name__,
+    {
+        "fleet": ["Fleet", "Tolerance", "read_fleet", "walker_fleet", "write_fleet"],
+        "formation": ["pack_formation"],
+        "free": ["find_slots"],
+        "pack": ["NoDesignError", "Shell", "pack_shell"],
+        "slots": ["SlotCheck", "check_slots"],
+    },
+)

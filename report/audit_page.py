@@ -12,7 +12,7 @@ from ..catalogs import StoredCatalog
 from ..dynamics import Course, mean_anomaly
 from ..dynamics.clock import Clock
 from .basis import basis
-from .page import Html, asset, pack_integers, pack_smooth, table, tag, write_page
+from .page import Html, asset, pack_integers, pack_smooth, section, table, tag, write_page
 from .scene import scene_data
 from .view import Frame
 
@@ -102,8 +102,7 @@ def _findings(audit: "Audit") -> Iterator[Html]:
         rows.append((names, f"{first:.12g}", "; ".join(spans[:_MOST_INTERVALS]) + more))
     if rows:
         listing = table(("Failed thrusters", "First not safe (s)", "Rows that are not safe (s)"), rows)
-        heading = tag("h2", "Modes that are not safe, fewest failures first")
-        yield tag("section", heading, tag("div", listing, css="scroll"))
+        yield section("Modes that are not safe, fewest failures first", tag("div", listing, css="scroll"))
 
 
 def _cells(audit: "Audit") -> dict[str, Any]:

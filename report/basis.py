@@ -9,7 +9,7 @@ from ..catalogs.courses import describe_course
 from ..catalogs.summary import assumptions
 from ..dynamics import Course
 from ..sets import Zone
-from .page import Html, bullets, fields, tag
+from .page import Html, bullets, fields, section, tag
 
 _MODELS = {
     "linear": "linear",
@@ -33,9 +33,9 @@ def basis(scenario: Scenario, subject: Iterable[tuple[str, str]]) -> Html:
     proofs = fields((tag("span", name, css=f"chip {name}"), text) for name, text in meanings.items())
     return tag(
         "div",
-        tag("section", tag("h2", "What was judged"), fields([*subject, *_facts(scenario)])),
-        tag("section", tag("h2", "Assumptions"), bullets(assumptions(scenario))),
-        tag("section", tag("h2", "What each verdict proves"), proofs),
+        section("What was judged", fields([*subject, *_facts(scenario)])),
+        section("Assumptions", bullets(assumptions(scenario))),
+        section("What each verdict proves", proofs),
         css="columns",
     )
 

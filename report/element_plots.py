@@ -12,10 +12,11 @@ from matplotlib.colors import Normalize
 from matplotlib.figure import Figure
 from matplotlib.patches import Circle, Patch
 
-from ..base import Floats, InputError, replacing
+from ..base import Floats, InputError
 from ..catalogs.element_scenario import LONGEST_S
 from ..catalogs.element_sets import ElementGroup, ElementSets
 from ..catalogs.element_store import StoredElements
+from .figures import check_picture_name, save_picture
 
 _ORBITS, _LINES = 7, 401
 _CLEAR, _DOUBT = "#dbe6f1", "#d55e00"
@@ -33,8 +34,7 @@ def plot_element_sets(
     The first has the sets of a few orbits across the horizon, and the second the first orbit's ellipse sets.
     By default δe and δi are parallel, and each is half of its domain.
     """
-    if path is not None and Path(path).suffix.lower() not in (".png", ".svg", ".pdf"):
-        raise InputError(f"{path}: a picture's name must end in .png, .svg or .pdf")
+    check_picture_name(path)
     scenario, (most_a, most_e, most_i) = stored.scenario, stored.scenario.domain_m
     through = np.array([0, 0, 0, most_e / 2, 0, most_i / 2] if through_m is None else through_m, dtype=float)
     alpha, eccentric, tilt = abs(through[0]), math.hypot(*through[2:4]), math.hypot(*through[4:])
@@ -51,8 +51,7 @@ def plot_element_sets(
         figure.colorbar(days, ax=left, label="time of the orbit in which it may enter (days)")
         figure.suptitle(f"{scenario.name}: element differences that may drift into a zone (outer sets)")
         if path is not None:
-            with replacing(path) as scratch:
-                figure.savefig(scratch, dpi=150, format=Path(path).suffix.lower()[1:])
+            save_picture(figure, path)
     return figure
 
 

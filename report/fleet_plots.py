@@ -1,24 +1,26 @@
-"""What the reports on fleets share: a histogram, a table of pairs, and a small page with no scripts."""
+"""What the reports on fleets share: histograms and a table of pairs."""
 
-import base64
-import io
 from collections.abc import Iterable, Sequence
-from html import escape
-from importlib.metadata import version
-from pathlib import Path
 
 import numpy as np
 from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 from numpy.typing import ArrayLike
 
-from ..base import replacing
-from .page import Html, asset, table, tag
+from ..base import Floats
+from .page import Html, table, tag
 
 BLUE, RED = "#0072b2", "#7d1128"
-_POLICY = "default-src 'none'; style-src 'unsafe-inline'; img-src data:"
-_STYLE = "main { max-width: 1200px; } img { display: block; max-width: 100%; margin: auto; }"
-_DPI = 130
+
+
+def histogram(edges: Floats, heights: ArrayLike, quantity: str, counted: str) -> Figure:
+    figure = Figure(figsize=(6.0, 3.4), layout="constrained")
+    axes = figure.subplots()
+    axes.bar(edges[:-1], heights, np.diff(edges), align="edge", color=BLUE, ec="w", lw=0.4)
+    axes.set(xlabel=quantity, ylabel=counted)
+    axes.yaxis.set_major_locator(MaxNLocator(6, integer=True))
+    axes.spines[["top", "right"]].set_visible(False)
+    return figure
 
 
 def separation_histogram(
@@ -41,16 +43,13 @@ def separation_histogram(
     edges = np.linspace(0.0, top, 41) if edges_m is None else np.asarray(edges_m, dtype=float)
     heights = np.histogram(values[finite], edges, weights=weights[finite])[0]
     unit, metres = ("km", 1e3) if edges[-1] >= 2e3 else ("m", 1.0)
-    figure = Figure(figsize=(6.0, 3.4), layout="constrained")
-    axes = figure.subplots()
-    axes.bar(edges[:-1] / metres, heights, np.diff(edges) / metres, align="edge", color=BLUE, ec="w", lw=0.4)
+    figure = histogram(edges / metres, heights, f"{quantity} ({unit})", counted)
+    axes = figure.axes[0]
     if limit_m is not None:
         axes.axvline(limit_m / metres, color=RED, linestyle="--", label=f"limit, {length_text(limit_m)}")
         axes.legend(loc="lower right", bbox_to_anchor=(1, 1), frameon=False, borderaxespad=0)
-    axes.set(xlabel=f"{quantity} ({unit})", ylabel=counted, ylim=(0, 1.05 * max(1, heights.max())))
+    axes.set_ylim(0, 1.05 * max(1, heights.max()))
     axes.set_xlim(left=edges[0] / metres)
-    axes.yaxis.set_major_locator(MaxNLocator(6, integer=True))
-    axes.spines[["top", "right"]].set_visible(False)
     return figure
 
 
@@ -71,32 +70,3 @@ def worst_pairs_table(
         return tag("p", "None.")
     rows = ((first, second, f"{metres:,.1f}", *cells) for first, second, metres, cells in closest)
     return table(("object", "other object", f"{quantity} (m)", *more_columns), rows)
-
-
-def picture(figure: Figure, description: str) -> Html:
-    """Return a figure as an image that lies in the page itself."""
-    png = io.BytesIO()
-    figure.savefig(png, format="png", dpi=_DPI, metadata={"Software": None})
-    data = base64.b64encode(png.getvalue()).decode()
-    return Html(f'<img alt="{escape(description)}" src="data:image/png;base64,{data}">')
-
-
-def section(heading: str, *children: str) -> Html:
-    return tag("section", tag("h2", heading), *children)
-
-
-def write_static_page(path: str | Path, title: str, body: Sequence[Html]) -> None:
-    """Write a page of text, tables and pictures, whole or not at all. It needs no script or network."""
-    lines = [
-        '<!doctype html>\n<html lang="en">\n<head>\n<meta charset="utf-8">',
-        f'<meta http-equiv="Content-Security-Policy" content="{_POLICY}">',
-        '<meta name="viewport" content="width=device-width, initial-scale=1">',
-        '<link rel="icon" href="data:,">',
-        tag("title", title),
-        tag("style", asset("page.css"), Html(_STYLE)),
-        "</head>\n<body>",
-        tag("main", tag("h1", title), *body, tag("footer", f"Written by abortsafe {version('abortsafe')}.")),
-        "</body>\n</html>\n",
-    ]
-    with replacing(path) as fresh:
-        fresh.write_text("\n".join(lines), encoding="utf-8", errors="backslashreplace")

@@ -21,6 +21,8 @@ _POLICY = (
     "default-src 'none'; script-src 'unsafe-inline' 'unsafe-eval'; "
     "style-src 'unsafe-inline'; img-src data: blob:"
 )
+_STATIC_POLICY = "default-src 'none'; style-src 'unsafe-inline'; img-src data:"
+_STATIC_STYLE = "main { max-width: 1200px; } img { display: block; max-width: 100%; margin: auto; }"
 _LEVELS = 2**24
 
 
@@ -33,6 +35,10 @@ def tag(name: str, *children: str, css: str = "") -> Html:
     inner = "".join(child if isinstance(child, Html) else escape(child) for child in children)
     classes = f' class="{escape(css)}"' if css else ""
     return Html(f"<{name}{classes}>{inner}</{name}>")
+
+
+def section(heading: str, *children: str) -> Html:
+    return tag("section", tag("h2", heading), *children)
 
 
 def bullets(items: Iterable[str]) -> Html:
@@ -76,18 +82,32 @@ def write_page(path: str | Path, title: str, body: Sequence[Html], data: Any, sc
 
     # Without a "<", no text can end its script element.
     payload = json.dumps(data, allow_nan=False, separators=(",", ":")).replace("<", "\\u003c")
+    tail = [
+        Html(f'<script type="application/json" id="data">{payload}</script>'),
+        tag("script", Html(get_plotlyjs())),
+        *(tag("script", asset(name)) for name in ("page.js", *scripts)),
+    ]
+    _write(path, title, body, _POLICY, "", tail)
+
+
+def write_static_page(path: str | Path, title: str, body: Sequence[Html]) -> None:
+    """Write a page of text, tables and pictures, whole or not at all. It may run no script."""
+    _write(path, title, body, _STATIC_POLICY, _STATIC_STYLE, [])
+
+
+def _write(
+    path: str | Path, title: str, body: Sequence[Html], policy: str, style: str, tail: Sequence[Html]
+) -> None:
     lines = [
         '<!doctype html>\n<html lang="en">\n<head>\n<meta charset="utf-8">',
-        f'<meta http-equiv="Content-Security-Policy" content="{_POLICY}">',
+        f'<meta http-equiv="Content-Security-Policy" content="{policy}">',
         '<meta name="viewport" content="width=device-width, initial-scale=1">',
         '<link rel="icon" href="data:,">',
         tag("title", title),
-        tag("style", asset("page.css")),
+        tag("style", asset("page.css"), Html(style)),
         "</head>\n<body>",
         tag("main", tag("h1", title), *body, tag("footer", f"Written by abortsafe {version('abortsafe')}.")),
-        f'<script type="application/json" id="data">{payload}</script>',
-        tag("script", Html(get_plotlyjs())),
-        *(tag("script", asset(name)) for name in ("page.js", *scripts)),
+        *tail,
         "</body>\n</html>\n",
     ]
     with replacing(path) as fresh:

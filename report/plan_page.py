@@ -8,9 +8,9 @@ from matplotlib.figure import Figure
 
 from ..base import Floats
 from ..planning import Plan
-from ..planning.plan import Chart, Series
-from .fleet_plots import picture, section, write_static_page
-from .page import fields, table, tag
+from ..planning.plan import Chart, Series, speed_text
+from .figures import picture
+from .page import fields, section, table, tag, write_static_page
 from .scene import scene_data
 
 # Okabe and Ito's colours, which survive colour blindness.
@@ -27,7 +27,7 @@ _GAP = np.full((1, 3), np.nan)
 
 def write_plan_report(plan: Plan, path: str | Path) -> None:
     """Write one self-contained page: the summary, the path, the planner's own charts and the burns."""
-    finding = f"{plan.delta_v_mps:,.3f} m/s in {plan.duration_s / 60:,.1f} min"
+    finding = f"{speed_text(plan.delta_v_mps, 3)} in {plan.duration_s / 60:,.1f} min"
     body = [tag("section", tag("p", finding, css="finding"), fields(plan.fields()))]
     figures = [*_views(plan), *((chart.title, draw_chart(chart)) for chart in plan.charts)]
     pictures = [section(title, picture(figure, title)) for title, figure in figures]

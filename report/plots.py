@@ -20,16 +20,16 @@ from matplotlib.layout_engine import ConstrainedLayoutEngine
 from matplotlib.patches import Polygon
 from matplotlib.patheffects import withStroke
 
-from ..base import Floats, InputError, format_utc, replacing
+from ..base import Floats, InputError, format_utc
 from ..catalogs import CoverSets, Domain, ReachSets, StoredCatalog
 from ..catalogs.cover import cover_between
 from ..catalogs.reach_sets import NO_MODE, Kind, nearest_phase
 from ..catalogs.tails import FORMS
 from ..dynamics import Course
+from .figures import check_picture_name, save_picture
 from .sections import FAR, Shadow, Slice
 from .view import View, unit_of
 
-_FORMATS = (".png", ".svg", ".pdf")
 _USUAL_MODES, _MOST_PANELS = 4, 48
 _SHAPE = 0.7  # a panel's height over its width
 _COLOURS = ListedColormap(colormaps["viridis"](np.linspace(0.12, 1.0, 256)))
@@ -68,8 +68,7 @@ def plot_sets(
     most. The default anomaly is zero. `ReachSets` explains `kind` and `velocity_bound_mps`.
     With `cover`, the phases from one anomaly to a second are merged over that domain; see `CoverSets`.
     """
-    if path is not None and Path(path).suffix.lower() not in _FORMATS:
-        raise InputError(f"{path}: a picture's name must end in {', '.join(_FORMATS[:-1])} or {_FORMATS[-1]}")
+    check_picture_name(path)
     view, sets = view or View(), ReachSets(catalog, kind, velocity_bound_mps)
     phases = list(
         dict.fromkeys(nearest_phase(catalog.scenario, anomaly) for anomaly in anomalies_deg or [0.0])
@@ -86,8 +85,7 @@ def plot_sets(
     with rc_context(_STYLE):
         figure = _draw(sets, view, cut, panels, columns, _caption(sets, view, cut, phases, len(panels)))
         if path is not None:
-            with replacing(path) as scratch:
-                figure.savefig(scratch, dpi=150, format=Path(path).suffix.lower()[1:])
+            save_picture(figure, path)
     return figure
 
 

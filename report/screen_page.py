@@ -5,20 +5,12 @@ from pathlib import Path
 
 import numpy as np
 from matplotlib.figure import Figure
-from matplotlib.ticker import MaxNLocator
 
 from ..base import format_utc
 from ..constellation.screen_results import STALE_DAYS, Screening, dated
-from .fleet_plots import (
-    BLUE,
-    length_text,
-    picture,
-    section,
-    separation_histogram,
-    worst_pairs_table,
-    write_static_page,
-)
-from .page import Html, fields, table, tag
+from .figures import picture
+from .fleet_plots import histogram, length_text, separation_histogram, worst_pairs_table
+from .page import Html, fields, section, table, tag, write_static_page
 
 _MOST_ROWS = 500
 _CAUTION = (
@@ -132,10 +124,6 @@ def _listing(heading: str, hint: str, header: Sequence[str], rows: Sequence[Sequ
 def _times(screening: Screening) -> Figure:
     unit, seconds = ("days", 86400) if screening.window.duration_s > 3 * 86400 else ("hours", 3600)
     edges = screening.time_edges_s / seconds
-    figure = Figure(figsize=(6.0, 3.4), layout="constrained")
-    axes = figure.subplots()
-    axes.bar(edges[:-1], screening.time_counts, np.diff(edges), align="edge", color=BLUE, ec="w", lw=0.4)
-    axes.set(xlabel=f"time after the start ({unit})", ylabel="approaches", xlim=(0, edges[-1]))
-    axes.yaxis.set_major_locator(MaxNLocator(6, integer=True))
-    axes.spines[["top", "right"]].set_visible(False)
+    figure = histogram(edges, screening.time_counts, f"time after the start ({unit})", "approaches")
+    figure.axes[0].set_xlim(0, edges[-1])
     return figure

@@ -10,7 +10,7 @@ import numpy as np
 from ..base import format_utc
 from ..catalogs.courses import describe_course
 from ..dynamics import Course
-from .page import Html, asset, fields, table, tag, write_page
+from .page import Html, asset, fields, section, table, tag, write_page
 from .scene import scene_data
 from .view import Frame
 
@@ -45,13 +45,13 @@ def write_simulation_report(campaign: "Campaign", path: str | Path, *, frame: Fr
         _headline(campaign),
         tag(
             "div",
-            tag("section", tag("h2", "What was flown"), fields(_facts(campaign))),
-            tag("section", tag("h2", "Results"), fields(_results(campaign))),
+            section("What was flown", fields(_facts(campaign))),
+            section("Results", fields(_results(campaign))),
             css="pair",
         ),
         _phases(campaign),
         *([asset("campaign.html")] if many else []),
-        tag("section", tag("h2", f"Run {worst.run}" + ", the worst" * many), tag("p", f"{worst.story()}.")),
+        section(f"Run {worst.run}" + ", the worst" * many, tag("p", f"{worst.story()}.")),
         asset("simulation.html"),
         *([_worst_runs(campaign)] if many else []),
     ]
@@ -136,13 +136,13 @@ def _phases(campaign: "Campaign") -> Html:
         return phase.name, phase.safety, *(kept if phase.zones else [""] * 4), _point(phase.goal.state), end
 
     header = ("Phase", "Safety", "Zones", "Modes", "Horizon (s)", "Constraint", "Goal, Hill (m)", "Ends")
-    return tag("section", tag("h2", "Phases"), table(header, map(row, campaign.mission.phases)))
+    return section("Phases", table(header, map(row, campaign.mission.phases)))
 
 
 def _worst_runs(campaign: "Campaign") -> Html:
     worst = sorted(campaign.outcomes, key=lambda run: run.rank)[:_RUNS_LISTED]
     rows = ((str(run.run), run.story(), f"{run.delta_v_mps:.2f}") for run in worst)
-    return tag("section", tag("h2", "The worst runs"), table(("Run", "What happened", "ΔV (m/s)"), rows))
+    return section("The worst runs", table(("Run", "What happened", "ΔV (m/s)"), rows))
 
 
 def _history(flight: "Flight") -> dict[str, Any]:

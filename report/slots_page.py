@@ -12,8 +12,9 @@ from ..constellation.fleet import Fleet
 from ..constellation.free import FreeSlots
 from ..constellation.slot_result import SlotCheck
 from ..dynamics.secular import radius_range_m
-from .fleet_plots import BLUE, RED, length_text, picture, section, separation_histogram, write_static_page
-from .page import Html, bullets, fields, table, tag
+from .figures import picture
+from .fleet_plots import BLUE, RED, length_text, separation_histogram
+from .page import Html, bullets, fields, section, table, tag, write_static_page
 from .slots_maps import Layer, formation_plot, slot_map
 
 _MOST_ROWS = 25
