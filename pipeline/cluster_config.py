@@ -10,7 +10,7 @@ import dask.config
 import yaml
 
 from ..base import InputError, suggest
-from ..inputs.text import read_text
+from ..inputs.text import MAX_SETTINGS_BYTES, read_text
 from .cluster_profiles import PATIENCE, Cluster, SlurmJobs, checked
 
 CONFIG_NAME = "dask_config.yaml"
@@ -83,7 +83,7 @@ def _read_config(path: Path, profile: str | None) -> Cluster:
                 raise InputError(f'{path}: {place}: unknown key "{key}"; {suggest(key, sorted(known))}')
         return entries
 
-    text = read_text(path).replace("\N{NO-BREAK SPACE}", " ")  # as pasted from a web page
+    text = read_text(path, MAX_SETTINGS_BYTES).replace("\N{NO-BREAK SPACE}", " ")  # as pasted from a web page
     try:
         loaded = yaml.load(text, _Loader)
     except (yaml.YAMLError, ValueError) as error:
