@@ -12,6 +12,8 @@ from .plan import NoPlan
 
 _ABORT_WEIGHT = 1e-3  # of the aborts' mean fuel in the cost, so that they waste none
 _STATUS = highspy.HighsModelStatus
+_DUAL, _PRIMAL = 1, 4
+_METHODS = (("simplex", _DUAL, "off"), ("simplex", _PRIMAL, "on"), ("ipm", _DUAL, "on"))
 
 
 class Solution(NamedTuple):
@@ -29,8 +31,8 @@ class Program:
     def __init__(self, paths: Paths, periodic: bool) -> None:
         problem, rate = paths.problem, paths.problem.orbit.mean_motion_radps
         self._paths, self._unit, self._highs = paths, rate / problem.step_s, highspy.Highs()
-        for option, value in (("output_flag", False), ("presolve", "off"), ("small_matrix_value", 1e-12)):
-            self._highs.setOptionValue(option, value)
+        self._highs.setOptionValue("output_flag", False)
+        self._highs.setOptionValue("small_matrix_value", 1e-12)
         self._limits = _thrust_limits(paths, periodic)
         weights = np.ones(paths.size)
         weights[3 * problem.steps :] = _ABORT_WEIGHT / len(problem.failure_steps)
@@ -66,18 +68,22 @@ class Program:
         if fresh := blocks[common:]:
             self._add_maps(np.vstack(fresh), 0, np.inf)
             self._held += fresh
-        for _ in range(2):
+        if not self._run():
+            return None
+        parts = np.reshape(self._highs.getSolution().col_value, (2, -1))
+        ahead, back = np.minimum(np.where(parts < 1e-11, 0, parts) * self._unit, self._limits)
+        return Solution(self._highs.getObjectiveValue(), self._paths.controls(ahead - back))
+
+    def _run(self) -> bool:
+        """Return whether there is a solution. The dual simplex can break down where there is none."""
+        for method in _METHODS:
+            for option, value in zip(("solver", "simplex_strategy", "presolve"), method, strict=True):
+                self._highs.setOptionValue(option, value)
             self._highs.run()
-            if (status := self._highs.getModelStatus()) == _STATUS.kInfeasible:
-                return None
-            if status == _STATUS.kOptimal:
-                parts = np.reshape(self._highs.getSolution().col_value, (2, -1))
-                ahead, back = np.minimum(np.where(parts < 1e-11, 0, parts) * self._unit, self._limits)
-                return Solution(self._highs.getObjectiveValue(), self._paths.controls(ahead - back))
+            if (status := self._highs.getModelStatus()) in (_STATUS.kOptimal, _STATUS.kInfeasible):
+                return status == _STATUS.kOptimal
             self._highs.clearSolver()
-        raise NoPlan(
-            "horizon", "the solver did not converge; check the units, or shorten the plan or the drift"
-        )
+        raise NoPlan("horizon", "the solver did not converge; check the units, or shorten the plan or drift")
 
     def _keep(self, blocks: int) -> None:
         del self._held[blocks:]

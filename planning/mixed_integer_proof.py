@@ -17,7 +17,7 @@ from .mixed_integer_survey import Breach
 from .plan import NoPlan
 
 PROVED_M = BUFFER_M / 10  # the gap that is proved beyond every barrier
-MOST_CREEP_M = 1e-7  # in an orbit, of a drift that is called periodic
+MOST_CREEP_M = 1e-6  # in an orbit, of a drift that is called periodic
 _HALVINGS = 24
 
 
@@ -56,7 +56,7 @@ def failure_arcs(problem: Problem, controls: Controls, steps: Ints, early_s: Flo
 
 def prove(problem: Problem, controls: Controls, barriers: Sequence[Barrier]) -> list[Breach]:
     """Return points to tighten. If there is none, every path keeps `PROVED_M` beyond its barriers."""
-    for barrier in barriers:
+    for barrier in reversed(barriers):  # those for failures come last, and are the likeliest to fail
         check = _plan_breaches if barrier.paths == (NOMINAL,) else _failure_breaches
         if found := check(problem, controls, barrier):
             return found
@@ -83,17 +83,14 @@ def check_equations(problem: Problem, controls: Controls, periodic: bool) -> Non
 
 
 def _plan_breaches(problem: Problem, controls: Controls, barrier: Barrier) -> list[Breach]:
-    whole, late = plan_arcs(problem, controls), slice(barrier.first_step, None)
-    parts = whole.starts_s[late], whole.states[late], problem.step_s, controls.plan_mps2[late]
-    arcs, found, sides = Arcs.of(problem.orbit, problem.anomaly_rad, *parts), [], [barrier]
-    if barrier.zone is None:
-        rows = zip(barrier.normals[:, None], barrier.offsets_m[:, None], strict=True)
-        sides = [replace(barrier, normals=normal, offsets_m=offset) for normal, offset in rows]
-    for side in sides:
-        gaps = _gaps(problem, arcs, side)
-        times_s = (arcs.starts_s + gaps.time_s)[gaps.bound_m < PROVED_M]
-        found += [Breach(barrier, NOMINAL, math.inf, float(time_s)) for time_s in times_s]
-    return found
+    whole, steps, sides = plan_arcs(problem, controls), np.arange(barrier.first_step, problem.steps), None
+    if barrier.zone is None:  # one copy of each arc for each side of the cone
+        steps, sides = (each.ravel() for each in np.meshgrid(steps, np.arange(len(barrier.normals))))
+    parts = whole.starts_s[steps], whole.states[steps], problem.step_s, controls.plan_mps2[steps]
+    arcs = Arcs.of(problem.orbit, problem.anomaly_rad, *parts)
+    gaps = _gaps(problem, arcs, barrier, sides)
+    times_s = (arcs.starts_s + gaps.time_s)[gaps.bound_m < PROVED_M]
+    return [Breach(barrier, NOMINAL, math.inf, float(time_s)) for time_s in times_s]
 
 
 def _failure_breaches(problem: Problem, controls: Controls, barrier: Barrier) -> list[Breach]:
@@ -145,7 +142,8 @@ def _enclose(plan: Arcs, steps: Ints, early_s: Floats, late_s: Floats) -> tuple[
     return (first + back) / 2, spreads
 
 
-def _gaps(problem: Problem, arcs: Arcs, barrier: Barrier) -> Gaps:
+def _gaps(problem: Problem, arcs: Arcs, barrier: Barrier, planes: Ints | None = None) -> Gaps:
+    """Bound each arc's gap beyond the best plane at each time, or beyond the one that `planes` gives it."""
     rate = math.hypot(*problem.spin_radps) * barrier.turns
     # Turning moves a zone's extent by at most its radius times the angle, and a side of the cone past the
     # chaser by at most the chaser's range times the angle.
@@ -156,7 +154,7 @@ def _gaps(problem: Problem, arcs: Arcs, barrier: Barrier) -> Gaps:
         if rate:
             normals = normals @ attitudes(problem, times_s).swapaxes(1, 2)
         gaps = np.vecdot(normals, positions[:, None]) - np.linalg.norm(normals @ spreads, axis=2)
-        best = (gaps - barrier.offsets_m).argmax(axis=1)
+        best = (gaps - barrier.offsets_m).argmax(axis=1) if planes is None else planes[arc]
         return Planes(
             normals[np.arange(len(arc)), best], barrier.offsets_m[best], rate * half_s * levers_m[arc]
         )

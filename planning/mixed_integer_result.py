@@ -14,7 +14,7 @@ from .mixed_integer_barriers import cone_edges
 from .mixed_integer_paths import Controls, attitudes
 from .mixed_integer_proof import failure_arcs, plan_arcs
 from .mixed_integer_search import GAP, Found
-from .plan import Chart, Fact, Plan, Series
+from .plan import Chart, Fact, Plan, Series, speed_text
 
 _MOST_DRAWN = 12  # failures
 
@@ -54,11 +54,12 @@ def _guarantee(problem: Problem) -> str:
     if problem.form == "none":
         return f"{text}. It is NOT made safe after a failure."
     steps = problem.failure_steps
+    others = " Failures at other times are not covered." * (len(steps) < problem.steps)
     until = "for all time" if problem.drift_s is None else f"until {problem.safe_until_s(steps[0]):,.0f} s"
     return (
         f"{text}. If the thrust stops at any instant from {steps.start * problem.step_s:,g} to "
         f"{steps.stop * problem.step_s:,g} s, {'the abort of that step' if problem.abort else 'the drift'} "
-        f"stays clear {until}."
+        f"stays clear {until}.{others}"
     )
 
 
@@ -80,7 +81,7 @@ def _facts(problem: Problem, found: Found, unsafe: Controls) -> list[Fact]:
             "without_safety",
             {"delta_v_mps": fuel_mps, "colliding_failure_s": hit},
             "without safety",
-            f"{fuel_mps * 1e3:,.2f} mm/s; {outcome}",
+            f"{speed_text(fuel_mps, 4)}; {outcome}",
         ),
         Fact("optimality_gap", found.gap, "search", f"{found.nodes:,} nodes; {verdict}"),
     ]
@@ -94,7 +95,7 @@ def _facts(problem: Problem, found: Found, unsafe: Controls) -> list[Fact]:
             for step, thrusts in zip(steps, controls.aborts_mps2, strict=True)
         ]
         most = max(_fuel_mps(problem, thrusts) for thrusts in controls.aborts_mps2)
-        facts.append(Fact("aborts", aborts, "aborts", f"at most {most * 1e3:,.2f} mm/s; --json lists them"))
+        facts.append(Fact("aborts", aborts, "aborts", f"at most {speed_text(most, 4)}; --json lists them"))
     return facts
 
 
@@ -108,7 +109,8 @@ def _firings(problem: Problem, thrusts_mps2: Floats, first_step: int) -> list[di
 
 def _first_collision_s(problem: Problem, controls: Controls) -> float | None:
     """Return the first of some failure times whose drift has a sample inside a zone."""
-    drifting, shapes = replace(problem, abort=None), [ZoneShape(zone) for zone in problem.zones]
+    drifting = replace(problem, abort=None, drift_s=problem.drift_s or problem.orbit.period_s)
+    shapes = [ZoneShape(zone) for zone in problem.zones]
     for step in problem.failure_steps:
         for failed_s in (step + np.array([[0.0], [0.5], [1.0]])) * problem.step_s:
             path = _seen(problem, failure_arcs(drifting, controls, np.array([step]), failed_s, failed_s))

@@ -52,7 +52,7 @@ class Search:
         self._nodes = 0
 
     def best(self, simpler: Sequence[Barrier] = ()) -> Found | None:
-        """Return the best plan found, or None if there is none.
+        """Return the best plan found, or None if there is none with whole cells.
 
         `simpler` are stricter barriers, whose plan is the one to beat if the exact tree proves too large.
         """
@@ -61,10 +61,9 @@ class Search:
         if best is None and least < math.inf:
             if simpler and (found := Search(self._paths, simpler, self._periodic, self._deadline).best()):
                 best = found.solution
-            for splits in (1, 4, _POINTS):
-                best = best or self._explore(splits, _ROUGH_GAP, math.inf, None)[0]
+            best = best or self._explore(1, _ROUGH_GAP, math.inf, None)[0]
             for splits, gap in ((1, _ROUGH_GAP), (1, GAP), (4, _ROUGH_GAP), (4, GAP)):
-                if best and best.cost > least * (1 + GAP):
+                if best is None or best.cost > least * (1 + GAP):
                     best = self._explore(splits, gap, problem.nodes, best)[0] or best
         if best is None:
             return None

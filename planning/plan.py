@@ -14,6 +14,11 @@ from ..sets import Zone
 STATE_COLUMNS = ("x_m", "y_m", "z_m", "vx_mps", "vy_mps", "vz_mps")
 
 
+def speed_text(speed_mps: float, places: int) -> str:
+    """Write a speed in m/s, or in mm/s where that would leave few digits."""
+    return f"{speed_mps * 1e3:.2f} mm/s" if speed_mps < 0.1 else f"{speed_mps:,.{places}f} m/s"
+
+
 class NoPlan(Exception):
     """No plan was found. `requirement` is the key of the problem file that is in the way."""
 
@@ -105,7 +110,7 @@ class Plan:
         """Return the summary as labels and texts."""
         rows = [
             ("planner", self.planner),
-            ("delta-v", f"{self.delta_v_mps:,.4f} m/s"),
+            ("delta-v", speed_text(self.delta_v_mps, 4)),
             ("duration", f"{self.duration_s:,.1f} s ({self.duration_s / 60:,.1f} min)"),
         ]
         if self.anomaly_deg is not None:
