@@ -115,8 +115,8 @@ def pack_formation(
 def _proof(fleet: Fleet, alone: SlotCheck) -> SlotCheck | str:
     """Return the fleet's safe check on the terms of `alone`, or what is in the way.
 
-    `check_slots` follows each pair through every orbit before it turns to the element sets, which is up to a
-    hundred times slower for neighbours. Only its tests for all time prove a formation that the sets do not.
+    `check_slots` would follow the pairs of a failed trial through every orbit, which is up to a hundred times
+    slower than the element sets. Only its tests for all time prove a formation that the sets do not.
     """
     separation_m, horizon_s, box = alone.separation_m, alone.horizon_s, alone.tolerance
     if math.isinf(horizon_s) and box.phase_rad < math.pi:

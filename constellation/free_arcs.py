@@ -4,6 +4,7 @@ import numpy as np
 
 from ..base import Floats
 from ..dynamics.constants import R_EARTH
+from ..dynamics.element_differences import wrapped
 from ..dynamics.secular import advance, radius_range_m, secular_rates
 from .pack import Shell
 from .pack_phases import TURN
@@ -41,8 +42,8 @@ def _barred(slot: Floats, elements: Floats, distance_m: float, horizon_s: float,
     lead = (oblate * (1 - cos**2) * np.sin(2 * there) - own_oblate * (1 - cos_own**2) * np.sin(2 * here)) / 8
     # Nodes that drift apart move the crossing, and with it the phase that is met, by this much in a period.
     _, next_here, next_there = _crossing(own_i, i, apart + (rates[..., 0] - own[0]) * periods)
-    moved = _wrapped(next_there - there)
-    creep = _wrapped(next_here - here - moved) + moved * (1 - own[2] / rates[..., 2])
+    moved = wrapped(next_there - there)
+    creep = wrapped(next_here - here - moved) + moved * (1 - own[2] / rates[..., 2])
     # Planes that nearly coincide stay close for some way on either side of that line.
     reach = np.minimum(1, distance_m / slot[0] / np.sqrt(1 - between**2 + 1e-30))
     semilatus, perigee = a * (1 - e * e), np.arctan2(ey, ex)
@@ -56,7 +57,7 @@ def _barred(slot: Floats, elements: Floats, distance_m: float, horizon_s: float,
         eccentric = 2 * np.arctan2(
             np.sqrt(1 - e[k]) * np.sin(true[k] / 2), np.sqrt(1 + e[k]) * np.cos(true[k] / 2)
         )
-        ahead = _wrapped(eccentric - e[k] * np.sin(eccentric) + perigee[k] - u[k])
+        ahead = wrapped(eccentric - e[k] * np.sin(eccentric) + perigee[k] - u[k])
         wait = ahead / np.broadcast_to(rates[..., 2], k.shape)[k]
         centres = here[k] + lead[k] + side - own[2] * (times[k] + wait) + creep[k] * ahead / TURN
         chord = slot[0] * np.sqrt((1 + between[k]) / 2 + 1e-30)
@@ -79,7 +80,3 @@ def _crossing(own_i: float, i: Floats, apart: Floats) -> tuple[Floats, Floats, F
     there = np.arctan2(sin_own * sin_apart, sin * cos_own - cos * sin_own * cos_apart)
     level = between > 1 - 1e-14
     return between, np.where(level, 0.0, here), np.where(level, -apart * cos, there)
-
-
-def _wrapped(angle: Floats) -> Floats:
-    return (angle + np.pi) % TURN - np.pi

@@ -8,6 +8,7 @@ import numpy as np
 
 from ..base import Floats, InputError
 from ..dynamics.constants import J2_EARTH, R_EARTH
+from ..dynamics.element_differences import wrapped
 from ..dynamics.secular import secular_rates
 from .fleet import Fleet, Tolerance
 from .pack_phases import TURN, Spacing, crossing_cosine, fullest, meeting_phase, repeating
@@ -142,7 +143,7 @@ def proved_spacing(
 
     nodes = np.array(shell.nodes_rad)
     differences = nodes - nodes[:, None]
-    angles = np.abs((differences + np.pi) % TURN - np.pi)
+    angles = np.abs(wrapped(differences))
     knots = np.unique(angles.round(9))
     if len(knots) > _KNOTS:
         knots = knots[np.unique(np.rint(np.linspace(0, 1, _KNOTS) ** 1.5 * (len(knots) - 1)).astype(int))]

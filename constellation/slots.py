@@ -2,19 +2,19 @@
 
 import math
 from collections.abc import Sequence
-from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
-from ..base import Bools, Floats, InputError, Ints
-from ..dynamics.constants import J2_EARTH, MU_EARTH
-from ..dynamics.secular import MOST_GAP, MOST_REVOLUTIONS, advance
+from ..base import Bools, Floats, Ints
+from ..dynamics.constants import J2_EARTH
+from ..dynamics.element_differences import wrapped
+from ..dynamics.secular import MOST_GAP
 from .crossing import clear_pairs
 from .crossing_search import DISTANCE, LOW, RATE, SPAN, TIME, UNSAFE, UNTIL
-from .crossing_table import flight_table, locked_table, orbit_table, shell_radii_m
 from .fleet import Fleet, Tolerance
+from .slot_job import SlotJob, prepare_job
 from .slot_result import TESTS, SlotCheck
 
 __all__ = ["SlotCheck", "check_slots"]
@@ -22,9 +22,6 @@ __all__ = ["SlotCheck", "check_slots"]
 REFINED_TO = 3  # separations
 _KEPT = "station keeping holds each spacecraft in its box, about the slot's moving centre"
 _SHELLS, _CROSSING, _LOCKED, _ORBITS, _ELEMENTS, _COLOCATED = range(len(TESTS))
-# How far an endless horizon is searched for a conflict to show: a day, and with few enough pairs a month.
-_DAY_S, _MONTH_S, _FEW_PAIRS = 86400.0, 30 * 86400.0, 500_000
-_PAIRS_A_BLOCK = 1_000_000
 _NEARBY_RAD = 0.2
 _POINT = Tolerance()
 
@@ -38,38 +35,6 @@ class Found(NamedTuple):
     tests: NDArray[np.int8]
     nearest_m: Floats
     cleared: Ints
-
-
-@dataclass(frozen=True, eq=False)
-class SlotJob:
-    """What the blocks of a check share. The rows of `against` follow the fleet's `count`.
-
-    `endless`: the horizon is too long to follow. Rows with one `twins` number are the same orbit and place,
-    and rows with one `locks` number have the same rates. `selves` (count,) is each object's row in the other
-    fleet, or a row that it is never paired with.
-    """
-
-    elements: Floats
-    count: int
-    two_fleets: bool
-    separation_m: float
-    horizon_s: float
-    endless: bool
-    tolerance: Tolerance
-    j2: float
-    radii_m: Floats
-    normals: Floats
-    twins: Ints
-    locks: Ints
-    selves: Ints
-    flight: Floats
-    longer: Floats | None
-    locked: Floats | None
-    orbits: Floats | None
-
-    def blocks(self) -> list[range]:
-        rows = max(1, min(_PAIRS_A_BLOCK // len(self.elements), max(64, self.count // 16)))
-        return [range(start, min(start + rows, self.count)) for start in range(0, self.count, rows)]
 
 
 def check_slots(
@@ -89,59 +54,6 @@ def check_slots(
     """
     job = prepare_job(fleet, separation_m, horizon_s, tolerance, against, j2)
     return gather(job, fleet, against, [check_block(job, rows) for rows in job.blocks()])
-
-
-def prepare_job(
-    fleet: Fleet,
-    separation_m: float,
-    horizon_s: float,
-    tolerance: Tolerance,
-    against: Fleet | None,
-    j2: float,
-) -> SlotJob:
-    if not 1e-3 <= separation_m <= 1e8:
-        raise InputError(f"the separation is {separation_m:g} m; give one from 1 mm to 100,000 km")
-    if not horizon_s >= 0:
-        raise InputError(f"the horizon is {horizon_s:g} s; give a time from zero up, or an infinite one")
-    if j2 not in (0, J2_EARTH):
-        raise InputError(f"j2 is {j2:g}; the error bounds are for the Earth's, {J2_EARTH}, or for 0")
-    if not len(fleet):
-        raise InputError("the fleet is empty; give at least one slot")
-    elements, selves, pairs = fleet.elements, np.arange(len(fleet)), math.comb(len(fleet), 2)
-    if against is not None:
-        selves, pairs = len(fleet) + fleet.rows_in(against), len(fleet) * len(against)
-        late_s = (fleet.epoch - against.epoch).total_seconds() if fleet.epoch and against.epoch else 0.0
-        elements = np.vstack([elements, advance(against.elements, late_s, j2)])
-    widths, kept = tolerance.widths, tolerance.kept
-    a, e, i, raan = elements[:, 0], np.hypot(elements[:, 1], elements[:, 2]), elements[:, 3], elements[:, 4]
-    turns = horizon_s * math.sqrt(MU_EARTH / (a.min() - widths[0]) ** 3) / math.tau
-    endless = turns > MOST_REVOLUTIONS
-    shapes = np.stack([a, e.round(14), i] if j2 else [a], axis=-1)
-    locks = np.unique(shapes, axis=0, return_inverse=True)[1]
-    # With J2, equal mean rates are equal only within the theory's error, so free flight drifts at last.
-    holds = (kept or not (j2 or widths[0])) if endless else turns > 2
-    locked = None
-    if holds and locks.max() + 1 < len(locks):
-        locked = locked_table(elements, widths, math.inf if endless else horizon_s, kept, j2)
-    return SlotJob(
-        elements,
-        len(fleet),
-        against is not None,
-        separation_m,
-        horizon_s,
-        endless,
-        tolerance,
-        j2,
-        shell_radii_m(elements, widths, 0.0 if kept else horizon_s, j2),
-        np.stack([np.sin(i) * np.sin(raan), -np.sin(i) * np.cos(raan), np.cos(i)], axis=-1),
-        np.unique(elements + 0.0, axis=0, return_inverse=True)[1],
-        locks,
-        selves,
-        flight_table(elements, widths, _DAY_S if endless else horizon_s, kept, j2),
-        flight_table(elements, widths, _MONTH_S, kept, j2) if endless and pairs <= _FEW_PAIRS else None,
-        locked,
-        orbit_table(elements, widths) if endless and not j2 else None,
-    )
 
 
 def check_block(job: SlotJob, rows: range) -> Found:
@@ -185,6 +97,17 @@ def check_block(job: SlotJob, rows: range) -> Found:
         else:  # planes that part leave the element sets' range
             hopeful = job.tolerance.kept & (job.flight[first, RATE] == job.flight[second, RATE])
 
+    def try_elements(chosen: Ints) -> None:
+        if len(chosen := chosen[_nearby(job, first[chosen], second[chosen])]):
+            raise_to(chosen, _element_bound_m(job, first[chosen], second[chosen]), _ELEMENTS)
+            hopeful[chosen] = False
+
+    # The crossing search must cut long boxes that lie side by side into many cells, in every orbit.
+    if job.tolerance.phase_rad * job.elements[:, 0].max() > separation_m:
+        chosen = np.flatnonzero(waiting & hopeful & (low_m < separation_m))
+        try_elements(_abreast(job, first, second, chosen))
+        waiting &= tests != _ELEMENTS
+
     chosen = np.flatnonzero(waiting)
     if job.endless:
         results[chosen] = witness(job.flight, chosen)
@@ -192,10 +115,7 @@ def check_block(job: SlotJob, rows: range) -> Found:
         results[chosen] = run(job.flight, chosen, job.tolerance.kept, False)
         raise_to(chosen, results[chosen, LOW], _CROSSING)
 
-    chosen = np.flatnonzero((low_m < separation_m) & (results[:, UNSAFE] == 0) & hopeful)
-    chosen = chosen[_nearby(job, first[chosen], second[chosen])]
-    if len(chosen):
-        raise_to(chosen, _element_bound_m(job, first[chosen], second[chosen]), _ELEMENTS)
+    try_elements(np.flatnonzero((low_m < separation_m) & (results[:, UNSAFE] == 0) & hopeful))
     if job.longer is not None:
         chosen = np.flatnonzero((low_m < separation_m) & (results[:, UNSAFE] == 0))
         later = witness(job.longer, chosen)
@@ -235,6 +155,15 @@ def _node_gap_m(job: SlotJob, first: Ints, second: Ints) -> Floats:
     semilatus, sides = a * (1 - ex * ex - ey * ey), np.array([[-1], [1]])
     one, other = (semilatus[row] / (1 + sides * np.vecdot(perigee[row], node)) for row in (first, second))
     return np.abs(one - other).min(axis=0)
+
+
+def _abreast(job: SlotJob, first: Ints, second: Ints, chosen: Ints) -> Ints:
+    """Keep the chosen pairs whose boxes start side by side and are apart at the nodes. It proves nothing."""
+    a, _, _, i, raan, u = job.elements.T
+    one, other = first[chosen], second[chosen]
+    lead = wrapped(u[other] - u[one] + wrapped(raan[other] - raan[one]) * np.cos(i[one]))
+    chosen = chosen[np.abs(lead) < 2 * job.tolerance.phase_rad + REFINED_TO * job.separation_m / a[one]]
+    return chosen[_node_gap_m(job, first[chosen], second[chosen]) >= job.separation_m]
 
 
 def _nearby(job: SlotJob, first: Ints, second: Ints) -> Bools:

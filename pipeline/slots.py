@@ -5,7 +5,8 @@ from collections.abc import Callable
 from dask.delayed import Delayed, delayed
 
 from ..constellation.fleet import Fleet, Tolerance
-from ..constellation.slots import Found, SlotCheck, SlotJob, check_block, gather, prepare_job
+from ..constellation.slot_job import SlotJob, prepare_job
+from ..constellation.slots import Found, SlotCheck, check_block, gather
 from ..dynamics.constants import J2_EARTH
 from .cluster import Cluster, choose_cluster, run_blocks
 

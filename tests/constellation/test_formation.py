@@ -6,9 +6,11 @@ import math
 import numpy as np
 import pytest
 from abortsafe.cli.run import run
+from abortsafe.constellation.crossing import clear_pairs
 from abortsafe.constellation.fleet import Tolerance, read_fleet
 from abortsafe.constellation.formation import pack_formation
 from abortsafe.constellation.pack import NoDesignError
+from abortsafe.constellation.slots import check_slots
 from abortsafe.dynamics.secular import osculating_states
 from fleet_flight import fly
 from pytest import approx
@@ -67,3 +69,21 @@ def test_the_command_writes_what_it_proved(tmp_path, capsys):
     answer, fleet = json.loads(capsys.readouterr().out), read_fleet(tmp_path / "f.csv")
     assert answer["count"] == len(fleet) == 2
     assert fly(osculating_states(fleet.elements), DAY_S)[0] > 150
+
+
+def test_a_passive_formation_is_checked_at_any_phase_without_the_crossing_search(monkeypatch):
+    fleet, searched = pack_formation(3, A_M, I_RAD, 200, 6000, passive=True).fleet, []
+
+    def counting(table, first, *rest):
+        searched.extend(first)
+        return clear_pairs(table, first, *rest)
+
+    monkeypatch.setattr("abortsafe.constellation.slots.clear_pairs", counting)
+    check = check_slots(fleet, 200, 6000, Tolerance(phase_rad=math.pi))
+    assert (check.cleared, searched) == ({"elements": 3}, [])
+    for lead_m in np.linspace(-1000, 1000, 9):
+        slid = fleet.elements + np.outer([0, 1, -1], np.eye(6)[5]) * lead_m / A_M
+        assert fly(osculating_states(slid), 6000)[0] >= check.nearest_m.min()
+    # Where the sets prove nothing, the search still runs, and finds the conflict.
+    assert check_slots(fleet, 400, 6000, Tolerance(phase_rad=math.pi)).verdict == "unsafe"
+    assert searched
