@@ -11,6 +11,7 @@ from dask.delayed import Delayed
 
 from .assembly import Assembly
 from .cluster import Cluster, choose_cluster, run_blocks
+from .jobs import Task
 from .orders import Order, Source, read_order
 from .spool import open_spool
 
@@ -56,7 +57,7 @@ def _compute(
 
     def graph(shared: Any, place: tuple[int, int]) -> Delayed:
         job, block = place
-        return jobs[job].graph(shared[job], release, jobs[job].blocks[block])
+        return jobs[job].graph(Task(shared, job), release, jobs[job].blocks[block])
 
     def store(at: int, arrays: Any) -> None:
         assembly.put(*missing[at], arrays)

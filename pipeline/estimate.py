@@ -10,12 +10,13 @@ from statistics import fmean
 from typing import Any, NamedTuple
 
 from dask.delayed import delayed
+from dask.local import get_sync
 from dask.system import CPU_COUNT
 
 from ..catalogs.checksums import array_checksum
 from ..catalogs.stores import Container, stored_bytes
 from .cluster import Cluster, choose_cluster
-from .jobs import Job
+from .jobs import Job, Task
 from .orders import Source, read_order
 from .spool import pack
 
@@ -90,7 +91,8 @@ def _measure(job: Job, container: Container) -> _Cost:
     release = version("abortsafe")
 
     def compute(rows: range) -> dict[str, Any]:
-        return job.graph(delayed(job.shared, traverse=False), release, rows).compute(scheduler="synchronous")
+        task = Task(delayed((job.shared,), traverse=False), 0)
+        return job.graph(task, release, rows).compute(scheduler=get_sync)
 
     def store(arrays: dict[str, Any]) -> int:
         pack(arrays)

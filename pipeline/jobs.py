@@ -3,11 +3,12 @@
 import hashlib
 import json
 from abc import ABC, abstractmethod
-from collections.abc import Mapping, Sequence
-from dataclasses import replace
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass, replace
 from functools import cached_property, lru_cache
 from importlib.metadata import version
 from typing import Any
+from uuid import uuid4
 
 import numpy as np
 from dask.delayed import Delayed, delayed
@@ -23,6 +24,26 @@ from ..catalogs.writer import abort_layout
 from ..dynamics import Vehicle
 from .element_tables import BLOCK_PHASES, fixed_element_arrays, tabulate_arcs
 from .tables import Arrays, Plan, find_nonempty, finish_block, fixed_arrays, plan_build, tabulate_phases
+
+
+@dataclass(frozen=True)
+class Task:
+    """Delays a function whose first argument is a job's `shared`.
+
+    `everyones` stands for those of all jobs, which a worker fetches once. Each task picks out its own:
+    if one task did it for the others, they would fetch its result again for every block.
+    """
+
+    everyones: Any
+    job: int
+
+    def __call__(self, function: Callable[..., Any], *arguments: Any) -> Delayed:
+        key = f"{function.__name__}-{uuid4()}"
+        return delayed(_call)(function, self.everyones, self.job, *arguments, dask_key_name=key)
+
+
+def _call(function: Callable[..., Any], everyones: Sequence[Any], job: int, *arguments: Any) -> Any:
+    return function(everyones[job], *arguments)
 
 
 class Job(ABC):
@@ -49,8 +70,8 @@ class Job(ABC):
         """Return the arrays that are not cut into blocks."""
 
     @abstractmethod
-    def graph(self, shared: Any, release: str, rows: range) -> Delayed:
-        """Return the graph of one block. `shared` stands for `self.shared`, wherever the tasks run."""
+    def graph(self, task: Task, release: str, rows: range) -> Delayed:
+        """Return the graph of one block."""
 
     @cached_property
     def blocks(self) -> Sequence[range]:
@@ -81,10 +102,10 @@ class AbortJob(Job):
     def fixed(self) -> Arrays:
         return fixed_arrays(self.shared)
 
-    def graph(self, shared: Any, release: str, rows: range) -> Delayed:
-        tables = delayed(_tabulate)(shared, release, rows)
-        nonempty = [delayed(find_nonempty)(shared, tables, modes) for modes in self.shared.mode_blocks()]
-        return delayed(finish_block)(shared, tables, *nonempty)
+    def graph(self, task: Task, release: str, rows: range) -> Delayed:
+        tables = task(_tabulate, release, rows)
+        nonempty = [task(find_nonempty, tables, modes) for modes in self.shared.mode_blocks()]
+        return task(finish_block, tables, *nonempty)
 
 
 _bare_plan = lru_cache(maxsize=1)(plan_build)  # a sweep's masses and risks share it
@@ -103,8 +124,8 @@ class ElementJob(Job):
     def fixed(self) -> Arrays:
         return fixed_element_arrays(self._scenario)
 
-    def graph(self, shared: Any, release: str, rows: range) -> Delayed:
-        return delayed(_tabulate_arcs)(shared, release, rows)
+    def graph(self, task: Task, release: str, rows: range) -> Delayed:
+        return task(_tabulate_arcs, release, rows)
 
 
 def _tabulate(plan: Plan, release: str, cells: range) -> Arrays:

@@ -18,7 +18,7 @@ from ..inputs.problem_tables import planner_of
 from ..planning.chained_sets import BLOCK_HOPS, ChainedPlan, hop_blocks, solve_on
 from ..planning.chained_sets_net import Block, Net
 from .cluster import Cluster, run_blocks
-from .jobs import Job, check_release
+from .jobs import Job, Task, check_release
 
 Progress = Callable[[int, int], None] | None
 
@@ -64,8 +64,8 @@ class NetJob(Job):
     def fixed(self) -> dict[str, Any]:
         return self._net.arrays()
 
-    def graph(self, shared: Any, release: str, rows: range) -> Delayed:
-        return _graph(release, shared, self._hops[rows])
+    def graph(self, task: Task, release: str, rows: range) -> Delayed:
+        return task(_link, release, self._hops[rows])
 
 
 def plan_on_net(

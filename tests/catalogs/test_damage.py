@@ -2,14 +2,20 @@
 
 import hashlib
 import shutil
+from dataclasses import replace
 
 import h5py
 import numpy as np
 import pytest
 import zarr
 from abortsafe.base import InputError
-from abortsafe.catalogs import StoredCatalog
+from abortsafe.catalogs import Horizon, StoredCatalog
+from abortsafe.catalogs.export import copy_catalog
+from abortsafe.catalogs.layout import AUTHORITY
+from abortsafe.inputs import load_scenario
+from abortsafe.online import open_catalog
 from abortsafe.pipeline import Cluster, build_catalog
+from abortsafe.sets import Zone
 from small_scenarios import assert_same_arrays, small_scenario
 
 
@@ -84,6 +90,51 @@ def test_a_missing_chunk_is_not_read_as_zeros(copies, file):
     (copies / "small.zarr" / file).unlink()
     with pytest.raises(InputError, match=f'damaged: array "{file.split("/")[0]}"'):
         read_all(copies / "small.zarr")
+
+
+@pytest.fixture(scope="module")
+def faulty(tmp_path_factory, pytestconfig):
+    """A catalog in format 2, with a dead, a stuck and a degraded jet."""
+    apollo = load_scenario(pytestconfig.rootpath / "examples/apollo_faults.toml")
+    modes = tuple(apollo.chaser.mode(failed) for failed in ([], ["A1"], ["B3:on"], ["C:0.5"]))
+    zones = (Zone("station", "box", (30.0, 30.0, 30.0)),)
+    scenario = replace(
+        apollo, model="linear", modes=modes, zones=zones, horizon=Horizon(30.0, 120.0, 120.0, 16)
+    )
+    return build_catalog(scenario, tmp_path_factory.mktemp("faulty") / "apollo.h5", cluster=Cluster())
+
+
+def answers(path):
+    with open_catalog(path) as catalog:
+        states = [[0, y, 0, 0, -speed, 0] for y, speed in ((900, 0), (90, 1), (50, 5))]
+        return [answer for state in states for answer in catalog.check(state, 10.0).modes]
+
+
+def test_a_flipped_byte_in_any_array_of_format_2_never_changes_an_answer(faulty, tmp_path):
+    path, whole, refused = shutil.copy(faulty, tmp_path), answers(faulty), set()
+    assert {answer.verdict for answer in whole} >= {"safe", "unsafe"}
+    with h5py.File(path) as file:
+        chunks = {name: array.id.get_chunk_info(0) for name, array in file.items() if array.size}
+    places = [chunk.byte_offset + chunk.size // 2 for chunk in chunks.values()]
+    for _, name in zip(flips(tmp_path / faulty.name, places), chunks, strict=True):
+        try:
+            assert answers(path) == whole
+        except InputError as error:
+            assert f'damaged: array "{name}"' in str(error)
+            refused.add(name)
+    assert refused >= {*AUTHORITY, "transition", "nonempty"}
+
+
+def test_a_missing_chunk_of_format_2_is_refused(faulty, tmp_path):
+    path = tmp_path / "apollo.zarr"
+    with StoredCatalog(faulty) as catalog:
+        assert catalog.version == 2
+        copy_catalog(catalog, path, "zarr")
+    for name in ("vertex_mps2", "own_throttle", "trim_throttle", "transition"):
+        (path / name / "c").rename(tmp_path / "aside")
+        with pytest.raises(InputError, match=f'damaged: array "{name}"'):
+            answers(path)
+        (tmp_path / "aside").rename(path / name / "c")
 
 
 def test_verify_reaches_the_last_block(tmp_path):
