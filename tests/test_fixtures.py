@@ -1,0 +1,85 @@
+"""Catalogs, names and flags of earlier releases keep working. See tests/fixtures/README.md."""
+
+import json
+from pathlib import Path
+
+import public_surface
+import pytest
+from abortsafe.catalogs import open_stored
+from abortsafe.catalogs.kinds import CATALOG_KINDS
+from abortsafe.cli.run import run
+
+FIXTURES = Path(__file__).parent / "fixtures"
+CATALOGS = {
+    "bounded.h5": ("abortsafe-catalog", 1, "track_state"),
+    "bounded.zarr": ("abortsafe-catalog", 1, "track_state"),
+    "gaussian.h5": ("abortsafe-catalog", 1, "tail_nonempty"),
+    "halo.h5": ("abortsafe-catalog", 1, "course_state"),
+    "vehicle.h5": ("abortsafe-catalog", 2, "own_throttle"),
+    "elements.h5": ("abortsafe-elements", 1, "position_map"),
+    "net.h5": ("abortsafe-net", 1, "link_mps"),
+}
+
+
+@pytest.mark.parametrize("name", CATALOGS)
+def test_it_opens_whole(name, capsys):
+    kind, version, array = CATALOGS[name]
+    with open_stored(FIXTURES / name) as stored:
+        assert (stored.layout.format, stored.version) == (kind, version)
+        assert stored.read(array).size > 0
+    assert run(["verify", str(FIXTURES / name)]) == 0
+    assert run(["info", str(FIXTURES / name)]) == 0
+    assert Path(name).stem in capsys.readouterr().out
+
+
+def test_every_version_of_every_format_has_a_fixture():
+    newest = {}
+    for name in CATALOGS:
+        with open_stored(FIXTURES / name) as stored:
+            newest[stored.layout.format] = stored.layout.version
+    wanted = {(kind, version + 1) for kind in CATALOG_KINDS for version in range(newest[kind])}
+    assert {entry[:2] for entry in CATALOGS.values()} == wanted
+
+
+def assert_kept(recorded, found, place="answers"):
+    """An object may gain keys. All that was recorded must be there, with numbers equal but for rounding."""
+    if isinstance(recorded, dict):
+        for key, value in recorded.items():
+            assert key in found, f"{place}.{key}"
+            if key not in ("reason", "guarantee"):  # prose may be reworded
+                assert_kept(value, found[key], f"{place}.{key}")
+    elif isinstance(recorded, list):
+        assert len(found) == len(recorded), place
+        for index, pair in enumerate(zip(recorded, found, strict=True)):
+            assert_kept(*pair, f"{place}[{index}]")
+    elif isinstance(recorded, float):
+        assert found == pytest.approx(recorded, rel=1e-5, abs=1e-5), place
+    else:
+        assert found == recorded, place
+
+
+@pytest.mark.parametrize("name", CATALOGS)
+def test_it_gives_the_recorded_answers(name, capsys, monkeypatch):
+    monkeypatch.chdir(FIXTURES)
+    question = f"plan net.toml --net {name}" if name == "net.h5" else f"query {name} --states states.csv"
+    assert run([*question.split(), "--json"]) == (0 if name == "net.h5" else 1)
+    recorded = [json.loads(line) for line in Path(name).with_suffix(".jsonl").read_text().splitlines()]
+    found = [json.loads(line) for line in capsys.readouterr().out.splitlines()]
+    assert_kept(recorded, found)
+
+
+def test_released_names_parameters_and_flags_remain():
+    released = json.loads((FIXTURES / "surface.json").read_text())
+    folders = {name.split(".")[0] for name in released if "." in name}
+    today = public_surface.names(folders) | public_surface.flags()
+    assert released.keys() - today.keys() == set()
+    for name, old in released.items():
+        # What was required may gain a default.
+        new = [each.partition("=")[0] if each.partition("=")[0] in old else each for each in today[name]]
+        assert set(old) <= set(new), name
+        assert in_order(new)[: len(in_order(old))] == in_order(old), name
+        assert all("=" in each for each in set(new) - set(old)), f"{name} has a new required parameter"
+
+
+def in_order(parameters):
+    return [each for each in parameters if not each.startswith("*")]
