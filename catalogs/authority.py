@@ -43,7 +43,7 @@ class Authority:
     @property
     def stuck(self) -> Bools:
         """Which modes cannot drift."""
-        return self.trim_throttle.any(axis=1)
+        return np.count_nonzero(self.trim_throttle, axis=1) > 0
 
     @property
     def tumbling(self) -> Bools:

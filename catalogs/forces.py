@@ -19,7 +19,7 @@ Modes = Sequence[Sequence[str]]
 
 _FUEL_PRICES = (0.0, 0.5)  # against the push: the hardest burn in a direction, and a thrifty one
 _GOOD_ENOUGH = 0.9  # of the best, for a burn that the shared library has already
-_NIL = 1e-6  # of the strongest thruster
+_NIL, _STILL = 1e-6, 1e-11  # of the strongest thruster
 
 
 class Forces:
@@ -37,13 +37,14 @@ class Forces:
         """Return the vertices (count, 3) of the usable accelerations. Some throttles must be usable."""
 
         def farthest(directions: Floats) -> Floats:
-            return maximise(directions @ self._pushes.T, self._rows, self._most, *limits) @ self._pushes
+            found = maximise(directions @ self._pushes.T, self._rows, self._most, *limits)
+            return self._or_trim(found, limits) @ self._pushes
 
         return hull_by_support(farthest, 3) * self._scale
 
     def burns(self, limits: Floats) -> Floats:
         """Return the best throttles (aims, thrusters) for each of `aims`."""
-        return self._solve(self.aims, np.empty((0, 3)), limits)
+        return self._or_trim(self._solve(self.aims, np.empty((0, 3)), limits), limits)
 
     def trims(self, limits: Floats) -> Floats:
         """Return the least fuel (modes, thrusters) that holds the attitude, or NaN, for `mode_limits`."""
@@ -51,7 +52,9 @@ class Forces:
 
     def holds(self, limits: Floats) -> Floats:
         """As `trims`, with no net force either."""
-        return self._solve(-self._flow, np.eye(3), limits)
+        found = self._solve(-self._flow, np.eye(3), limits)
+        # The proofs take the force for nil, over as much as 30 days.
+        return np.where(np.abs(found @ self._pushes).max(axis=-1, keepdims=True) < _STILL, found, np.nan)
 
     def can_push(self, limits: Floats) -> Bools:
         """Return whether (modes, 6) a mode can push along each of `AXES` with no sideways force."""
@@ -63,6 +66,12 @@ class Forces:
 
     def moves(self, throttles: Floats) -> Bools:
         return np.linalg.norm(throttles @ self._pushes, axis=1) > _NIL
+
+    def _or_trim(self, throttles: Floats, limits: Floats) -> Floats:
+        """Where the trim balances only to rounding, one program may find it and another find nothing."""
+        if (none := np.isnan(throttles).any(axis=1)).any():
+            throttles[none] = self.trims(limits[:, None])
+        return throttles
 
     def _solve(self, costs: Floats, no_force_along: Floats, limits: Floats) -> Floats:
         rows = np.vstack([self._rows, no_force_along @ self._pushes.T])
@@ -84,7 +93,7 @@ def lost_control(vehicle: Vehicle, modes: Modes) -> dict[str, dict[str, Any]]:
     kept = np.column_stack([forces.can_push(limits), ~np.isnan(forces.trims(limits)).any(axis=1)])
     for name, column in zip((*AXES, "attitude"), kept.T, strict=True):
         least: list[Sequence[str]] = []
-        for mode in sorted((modes[at] for at in np.flatnonzero(~column)), key=len):
+        for mode in sorted((modes[at] for at in np.flatnonzero(~column).tolist()), key=len):
             if not any(map(set(mode).issuperset, least)):
                 least.append(mode)
         found[name] = {"modes": int((~column).sum()), "least_failures": [*map(list, least)]}
@@ -97,7 +106,8 @@ def tabulate_authority(vehicle: Vehicle, modes: Modes) -> tuple[Authority, Float
     trims, holds = forces.trims(limits), forces.holds(limits)
     no_burns = np.empty((0, len(vehicle.names)))
     shared = no_burns if turns else abort_throttles(vehicle.accelerations_mps2)
-    vertices, own = [np.empty((0, 3))] * len(modes), [no_burns] * len(modes)
+    vertices: list[Floats] = [np.empty((0, 3))] * len(modes)
+    own: list[Floats] = [no_burns] * len(modes)
     for at, mode in enumerate(modes):
         if np.isnan(trims[at]).any() or (vehicle.only_off(mode) and not turns):
             continue

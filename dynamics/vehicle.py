@@ -54,12 +54,12 @@ class Vehicle:
     def balance(self) -> tuple[Floats, Floats]:
         """`rows` and `limits`, scaled to about 1, such that usable throttles have `|rows @ u| <= limits`.
 
-        There is a row for each body axis about which the thrusters could exceed the authority.
+        A body axis has a row if the thrusters could exceed its authority by more than rounding.
         """
         torques = np.array([thruster.torque_nm for thruster in self.thrusters]).reshape(-1, 3).T
         scale, limits = np.abs(torques).max(initial=0.0) or 1.0, np.array(self.torque_authority_nm)
         most = np.maximum(np.maximum(torques, 0).sum(axis=1), np.maximum(-torques, 0).sum(axis=1))
-        binds = most > limits + 1e-12 * scale
+        binds = most > limits + TORQUE_ROUNDING / 10 * scale
         return torques[binds] / scale, limits[binds] / scale
 
     def balanced(self, throttles: Floats) -> bool:

@@ -4,6 +4,8 @@ import re
 from pathlib import Path
 from typing import Any
 
+import numpy as np
+
 from .tables import Table, name_and_unit, read_table
 from .units import column_scale, convert
 
@@ -43,8 +45,8 @@ def read_thrusters(path: Path) -> tuple[Table, list[dict[str, Any]]]:
     for row, name in enumerate(names):
         if _SUMMARY.fullmatch(name):  # it would pass for one very strong thruster
             raise table.error(row, f'"{name}" looks like a summary of the other rows; remove or rename it')
-    entries = []
-    for name, row in zip(names, table.numbers(columns) * [meanings[at][1] for at in columns], strict=True):
+    entries, scales = [], np.array([meanings[at][1] for at in columns])
+    for name, row in zip(names, table.numbers(columns) * scales, strict=True):
         thrust, *numbers = row.tolist()
         entry = {"name": name, "thrust": f"{thrust!r} N", "direction": numbers[:3]}
         entries.append(entry | ({"position": [f"{part!r} m" for part in numbers[3:]]} if numbers[3:] else {}))

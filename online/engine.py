@@ -198,7 +198,7 @@ class Engine:
         before, after = crew.library.before, crew.library.after
         held = np.vstack([before, throttles, 0 * before if after is None else after])
         times_s = np.r_[0.0, edges_s, self.setup.times[-1]]
-        held, times_s = held[np.diff(times_s) > 0], np.unique(times_s)
+        held, times_s = held[np.diff(times_s) > 0], np.unique(times_s).tolist()
         edges = [0, *(np.flatnonzero(np.diff(held, axis=0).any(axis=1)) + 1), len(held)]
         return tuple(self.burn(times_s[a], times_s[b], held[a]) for a, b in pairwise(edges) if held[a].any())
 

@@ -31,8 +31,8 @@ def prove_trapped(engine: Engine, results: Results, row: int, phase: float, stat
             if drifting is None:
                 drifting = _trials(LocalModel(engine, phase), state, authority.trim_throttle[mode])
             trials = drifting
-        for zone, times_s, *terms in trials:
-            if (found := first_trap(*terms, authority.vertices(mode))) >= 0:
+        for zone, times_s, gains, room, caps in trials:
+            if (found := first_trap(gains, room, caps, authority.vertices(mode))) >= 0:
                 results.verdicts[row, column], results.indices[row, column] = UNSAFE, zone
                 results.values[row, column] = times_s[found]
                 break

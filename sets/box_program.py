@@ -29,7 +29,7 @@ def maximise(costs: Floats, rows: Floats, limits: Floats, low: Floats, high: Flo
     _dual_simplex(costs, rows, limits, low, high, found, prices)
 
     # Weak duality: any prices bound the value, and with no cost a negative bound shows that there is no x.
-    none = np.isnan(found).any(axis=1)
+    none = np.isnan(found.sum(axis=1))
     reduced = np.where(none[:, None], 0.0, costs) - prices @ rows
     bound = np.maximum(reduced * low, reduced * high).sum(axis=1) + np.abs(prices) @ limits
     found = found.clip(low, high)
@@ -42,16 +42,14 @@ def maximise(costs: Floats, rows: Floats, limits: Floats, low: Floats, high: Flo
 def _by_highs(cost: Floats, rows: Floats, limits: Floats, low: Floats, high: Floats) -> Floats:
     from scipy.optimize import linprog
 
-    result = linprog(
-        -cost,
-        np.vstack([rows, -rows]),
-        np.tile(limits, 2),
-        bounds=np.column_stack([low, high]),
-        options={"primal_feasibility_tolerance": 1e-9, "dual_feasibility_tolerance": 1e-9},
-    )
-    if result.status not in (0, 2):
-        raise ArithmeticError(f"a linear program over the throttles failed: {result.message}")
-    return np.nan * cost if result.status else result.x.clip(low, high)
+    # Rows that are nearly dependent defeat it as they stand. Loosened, they err towards a larger value.
+    both, bounds = 1e3 * np.vstack([rows, -rows]), np.column_stack([low, high])
+    for loosened in (1e-9, 1e-8, 1e-7):
+        ceilings, options = 1e3 * np.tile(limits + loosened, 2), {"dual_feasibility_tolerance": 1e-9}
+        result = linprog(-cost, both, ceilings, bounds=bounds, options=options)
+        if result.status in (0, 2):
+            return np.nan * cost if result.status else result.x.clip(low, high)
+    raise ArithmeticError("a linear program over the throttles failed; give a small torque_authority")
 
 
 @kernel
