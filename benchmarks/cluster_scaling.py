@@ -2,7 +2,7 @@
 
 Run `python benchmarks/cluster_scaling.py` on a quiet machine with two cores or more: about six minutes.
 `--phases 40` is a short trial, in which starting up hides the speed-up. The exit status is 1 if a target is
-missed. The two tables at the end are those of docs/cluster.md.
+missed. The three tables at the end are those of docs/cluster.md.
 """
 
 import argparse
@@ -177,6 +177,15 @@ def main(folder: Path, phases: int | None) -> bool:
         report("  peak memory, all processes", two_mb / few_mb, "times", at_most=1.25, baseline=before)
     )
 
+    print_table(
+        ("figure", "measured", "target"),
+        ("one worker", f"{one_s:.0f} s", ""),
+        ("two workers", f"{two_s:.0f} s", "at most 300 s"),
+        ("speed with two workers", f"{one_s / two_s:.2f} times", "at least 1.7"),
+        ("two embedded threads", f"{threads_s:.0f} s", ""),
+        (f"time for {phases} phases over {phases // 10}", f"{two_s / few_s:.1f} times", "at most 11"),
+        ("peak memory, likewise", f"{two_mb / few_mb:.2f} times ({two_mb:.0f} MB)", "at most 1.25"),
+    )
     print_table(("cost", "measured"), *rows)
     print_projection(costs, apollo.horizon.phases, block_phases)
     return all(met)

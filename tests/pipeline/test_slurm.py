@@ -11,7 +11,7 @@ import dask.config
 import psutil
 import pytest
 from abortsafe.base import InputError
-from abortsafe.pipeline import Cluster, SlurmJobs
+from abortsafe.pipeline import Cluster, SlurmJobs, cluster_clients
 from abortsafe.pipeline.cluster import run_blocks
 from abortsafe.pipeline.cluster_slurm import job_script, running_jobs
 from dask.delayed import delayed
@@ -154,6 +154,16 @@ def test_what_is_missing_is_named(monkeypatch, tmp_path):
     monkeypatch.setitem(sys.modules, "dask_jobqueue.slurm", None)
     with pytest.raises(InputError, match="dask-jobqueue is not installed"):
         square(slurm())
+
+
+def test_leaving_loopback_without_tls_gives_a_warning(monkeypatch):
+    def start_nothing(*_):
+        raise NotImplementedError
+
+    monkeypatch.setattr(cluster_clients, "get_ip_interface", lambda _: "203.0.113.1")
+    monkeypatch.setattr(cluster_clients, "_start", start_nothing)
+    with pytest.warns(match="listens on ib0 without TLS"), pytest.raises(NotImplementedError):
+        square(slurm(interface="ib0"))
 
 
 @pytest.mark.parametrize("kind", ["local", "slurm"])
