@@ -27,7 +27,7 @@ EXAMPLES = ROOT / "examples" / "plans"
 
 
 def show(name: str, problem: Problem, summary: dict, cpu_s: float) -> None:
-    clearance_m = fly(problem, summary, 128)["failures_m"]
+    clearance_m = fly(problem, summary, 64)["failures_m"]
     outcome = f"clears by {clearance_m * 100:.1f} cm" if clearance_m > 0 else "collides"
     gap = f", gap {summary['optimality_gap']:.1%}" if "optimality_gap" in summary else ""
     print(
@@ -113,7 +113,7 @@ def random_problem(base: Problem, random: np.random.Generator) -> Problem:
         failure_steps=range(int(first * steps), steps),
         drift_s=None if random.random() < 0.25 else random.uniform(2000, 7000),
         abort=abort if random.random() < 0.3 else None,
-        nodes=30,
+        nodes=200,
     )
 
 

@@ -5,9 +5,9 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Annotated, Literal, Self
 
-from pydantic import Field, model_validator
+from pydantic import AfterValidator, Field, model_validator
 
-from ..base import InputError
+from ..base import InputError, Triple
 from ..dynamics import Orbit
 from ..sets import Zone
 from .problem_tables import StateTable, resolve_orbit
@@ -24,19 +24,28 @@ from .scenario_fields import (
     quantity,
     read_document,
 )
-from .scenario_tables import MAX_ZONES, TargetTable, Triple, ZoneTable, refuse_repeats, steps_in
+from .scenario_tables import MAX_ZONES, TargetTable, ZoneTable, refuse_repeats, steps_in
 
 MAX_STEPS = 200
 MAX_ABORT_STEPS = 20
 MAX_CELLS = 20_000
 MAX_TIMES = 2_000
 MAX_RANGE_M = 1e5
+MAX_ACCELERATION_MPS2 = 10.0
 _CELL_RAD = 0.35
 _ZERO = (0.0, 0.0, 0.0)
 
 Time = Annotated[float, quantity("s", "not negative")]
-Accelerations = Annotated[Triple, per_axis("m/s^2")]
 Push = Literal["+x", "-x", "+y", "-y", "+z", "-z"]
+
+
+def _plausible(limits: Triple) -> Triple:
+    if max(limits) > MAX_ACCELERATION_MPS2:
+        raise InputError(f"found {max(limits):g} m/s^2 and the limit is {MAX_ACCELERATION_MPS2:g}; lower it")
+    return limits
+
+
+Accelerations = Annotated[Triple, per_axis("m/s^2"), AfterValidator(_plausible)]
 
 
 def _refuse_zero(key: str, direction: Triple | None) -> None:
@@ -143,7 +152,7 @@ class SafetyTable(Section):
 
 
 class SearchTable(Section):
-    nodes: int = Field(default=200, ge=1, le=1_000_000)
+    nodes: int = Field(default=1000, ge=1, le=1_000_000)
     time_limit: Duration = 120.0
 
 

@@ -6,7 +6,7 @@ from dataclasses import replace
 import numpy as np
 
 from ..base import Floats
-from ..inputs.mixed_integer_problem import Problem
+from ..inputs.mixed_integer_problem import MAX_ACCELERATION_MPS2, Problem
 from .mixed_integer_barriers import BUFFER_M, Barrier, cone_barriers, failure_barriers, zone_barriers
 from .mixed_integer_paths import Paths
 from .mixed_integer_result import make_result
@@ -77,9 +77,9 @@ def _why_not_reached(problem: Problem, deadline: float) -> NoPlan:
 
     if reached(problem.limits_mps2[0]):
         return NoPlan("thrust.final_acceleration", "the goal cannot be reached with so little; raise it")
-    if reached((10.0, 10.0, 10.0)):
+    if reached((MAX_ACCELERATION_MPS2,) * 3):
         return NoPlan("thrust.acceleration", "the goal cannot be reached in time with so little; raise it")
-    return NoPlan("horizon", "no thrust held for these steps reaches the goal; take more of them")
+    return NoPlan("horizon", "no thrust held for these steps gets from start to goal; take more steps")
 
 
 def _why_not_safe(problem: Problem, nominal: list[Barrier], deadline: float) -> NoPlan:

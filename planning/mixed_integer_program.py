@@ -36,7 +36,9 @@ class Program:
         self._limits = _thrust_limits(paths, periodic)
         weights = np.ones(paths.size)
         weights[3 * problem.steps :] = _ABORT_WEIGHT / len(problem.failure_steps)
-        self._highs.addVars(2 * paths.size, np.zeros(2 * paths.size), self._limits.ravel() / self._unit)
+        self._highs.addVars(
+            2 * paths.size, np.zeros(2 * paths.size), np.ravel(self._limits / self._unit).tolist()
+        )
         self._highs.changeColsCost(2 * paths.size, np.arange(2 * paths.size), np.tile(weights, 2))
 
         units = np.repeat([1.0, rate], 3)
@@ -98,7 +100,8 @@ class Program:
     def _add(self, rows: Floats, lowest: Floats, highest: Floats) -> None:
         row, column = np.nonzero(np.abs(rows) > 1e-12)
         starts = np.searchsorted(row, np.arange(len(rows)))
-        status = self._highs.addRows(len(rows), lowest, highest, len(row), starts, column, rows[row, column])
+        low, high, values = (np.asarray(each, np.float64) for each in (lowest, highest, rows[row, column]))
+        status = self._highs.addRows(len(rows), low, high, len(row), starts, column, values)
         if status == highspy.HighsStatus.kError:
             raise NoPlan("horizon", "the problem's numbers are too large for the solver; check the units")
 

@@ -147,12 +147,12 @@ def _close_views(problem: Problem, plan: Arcs, escapes: Arcs) -> list[Chart]:
     for up in (0, 2) if leaves_plane else (0,):
         series = [
             Series("plan", *lines[0][:, [1, up]].T),
-            Series("after a failure", *lines[1][:, [1, up]].T, "faint"),
+            Series("after a failure", *lines[1][:, [1, up]].T, style="faint"),
         ]
         if cone := problem.cone:
             rays = cone.apex_m + cone_edges(cone)[:, None] * np.array([0, reach_m, np.nan])[:, None]
             outer = rays[_widest(cone_edges(cone)[:, [1, up]], np.array(cone.axis)[[1, up]])]
-            series.append(Series("line of sight", *outer.reshape(-1, 3)[:, [1, up]].T, "dashed"))
+            series.append(Series("line of sight", *outer.reshape(-1, 3)[:, [1, up]].T, style="dashed"))
         series += [
             Series("" if k else "keep-out", *_outline(zone, up), "area")
             for k, zone in enumerate(problem.zones)

@@ -79,6 +79,7 @@ class Search:
         children: Iterator[tuple[tuple[Floats, ...], Mapping[Hashable, int]]] = iter([((), {})])
         while True:
             for blocks, planes in children:
+                self._nodes += 1
                 if (solution := self._program.solve(blocks)) and solution.cost < cutoff:
                     level = math.floor(math.log(solution.cost + 1e-9) / math.log1p(gap))
                     entry = level, -len(blocks), solution.cost, next(order), _Node(solution, blocks, planes)
@@ -87,10 +88,9 @@ class Search:
                 return None, min((entry[2] for entry in heap), default=math.inf)
             self._check_time()
             node = heapq.heappop(heap)[-1]
-            self._nodes += 1
             if not (breaches := self._breaches(node.solution.controls)):
                 return node.solution, min([node.solution.cost, *(entry[2] for entry in heap)])
-            branched += not breaches[0].barrier.convex
+            branched += 0 if breaches[0].barrier.convex else len(breaches[0].barrier.normals)
             children = self._children(node, breaches, splits)
 
     def _breaches(self, controls: Controls) -> list[Breach]:
@@ -157,5 +157,5 @@ class Search:
             raise NoPlan(
                 "search.time_limit",
                 f"the search did not end in {self._paths.problem.time_limit_s:g} s; allow more, "
-                'or take a shorter span of failures, or safety.form = "convex"',
+                'or try fewer search.nodes, a shorter span of failures, or safety.form = "convex"',
             )

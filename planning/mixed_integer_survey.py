@@ -63,7 +63,7 @@ class Survey:
             worst = np.argsort(between.flat[unsure] if barrier.convex else _least_on_edges(corners))
             f, later, t, k = (each[worst[:_MOST_ZOOMED]] for each in (f, later, t, k))
             ends = patches.failed_s[k, f], patches.failed_s[k, later], *patches.times_s[k, [t, t + 1]]
-            patches = self._patches(np.column_stack([patches.paths[k], *ends]))
+            patches = self._patches(np.column_stack([patches.paths[k].astype(float), *ends]))
         return []
 
     def _patches(self, parts: Floats) -> Patches:

@@ -129,7 +129,7 @@ def test_the_ellipsoid_of_an_interval_holds_every_failure_in_it(plans):
 
 
 def test_a_rotating_target_on_an_ellipse():
-    problem = replace(BASE, orbit=Orbit(7.6e6, 0.05), anomaly_rad=1.0, spin_radps=(1e-4, 0, -3e-4), nodes=5)
+    problem = replace(BASE, orbit=Orbit(7.6e6, 0.05), anomaly_rad=1.0, spin_radps=(1e-4, 0, -3e-4), nodes=30)
     summary = solve(problem).to_json()
     check_flight(problem, summary)
     assert fly(replace(problem, spin_radps=(0, 0, 0), drift_s=1.0), summary, per_step=4)["miss_m"] > 1
@@ -187,6 +187,7 @@ def test_no_plan_names_what_is_in_the_way(tmp_path, changes, tail, requirement):
 @pytest.mark.parametrize(
     ("changes", "tail", "message"),
     [
+        ({"1e-3 m/s^2": "1 km/s^2"}, "", "thrust.acceleration: .*the limit is 10"),
         ({"half_angle": "halfangle"}, "", "line_of_sight.halfangle: unknown key.*half_angle"),
         ({"30 deg": "120 deg"}, "", "half_angle: found 120 deg"),
         ({"[0, 1, 0]": "[0, 0, 0]"}, "", "axis: this is the zero vector"),
