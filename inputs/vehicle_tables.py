@@ -174,6 +174,9 @@ def resolve_vehicle(chaser: ChaserTable, failures: FailuresTable) -> Vehicle:
 def resolve_modes(table: FailuresTable, vehicle: Vehicle, *place: str | int) -> tuple[Mode, ...]:
     """Return the modes of the table at `place`. Refuse unknown failures, and too many modes."""
     modes: list[Mode] = []
+    plain = not vehicle.groups and table.kinds == ["off"] and all(map(vehicle.only_off, table.modes))
+    if not plain:
+        _refuse_double_meanings(vehicle, *place)
     for index, failed in enumerate(table.modes):
         if any(name.casefold() == "none" for name in failed):
             raise BadKey(*place, "modes", index, problem='unknown thruster "none"; the healthy vehicle is []')
@@ -190,6 +193,19 @@ def resolve_modes(table: FailuresTable, vehicle: Vehicle, *place: str | int) -> 
         problem = f"this gives {count:,} modes and the limit is {limit:,}{why}; lower it, or list the modes"
         raise BadKey(*place, "modes" if modes else "max_failed", problem=problem)
     return tuple(dict.fromkeys(modes or _combinations(vehicle, kinds, sizes)))
+
+
+def _refuse_double_meanings(vehicle: Vehicle, *place: str | int) -> None:
+    """Beside a thruster "A", one named "A:on" would silently take the place of that failure."""
+    names = [*vehicle.names, *(name for name, _ in vehicle.groups)]
+    for name in names:
+        other, _, kind = name.rpartition(":")
+        if other in names:
+            try:
+                fault_limits(kind)
+            except InputError:
+                continue
+            raise BadKey(*place, problem=f'the name "{name}" also reads as a failure of "{other}"; rename it')
 
 
 def _combinations(vehicle: Vehicle, kinds: list[str], sizes: range) -> Iterator[Mode]:

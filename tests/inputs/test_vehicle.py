@@ -107,6 +107,12 @@ def test_the_vehicle_survives_storage(load):
         ({"jets": JETS.replace("thrust_N", "THRUST_MN")}, '"THRUST_MN" needs a unit'),
         ({"jets": JETS.replace("z_m", "height")}, "line 1: the column z_m is missing"),
         ({"jets": JETS.replace("x_m,y_m,z_m", "rx,ry,rz")}, "rx, ry, rz may be positions"),
+        ({"jets": "name,thrust_N,dx,dy,dz,position_m\nA,1,1,0,0,0 1 0\n"}, "position_m may be positions"),
+        ({"jets": "name,thrust_N,dx,dy,dz,arm_y,note\nA,1,1,0,0,1,aft\n"}, "arm_y may be positions"),
+        (
+            {"jets": JETS.replace("B,", "A:on,"), "failures": 'max_failed = 1\nkinds = ["on"]'},
+            'failures: the name "A:on" also reads as a failure of "A"',
+        ),
     ],
 )
 def test_a_fault_names_its_place(load, given, message):
