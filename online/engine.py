@@ -16,7 +16,7 @@ from ..dynamics import Course, mean_anomaly
 from ..dynamics.clock import Clock
 from . import kernel
 from .answers import Answer, Burn
-from .crews import Crew, Crews
+from .crews import NO_FUEL_TO_HOLD, Crew, Crews
 from .packed import Cells, Work, new_work, pack_cells
 
 if TYPE_CHECKING:
@@ -68,6 +68,7 @@ class Engine:
             kernel.NO_FUEL: "the stuck thruster uses up the abort budget within the horizon",
             kernel.CANNOT_DRIFT: "a zone must be missed by drift alone, and a thruster is stuck on",
             kernel.NO_HOLD: "no throttles cancel the stuck thruster, so there is no drift after the abort",
+            NO_FUEL_TO_HOLD: "cancelling the stuck thruster until drift_duration would exceed the budget",
         }
         self.gaussian: Gaussian | None = None
         if self.scenario.noise is not None:

@@ -175,9 +175,9 @@ class _Search:
             )
             allowed = _GRACE_M + (np.abs(normals) @ errors[at] if proves else 0.0)
             push, height = normals @ gains[at], normals @ drift[at] - offsets + allowed
-            keep = height + np.maximum(push, 0).sum(axis=1) >= 0
+            keep = height + self.usable.most(push) >= 0
             # A face that is not chosen must not bind, whatever the throttles.
-            slack = np.maximum(wanted - height - np.minimum(push, 0).sum(axis=1), 0)[keep]
+            slack = np.maximum(wanted - height + self.usable.most(-push), 0)[keep]
             pushes.append(push[keep])
             shares.append(np.full(len(slack), -wanted))
             slacks.append(slack)

@@ -36,6 +36,14 @@ class Usable:
         spent = np.sum(throttles * self.fuel) + self._later
         return bool(spent <= self._budget) and self._chaser.balanced(self.all_thrusters(throttles))
 
+    def most(self, gains: Floats) -> Floats:
+        """Bound `gains @ throttles` from above, for each row of `gains` (rows, variables)."""
+        useful = np.maximum(gains, 0)
+        most = useful @ np.tile(self._high, len(self.fuel))
+        if budget := self._chaser.abort_budget_mps:
+            most = np.minimum(most, budget * (1 + _ROOM) * (useful / self.fuel.ravel()).max(axis=1))
+        return most
+
     def bounds(self, others: Floats) -> Bounds:
         """Return the bounds of the throttles, and of further variables from zero to `others`."""
         low, high = (np.tile(each, len(self.fuel)) for each in (self._low, self._high))
