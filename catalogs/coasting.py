@@ -3,7 +3,6 @@
 import math
 from collections.abc import Callable
 from functools import lru_cache
-from statistics import NormalDist
 from typing import NamedTuple
 
 import numpy as np
@@ -17,6 +16,7 @@ from ..sets import Polytope
 from .covariances import checked_covariance
 from .linearisation import Remainder, displacement
 from .reader import StoredCatalog
+from .tails import deviations, normal_tail
 
 __all__ = ["CoastingSets"]
 
@@ -79,7 +79,7 @@ class CoastingSets:
         scenario, fixed = stored.scenario, stored.fixed
         self.sample_times_s: Floats = fixed["time_s"].copy()
         self._gaps, self._noise, bounds = np.diff(fixed["time_s"]), scenario.noise, scenario.uncertainty
-        self._navigation = np.array([*bounds.position_bound_m, *bounds.velocity_bound_mps])
+        self._navigation = np.array(bounds.state_bound)
         self._disturbance = math.hypot(*bounds.acceleration_bound_mps2)
         self._remainder = None if scenario.model == "linear" else Remainder(scenario)
         self._rate = scenario.target.peak_rate_radps
@@ -90,9 +90,9 @@ class CoastingSets:
             self._draw_edges_s = fixed["knot_time_s"][fixed["draw_knot"]]
             # Each draw, the navigation error, and the running sum of them all, on either side of each axis.
             events = 2 * (3 * len(self._draw_edges_s) + 12)
-            self._wide = math.sqrt(2 * math.log(events / (_RARE_SHARE * noise.risk)))
+            self._wide = deviations(events, _RARE_SHARE * noise.risk)
             self._draw_bound = self._wide * np.array(noise.acceleration_sigma_mps2)
-            self._tail = max(0.0, -NormalDist().inv_cdf((1 - _RARE_SHARE) * noise.risk / len(goal.b)))
+            self._tail = normal_tail((1 - _RARE_SHARE) * noise.risk / len(goal.b))
         self._block, self._cell = lru_cache(4)(self._read_block), lru_cache(64)(self._read_cell)
         self._extent = lru_cache(2**14)(self._best_extent)
 

@@ -12,7 +12,7 @@ from ..base import InputError, replacing
 from .element_scenario import LONGEST_S
 from .element_sets import ElementGroup, ElementSets
 from .export import Format, check_sets_target, stop_between_writes
-from .export_arrays import Column, rechunk, save_npz, save_store
+from .export_arrays import Tally, save_npz, save_store
 from .export_selection import SETS_FORMAT, Progress
 from .layout import Entry
 
@@ -63,30 +63,19 @@ def export_element_sets(
     }
 
     def write(report: Progress) -> None:
-        done = 0
+        column = Tally(5 * count + 7 * rows + 1, report).column
 
-        def column(
-            name: str, shape: tuple[int, ...], dtype: Any, entry: Entry, part: Callable[[ElementGroup], Any]
-        ) -> Column:
-            def chunks() -> Iterator[Any]:
-                nonlocal done
-                for chunk in rechunk(map(part, sets.groups(first_s, last_s))):
-                    yield chunk.astype(dtype, copy=False)
-                    done += chunk.size
-                    report(done, 4 * count + 7 * rows)
-
-            return Column(name, shape, dtype, entry, chunks())
+        def parts(part: Callable[[ElementGroup], Any]) -> Iterator[Any]:
+            return map(part, sets.groups(first_s, last_s))
 
         starts = np.append(0, np.cumsum(np.repeat(faces, each)))
         columns = [
-            column("zone", (count,), np.int64, _ZONE, lambda group: np.full(len(group.b), group.zone)),
-            column("time_s", (count, 2), float, _TIME, lambda group: group.times_s),
-            column("wraps", (count,), np.int64, _WRAPS, lambda group: group.wraps),
-            Column(
-                "row_start", starts.shape, np.int64, Entry(("set_edge",), "1", "first row"), rechunk([starts])
-            ),
-            column("b", (rows,), float, _OFFSETS, lambda group: group.b.ravel()),
-            column("A", (rows, 6), float, _NORMALS, lambda group: group.A.reshape(-1, 6)),
+            column("zone", (count,), np.int64, _ZONE, parts(lambda group: np.full(len(group.b), group.zone))),
+            column("time_s", (count, 2), float, _TIME, parts(lambda group: group.times_s)),
+            column("wraps", (count,), np.int64, _WRAPS, parts(lambda group: group.wraps)),
+            column("row_start", starts.shape, np.int64, Entry(("set_edge",), "1", "first row"), [starts]),
+            column("b", (rows,), float, _OFFSETS, parts(lambda group: group.b.ravel())),
+            column("A", (rows, 6), float, _NORMALS, parts(lambda group: group.A.reshape(-1, 6))),
         ]
         with replacing(target) as scratch:
             if format == "npz":

@@ -7,12 +7,11 @@ from typing import Any, Literal
 
 import numpy as np
 
-from ..base import Floats, InputError, format_utc, parse_utc
+from ..base import Floats, InputError, Triple, format_utc, parse_utc
 from ..dynamics import Orbit, mean_anomaly
 from ..dynamics.constants import J2_EARTH
 from ..dynamics.secular import advance
 from ..sets import Zone
-from .scenario import Triple
 from .serial import as_tuples
 
 LONGEST_S = 366 * 86400.0

@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ..base import Floats, InputError, Ints
+from ..base import Floats, InputError, Ints, Triple
 from ..dynamics.constants import R_EARTH
 from ..dynamics.element_differences import (
     Drift,
@@ -22,7 +22,6 @@ from ..dynamics.element_differences import (
 )
 from ..sets.element_zones import ZoneShape, ring_normals
 from .element_store import StoredElements
-from .scenario import Triple
 
 __all__ = ["ElementGroup", "ElementSets"]
 

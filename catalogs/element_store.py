@@ -43,7 +43,7 @@ class StoredElements(StoredArrays):
 
     def _resolve(self) -> None:
         self.scenario = ElementScenario.from_json(self.header)
-        self.faces = Faces(*(self.fixed[f"face_{name}"] for name in ("zone", "normal", "inner_m", "outer_m")))
+        self.faces = Faces.of(self.fixed)
 
     @cached_property
     def tables(self) -> dict[str, Floats]:

@@ -23,6 +23,24 @@ class Column(NamedTuple):
     chunks: Iterator[Any]
 
 
+class Tally:
+    """Makes columns that report how many of the `total` numbers have been written."""
+
+    def __init__(self, total: int, progress: Progress) -> None:
+        self._done, self._total, self._progress = 0, total, progress
+
+    def column(
+        self, name: str, shape: tuple[int, ...], dtype: Any, entry: Entry, parts: Iterable[Any]
+    ) -> Column:
+        def chunks() -> Iterator[Any]:
+            for chunk in _rechunk(parts):
+                yield chunk.astype(dtype, copy=False)
+                self._done += chunk.size
+                self._progress(self._done, self._total)
+
+        return Column(name, shape, dtype, entry, chunks())
+
+
 def write_npz(path: Path, selection: Selection, progress: Progress) -> None:
     scenario = selection.sets.catalog.scenario
     texts = {
@@ -63,17 +81,7 @@ def save_store(path: Path, container: Container, about: str, columns: Iterable[C
 
 def _columns(selection: Selection, progress: Progress) -> list[Column]:
     fixed, sets, rows = selection.sets.catalog.fixed, selection.count, selection.rows
-    done, total = 0, 7 * rows + 6 * sets + 1
-
-    def column(name: str, shape: tuple[int, ...], dtype: Any, entry: Entry, parts: Iterable[Any]) -> Column:
-        def chunks() -> Iterator[Any]:
-            nonlocal done
-            for chunk in rechunk(parts):
-                yield chunk.astype(dtype, copy=False)
-                done += chunk.size
-                progress(done, total)
-
-        return Column(name, shape, dtype, entry, chunks())
+    column = Tally(7 * rows + 6 * sets + 1, progress).column
 
     def by_set(value: Callable[..., Any]) -> Iterator[Any]:
         for phase in selection.phases:
@@ -104,7 +112,7 @@ def _columns(selection: Selection, progress: Progress) -> list[Column]:
     ]
 
 
-def rechunk(parts: Iterable[Any]) -> Iterator[Any]:
+def _rechunk(parts: Iterable[Any]) -> Iterator[Any]:
     """Yield the same rows in whole chunks, so that none is compressed twice."""
     waiting, count = [], 0
     for part in parts:

@@ -101,7 +101,7 @@ class ReachSets:
         found = []
         for group in self.groups(phase, modes):
             zone = self._scenario.zones[group.zone]
-            if curved and _is_round(zone):
+            if curved and zone.is_round:
                 region = _ellipsoid(zone, group.transition, self.velocity_bound_mps)
             else:
                 region = Polytope(group.A, group.b[0], self.side(group.zone))
@@ -127,10 +127,10 @@ class ReachSets:
             return "outer"
         if self.kind != "robust":
             capped = self.kind == "unsafe" and self._scenario.chaser.abort_budget_mps is not None
-            return "inner" if _is_round(chosen) or capped else "exact"
+            return "inner" if chosen.is_round or capped else "exact"
         # Moving each face out keeps corners that the true sum would cut off.
         grown = chosen.margin_m > 0 or uncertainty != Uncertainty()
-        return "outer" if grown or _is_round(chosen) else "exact"
+        return "outer" if grown or chosen.is_round else "exact"
 
     def faces(self, zone: int) -> Floats:
         """Return the normals (rows, 6) of a zone, followed by those of any velocity bound."""
@@ -220,9 +220,7 @@ class ReachSets:
             b += tail_widths(self._scenario)[self._form] * deviation[:, None]
         if self._grown:
             disturbance = np.array(uncertainty.acceleration_bound_mps2)
-            spread = np.abs(normals) @ np.array(
-                [*uncertainty.position_bound_m, *uncertainty.velocity_bound_mps]
-            )
+            spread = np.abs(normals) @ np.array(uncertainty.state_bound)
             b += (spread + box_push(normals, impulse, np.arange(len(impulse)), disturbance))[:, None]
         return b
 
@@ -242,10 +240,6 @@ def nearest_phase(scenario: Scenario, anomaly_deg: float) -> int:
         return Clock(scenario.target, scenario.horizon.phases).nearest(anomaly_deg)
     turns = float(mean_anomaly(math.radians(anomaly_deg % 360), scenario.target.orbit.e)) / math.tau
     return round(turns * scenario.horizon.phases) % scenario.horizon.phases
-
-
-def _is_round(zone: Zone) -> bool:
-    return zone.shape in ("sphere", "ellipsoid")
 
 
 def _filled_rows(found: Bools) -> list[tuple[int, Ints]]:

@@ -35,7 +35,7 @@ class StoredCatalog(StoredArrays):
 
     @property
     def faces(self) -> Faces:
-        return Faces(*(self.fixed[f"face_{name}"] for name in ("zone", "normal", "inner_m", "outer_m")))
+        return Faces.of(self.fixed)
 
     def mode_index(self, failed: Iterable[str]) -> int:
         """Return the place in `scenario.modes` of the mode with these failed thrusters, in any order."""

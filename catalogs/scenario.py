@@ -28,6 +28,10 @@ class Uncertainty:
     velocity_bound_mps: Triple = (0.0, 0.0, 0.0)
     acceleration_bound_mps2: Triple = (0.0, 0.0, 0.0)
 
+    @property
+    def state_bound(self) -> tuple[float, ...]:
+        return (*self.position_bound_m, *self.velocity_bound_mps)
+
 
 @dataclass(frozen=True)
 class Noise:

@@ -1,10 +1,21 @@
-"""How many standard deviations each form of stochastic set allows for."""
+"""How many standard deviations a risk asks for, and each form of stochastic set allows for."""
 
+import math
 from statistics import NormalDist
 
 from .scenario import Scenario
 
 FORMS = ("stochastic", "stepwise")  # along the dimension "form"
+
+
+def normal_tail(probability: float) -> float:
+    """Return the least k >= 0 that a standard normal variable exceeds with at most that probability."""
+    return max(0.0, -NormalDist().inv_cdf(probability))
+
+
+def deviations(events: float, probability: float) -> float:
+    """Return k such that so many standard normal variables all lie within ±k, but for that probability."""
+    return math.sqrt(2 * math.log(events / probability))
 
 
 def tail_widths(scenario: Scenario) -> tuple[float, float]:
@@ -18,7 +29,7 @@ def tail_widths(scenario: Scenario) -> tuple[float, float]:
 
     assert scenario.noise is not None
     risk, draws = scenario.noise.risk, 2 + scenario.horizon.duration_s // scenario.horizon.step_s
-    return max(0.0, -NormalDist().inv_cdf(risk)), float(chdtri(6, risk / draws)) ** 0.5
+    return normal_tail(risk), float(chdtri(6, risk / draws)) ** 0.5
 
 
 def sure_thrust(scenario: Scenario) -> tuple[float, float]:

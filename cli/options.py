@@ -2,7 +2,6 @@
 
 import math
 import os
-import re
 from collections.abc import Callable, Sequence
 from enum import StrEnum
 from pathlib import Path
@@ -94,11 +93,9 @@ def placed(place: str, function: Callable[[Any], Any], value: Any) -> Any:
 def parse_failed(text: str) -> tuple[str, ...]:
     """Read "T1,T4", or "none" for the healthy vehicle. An empty value is more likely an unset variable."""
     from ..base import InputError
+    from ..inputs.states import failed_names
 
-    names = tuple(dict.fromkeys(re.findall(r"[^\s,;]+", text)))
-    if text.strip().casefold() == "none":
-        return ()
-    if not names or "none" in map(str.casefold, names):
+    if (names := failed_names(text)) is None:
         raise InputError(
             f'--failed: found "{text}"; write names like T1,T4, or none alone for the healthy vehicle'
         )

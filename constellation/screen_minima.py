@@ -26,7 +26,7 @@ def find_minima(motion: Motion, rows: Ints, limit_m: float) -> np.ndarray:
     where = where.reshape(-1, 2)
     table = motion.at_nodes(keys % count, keys // count)
     offsets = table[where[:, 0]] - table[where[:, 1]]
-    distances = _lengths(offsets)
+    distances = lengths(offsets)
     middle = distances[:, 1:-1]
     row, column = np.nonzero((middle < distances[:, :-2]) & (middle <= distances[:, 2:]))
     three = row[:, None], column[:, None] + np.arange(3)
@@ -43,8 +43,8 @@ def close_at(motion: Motion, pairs: Ints, time_s: float, limit_m: float) -> np.n
     """Return those of the pairs (rows, 2) that are within `limit_m` at one instant, in the form of minima."""
     a, b = pairs.T
     offsets = _offsets(motion, a, b, np.tile(time_s + np.array([-0.5, 0.0, 0.5]), (len(pairs), 1)))
-    times, speeds = np.full(len(pairs), time_s), _lengths(offsets[:, 2] - offsets[:, 0])
-    found = _records(a, b, times, _lengths(offsets[:, 1]), speeds)
+    times, speeds = np.full(len(pairs), time_s), lengths(offsets[:, 2] - offsets[:, 0])
+    found = _records(a, b, times, lengths(offsets[:, 1]), speeds)
     return found[(found["miss_m"] < limit_m) & np.isfinite(speeds)]
 
 
@@ -57,7 +57,7 @@ def _is_deep(motion: Motion, a: Ints, b: Ints, node: Ints, bottom_m: Floats, uns
     while len(row) and done < _LONGEST_WALK:
         width = min(done + 3, max(4, _WALKED_AT_ONCE // len(row)), _LONGEST_WALK - done)
         times = NODE_S * (node[row, None] + (2 * side[:, None] - 1) * (done + 1 + np.arange(width)))
-        rises = _lengths(_offsets(motion, a[row], b[row], times)) - bottom_m[row, None]
+        rises = lengths(_offsets(motion, a[row], b[row], times)) - bottom_m[row, None]
         lower = (rises < 0) | ((rises == 0) & (side[:, None] == 0))  # of equal nodes, the first counts
         ends = lower | ~(rises < DEPTH_M)
         deep[row[lower[np.arange(len(row)), ends.argmax(axis=1)]]] = False
@@ -82,15 +82,15 @@ def _refine(motion: Motion, a: Ints, b: Ints, node_s: Floats, offsets: Floats) -
         move = np.divide(_dot(offset, velocity), bend, out=np.zeros(len(bend)), where=bend > 0)
         return np.clip(shift - move, -NODE_S, NODE_S)
 
-    shift, best_shift, best = np.zeros(len(a)), np.zeros(len(a)), _lengths(centre)
+    shift, best_shift, best = np.zeros(len(a)), np.zeros(len(a)), lengths(centre)
     for _ in range(4):
         shift = newton(shift, centre + (slope + 0.5 * curve * shift[:, None]) * shift[:, None])
     for _ in range(2):
         offset = _offsets(motion, a, b, (node_s + shift)[:, None])[:, 0]
-        better = _lengths(offset) < best
-        best_shift, best = np.where(better, shift, best_shift), np.where(better, _lengths(offset), best)
+        better = lengths(offset) < best
+        best_shift, best = np.where(better, shift, best_shift), np.where(better, lengths(offset), best)
         shift = newton(shift, offset)
-    return _records(a, b, node_s + best_shift, best, _lengths(slope + curve * best_shift[:, None]))
+    return _records(a, b, node_s + best_shift, best, lengths(slope + curve * best_shift[:, None]))
 
 
 def _offsets(motion: Motion, a: Ints, b: Ints, times_s: Floats) -> Floats:
@@ -109,5 +109,5 @@ def _dot(u: Floats, v: Floats) -> Floats:
     return u[..., 0] * v[..., 0] + u[..., 1] * v[..., 1] + u[..., 2] * v[..., 2]
 
 
-def _lengths(vectors: Floats) -> Floats:
+def lengths(vectors: Floats) -> Floats:
     return np.sqrt(_dot(vectors, vectors))

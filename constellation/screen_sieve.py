@@ -7,6 +7,7 @@ import numpy as np
 
 from ..base import Floats, Ints
 from .screen_kernels import REACH, STENCIL, bound_pads, sieve
+from .screen_minima import lengths
 from .screen_motion import ABSURD, KNOT_S, NODE_S, NODES, STEP_S, STEPS, Motion
 from .screen_objects import Objects
 
@@ -81,22 +82,18 @@ def _sampled_arcs(motion: Motion, objects: Ints, steps: Ints) -> Floats:
     s = np.arange(-1, NODES + 2) / NODES
     errors = positions - np.stack([np.ones_like(s), s, 4 * s * (1 - s)], axis=1) @ vectors
     # Between nodes a smooth error adds an eighth of its second difference, and a jump all of it.
-    pads = _lengths(errors[:, 1:-1]).max(axis=1) + _lengths(np.diff(errors, 2, axis=1)).max(axis=1)
+    pads = lengths(errors[:, 1:-1]).max(axis=1) + lengths(np.diff(errors, 2, axis=1)).max(axis=1)
     known = ~np.isnan(positions[:, :, 0])
     for row in np.flatnonzero(np.isnan(pads) & known.any(axis=1)):  # SGP4 fails within the step: use a ball
         points = positions[row, known[row]]
         vectors[row] = 0.0
         vectors[row, 0] = points.mean(axis=0)
-        pads[row] = _lengths(points - vectors[row, 0]).max() + _FASTEST_MPS * NODE_S
-    too_fast = (_lengths(np.diff(positions, axis=1)) > _FASTEST_MPS * NODE_S).any(axis=1)
+        pads[row] = lengths(points - vectors[row, 0]).max() + _FASTEST_MPS * NODE_S
+    too_fast = (lengths(np.diff(positions, axis=1)) > _FASTEST_MPS * NODE_S).any(axis=1)
     for row in np.flatnonzero(too_fast | (pads > _FASTEST_MPS * 2 * STEP_S)):
         pads[row] = np.nan
         motion.fail(int(objects[row]), STEP_S * steps[row], STEP_S * (steps[row] + 1), ABSURD)
     return np.column_stack([vectors.reshape(-1, 9), pads])
-
-
-def _lengths(vectors: Floats) -> Floats:
-    return np.sqrt((vectors * vectors).sum(axis=-1))
 
 
 def candidates(paths: Enclosure, objects: Objects, limit_m: float, stop_step: int) -> Iterator[Ints]:

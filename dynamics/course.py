@@ -12,7 +12,8 @@ from numpy.typing import ArrayLike
 
 from ..base import Floats, InputError
 from .constants import J2_EARTH, MU_EARTH, R_EARTH
-from .frames import cross_matrix
+from .cubics import hermite
+from .frames import frame_matrix, hill_axes
 from .gravity import gravity
 from .kepler import Orbit
 
@@ -148,8 +149,7 @@ class Course:
 
     def hill_matrix(self, times_s: ArrayLike) -> Floats:
         """Return the matrices (..., 6, 6) from an inertial difference, chaser less target, to Hill states."""
-        axes, spin = self.field.frame(*self.at(times_s))
-        return np.block([[axes, np.zeros_like(axes)], [-cross_matrix(spin) @ axes, axes]])
+        return frame_matrix(*self.field.frame(*self.at(times_s)))
 
     @cached_property
     def _knots(self) -> tuple[Floats, Floats]:
@@ -200,23 +200,6 @@ def peak_rates(course: Course, first_s: Floats, last_s: Floats) -> Floats:
     return np.maximum.reduceat(np.append(course.rates_radps, 0.0), np.column_stack([first, last]).ravel())[
         ::2
     ]
-
-
-def hill_axes(states: Floats) -> Floats:
-    """Return the radial, along-track and normal axes as rows (..., 3, 3)."""
-    position, momentum = states[..., :3], np.cross(states[..., :3], states[..., 3:])
-    radial, normal = (each / np.linalg.norm(each, axis=-1, keepdims=True) for each in (position, momentum))
-    return np.stack([radial, np.cross(normal, radial), normal], axis=-2)
-
-
-def hermite(knots_s: Floats, values: Floats, slopes: Floats, times_s: Floats) -> Floats:
-    """Interpolate rows (knots, n) with given slopes by cubics, at times of any shape."""
-    row = np.clip(np.searchsorted(knots_s, times_s) - 1, 0, len(knots_s) - 2)
-    gap = (knots_s[row + 1] - knots_s[row])[..., None]
-    u = (times_s - knots_s[row])[..., None] / gap
-    first = values[row]
-    bend = gap * u * (1 - u) * ((1 - u) * slopes[row] - u * slopes[row + 1])
-    return first + u * u * (3 - 2 * u) * (values[row + 1] - first) + bend
 
 
 def _over_cube(vectors: Floats) -> Floats:

@@ -8,8 +8,9 @@ import numpy as np
 
 from ..base import Floats, InputError
 from .clock import Clock
-from .course import Course, hill_axes, peak_rates
-from .frames import cross_matrix
+from .course import Course, peak_rates
+from .cubics import hermite_weights
+from .frames import cross_matrix, hill_axes
 from .relative import Motion, kick_matrix
 from .sampling import MAX_TURN_RAD
 
@@ -142,10 +143,7 @@ def _fly(course: Course, starts_s: Floats, edges_s: Floats) -> tuple[Floats, Flo
 def _cubic_miss(course: Course, gap_s: float) -> Floats:
     last = max(0.0, course.times_s[-1] - gap_s)
     knots = course.times_s[::_STRIDE]
-    u = np.array([0.25, 0.5, 0.75])
-    v = 1 - u
-    value = np.column_stack([v * v * (1 + 2 * u), gap_s * u * v * v, u * u * (1 + 2 * v), -gap_s * u * u * v])
-    slope = np.column_stack([-6 * u * v / gap_s, v * (1 - 3 * u), 6 * u * v / gap_s, u * (1 - 3 * v)])
+    value, slope = map(np.column_stack, hermite_weights(np.array([0.25, 0.5, 0.75]), gap_s))
     motion = course_motion(course, np.append(knots[knots < last], last), gap_s * np.linspace(0.0, 1.0, 5))
     tables = np.concatenate([motion.transition, motion.transition @ motion.impulse], axis=-1)
     ends = tables[:, ::4].reshape(-1, 4, 3, 9)

@@ -7,7 +7,8 @@ from itertools import pairwise
 import numpy as np
 
 from ..base import Floats
-from .course import Course, hill_axes, lay_course, peak_rates
+from .course import Course, lay_course, peak_rates
+from .frames import hill_axes
 from .halo import HALOS, halo_course
 from .truth import Arc
 

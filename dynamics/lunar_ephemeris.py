@@ -8,7 +8,9 @@ from functools import cached_property
 import numpy as np
 
 from ..base import Floats, Ints
+from .cubics import spread_miss
 from .ephemeris import TIME_SLACK_S, Break
+from .runge_kutta import runge_kutta_step
 from .sky import LUNAR, R_MOON, Sky, series_sky
 from .time_scales import after
 
@@ -69,12 +71,8 @@ class LunarEphemeris:
         before = before.clip(0, max(0, int(np.searchsorted(knots, times_s[-1] - TIME_SLACK_S)) - 1))
         first, which = np.unique(before, return_inverse=True)
         widths = knots[first + 1] - knots[first]
-        miss, width = (self.states[first + 1] - self._drift(first, widths))[which], widths[which, None]
-        since = times_s - knots[before]
-        states, s = self._drift(before, since), since[:, None] / width
-        states[:, :3] += s**2 * (3 - 2 * s) * miss[:, :3] + s**2 * (s - 1) * width * miss[:, 3:]
-        states[:, 3:] += 6 * s * (1 - s) / width * miss[:, :3] + s * (3 * s - 2) * miss[:, 3:]
-        return states
+        miss, since = (self.states[first + 1] - self._drift(first, widths))[which], times_s - knots[before]
+        return self._drift(before, since) + spread_miss(miss, since, widths[which])
 
     @cached_property
     def _rates(self) -> Floats:
@@ -104,17 +102,14 @@ class LunarEphemeris:
     def _drift(self, rows: Ints, seconds: Floats) -> Floats:
         """Fly each row for its own short time, all at once."""
 
-        def slope(times: Floats, x: Floats) -> Floats:
-            return np.hstack([x[:, 3:], LUNAR.pull(x[:, :3], self.sky(times)[..., :3])])
-
         rates = np.maximum(self._rates[rows], self._rates[np.minimum(rows + 1, len(self._rates) - 1)])
         count = max(1, math.ceil(np.max(np.abs(seconds) * rates, initial=0.0) / _STEP_RAD))
         times, states, step = self.times_s[rows], self.states[rows], seconds / count
-        half = step[:, None] / 2
+
+        def slope(share: float, x: Floats) -> Floats:
+            return np.hstack([x[:, 3:], LUNAR.pull(x[:, :3], self.sky(times + share * step)[..., :3])])
+
         for _ in range(count):
-            k1 = slope(times, states)
-            k2 = slope(times + step / 2, states + half * k1)
-            k3 = slope(times + step / 2, states + half * k2)
+            states = runge_kutta_step(slope, states, step[:, None])
             times = times + step
-            states = states + half / 3 * (k1 + 2 * k2 + 2 * k3 + slope(times, states + 2 * half * k3))
         return states

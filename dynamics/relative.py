@@ -44,10 +44,7 @@ def input_matrix(orbit: Orbit, anomaly_rad: float, time_s: float) -> Floats:
 def kepler_motion(orbit: Orbit, anomalies_rad: Floats, times_s: Floats) -> Motion:
     """Tabulate the motion from each true anomaly. `times_s` rise from 0. Accurate to rounding."""
     gaps = np.diff(times_s)
-    pieces = max(1, math.ceil(np.abs(gaps).max() * orbit.peak_rate_radps / 0.16))
-    roots, weights = np.polynomial.legendre.leggauss(5)
-    fractions = ((np.arange(pieces)[:, None] + (roots + 1) / 2) / pieces).ravel()
-    weights = np.tile(weights / (2 * pieces), pieces)
+    fractions, weights = quadrature(orbit, np.abs(gaps).max())
     starts, inside = anomalies_rad[:, None], times_s[:-1, None] + gaps[:, None] * fractions
     positions = _solutions(orbit, orbit.anomaly_after(starts[..., None], inside), inside, rows=3)
     areas = (np.moveaxis(positions, 2, -1) @ weights) * gaps[:, None, None]
@@ -58,6 +55,14 @@ def kepler_motion(orbit: Orbit, anomalies_rad: Floats, times_s: Floats) -> Motio
     later = orbit.anomaly_after(starts, times_s)
     radius = orbit.a_m * (1 - orbit.e**2) / (1 + orbit.e * np.cos(later))
     return Motion(_solutions(orbit, later, times_s) @ inverse, kick_matrix(integral, spin), spin, radius)
+
+
+def quadrature(orbit: Orbit, longest_s: float) -> tuple[Floats, Floats]:
+    """Return the nodes and weights, on [0, 1], that integrate the motion over so long to rounding."""
+    pieces = max(1, math.ceil(longest_s * orbit.peak_rate_radps / 0.16))
+    roots, weights = np.polynomial.legendre.leggauss(5)
+    fractions = ((np.arange(pieces)[:, None] + (roots + 1) / 2) / pieces).ravel()
+    return fractions, np.tile(weights / (2 * pieces), pieces)
 
 
 def kick_matrix(position_rows: Floats, spin_radps: Floats) -> Floats:

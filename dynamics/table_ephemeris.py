@@ -11,9 +11,11 @@ from numpy.typing import ArrayLike
 
 from ..base import Bools, Floats, InputError, format_utc
 from .constants import MU_EARTH, R_EARTH
+from .cubics import spread_miss
 from .ephemeris import TIME_SLACK_S, Break, require_orbit, times_inside
 from .gravity import gravity
 from .mean_elements import MeanElements, averaged_elements
+from .runge_kutta import runge_kutta_step
 from .time_scales import after, elapsed_s
 
 _STEP_RAD = 0.01  # a Runge-Kutta step of this much orbit errs by micrometres
@@ -197,24 +199,18 @@ def _interpolate(segment: Segment, times_s: Floats) -> Floats:
     first, which = np.unique(before[inner], return_inverse=True)
     widths = knots[first + 1] - knots[first]
     miss = (rows[first + 1] - _drift(rows[first], widths))[which]
-    width = widths[which, None]
-    s = since[inner, None] / width
-    states[inner, :3] += s**2 * (3 - 2 * s) * miss[:, :3] + s**2 * (s - 1) * width * miss[:, 3:]
-    states[inner, 3:] += 6 * s * (1 - s) / width * miss[:, :3] + s * (3 * s - 2) * miss[:, 3:]
+    states[inner] += spread_miss(miss, since[inner], widths[which])
     return states
 
 
 def _drift(states: Floats, seconds: Floats) -> Floats:
     """Fly each state (n, 6) with J2 for its own short time (n,), all at once."""
 
-    def slope(x: Floats) -> Floats:
+    def slope(_: float, x: Floats) -> Floats:
         return np.concatenate([x[:, 3:], gravity(x[:, :3])], axis=1)
 
     count = max(1, math.ceil(np.max(np.abs(seconds) * _rates(states), initial=0.0) / _STEP_RAD))
     step = seconds[:, None] / count
     for _ in range(count):
-        k1 = slope(states)
-        k2 = slope(states + step / 2 * k1)
-        k3 = slope(states + step / 2 * k2)
-        states = states + step / 6 * (k1 + 2 * k2 + 2 * k3 + slope(states + step * k3))
+        states = runge_kutta_step(slope, states, step)
     return states

@@ -8,37 +8,38 @@ from typing import Annotated, Literal, Self
 import numpy as np
 from pydantic import Field, model_validator
 
-from ..base import InputError
+from ..base import InputError, Triple
 from ..dynamics import Orbit
 from ..sets import Zone
 from ..sets.faces import zone_faces
 from .problem_tables import StateTable, resolve_orbit
 from .scenario import resolve_zone
 from .scenario_fields import (
+    ZERO,
     Angle,
+    AxisAccelerations,
+    AxisLengths,
     BadKey,
     Direction,
     Duration,
     Force,
     Length,
     Lengths,
+    Margin,
     Mass,
     Name,
     Number,
     Position,
     Section,
-    per_axis,
+    Speed,
     quantity,
     read_document,
 )
-from .scenario_tables import MAX_ZONES, TargetTable, Triple, ZoneTable, refuse_repeats, steps_in
+from .scenario_tables import MAX_ZONES, TargetTable, ZoneTable, refuse_repeats, steps_in
 
 MAX_NODES = 20_000
 MAX_FACES = 1_000
 MAX_STEPS = 20_000
-_ZERO = (0.0, 0.0, 0.0)
-
-Speed = Annotated[float, quantity("m/s", "positive")]
 
 
 @dataclass(frozen=True)
@@ -118,8 +119,8 @@ class ControlTable(Section):
 
 
 class UncertaintyTable(Section):
-    measurement_sigma: Annotated[Triple, per_axis("m")]
-    acceleration_sigma: Annotated[Triple, per_axis("m/s^2")]
+    measurement_sigma: AxisLengths
+    acceleration_sigma: AxisAccelerations
     risk: Number
     risk_per: Literal["flight", "step"] = "flight"
 
@@ -134,8 +135,8 @@ class UncertaintyTable(Section):
 
 class NetTable(Section):
     box: Lengths
-    center: Position = _ZERO
-    spacing: Annotated[Triple, per_axis("m")]
+    center: Position = ZERO
+    spacing: AxisLengths
     max_hop: Length | None = None
 
     @model_validator(mode="after")
@@ -152,8 +153,8 @@ class ConeTable(Section):
     axis: Direction
     half_angle: Angle
     sides: int = Field(default=9, ge=3, le=64)
-    apex: Position = _ZERO
-    margin: Annotated[float, quantity("m", "not negative")] = 0.0
+    apex: Position = ZERO
+    margin: Margin = 0.0
 
     @model_validator(mode="after")
     def _check(self) -> Self:
@@ -265,5 +266,5 @@ def _pyramid(cone: ConeTable, net: NetTable) -> Zone:
     ring = np.cos(turns) * first + np.sin(turns) * np.cross(axis, first)
     edges = axis + ring * math.tan(cone.half_angle) / math.cos(math.pi / cone.sides)
     corners = max(beyond_m, min(net.box)) * edges
-    vertices = (_ZERO, *((x, y, z) for x, y, z in corners.tolist()))
+    vertices = (ZERO, *((x, y, z) for x, y, z in corners.tolist()))
     return Zone(cone.name, "hull", vertices_m=vertices, center_m=cone.apex, margin_m=cone.margin)

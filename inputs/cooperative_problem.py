@@ -3,7 +3,7 @@
 import math
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Annotated, Literal, Self
+from typing import Literal, Self
 
 import numpy as np
 from pydantic import Field, model_validator
@@ -17,14 +17,15 @@ from .scenario_fields import (
     Duration,
     Force,
     Length,
+    Margin,
     Mass,
     Name,
     Number,
     Section,
-    quantity,
+    Speed,
     read_document,
 )
-from .scenario_tables import ElementsTable
+from .scenario_tables import ElementsTable, underground
 
 MAX_ORBITS = 20
 MAX_TILT_DEG = 60
@@ -77,7 +78,7 @@ class CraftTable(Section):
     mass: Mass
     thrust: Force
     specific_impulse: Duration | None = None
-    exhaust_velocity: Annotated[float, quantity("m/s", "positive")] | None = None
+    exhaust_velocity: Speed | None = None
     propellant: Mass | None = None
 
     @model_validator(mode="after")
@@ -92,18 +93,13 @@ class CraftTable(Section):
                 f"{self.propellant:g} kg must be less than the mass, {self.mass:g} kg, which includes it"
             )
             raise BadKey("propellant", problem=problem)
-        if craft.orbit.perigee_m <= R_EARTH:
-            raise BadKey(
-                "elements",
-                problem=f"the perigee is {(R_EARTH - craft.orbit.perigee_m) / 1e3:.6g} km under the ground; "
-                f"a counts from the Earth's centre, and a (1 - e) must exceed {R_EARTH / 1e3} km",
-            )
+        if problem := underground(craft.orbit):
+            raise BadKey("elements", problem=problem)
         _check_radius(craft.orbit.a_m, "elements", "a")
         return self
 
     def resolve(self) -> Craft:
-        given = self.elements
-        orbit = Orbit(given.a, given.e, given.i, given.raan, given.argp)
+        orbit = self.elements.orbit
         exhaust_mps = self.exhaust_velocity or _STANDARD_GRAVITY * (self.specific_impulse or 0.0)
         propellant_kg = self.propellant or 0.9 * self.mass
         return Craft(orbit, self.anomaly % math.tau, self.mass, self.thrust, exhaust_mps, propellant_kg)
@@ -112,7 +108,7 @@ class CraftTable(Section):
 class MeetingTable(Section):
     time: Duration
     radius: Length
-    min_altitude: Annotated[float, quantity("m", "not negative")] = CooperativeProblem.min_altitude_m
+    min_altitude: Margin = CooperativeProblem.min_altitude_m
 
     @model_validator(mode="after")
     def _check(self) -> Self:

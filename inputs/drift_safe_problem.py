@@ -7,35 +7,36 @@ from typing import Annotated, Literal, NamedTuple, Self
 
 from pydantic import Field, model_validator
 
-from ..base import InputError
+from ..base import InputError, Triple
 from ..dynamics import Orbit
 from ..sets import Zone
 from .problem_tables import StateTable, resolve_orbit
 from .scenario import resolve_zone
 from .scenario_fields import (
+    ZERO,
     Angle,
+    AxisLengths,
+    AxisSpeeds,
     BadKey,
+    Delay,
     Duration,
     Length,
     Name,
     Number,
     Position,
     Section,
+    Speed,
     Velocity,
-    per_axis,
     quantity,
     read_document,
 )
-from .scenario_tables import TargetTable, Triple, ZoneTable, refuse_repeats
+from .scenario_tables import TargetTable, ZoneTable, refuse_repeats
 
 MAX_BURNS = 10
 _MAX_ZONES = 8
 _MAX_PLAN_ORBITS, _MAX_DRIFT_ORBITS = 20, 100
 _MAX_RANGE = 0.05  # of the perigee's radius; linear motion means little well before that
-_ZERO = (0.0, 0.0, 0.0)
 
-Time = Annotated[float, quantity("s", "not negative")]
-Speed = Annotated[float, quantity("m/s", "positive")]
 SpeedSigma = Annotated[float, quantity("m/s", "not negative")]
 
 
@@ -94,8 +95,8 @@ class DriftSafeProblem:
 
 class StartTable(StateTable):
     anomaly: Angle | None = None
-    position_sigma: Annotated[Triple, per_axis("m")] = _ZERO
-    velocity_sigma: Annotated[Triple, per_axis("m/s")] = _ZERO
+    position_sigma: AxisLengths = ZERO
+    velocity_sigma: AxisSpeeds = ZERO
 
 
 class GoalTable(StateTable):
@@ -103,15 +104,15 @@ class GoalTable(StateTable):
 
 
 class WaypointTable(Section):
-    time: Time | None = None
+    time: Delay | None = None
     position: Position | None = None
     velocity: Velocity | None = None
 
 
 class NavigationTable(Section):
-    position_sigma: Annotated[Triple, per_axis("m")]
-    velocity_sigma: Annotated[Triple, per_axis("m/s")]
-    correlation_time: Time
+    position_sigma: AxisLengths
+    velocity_sigma: AxisSpeeds
+    correlation_time: Delay
     range: Length | None = None
     range_power: Number = 1.0
     least_range: Length | None = None
@@ -145,7 +146,7 @@ class ExecutionTable(Section):
 
 class SafetyTable(Section):
     drift_duration: Duration
-    hold_duration: Time = 0.0
+    hold_duration: Delay = 0.0
     probability: Number | None = None
     per: Literal["drift", "instant"] = "drift"
 

@@ -10,7 +10,7 @@ from ..dynamics.lunar_ephemeris import LunarEphemeris
 from ..dynamics.sky import R_MOON
 from ..dynamics.time_scales import J2000_JD, after, elapsed_s
 from .ccsds import Block
-from .state_messages import last_digit, object_identity, row_km, row_times, usable_span
+from .state_messages import last_digits, object_identity, row_times, rows_km, usable_span
 
 _RADII_KM = (0.99 * R_MOON / 1e3, 150e3)  # from the lowest ground to well beyond L1 and L2
 _FASTEST_KMPS = 10.0
@@ -66,9 +66,7 @@ def _rows(block: Block) -> LunarEphemeris:
             f"{block.where('REF_FRAME')}: REF_FRAME {block.get('REF_FRAME')} is not supported about the "
             "Moon; export the orbit in ICRF or EME2000"
         )
-    if not block.rows:
-        raise InputError(f"{block.where()}: this OEM segment has no states; add its rows, or remove it")
-    written = np.array([row_km(words, f"{block.file}: line {line}") for line, words in block.rows])
+    written = rows_km(block)
     radius, speed = np.hypot.reduce(written[:, :3], axis=1), np.hypot.reduce(written[:, 3:], axis=1)
     for row in np.flatnonzero((radius < _RADII_KM[0]) | (radius > _RADII_KM[1]) | (speed > _FASTEST_KMPS))[
         :1
@@ -93,6 +91,6 @@ def _rows(block: Block) -> LunarEphemeris:
         )
     axes = erfa.bp00(J2000_JD, 0.0)[0] if frame == "EME2000" else np.eye(3)
     times, states = times[keep], 1e3 * written[keep] @ np.kron(np.eye(2), axes)
-    digits = 1e3 * last_digit(written[:, :3]), 1e3 * last_digit(written[:, 3:])
+    digits = last_digits(written)
     start = after(origin, float(times[0]))
     return LunarEphemeris(block.file, start, times - times[0], states, np.zeros(len(times), np.int64), digits)

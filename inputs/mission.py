@@ -5,8 +5,8 @@ from dataclasses import dataclass, field, replace
 from datetime import datetime
 from typing import Any, Literal, Self
 
+from ..base import Triple
 from ..catalogs import Scenario
-from ..catalogs.scenario import Triple
 from ..dynamics.truth import Forces
 from ..sets import Zone
 

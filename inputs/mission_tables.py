@@ -8,8 +8,12 @@ from pydantic import Field, model_validator
 from ..base import InputError
 from .mission import Constraint
 from .scenario_fields import (
+    ZERO,
     Angle,
+    AxisLengths,
+    AxisSpeeds,
     BadKey,
+    Delay,
     Direction,
     Duration,
     Instant,
@@ -18,15 +22,14 @@ from .scenario_fields import (
     Number,
     Position,
     Section,
+    Speed,
     Velocity,
-    per_axis,
     quantity,
 )
 from .scenario_tables import (
     MAX_DAYS,
     MAX_ZONES,
     HorizonTable,
-    Triple,
     ZoneTable,
     refuse_repeats,
 )
@@ -35,9 +38,6 @@ from .vehicle_tables import MAX_MODES
 MAX_MISSION_PHASES = 16
 MAX_HORIZON_STEPS = 200
 
-_ZERO = (0.0, 0.0, 0.0)
-_Speed = Annotated[float, quantity("m/s", "positive")]
-_Delay = Annotated[float, quantity("s", "not negative")]
 _Ballistic = Annotated[float, quantity("kg/m^2", "positive")]
 
 
@@ -55,21 +55,21 @@ def _refuse_both(table: Section, *keys: str) -> None:
 
 class StartTable(Section):
     position: Position
-    velocity: Velocity = _ZERO
-    position_spread: Annotated[Triple, per_axis("m")] = _ZERO
-    velocity_spread: Annotated[Triple, per_axis("m/s")] = _ZERO
+    velocity: Velocity = ZERO
+    position_spread: AxisLengths = ZERO
+    velocity_spread: AxisSpeeds = ZERO
     anomaly: Angle | None = None
     time: Instant | None = None
-    time_spread: _Delay = 0.0
+    time_spread: Delay = 0.0
 
 
 class GoalTable(Section):
     position: Position
-    velocity: Velocity = _ZERO
+    velocity: Velocity = ZERO
     position_tolerance: Length | None = None
-    velocity_tolerance: _Speed | None = None
-    box: Annotated[Triple, per_axis("m")] | None = None
-    velocity_box: Annotated[Triple, per_axis("m/s")] | None = None
+    velocity_tolerance: Speed | None = None
+    box: AxisLengths | None = None
+    velocity_box: AxisSpeeds | None = None
     arrival: Duration | None = None
     arrival_by: Duration | None = None
 
@@ -103,7 +103,7 @@ class TruthTable(Section):
 
 
 class ConeTable(Section):
-    apex: Position = _ZERO
+    apex: Position = ZERO
     axis: Direction
     half_angle: Angle
 
@@ -127,10 +127,10 @@ class GuidanceTable(Section):
     effort_weight: Number | None = None
     terminal_weight: Number | None = None
     cone: ConeTable | None = None
-    speed_limit: _Speed | None = None
+    speed_limit: Speed | None = None
     constraint: Constraint | None = None
     inflation: Number | None = None
-    velocity_bound: _Speed | None = None
+    velocity_bound: Speed | None = None
     nearest_sets: int | None = Field(default=None, ge=1)
     time_limit: Duration | None = None
 
@@ -155,7 +155,7 @@ class GuidanceTable(Section):
 
 class FailureTable(Section):
     thrusters: list[Name] = Field(default=[], min_length=1)
-    time: _Delay | None = None
+    time: Delay | None = None
     range: Length | None = None
     share: Number = 1.0
 

@@ -5,7 +5,14 @@ from pathlib import Path
 from ..base import InputError, suggest
 from ..dynamics import Orbit
 from .scenario import resolve_target
-from .scenario_fields import Position, Section, Velocity, read_toml, shown
+from .scenario_fields import (
+    ZERO,
+    Position,
+    Section,
+    Velocity,
+    read_toml,
+    shown,
+)
 from .scenario_tables import TargetTable
 
 PLANNERS = ("drift_safe", "mixed_integer", "chained_sets", "cooperative")
@@ -15,7 +22,7 @@ class StateTable(Section):
     """A state in the Hill frame."""
 
     position: Position
-    velocity: Velocity = (0.0, 0.0, 0.0)
+    velocity: Velocity = ZERO
 
     @property
     def state(self) -> tuple[float, ...]:

@@ -10,8 +10,7 @@ from pydantic import Field, model_validator
 from ..base import InputError
 from ..catalogs import Horizon, Noise, Scenario, Uncertainty
 from ..catalogs.scenario import Model
-from ..dynamics import Course, Orbit, Target, Vehicle
-from ..dynamics.constants import R_EARTH
+from ..dynamics import Course, Target, Vehicle
 from ..sets.zone import Zone
 from .scenario_fields import BadKey, Name, Section, read_document
 from .scenario_tables import (
@@ -24,6 +23,7 @@ from .scenario_tables import (
     ZoneTable,
     refuse_repeats,
     steps_in,
+    underground,
 )
 from .vehicle_tables import ChaserTable, FailuresTable, resolve_modes, resolve_vehicle
 
@@ -143,7 +143,7 @@ def _course(table: TargetTable, path: str | Path, horizon_s: float) -> Course | 
 def resolve_target(table: TargetTable, path: str | Path) -> Target:
     if given := table.elements:
         where = f"{path}: target.elements"
-        target = Target("target", Orbit(given.a, given.e, given.i, given.raan, given.argp))
+        target = Target("target", given.orbit)
     else:
         from .targets import target_from_file  # SGP4 and ERFA load only for a target that needs them
 
@@ -156,11 +156,8 @@ def resolve_target(table: TargetTable, path: str | Path) -> Target:
     orbit = target.orbit
     if orbit.e > MAX_ECCENTRICITY:
         raise InputError(f"{where}: the eccentricity is {orbit.e:.6g}; it must be 0 to {MAX_ECCENTRICITY}")
-    if orbit.perigee_m <= R_EARTH:
-        raise InputError(
-            f"{where}: the perigee is {(R_EARTH - orbit.perigee_m) / 1e3:.6g} km under the ground; "
-            f"a counts from the Earth's centre, and a (1 - e) must exceed {R_EARTH / 1e3} km"
-        )
+    if problem := underground(orbit):
+        raise InputError(f"{where}: {problem}")
     if (apogee_m := orbit.a_m * (1 + orbit.e)) > _MAX_APOGEE_M:
         raise InputError(
             f"{where}: the apogee is {apogee_m / 1e3:,.0f} km away; "

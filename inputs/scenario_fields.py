@@ -11,7 +11,7 @@ from typing import Annotated, Any, ClassVar, Literal, TypeVar
 
 from pydantic import BaseModel, BeforeValidator, ConfigDict, ValidationError, model_validator
 
-from ..base import InputError, parse_utc, suggest
+from ..base import InputError, Triple, parse_utc, suggest
 from .text import MAX_SETTINGS_BYTES, read_text
 from .units import convert
 
@@ -19,6 +19,8 @@ Sign = Literal["any", "positive", "not negative"]
 
 # In SI. Nothing real lies outside this range, and products of such values cannot overflow.
 _SMALLEST, _LARGEST = 1e-12, 1e12
+
+ZERO: Triple = (0.0, 0.0, 0.0)
 
 
 class BadKey(InputError):
@@ -130,6 +132,12 @@ Length = Annotated[float, quantity("m", "positive")]
 Mass = Annotated[float, quantity("kg", "positive")]
 Force = Annotated[float, quantity("N", "positive")]
 Duration = Annotated[float, quantity("s", "positive")]
+Delay = Annotated[float, quantity("s", "not negative")]
+Margin = Annotated[float, quantity("m", "not negative")]
+Speed = Annotated[float, quantity("m/s", "positive")]
+AxisLengths = Annotated[Triple, per_axis("m")]
+AxisSpeeds = Annotated[Triple, per_axis("m/s")]
+AxisAccelerations = Annotated[Triple, per_axis("m/s^2")]
 Direction = Annotated[tuple[Number, Number, Number], BeforeValidator(_three)]
 Position = Annotated[tuple[Coordinate, Coordinate, Coordinate], BeforeValidator(_three)]
 Rate = Annotated[float, quantity("m/s")]

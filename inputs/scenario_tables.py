@@ -6,20 +6,25 @@ from typing import Annotated, Literal, Self
 import numpy as np
 from pydantic import BeforeValidator, Field, model_validator
 
-from ..base import InputError, Triple
+from ..base import InputError
+from ..dynamics import Orbit
+from ..dynamics.constants import R_EARTH
 from .scenario_fields import (
+    ZERO,
     Angle,
+    AxisAccelerations,
+    AxisLengths,
+    AxisSpeeds,
     BadKey,
     Duration,
     Instant,
     Length,
     Lengths,
+    Margin,
     Name,
     Number,
     Position,
     Section,
-    per_axis,
-    quantity,
 )
 
 MAX_ECCENTRICITY = 0.9
@@ -27,8 +32,6 @@ MAX_ZONES = 32
 MAX_STEPS = 2_000
 MAX_PHASES = 100_000
 MAX_DAYS = 30
-
-_ZERO = (0.0, 0.0, 0.0)
 
 
 class ElementsTable(Section):
@@ -48,6 +51,20 @@ class ElementsTable(Section):
         if not 0 <= self.i <= math.pi:
             raise BadKey("i", problem=f"found {math.degrees(self.i):.9g} deg; it must be 0 to 180 deg")
         return self
+
+    @property
+    def orbit(self) -> Orbit:
+        return Orbit(self.a, self.e, self.i, self.raan, self.argp)
+
+
+def underground(orbit: Orbit) -> str | None:
+    """Return the problem with an orbit whose perigee is not above the ground."""
+    if orbit.perigee_m > R_EARTH:
+        return None
+    return (
+        f"the perigee is {(R_EARTH - orbit.perigee_m) / 1e3:.6g} km under the ground; "
+        f"a counts from the Earth's centre, and a (1 - e) must exceed {R_EARTH / 1e3} km"
+    )
 
 
 def _catalog_number_as_text(value: object) -> object:
@@ -83,8 +100,8 @@ class ZoneTable(Section):
     sphere: Length | None = None
     ellipsoid: Lengths | None = None
     vertices: list[Position] = Field(default=[], min_length=4)
-    center: Position = _ZERO
-    margin: Annotated[float, quantity("m", "not negative")] = 0.0
+    center: Position = ZERO
+    margin: Margin = 0.0
     abort: Literal["any", "drift"] = "any"
 
     @model_validator(mode="after")
@@ -126,12 +143,12 @@ class HorizonTable(Section):
 
 
 class UncertaintyTable(Section):
-    position_bound: Annotated[Triple, per_axis("m")] = _ZERO
-    velocity_bound: Annotated[Triple, per_axis("m/s")] = _ZERO
-    acceleration_bound: Annotated[Triple, per_axis("m/s^2")] = _ZERO
-    position_sigma: Annotated[Triple, per_axis("m")] = _ZERO
-    velocity_sigma: Annotated[Triple, per_axis("m/s")] = _ZERO
-    acceleration_sigma: Annotated[Triple, per_axis("m/s^2")] = _ZERO
+    position_bound: AxisLengths = ZERO
+    velocity_bound: AxisSpeeds = ZERO
+    acceleration_bound: AxisAccelerations = ZERO
+    position_sigma: AxisLengths = ZERO
+    velocity_sigma: AxisSpeeds = ZERO
+    acceleration_sigma: AxisAccelerations = ZERO
     thrust_sigma: Number = 0.0
     risk: Number | None = None
 

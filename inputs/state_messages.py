@@ -78,15 +78,12 @@ def _shifted(segment: Segment, by_s: float) -> Segment:
 
 def _segments(block: Block) -> list[tuple[datetime, Segment]]:
     """Return a block's rows, with the instant their times count from. Two states at one time split it."""
-    if not block.rows:
-        raise InputError(f"{block.where()}: this OEM segment has no states; add its rows, or remove it")
-    system = block.time_system()
+    written, system = rows_km(block), block.time_system()
     lines = [line for line, _ in block.rows]
-    written = np.array([row_km(words, f"{block.file}: line {line}") for line, words in block.rows])
     origin, times = row_times(block, system)
     states = _teme_states(block, origin, times, written, lines)
     first_s, last_s = usable_span(block, system, origin, times)
-    digits = 1e3 * last_digit(written[:, :3]), 1e3 * last_digit(written[:, 3:])
+    digits = last_digits(written)
 
     fresh = np.append(True, (np.diff(times) > 0) | np.diff(written, axis=0).any(axis=1))
     times, states = times[fresh], states[fresh]
@@ -98,7 +95,14 @@ def _segments(block: Block) -> list[tuple[datetime, Segment]]:
     ]
 
 
-def row_km(words: list[str], where: str) -> list[float]:
+def rows_km(block: Block) -> Floats:
+    """Return an OEM segment's states (rows, 6) as they are written."""
+    if not block.rows:
+        raise InputError(f"{block.where()}: this OEM segment has no states; add its rows, or remove it")
+    return np.array([_row_km(words, f"{block.file}: line {line}") for line, words in block.rows])
+
+
+def _row_km(words: list[str], where: str) -> list[float]:
     if len(words) not in (7, 10):
         raise InputError(
             f"{where}: the row has {len(words)} fields; expected a time, then position and velocity "
@@ -151,7 +155,12 @@ def usable_span(block: Block, system: str, origin: datetime, times: Floats) -> t
     return first_s, last_s
 
 
-def last_digit(values_km: Floats) -> float:
+def last_digits(written: Floats) -> tuple[float, float]:
+    """Return the worth, in m and in m/s, of the last decimals of `rows_km`."""
+    return 1e3 * _last_digit(written[:, :3]), 1e3 * _last_digit(written[:, 3:])
+
+
+def _last_digit(values_km: Floats) -> float:
     """Return the worth of the last decimal that the numbers use, taking at least three to be written."""
     for decimals in range(3, 10):
         scaled = values_km * 10.0**decimals

@@ -85,6 +85,14 @@ def read_trajectory_table(path: str | Path) -> TrajectoryTable:
     return TrajectoryTable(times_s, utc[0] if utc else None, states, table.lines)
 
 
+def failed_names(text: str) -> tuple[str, ...] | None:
+    """Read "T1,T4", or "none" alone for the healthy vehicle. Return None if it is neither."""
+    if text.strip().casefold() == "none":
+        return ()
+    names = tuple(dict.fromkeys(re.findall(r"[^\s,;]+", text)))
+    return names if names and "none" not in map(str.casefold, names) else None
+
+
 def _read_columns(table: Table, clock: str) -> tuple[Floats, Floats | None, list[datetime] | None]:
     """Return the states, the `clock` quantity and the dates. Either of the last two may be absent."""
     dates = _text_column(table, "utc")
@@ -169,9 +177,7 @@ def _failed(table: Table) -> list[tuple[str, ...]] | None:
     cells = table.filled(column, cure)
     modes: dict[str, tuple[str, ...]] = {}
     for cell in dict.fromkeys(cells):
-        names = tuple(dict.fromkeys(re.findall(r"[^\s,;]+", cell)))
-        healthy = cell.casefold() == "none"
-        if not healthy and (not names or "none" in map(str.casefold, names)):
+        if (names := failed_names(cell)) is None:
             raise table.error(cells.index(cell), f'{table.header[column]}: found "{cell}"; {cure}')
-        modes[cell] = () if healthy else names
+        modes[cell] = names
     return [modes[cell] for cell in cells]

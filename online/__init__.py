@@ -1,7 +1,8 @@
 """Lookup, abort choice and control, fed by a catalog alone."""
 
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
+from ..base.lazy import lazy_names
 from .answers import VERDICTS, Answer, Answers, Burn, Grid
 from .catalog import Catalog, open_catalog
 from .commands import Command
@@ -33,14 +34,7 @@ __all__ = [
 ]
 
 
-def __getattr__(name: str) -> Any:
-    """The controller and the filter load on first use, so that a lookup does not wait for their solvers."""
-    if name in ("Estimate", "KalmanFilter"):
-        from . import kalman
-
-        return getattr(kalman, name)
-    if name != "Controller":
-        raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
-    from .controller import Controller
-
-    return Controller
+# The controller and the filter load on first use, so that a lookup does not wait for their solvers.
+__getattr__, __dir__ = lazy_names(
+    __name__, {"controller": ["Controller"], "kalman": ["Estimate", "KalmanFilter"]}
+)

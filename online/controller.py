@@ -3,13 +3,13 @@
 import time as clock
 from collections.abc import Callable, Iterable, Iterator, Mapping
 from dataclasses import dataclass, replace
-from statistics import NormalDist
 from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from ..base import Floats, InputError, Ints
+from ..catalogs.tails import normal_tail
 from .arcs import ArcProof, prove_arc
 from .catalog import Catalog, Instant, engine_of, phase_of
 from .coasting import Coaster
@@ -258,7 +258,7 @@ class Controller:
         if now.covariances is None or self.catalog.scenario.noise is None:
             return rows
         sigma = np.sqrt(np.sum(rows[:, :6] @ now.covariances[0] * rows[:, :6], axis=1))
-        width = max(0.0, -NormalDist().inv_cdf(self.catalog.scenario.noise.risk))
+        width = normal_tail(self.catalog.scenario.noise.risk)
         return np.column_stack([rows[:, :6], rows[:, 6] - width * sigma])
 
     def _guard(self, program: Program, regions: Regions, now: _Now, phases: Floats, guess: Floats) -> None:

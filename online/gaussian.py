@@ -1,6 +1,5 @@
 """Feeds the chance kernel, and turns Gaussian errors into confidence boxes for the controller."""
 
-import math
 import threading
 from collections.abc import Callable
 from functools import lru_cache
@@ -10,6 +9,7 @@ import numpy as np
 
 from ..base import Floats, Ints
 from ..catalogs import Noise
+from ..catalogs.tails import deviations
 from ..dynamics.constants import KNOT_ERROR
 from .chance import weigh
 from .covariance import CORIOLIS, Model, Spread, disturbance_terms, new_spread
@@ -22,11 +22,6 @@ if TYPE_CHECKING:
 
 _RARE_SHARE = 0.01  # of the risk, set aside for errors so large that the Gaussian model of the path fails
 _NO_MODES = np.empty(0, np.int8), np.empty(0, np.int64), np.empty(0), np.empty(0)
-
-
-def deviations(events: float, probability: float) -> float:
-    """Return k such that so many standard normal variables all lie within ±k, but for that probability."""
-    return math.sqrt(2 * math.log(events / probability))
 
 
 class Gaussian:

@@ -8,6 +8,7 @@ from scipy.linalg import expm
 
 from ..base import Floats, parse_utc
 from ..dynamics.course_motion import course_stiffness
+from ..dynamics.cubics import hermite_weights
 from .engine import Engine
 from .packed import Cells
 
@@ -53,7 +54,7 @@ class Stepper:
         flow[3:6, :3], flow[3:6, 3:6] = stiffness
         self._growth = expm(flow * self.times[-1])[:6]  # bounds |table| at every time of the step
         bounds = scenario.uncertainty
-        self.navigation = np.array([*bounds.position_bound_m, *bounds.velocity_bound_mps])
+        self.navigation = np.array(bounds.state_bound)
         self._disturbance = np.array(bounds.acceleration_bound_mps2, dtype=float)
         # Within range, the dropped gravity is under 4 μ ρ² / r⁴, and the other bodies' part.
         mu, _, third_bodies = setup.gravity
@@ -126,12 +127,7 @@ class Stepper:
         """Return the position and velocity, at a time, of the cubic through states (samples, 6, ...)."""
         j = min(int(self.times.searchsorted(time_s, "right")), len(self.times) - 1) - 1
         gap = self.times[j + 1] - self.times[j]
-        u = (time_s - self.times[j]) / gap
-        v = 1 - u
-        weights = [
-            [v * v * (1 + 2 * u), gap * u * v * v, u * u * (1 + 2 * v), -gap * u * u * v],
-            [-6 * u * v / gap, v * (1 - 3 * u), 6 * u * v / gap, u * (1 - 3 * v)],
-        ]
+        weights = hermite_weights((time_s - self.times[j]) / gap, gap)
         return (weights @ samples[j : j + 2].reshape(4, -1)).reshape(samples.shape[1:])
 
     def wander(self, phase: float, state: Floats, accel: Floats, gross: Floats | float = 0.0) -> Floats:

@@ -19,7 +19,7 @@ def fixed_element_arrays(scenario: ElementScenario) -> dict[str, Floats]:
     steps = step * np.diag([orbit.a_m, 1, 1, 1, 1, 1])[[0, 1, 3]]
     change = secular_rates(centre + steps, scenario.j2) - secular_rates(centre - steps, scenario.j2)
     return {
-        **{f"face_{name}": getattr(faces, name) for name in ("zone", "normal", "inner_m", "outer_m")},
+        **faces.arrays(),
         "secular_rate_radps": secular_rates(centre, scenario.j2),
         "rate_gradient_radps": change.T / (2 * step),
     }

@@ -100,10 +100,7 @@ def fixed_arrays(plan: Plan) -> Arrays:
         "step_sample": grid.steps,
         "acceleration_mps2": scenario.chaser.accelerations_mps2,
         "working": plan.working.astype(np.uint8),
-        "face_zone": faces.zone,
-        "face_normal": faces.normal,
-        "face_inner_m": faces.inner_m,
-        "face_outer_m": faces.outer_m,
+        **faces.arrays(),
         "abort_throttle": plan.burns,
         "abort_steps": abort_lengths(len(grid.steps) - 1),
         "cubic_remainder": phases.remainder(grid.times_s),
@@ -119,7 +116,7 @@ def tabulate_phases(plan: Plan, cells: range) -> Arrays:
     """Return the motion, its error bounds and the sets' support terms: all that no failure mode changes."""
     scenario, grid, faces = plan.scenario, plan.grid, plan.faces
     uncertainty, count = scenario.uncertainty, grid.thrust_samples
-    state_bound = np.array([*uncertainty.position_bound_m, *uncertainty.velocity_bound_mps])
+    state_bound = np.array(uncertainty.state_bound)
     disturbance = np.array(uncertainty.acceleration_bound_mps2)
     motion, bounds = tabulate_cells(plan.phases, cells, grid, state_bound, disturbance)
 

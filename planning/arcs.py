@@ -1,6 +1,5 @@
 """Stretches of linear relative motion under constant thrust, of which relative-motion plans are made."""
 
-import math
 from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Self
@@ -10,6 +9,7 @@ from numpy.typing import ArrayLike
 
 from ..base import Floats, Ints
 from ..dynamics import Orbit, transition_matrix
+from ..dynamics.relative import quadrature
 from .plan import Impulse
 
 ROW_STEP_S = 10.0  # between the rows of a table; `audit` wants no more than its catalog's step
@@ -74,13 +74,12 @@ class Arcs:
 
 def thrust_response(orbit: Orbit, anomalies_rad: Floats, times_s: Floats) -> Floats:
     """Return `dynamics.input_matrix` (m, 6, 3) for many anomalies and times (m,). Accurate to rounding."""
-    pieces = max(1, math.ceil(times_s.max() * orbit.peak_rate_radps / 0.16))
-    roots, weights = np.polynomial.legendre.leggauss(5)
-    kicked_s = times_s[:, None] * ((np.arange(pieces)[:, None] + (roots + 1) / 2) / pieces).ravel()
+    fractions, weights = quadrature(orbit, times_s.max())
+    kicked_s = times_s[:, None] * fractions
     kicks = transition_matrix(
         orbit, orbit.anomaly_after(anomalies_rad[:, None], kicked_s), times_s[:, None] - kicked_s
     )
-    return np.einsum("mkij,k,m->mij", kicks[..., 3:], np.tile(weights / (2 * pieces), pieces), times_s)
+    return np.einsum("mkij,k,m->mij", kicks[..., 3:], weights, times_s)
 
 
 def coasts(

@@ -103,7 +103,7 @@ def parting_planes(shape: ZoneShape, positions: Floats, spreads: Floats) -> Plan
     if spreads.size:
         other = across_spread(shape, positions, spreads, direction)
         gaps = [
-            np.vecdot(each, positions) - _reach(each, spreads) - shape.support(each)
+            np.vecdot(each, positions) - spread_reach(each, spreads) - shape.support(each)
             for each in (direction, other)
         ]
         direction = np.where((gaps[1] > gaps[0])[:, None], other, direction)
@@ -115,17 +115,15 @@ def across_spread(shape: ZoneShape, positions: Floats, spreads: Floats, directio
 
     That ratio exceeds 1 just where a plane parts them. A hull is taken as its bounding box.
     """
-    zone, size = shape.zone, np.array(shape.zone.size_m)
-    if zone.shape == "hull":
-        size = np.abs(zone.vertices_m).max(axis=0)
+    zone, size = shape.zone, shape.half_widths_m
     offsets, squares = positions - zone.center_m + 1e-9, spreads @ np.swapaxes(spreads, 1, 2)
     direction = offsets / np.linalg.norm(offsets, axis=1, keepdims=True)
     for _ in range(16):
-        if zone.shape in ("sphere", "ellipsoid"):
+        if zone.is_round:
             weights = size**2 / np.linalg.norm(direction * size, axis=1, keepdims=True)
         else:
             weights = size / (np.abs(direction) + 1e-6)
-        form = squares / (_reach(direction, spreads) + 1e-9)[:, None, None]
+        form = squares / (spread_reach(direction, spreads) + 1e-9)[:, None, None]
         form += (weights + zone.margin_m)[..., None] * np.eye(3)
         direction = np.linalg.solve(form, offsets[..., None])[..., 0]
         direction /= np.linalg.norm(direction, axis=1, keepdims=True)
@@ -138,13 +136,14 @@ def _points(arcs: Arcs, arc: Ints, times_s: Floats) -> Floats:
     return np.concatenate([states[..., None], spreads], axis=2)
 
 
-def _reach(directions: Floats, spreads: Floats) -> Floats:
+def spread_reach(directions: Floats, spreads: Floats) -> Floats:
+    """Return how far ellipsoids (m, 3, k) reach along directions (m, 3)."""
     return np.linalg.norm(np.einsum("mi,mik->mk", directions, spreads), axis=1)
 
 
 def _beyond(points: Floats, planes: Planes) -> Floats:
     along = np.vecdot(planes.direction, points[:, :3, 0])
-    return along - _reach(planes.direction, points[:, :3, 1:]) - planes.offset_m
+    return along - spread_reach(planes.direction, points[:, :3, 1:]) - planes.offset_m
 
 
 def _sag_m(arcs: Arcs, arc: Ints, early: Floats, width_s: Floats) -> Floats:

@@ -12,6 +12,7 @@ import numpy as np
 
 from ..base import Floats
 from ..dynamics.constants import MU_EARTH, R_EARTH
+from ..dynamics.runge_kutta import runge_kutta_step
 from ..inputs.cooperative_problem import CooperativeProblem
 
 
@@ -125,12 +126,8 @@ def rates(states: Floats, pushes: Floats) -> Floats:
 
 def advance(states: Floats, pushes: Floats, steps: Floats, parts: int = 2) -> Floats:
     """Return the states (..., intervals, 6) after `steps` (intervals,), by `parts` Runge-Kutta steps each."""
-    h = steps[:, None] / parts
     for _ in range(parts):
-        a = rates(states, pushes)
-        b = rates(states + h / 2 * a, pushes)
-        c = rates(states + h / 2 * b, pushes)
-        states = states + h / 6 * (a + 2 * b + 2 * c + rates(states + h * c, pushes))
+        states = runge_kutta_step(lambda _, x: rates(x, pushes), states, steps[:, None] / parts)
     return states
 
 

@@ -1,6 +1,5 @@
 """One cone program: the least propellant, with the motion linearised about a reference path."""
 
-import warnings
 from typing import NamedTuple
 
 import cvxpy as cp
@@ -8,6 +7,7 @@ import numpy as np
 from scipy import sparse
 
 from ..base import Floats
+from .cones import solve_cone
 from .cooperative_model import Model, Path, end_errors, linearise, rates
 
 # The price of a broken requirement, in ΔV for each canonical unit. It is well above what meeting one costs.
@@ -68,12 +68,7 @@ def convex_step(model: Model, reference: Path, stiffness: float, scale: float) -
     moved = cp.hstack([first - second, first[0], first[3], heading @ first[4:]])
     shortfall = cp.norm1(moved + end_errors(model, reference.states[:, -1]) / scale) + sunk
     program = cp.Problem(cp.Minimize(cost + PENALTY * shortfall), constraints)
-    try:
-        with warnings.catch_warnings(action="ignore", category=UserWarning):  # the caller judges accuracy
-            program.solve(cp.CLARABEL)
-    except cp.SolverError:
-        return None
-    if program.status not in (cp.OPTIMAL, cp.OPTIMAL_INACCURATE):
+    if not solve_cone(program) or program.status not in (cp.OPTIMAL, cp.OPTIMAL_INACCURATE):
         return None
     changes, kicks, spent = (
         scale * np.array([each.value for each in pair]) for pair in zip(*unknowns, strict=True)

@@ -14,7 +14,7 @@ from ..dynamics import transition_matrix
 from ..inputs.drift_safe_problem import DriftSafeProblem
 from ..sets.element_zones import ZoneShape
 from .arcs import Arcs
-from .clearance import across_spread
+from .clearance import across_spread, spread_reach
 from .drift_safe_covariance import Flight, confidence, disperse, fly, spreads
 
 PASSES = 24  # the tightest are kept
@@ -94,8 +94,7 @@ def _positions(arcs: Arcs, drift: Ints, shares: Floats) -> tuple[Floats, Floats]
 
 def _dips(arcs: Arcs, shape: ZoneShape, places: Floats, squares: Floats) -> tuple[Ints, Ints]:
     """Return the drifts and samples at which a Mahalanobis distance, which is close to the room, dips."""
-    zone = shape.zone
-    size_m = np.abs(zone.vertices_m).max(axis=0) if zone.shape == "hull" else np.array(zone.size_m)
+    zone, size_m = shape.zone, shape.half_widths_m
     offsets, form = places - zone.center_m, squares + np.diag((size_m + zone.margin_m) ** 2)
     form += 1e-12 * np.trace(form, axis1=-2, axis2=-1)[..., None, None] * np.eye(3)
     distance = np.vecdot(offsets, np.linalg.solve(form, offsets[..., None])[..., 0])
@@ -130,6 +129,6 @@ def _passes(arcs: Arcs, shape: ZoneShape, drift: Ints, shares: Floats) -> Passes
     direction = across_spread(shape, places, reach, places)
     offset_m = shape.support(direction) + shape.zone.margin_m
     half_width_m = (offset_m + shape.support(-direction) + shape.zone.margin_m) / 2
-    reach_m = np.linalg.norm(np.einsum("mi,mik->mk", direction, reach), axis=1)
+    reach_m = spread_reach(direction, reach)
     room = (np.vecdot(direction, places) - reach_m - offset_m) / (half_width_m + reach_m)
     return Passes(room, drift.repeat(shares.shape[1]), shares.ravel(), direction, offset_m, half_width_m)

@@ -4,7 +4,6 @@ Each step is a second-order cone program within a trust region. The limits on ti
 requirements have slacks with a price, so a step always exists, and is kept only if the true merit falls.
 """
 
-import warnings
 from functools import cached_property
 from typing import NamedTuple
 
@@ -14,6 +13,7 @@ import numpy as np
 from ..base import Floats
 from ..inputs.drift_safe_problem import DriftSafeProblem
 from ..sets.element_zones import ZoneShape
+from .cones import solve_cone
 from .drift_safe_covariance import fly
 from .drift_safe_guesses import misses, prescribed, retarget
 from .drift_safe_passes import PASSES, Passes, closest_passes, drifts, rooms
@@ -140,13 +140,7 @@ class Program:
             if not np.isfinite(value).all():
                 return None
             cone.param_dict[name].value = value
-        try:
-            with warnings.catch_warnings(action="ignore", category=UserWarning):
-                cone.solve(solver=cp.CLARABEL)
-        except cp.SolverError:
-            return None
-        step = cone.var_dict["step"].value
-        if step is None:
+        if not solve_cone(cone) or (step := cone.var_dict["step"].value) is None:
             return None
         schedule = (model["here"] + step) * self._units
         schedule[:, 0] = self._on_time(schedule[:, 0])

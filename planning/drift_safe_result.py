@@ -8,7 +8,7 @@ from ..base import Floats
 from ..inputs.drift_safe_problem import DriftSafeProblem
 from ..sets.element_zones import ZoneShape
 from .arcs import Arcs, coasts, tabulate
-from .clearance import parting_planes, zone_gaps
+from .clearance import parting_planes, spread_reach, zone_gaps
 from .drift_safe_covariance import confidence, disperse, fly
 from .drift_safe_passes import drifts
 from .plan import Chart, Fact, Impulse, Plan, Series
@@ -115,7 +115,7 @@ def _clearance_chart(problem: DriftSafeProblem, arcs: Arcs) -> Chart:
         gap_m = np.full(len(times_s), np.inf)
         for shape in shapes:
             direction, offset_m, _ = parting_planes(shape, states[:, :3], spreads[:, :3])
-            reach_m = np.linalg.norm(np.einsum("mi,mik->mk", direction, spreads[:, :3]), axis=1)
+            reach_m = spread_reach(direction, spreads[:, :3])
             gap_m = np.minimum(gap_m, np.vecdot(direction, states[:, :3]) - reach_m - offset_m)
         series.append(Series(_label(arcs, int(drift)), (arcs.starts_s[drift] + times_s) / 60, gap_m))
     return Chart("Clearance of each drift", "time (min)", "clearance, at least (m)", tuple(series), "log")
@@ -129,11 +129,8 @@ def _nearest_chart(problem: DriftSafeProblem, arcs: Arcs, nearest_s: Floats) -> 
         outline = state[:2] + (_AROUND[:, :2] * sizes) @ axes.T
         series.append(Series(_label(arcs, drift), outline[:, 1], outline[:, 0]))
     for index, zone in enumerate(problem.zones):
-        # Neighbouring tangents meet at the corners of the zone's shadow on the plane.
-        support_m = ZoneShape(zone).support(_AROUND) + zone.margin_m
-        pairs = np.stack([_AROUND[:-1, :2], _AROUND[1:, :2]], axis=1)
-        corners = np.linalg.solve(pairs, np.stack([support_m[:-1], support_m[1:]], axis=1)[..., None])[..., 0]
-        series.append(Series("" if index else "keep-out", corners[:, 1], corners[:, 0], "area"))
+        corners = ZoneShape(zone).shadow((1, 0), zone.margin_m)
+        series.append(Series("" if index else "keep-out", *corners.T, style="area"))
     title = "Each drift's ellipsoid at its closest"
     return Chart(title, "along-track, y (m)", "radial, x (m)", tuple(series), "equal")
 

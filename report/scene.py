@@ -31,10 +31,8 @@ def _drawing(zone: Zone) -> dict[str, Any]:
     points, center = _surface(zone), np.array(zone.center_m)
     outlines, margins = {}, {}
     for name, plane in _PLANES.items():
-        rounded = zone.shape in ("sphere", "ellipsoid")
-        outline = (
-            _outline(_CIRCLE * np.array(zone.size_m)[plane] if rounded else points[:, plane]) + center[plane]
-        )
+        flat = _CIRCLE * np.array(zone.size_m)[plane] if zone.is_round else points[:, plane]
+        outline = _outline(flat) + center[plane]
         outlines[name] = outline.round(4).tolist()
         if zone.margin_m:
             grown = (outline[:, None] + zone.margin_m * _CIRCLE).reshape(-1, 2)

@@ -1,11 +1,11 @@
-"""How far a box of positions is from a zone, in NumPy, for the element sets."""
+"""A zone's geometry in NumPy: its support, and how far a box of positions is from it."""
 
 from itertools import product
 
 import numpy as np
 
 from ..base import Bools, Floats
-from .faces import ball_normals, zone_faces
+from .faces import geodesic_normals, zone_faces
 from .zone import Zone
 
 _CORNERS = np.array(list(product((-1.0, 1.0), repeat=3)))
@@ -18,12 +18,15 @@ def ring_normals(count: int = 32) -> Floats:
 
 
 class ZoneShape:
-    """A zone's support, and what follows from it. `radius_m` bounds its distance from the origin."""
+    """A zone's support, and what follows from it.
+
+    `radius_m` bounds its distance from the origin, and `half_widths_m` (3,) its extent from its centre.
+    """
 
     def __init__(self, zone: Zone) -> None:
         self.zone, self._centre, self._size = zone, np.array(zone.center_m), np.array(zone.size_m)
         self._vertices = np.array(zone.vertices_m) if zone.shape == "hull" else _CORNERS * self._size
-        self._round = zone.shape in ("sphere", "ellipsoid")
+        self._round, self.half_widths_m = zone.is_round, np.abs(self._vertices).max(axis=0)
         if self._round:
             self.radius_m = float(np.linalg.norm(self._centre) + self._size.max())
         else:
@@ -32,7 +35,9 @@ class ZoneShape:
         if zone.shape == "hull":
             from scipy.spatial import ConvexHull
 
-            self._normals = np.vstack([self._normals, ball_normals()[0], -ball_normals()[0], ring_normals()])
+            self._normals = np.vstack(
+                [self._normals, geodesic_normals()[0], -geodesic_normals()[0], ring_normals()]
+            )
             triangles = ConvexHull(self._vertices).simplices
             ends = np.unique(np.sort(triangles[:, [0, 1, 1, 2, 2, 0]].reshape(-1, 2), axis=1), axis=0)
             self._edges = self._vertices[ends] + self._centre
@@ -42,6 +47,13 @@ class ZoneShape:
         if self._round:
             return directions @ self._centre + np.linalg.norm(directions * self._size, axis=-1)
         return directions @ self._centre + (directions @ self._vertices.T).max(axis=-1)
+
+    def shadow(self, axes: tuple[int, int], margin_m: float = 0.0, sides: int = 180) -> Floats:
+        """Return the corners (sides, 2) of the shadow on two axes, where its tangents meet. Outer."""
+        flat = ring_normals(sides)[:, ::2]
+        extents = self.support(flat @ np.eye(3)[list(axes)]) + margin_m
+        pairs, both = (np.stack([each, np.roll(each, 1, axis=0)], axis=1) for each in (flat, extents))
+        return np.linalg.solve(pairs, both[..., None])[..., 0]
 
     def gap_m(self, start: Floats, end: Floats, pad: Floats) -> Floats:
         """Bound from below the distance from the zone of all points within ±`pad` of a segment, each (n, 3).

@@ -1,9 +1,10 @@
 """The inner and outer polytopes of keep-out zones, on one set of normals."""
 
-from collections.abc import Sequence
-from dataclasses import dataclass
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, fields
 from functools import cache
 from itertools import combinations, product
+from typing import Any, Self
 
 import numpy as np
 
@@ -24,6 +25,15 @@ class Faces:
     inner_m: Floats
     outer_m: Floats
 
+    @classmethod
+    def of(cls, arrays: Mapping[str, Any]) -> Self:
+        """Undo `arrays`."""
+        return cls(*(arrays[f"face_{each.name}"] for each in fields(cls)))
+
+    def arrays(self) -> dict[str, Any]:
+        """Return the fields under the names that catalogs have for them."""
+        return {f"face_{each.name}": getattr(self, each.name) for each in fields(self)}
+
     def rows(self, zone: int) -> slice:
         return slice(*(int(row) for row in np.searchsorted(self.zone, [zone, zone + 1])))
 
@@ -36,7 +46,7 @@ def zone_faces(zones: Sequence[Zone]) -> Faces:
 
 
 @cache
-def ball_normals() -> tuple[Floats, float]:
+def geodesic_normals() -> tuple[Floats, float]:
     """Return 81 directions that, with their opposites, cover the sphere evenly, and their tightness.
 
     The polytope `|normals @ p| <= 1` holds the unit ball, and lies in it when scaled by the tightness.
@@ -69,7 +79,7 @@ def _faces(zone: Zone) -> tuple[Floats, Floats, Floats]:
     elif zone.shape == "box":
         normals, support = np.vstack([np.eye(3), -np.eye(3)]), np.tile(size, 2)
     else:
-        half, tightness = ball_normals()
+        half, tightness = geodesic_normals()
         normals = _unit(np.vstack([half, -half]) / size)
         support = np.linalg.norm(normals * size, axis=1)
     shift = normals @ zone.center_m

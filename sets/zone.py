@@ -22,3 +22,7 @@ class Zone:
     center_m: Triple = (0.0, 0.0, 0.0)
     margin_m: float = 0.0
     drift_only: bool = False
+
+    @property
+    def is_round(self) -> bool:
+        return self.shape in ("sphere", "ellipsoid")

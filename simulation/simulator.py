@@ -58,7 +58,7 @@ class Simulator:
         ]
         self._filters = [KalmanFilter(catalog) for catalog in catalogs] if scenario.noise else []
         self._zones = [[Solid(zone) for zone in phase.zones] for phase in phases]
-        bounds = *scenario.uncertainty.position_bound_m, *scenario.uncertainty.velocity_bound_mps
+        bounds = scenario.uncertainty.state_bound
         self._measures_velocity = world.mission.measurements == "state"
         self._noise_bound = world.mission.navigation_noise * np.array(bounds)
 

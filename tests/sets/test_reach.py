@@ -5,7 +5,7 @@ from itertools import product
 import numpy as np
 import pytest
 from abortsafe.sets import Zone
-from abortsafe.sets.faces import ball_normals, zone_faces
+from abortsafe.sets.faces import geodesic_normals, zone_faces
 from abortsafe.sets.reach import box_push, has_width, held_push
 from pytest import approx
 from scipy.optimize import linprog
@@ -23,7 +23,7 @@ def vertices(normals, offsets, inside):
     [("sphere", (200.0, 200.0, 200.0)), ("ellipsoid", (1e3, 2e3, 1e3)), ("ellipsoid", (0.5, 900.0, 30.0))],
 )
 def test_round_zones_lie_between_their_polytopes_at_the_stated_tightness(shape, size):
-    faces, tightness = zone_faces([Zone("zone", shape, size, center_m=CENTER)]), ball_normals()[1]
+    faces, tightness = zone_faces([Zone("zone", shape, size, center_m=CENTER)]), geodesic_normals()[1]
     assert 0.98 < tightness < 1
     # In these coordinates the zone is the unit ball.
     inner = (vertices(faces.normal, faces.inner_m, CENTER) - CENTER) / size
