@@ -108,6 +108,10 @@ class StoredArrays(ABC):
             raise self._damaged(f"{place} does not match its checksum")
         return values
 
+    def read_whole(self, name: str) -> Any:
+        """Return all the blocks of an array as one."""
+        return np.concatenate([self.read(name, block) for block in range(self.blocks)])
+
     def read_with_next(self, name: str, block: int) -> Any:
         """Return a block of an array with the first phase of the next, which closes its last cell."""
         return np.concatenate([self.read(name, block), self.read(name, (block + 1) % self.blocks)[:1]])

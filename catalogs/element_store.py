@@ -48,8 +48,7 @@ class StoredElements(StoredArrays):
     @cached_property
     def tables(self) -> dict[str, Floats]:
         """Every array that runs over phases, whole."""
-        blocks = [self.block(block) for block in range(self.blocks)]
-        return {name: np.concatenate([block[name] for block in blocks]) for name in self.by_block}
+        return {name: self.read_whole(name) for name in self.by_block}
 
     def arcs(self, chief: Floats, first_s: float, last_s: float) -> range:
         """Return the arcs that the target flies between two times. They count on from its last perigee."""

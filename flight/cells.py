@@ -5,7 +5,6 @@ docs/flight-computer.md derives the terms.
 
 import math
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
 
@@ -37,14 +36,11 @@ def tabulate(layout: Layout) -> Cells:
     """Read the catalog and merge its cells. Outer."""
     stored, setup, stride = layout.stored, layout.setup, layout.stride
 
-    def whole(name: str) -> Any:
-        return np.concatenate([stored.read(name, block) for block in range(stored.blocks)])
-
-    fine = {name: whole(name) for name in ("transition", "impulse", "radius_m", *_ERRORS)}
+    fine = {name: stored.read_whole(name) for name in ("transition", "impulse", "radius_m", *_ERRORS)}
     first = setup.steps[0]
     fine["impulse"] = fine["impulse"] - fine["impulse"][:, first, None]
     fine["impulse"][:, :first] = 0
-    flags = whole("nonempty")[::stride, 0][..., layout.modes] > 0
+    flags = stored.read_whole("nonempty")[::stride, 0][..., layout.modes] > 0
     flags &= np.roll(flags, -1, axis=0)
     if not layout.widened:
         return Cells(fine, flags, np.zeros((layout.samples - 1, 3)), 1.0)

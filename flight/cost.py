@@ -38,7 +38,7 @@ def threatening_states(stored: StoredCatalog, count: int, seed: int = 0) -> tupl
     and for the others over the drift after it too. There are fewer states only if nearly all start inside.
     """
     rng, scenario = np.random.default_rng(seed), stored.scenario
-    tables = np.concatenate([stored.read("transition", block) for block in range(stored.blocks)])
+    tables = stored.read_whole("transition")
     rows = np.empty((0, 7))
     for _ in range(_DRAWS):
         if len(rows) < count:

@@ -1,8 +1,8 @@
-"""Abort-safe model predictive control, and a safety filter for other controllers."""
+"""Abort-safe model predictive control."""
 
 import time as clock
-from collections.abc import Callable, Iterable, Iterator, Mapping
-from dataclasses import dataclass, replace
+from collections.abc import Callable, Iterable, Mapping
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -10,38 +10,15 @@ from numpy.typing import ArrayLike
 
 from ..base import Floats, InputError, Ints
 from ..catalogs.tails import normal_tail
-from .arcs import ArcProof, prove_arc
 from .catalog import Catalog, Instant, engine_of, phase_of
 from .coasting import Coaster
-from .commands import Abort, Command
+from .commands import Command
 from .fall_back import FallBack
 from .guidance import Guidance
 from .program import COASTING, LIMITS, SAFETY_LATER, SAFETY_NOW, Prediction, Program, limit_rows, move_edges
-from .regions import Regions, WitnessRegions
-from .stepping import Stepper
-
-_ROUNDS = 3  # of planning and proving in one step
-_LATE = "the time limit ran out"
-_HALVINGS = 6  # by which the filter closes in on the wanted command
-
-
-@dataclass(frozen=True, eq=False)
-class _Now:
-    """One step's inputs."""
-
-    phase: float
-    state: Floats
-    mode: int
-    working: Ints
-    required: Ints  # the required modes that imply all the others
-    deadline: float
-    covariances: Floats | None  # (1, 6, 6), with Gaussian uncertainty
-
-    def on_time(self) -> bool:
-        return clock.perf_counter() < self.deadline
-
-    def time_left(self) -> float | None:
-        return None if self.deadline == np.inf else max(self.deadline - clock.perf_counter(), 1e-9)
+from .proving import LATE, ROUNDS, Now, Prover
+from .regions import Regions
+from .safety_filter import filtered
 
 
 class Controller:
@@ -58,8 +35,9 @@ class Controller:
         self._engine = engine = engine_of(catalog)
         chosen = catalog.scenario.modes if modes is None else modes
         self._modes = np.array([*map(self._mode_index, chosen)], dtype=np.int64)
-        self._stepper = stepper = Stepper(engine)
-        self._witnesses = WitnessRegions(stepper)
+        self._prover = Prover(engine)
+        self._stepper = stepper = self._prover.stepper
+        self._witnesses = self._prover.witnesses
         self._regions: Regions | None = self._witnesses if self.guidance.constraint == "witness" else None
         if self.guidance.constraint not in ("witness", "none"):
             from .hyperplanes import dissertation_regions
@@ -70,7 +48,6 @@ class Controller:
         if self.guidance.constraint != "witness":  # the dissertation constrains every predicted state
             self._guarded = self._edges[1:].tolist()
         self._limits = limit_rows(self.guidance, stepper.step_s)
-        self._unit_mps = max(engine.setup.peak.max(), 1e-12) * stepper.step_s
         self._required: dict[int, Ints] = {}
         coast = self.guidance.coast
         self._coaster = Coaster(stepper, np.array(self.guidance.goal), coast) if coast else None
@@ -123,13 +100,16 @@ class Controller:
         local. Throttles are first cut to [0, 1], and those of failed thrusters to 0.
         """
         wanted = self.catalog.scenario.chaser.throttles(throttle)
-        return self._command(
-            lambda now: self._filtered(now, wanted), state, anomaly_deg, time, failed, covariance
-        )
+
+        def propose(now: Now) -> Command | str:
+            self._plan = None
+            return filtered(self._prover, now, wanted)
+
+        return self._command(propose, state, anomaly_deg, time, failed, covariance)
 
     def _command(
         self,
-        propose: Callable[[_Now], Command | str],
+        propose: Callable[[Now], Command | str],
         state: Any,
         anomaly_deg: Any,
         time: Any,
@@ -150,7 +130,7 @@ class Controller:
             if gaussian := self._engine.gaussian:
                 spreads = gaussian.covariance[None] if spreads is None else spreads
                 self._stepper.set_covariance(spreads[0])
-            now = _Now(phase, values, mode, working, self._required_of(mode), deadline, spreads)
+            now = Now(phase, values, mode, working, self._required_of(mode), deadline, spreads)
             far = not np.abs(values).max() < self._engine.setup.range_m
             if self._stepper.leaves_window(phase, time):
                 proposal = "the step would end after the catalog's window"
@@ -177,13 +157,6 @@ class Controller:
             )
         return mode
 
-    def _program(self, now: _Now, prediction: Prediction, signed: bool = False) -> Program:
-        rows, limits = self.catalog.scenario.chaser.balance
-        thrusters = self._engine.setup.thrusters[now.working]
-        program = Program(prediction, thrusters, self._unit_mps, signed and not len(rows))
-        program.balance(rows[:, now.working], limits)
-        return program
-
     def _required_of(self, mode: int) -> Ints:
         """Failed thrusters stay failed, and an abort for fewer thrusters serves more."""
         if mode not in self._required:
@@ -196,15 +169,15 @@ class Controller:
             self._required[mode] = np.array(least, dtype=np.int64)
         return self._required[mode]
 
-    def _planned(self, now: _Now) -> Command | str:
+    def _planned(self, now: Now) -> Command | str:
         """Return a command, or the reason why there is none."""
         proves = self.guidance.constraint == "witness"
         if not len(now.working):
-            return self._proved(now, np.empty(0)) or "no thruster works, and the drift is not proved safe"
+            return self._prover.drifting(now)
         thrusters = self._engine.setup.thrusters[now.working]
         phases = self._stepper.phases(now.phase, self.guidance.horizon_steps)
         prediction = Prediction.of(self._stepper.matrices(phases[:-1]), now.state, self._edges)
-        program = self._program(now, prediction, self.guidance.cost == "quadratic")
+        program = self._prover.program(now, prediction, self.guidance.cost == "quadratic")
         guess = prediction.free if self._plan is None else np.vstack([self._plan[1:], self._plan[-1:]])
         aims = []
         if (coaster := self._coaster) and coaster.steps_left > 0:
@@ -224,24 +197,25 @@ class Controller:
         if self._regions is not None:
             self._guard(program, self._regions, now, phases, guess)
         first = np.zeros(len(thrusters))
-        for _ in range(_ROUNDS):
+        for _ in range(ROUNDS):
             throttles = program.solve(now.time_left())
             if not now.on_time():
-                return _LATE
+                return LATE
             if throttles is None:
                 return "the quadratic program failed"
             first = throttles[0]
             self._plan = prediction.free + prediction.forced @ (throttles @ thrusters).ravel()
             if not proves:
-                return Command("unproved", self._burns(now, first), self._stepper.step_s)
-            if command := self._proved(now, first):
+                return Command("unproved", self._prover.burns(now, first), self._stepper.step_s)
+            if command := self._prover.proved(now, first):
                 return command
             # The planes missed something. Add those of the safe state nearest to the one that was planned.
             if not self._tighten(program, now, phases[1], guess[0], self._plan[0]):
                 break
-        return self._cautious(now, first)
+        self._plan = None
+        return self._prover.cautious(now, first)
 
-    def _coasting(self, now: _Now, end_phase: float, end: Floats) -> Command | None:
+    def _coasting(self, now: Now, end_phase: float, end: Floats) -> Command | None:
         """Return a step without thrust that keeps the limits, is proved and has room for the next fix."""
         limits, unproved = self._tightened(self._limits, now), Command("unproved", (), self._stepper.step_s)
         if (limits[:, :6] @ end + limits[:, 6] < 0).any():
@@ -250,10 +224,10 @@ class Controller:
             return unproved
         if not self._witnesses.has_room(end_phase, end, now.required):
             return None
-        command = self._proved(now, np.zeros(len(now.working)))
+        command = self._prover.proved(now, np.zeros(len(now.working)))
         return unproved if command and self.guidance.constraint != "witness" else command
 
-    def _tightened(self, rows: Floats, now: _Now) -> Floats:
+    def _tightened(self, rows: Floats, now: Now) -> Floats:
         """Move rows in, so that the true state breaks each with no more than the catalog's risk."""
         if now.covariances is None or self.catalog.scenario.noise is None:
             return rows
@@ -261,7 +235,7 @@ class Controller:
         width = normal_tail(self.catalog.scenario.noise.risk)
         return np.column_stack([rows[:, :6], rows[:, 6] - width * sigma])
 
-    def _guard(self, program: Program, regions: Regions, now: _Now, phases: Floats, guess: Floats) -> None:
+    def _guard(self, program: Program, regions: Regions, now: Now, phases: Floats, guess: Floats) -> None:
         """Constrain the plan about the guess or, where that is not clear, about the last state that was."""
         anchors, previous = [now.state], None
         for step in self._guarded:
@@ -272,106 +246,10 @@ class Controller:
             if previous is not None:
                 program.require(step, previous, SAFETY_NOW if step == 1 else SAFETY_LATER)
 
-    def _tighten(self, program: Program, now: _Now, phase: float, clear: Floats, planned: Floats) -> bool:
+    def _tighten(self, program: Program, now: Now, phase: float, clear: Floats, planned: Floats) -> bool:
         for share in (1.0, 0.75, 0.5, 0.25):
             rows = self._witnesses.around(phase, clear + share * (planned - clear), now.required)
             if rows is not None:
                 program.require(1, rows, SAFETY_NOW)
                 return True
         return False
-
-    def _cautious(self, now: _Now, throttle: Floats) -> Command | str:
-        """Try less of a command that was not proved, then the start of each required mode's own abort."""
-        for candidate in self._retreats(now, throttle):
-            if not now.on_time():
-                return _LATE
-            if command := self._proved(now, candidate):
-                self._plan = None
-                return command
-        return "no command was proved safe in every required mode"
-
-    def _retreats(self, now: _Now, throttle: Floats) -> Iterator[Floats]:
-        yield from (throttle / 2, 0 * throttle) if throttle.any() else ()
-        library = self._engine.library.throttle[:, now.working]
-        aborts = self._witnesses.aborts(now.phase, now.state, now.required)
-        burns = np.unique(library[aborts[aborts >= 0]], axis=0)
-        if len(burns) > 1:
-            yield np.round(burns.mean(axis=0) / burns.mean(axis=0).max(), 6)
-        yield from burns[:3]
-
-    def _filtered(self, now: _Now, wanted: Floats) -> Command | str:
-        if not np.isfinite(wanted).all():
-            return "a wanted throttle is not finite"
-        self._plan, wanted = None, np.clip(wanted[now.working], 0.0, 1.0)
-        if not len(now.working):
-            return self._planned(now)
-        thrusters, phases = self._engine.setup.thrusters[now.working], self._stepper.phases(now.phase, 1)
-        prediction = Prediction.of(self._stepper.matrices(phases[:1]), now.state, move_edges(1))
-
-        def end(throttle: Floats) -> Floats:
-            return prediction.free[0] + prediction.forced[0] @ (throttle @ thrusters)
-
-        def with_room(throttle: Floats) -> Command | None:
-            roomy = now.on_time() and self._witnesses.has_room(phases[1], end(throttle), now.required)
-            return self._proved(now, throttle) if roomy else None
-
-        if command := with_room(wanted):
-            return command
-        clear, best, nearest = (prediction.free[0], now.state), None, wanted
-        for _ in range(_ROUNDS):
-            program = self._program(now, prediction)
-            program.stay_near(wanted)
-            found = (self._witnesses.around(phases[1], anchor, now.required) for anchor in clear)
-            if (rows := next((each for each in found if each is not None), None)) is None:
-                break
-            program.require(1, rows, SAFETY_NOW)
-            if (throttles := program.solve(now.time_left())) is None or not now.on_time():
-                break
-            if command := self._proved(now, throttles[0]):
-                best, nearest = command, throttles[0]
-            clear = (end(throttles[0]),)
-        if best is None:
-            best = self._cautious(now, wanted)
-            if isinstance(best, str):
-                return best
-            names = [self.catalog.scenario.chaser.names[at] for at in now.working]
-            nearest = np.array(
-                [best.burns[0].throttle.get(name, 0.0) if best.burns else 0.0 for name in names]
-            )
-        for _ in range(_HALVINGS):  # the planes hold only some of the aborts that there are
-            halfway = np.round((nearest + wanted) / 2, 6)
-            if command := with_room(halfway):
-                best, nearest = command, halfway
-            else:
-                wanted = halfway
-        return replace(best, reason="the wanted command was changed, since it is not proved safe")
-
-    def _burns(self, now: _Now, throttle: Floats) -> Abort:
-        full = self._all_thrusters(now, throttle)
-        return (self._engine.burn(0.0, self._stepper.step_s, full),) if full.any() else ()
-
-    def _all_thrusters(self, now: _Now, throttle: Floats) -> Floats:
-        full = np.zeros(len(self._engine.setup.thrusters))
-        full[now.working] = throttle
-        return full
-
-    def _proved(self, now: _Now, throttle: Floats) -> Command | None:
-        full = self._all_thrusters(now, throttle)
-        if not self.catalog.scenario.chaser.balanced(full):
-            return None
-        proof = prove_arc(self._stepper, now.phase, now.state, full, now.required, now.on_time)
-        if proof is None:
-            return None
-        return Command("proved", self._burns(now, throttle), self._stepper.step_s, None, self._lookup(proof))
-
-    def _lookup(self, proof: ArcProof) -> Callable[[float, Iterable[str]], Abort | None]:
-        engine = self._engine
-
-        def abort(elapsed_s: float, failed: Iterable[str]) -> Abort | None:
-            broken = ~engine.scenario.chaser.working(failed)
-            usable = [
-                at for at in proof.at(elapsed_s) if at < 0 or not engine.library.throttle[at, broken].any()
-            ]
-            return engine.abort(int(min(usable))) if usable else None
-
-        return abort
