@@ -60,7 +60,7 @@ class Spool:
             other = (
                 f"by abortsafe {found['release']}, and this is {release}"
                 if found["release"] != release
-                else "of another scenario, or of this one before it or a file that it names was changed"
+                else "of another scenario, or of this one before its files were edited"
             )
             raise InputError(
                 f"{path}: {self.folder.name} beside it holds a stopped build {other}; "

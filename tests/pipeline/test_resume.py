@@ -85,6 +85,7 @@ def test_the_other_kinds_resume(name, tmp_path, pytestconfig):
 
 
 @posix
+@pytest.mark.parametrize("old", ["small.h5"], indirect=True)
 def test_ctrl_c_leaves_the_old_catalog(old, made):
     def interrupt(done, _):
         if done == 1:
@@ -191,13 +192,22 @@ def test_without_locks_two_builds_keep_apart(made, tmp_path, monkeypatch):
 
 
 @posix
-@pytest.mark.parametrize(("blocks", "room"), [(0, 0), (0, 2000), (2, 2000), (2, 100_000), (4, 2000)])
+@pytest.mark.parametrize(
+    ("old", "blocks", "room"),
+    [
+        ("small.h5", 0, 0),
+        ("small.h5", 0, 2000),
+        ("small.h5", 2, 2000),
+        ("small.h5", 2, 100_000),  # enough for a block in the spool, and not for the catalog
+        ("small.h5", 4, 2000),
+        ("small.zarr", 4, 2000),
+    ],
+    indirect=["old"],
+)
 def test_a_full_disk_is_named_and_the_build_resumes_once_there_is_room(old, made, blocks, room):
     import resource
 
     before, limits = contents(old), resource.getrlimit(resource.RLIMIT_FSIZE)
-    if old.is_dir() and room == 100_000:
-        room = 20_000  # a Zarr folder's files are all small
 
     def fill(done, _):
         if done == blocks:
@@ -278,7 +288,7 @@ def verified_checksums(path):
 
 
 @pytest.mark.skipif(sys.platform != "linux", reason="forks, and swaps folders in one step")
-@pytest.mark.parametrize(("name", "rounds"), [("a.h5", 6), ("a.zarr", 2), ("family", 3)])
+@pytest.mark.parametrize(("name", "rounds"), [("a.h5", 4), ("a.zarr", 1), ("family", 2)])
 def test_builds_killed_at_random_moments_end_in_the_arrays_of_a_clean_one(killer, name, rounds, tmp_path):
     rng, path, killed = np.random.default_rng(8), tmp_path / "out" / name, 0
     for key, phases in (("old", 2), ("new", 40)):

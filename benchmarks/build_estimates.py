@@ -1,0 +1,76 @@
+"""Set what `build --dry-run` foretells beside the real build, and measure what the work folder costs.
+
+Run `python benchmarks/build_estimates.py`. Each estimate and each build has a new process and one worker.
+Times are the processor's, from after the imports. The exit status is 1 if an estimate is far off.
+"""
+
+import sys
+import tempfile
+import time
+from collections.abc import Callable
+from concurrent.futures import ProcessPoolExecutor
+from multiprocessing import get_context
+from pathlib import Path
+from typing import Any
+
+from abortsafe.pipeline import Cluster, Estimate, build_catalog, estimate_build
+from abortsafe.pipeline.spool import Spool
+from measure import print_hardware, report, size_mb
+
+EXAMPLES = Path(__file__).resolve().parents[1] / "examples"
+CASES = {
+    "iss.toml": "iss.h5",
+    "iss_stochastic.toml": "stochastic.zarr",
+    "apollo_faults.toml": "faults.h5",
+    "nrho.toml": "nrho.h5",
+    "sweep.toml": "family",
+    "element_sets.toml": "elements.zarr",
+    "plans/chained_sets_sun_cone.toml": "net.h5",
+}
+
+
+def estimate(source: Path, path: Path) -> Estimate:
+    return estimate_build(source, path, cluster=Cluster(workers=1))
+
+
+def build(source: Path, path: Path) -> tuple[float, float]:
+    """Return the seconds of the whole build, and of spooling its blocks."""
+    spooling_s, put = 0.0, Spool.put
+
+    def timed_put(*arguments: Any, **named: Any) -> None:
+        nonlocal spooling_s
+        start = time.thread_time()
+        put(*arguments, **named)
+        spooling_s += time.thread_time() - start
+
+    Spool.put, start = timed_put, time.process_time()
+    build_catalog(source, path, cluster=Cluster(workers=1))
+    return time.process_time() - start, spooling_s
+
+
+def in_new_process(action: Callable[..., Any], *arguments: Any) -> Any:
+    with ProcessPoolExecutor(1, get_context("spawn")) as pool:
+        return pool.submit(action, *arguments).result()
+
+
+def main(folder: Path) -> bool:
+    print_hardware()
+    met = []
+    for name, output in CASES.items():
+        arguments = EXAMPLES / name, folder / output
+        foretold = in_new_process(estimate, *arguments)
+        (built_s, spooling_s), built_mb = in_new_process(build, *arguments), size_mb(folder / output)
+        print(f"\nexamples/{name} into {output}")
+        for what, ratio, real, factor in (
+            ("size", foretold.stored_bytes / 1e6 / built_mb, f"{built_mb:.3g} MB", 1.25),
+            ("time", foretold.cpu_s / built_s, f"{built_s:.2g} s", 2),
+        ):
+            label = f"  estimated {what} over the real"
+            met.append(report(label, ratio, "times", at_least=1 / factor, at_most=factor, baseline=real))
+        report("  share of the time spent spooling", 100 * spooling_s / built_s, "%")
+    return all(met)
+
+
+if __name__ == "__main__":
+    with tempfile.TemporaryDirectory() as scratch:
+        sys.exit(0 if main(Path(scratch)) else 1)
