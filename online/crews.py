@@ -13,6 +13,8 @@ from . import kernel
 from .library import Library, order_library
 from .packed import Setup, library_fields, pack_setup
 
+NO_FUEL_TO_HOLD = kernel.NO_HOLD + 1  # a reason, beside the kernel's
+
 
 class Crew(NamedTuple):
     setup: Setup
@@ -53,13 +55,17 @@ class Crews:
         authority, scenario = self._stored.authority, self._stored.scenario
         if authority is None or not authority.stuck[mode]:
             return None
-        flow = authority.trim_throttle[mode] @ np.linalg.norm(self.shared.setup.thrusters, axis=1)
+        flows, horizon = np.linalg.norm(self.shared.setup.thrusters, axis=1), scenario.horizon
+        left = (scenario.chaser.abort_budget_mps or np.inf) - (
+            authority.trim_throttle[mode] @ flows * horizon.duration_s
+        )
+        hold, later_s = authority.hold(mode), horizon.valid_until_s - horizon.duration_s
         if authority.tumbling[mode]:
             return kernel.NO_ATTITUDE
-        if flow * scenario.horizon.duration_s > (scenario.chaser.abort_budget_mps or np.inf):
+        if left < 0:
             return kernel.NO_FUEL
         if any(zone.drift_only for zone in scenario.zones):
             return kernel.CANNOT_DRIFT
-        if authority.hold(mode) is None and scenario.horizon.valid_until_s > scenario.horizon.duration_s:
-            return kernel.NO_HOLD
-        return None
+        if hold is None:
+            return kernel.NO_HOLD if later_s > 0 else None
+        return NO_FUEL_TO_HOLD if hold @ flows * later_s > left else None
