@@ -5,7 +5,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from ..base import Floats
+from ..base import Floats, Triple
 from ..inputs.mixed_integer_problem import MAX_ACCELERATION_MPS2, Problem
 from .mixed_integer_barriers import BUFFER_M, Barrier, cone_barriers, failure_barriers, zone_barriers
 from .mixed_integer_paths import Paths
@@ -71,13 +71,13 @@ def _why_no_path(paths: Paths, cone: list[Barrier], deadline: float) -> NoPlan:
 
 
 def _why_not_reached(problem: Problem, deadline: float) -> NoPlan:
-    def reached(limits: tuple[float, float, float]) -> bool:
+    def reached(limits: Triple) -> bool:
         paths = Paths(replace(problem, limits_mps2=(limits,) * problem.steps))
         return Search(paths, [], False, deadline).best() is not None
 
     if reached(problem.limits_mps2[0]):
         return NoPlan("thrust.final_acceleration", "the goal cannot be reached with so little; raise it")
-    if reached((MAX_ACCELERATION_MPS2,) * 3):
+    if reached((MAX_ACCELERATION_MPS2, MAX_ACCELERATION_MPS2, MAX_ACCELERATION_MPS2)):
         return NoPlan("thrust.acceleration", "the goal cannot be reached in time with so little; raise it")
     return NoPlan("horizon", "no thrust held for these steps gets from start to goal; take more steps")
 

@@ -29,7 +29,7 @@ class Controls(NamedTuple):
 
 def attitudes(problem: Problem, times_s: ArrayLike) -> Floats:
     """Return the matrices (..., 3, 3) from the target's axes to the Hill axes."""
-    turns = Rotation.from_rotvec(np.outer(times_s, problem.spin_radps))
+    turns = Rotation.from_rotvec(np.outer(np.asarray(times_s), problem.spin_radps))
     return turns.as_matrix().reshape(*np.shape(times_s), 3, 3)
 
 
