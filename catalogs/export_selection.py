@@ -56,6 +56,8 @@ class Selection:
             "zone_side": [self.sets.side(zone) for zone in range(len(self.zone_rows))],
             "scenario": scenario_to_json(self.sets.catalog.scenario),
         }
+        if self.sets.catalog.scenario.chaser.abort_budget_mps is not None:
+            about["note"] = "the sets and their sides are those of the same vehicle with no abort budget"
         if isinstance(self.sets, CoverSets):
             about["cover"] = {
                 "phases": self.sets.phases,

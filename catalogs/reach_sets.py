@@ -63,6 +63,8 @@ class ReachSets:
     these run on through the drift after the horizon. "stochastic": the robust sets, grown by the tail of the
     accumulated Gaussian errors. "stepwise": the same by the dissertation's ellipsoid for each step.
 
+    All kinds are those of a vehicle with no abort budget.
+
     `velocity_bound_mps` counts only arrivals that are at most that fast on each axis, like the dissertation.
     It is for reproducing its figures and nothing else: it lets the fastest collisions pass as misses.
     """
@@ -109,16 +111,27 @@ class ReachSets:
         return found
 
     def choose_modes(self, failed: Sequence[Iterable[str]] | None) -> Ints:
-        """Return the numbers of the modes with these failed thrusters, or of every mode for None."""
+        """Return the numbers of the modes with these failed thrusters, or for None of all that have sets."""
         if self.kind == "passive":
             if any(failed or ()):
                 raise InputError(
                     "passive sets use no thruster; leave out the failed ones, or choose another kind"
                 )
             return np.array([NO_MODE])
-        if failed is None:
-            return np.arange(len(self._working))
-        return np.array(list(dict.fromkeys(map(self.catalog.mode_index, failed))), dtype=np.int64)
+        lost = (
+            self.catalog.authority.tumbling if self.catalog.authority else np.zeros(len(self._working), bool)
+        )
+        chosen = (
+            np.flatnonzero(~lost)
+            if failed is None
+            else [*dict.fromkeys(map(self.catalog.mode_index, failed))]
+        )
+        for mode in (mode for mode in (chosen if len(chosen) else range(len(lost))) if lost[mode]):
+            raise InputError(
+                f"{self.catalog.path}: with {','.join(self._scenario.modes[mode])} the attitude is lost, "
+                "so no state is safe and there are no sets; choose another mode"
+            )
+        return np.array(chosen, dtype=np.int64)
 
     def side(self, zone: int) -> Side:
         """Return which way the polytopes of a zone err."""

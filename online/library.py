@@ -8,6 +8,8 @@ from ..base import Floats, Ints
 from ..catalogs import StoredCatalog
 from ..catalogs.authority import Authority
 
+_ROOM = 1e-6  # of the budget, for throttles that a flight computer rounds to single precision
+
 
 class Library(NamedTuple):
     """Aborts, least fuel first. Each holds `throttle` for one of the catalog's lengths.
@@ -46,7 +48,7 @@ def order_library(stored: StoredCatalog, mode: int | None = None) -> Library:
     elif after.any():
         usable[0, 1:] = False  # holding is the same at every length
     if budget is not None:
-        left = budget * (1 - 1e-9) - times[steps[0]] * (before - rest) @ flow - times[-1] * rest @ flow
+        left = budget * (1 - _ROOM) - times[steps[0]] * (before - rest) @ flow - times[-1] * rest @ flow
         over = usable & (extra > left)
         # The shortest of each burn's lengths that costs too much is throttled back until it fits.
         trimmed = over & (over.cumsum(axis=1) == 1) & (left > 0)

@@ -31,6 +31,9 @@ def filtered(prover: Prover, now: Now, wanted: Floats) -> Command | str:
 
     if command := with_room(wanted):
         return command
+    throttles = np.zeros(len(engine.setup.thrusters))
+    throttles[now.working] = wanted
+    why = "it is not proved safe" if engine.scenario.chaser.balanced(throttles) else "its torque is too great"
     clear, best, nearest = (prediction.free[0], now.state), None, wanted
     for _ in range(ROUNDS):
         program = prover.program(now, prediction)
@@ -56,4 +59,4 @@ def filtered(prover: Prover, now: Now, wanted: Floats) -> Command | str:
             best, nearest = command, halfway
         else:
             wanted = halfway
-    return replace(best, reason="the wanted command was changed, since it is not proved safe")
+    return replace(best, reason=f"the wanted command was changed, since {why}")

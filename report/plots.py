@@ -93,12 +93,13 @@ def _telling_modes(sets: ReachSets, phase: int) -> list[int]:
     """Return, for up to four numbers of failures, the mode that stays trapped the longest."""
     if sets.kind == "passive":
         return [NO_MODE]
-    sizes = np.array([len(mode) for mode in sets.catalog.scenario.modes])
-    lasting = sets.nonempty(phase, sets.choose_modes(None)).sum(axis=(0, 1))
+    modes = sets.choose_modes(None)
+    sizes = np.array([len(sets.catalog.scenario.modes[mode]) for mode in modes])
+    lasting = sets.nonempty(phase, modes).sum(axis=(0, 1))
     counts = np.unique(sizes)
     if len(counts) > _USUAL_MODES:  # the last thrusters to fail matter the most
         counts = counts[[0, (len(counts) - 1) // 2, -2, -1]]
-    return [int(np.argmax(np.where(sizes == count, lasting, -1))) for count in counts]
+    return [int(modes[np.argmax(np.where(sizes == count, lasting, -1))]) for count in counts]
 
 
 def _choose_cut(sets: ReachSets, view: View) -> Slice | Shadow:

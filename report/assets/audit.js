@@ -27,12 +27,13 @@
   const chosen = { row: firstBad < 0 ? nearest : firstBad, mode: data.first_mode };
   const views = { plane: { fit: "near", revision: 1 }, space: { fit: "approach", revision: 1 } };
 
-  function describeAbort({ abort }) {
+  function describeAbort({ abort, valid_until_s }) {
     const burns = abort.map(({ start_s, end_s, throttle }) => {
       const levels = Object.entries(throttle).map(([name, level]) => `${name} ${Number((100 * level).toFixed(4))}%`);
       return `${seconds(start_s)} to ${seconds(end_s)}: ${levels.join(", ")}`;
     });
-    return burns.length ? `${burns.join("; ")}; then drift` : "none is needed: drift";
+    if (!burns.length) return "none is needed: drift";
+    return burns.join("; ") + (abort.at(-1).end_s < valid_until_s ? "; then drift" : "");
   }
 
   function showEvidence() {

@@ -35,7 +35,8 @@ class Motion {
     return this.times_s.map((time, j) => {
       const middle = (this.times_s[j - 1] + time) / 2;
       const burn = j > 0 && burns.find(({ start_s, end_s }) => start_s < middle && middle < end_s);
-      if (burn) {
+      // A burn beyond the tables of thrust only cancels a stuck thruster.
+      if (burn && 18 * j * this.phases < this.impulse.length) {
         for (let entry = 0; entry < 18; entry++) {
           const kick = blend(this.impulse, 18 * j + entry) - blend(this.impulse, 18 * (j - 1) + entry);
           equivalent[Math.floor(entry / 3)] += kick * burn.acceleration_mps2[entry % 3];

@@ -139,6 +139,12 @@ def test_the_stored_sets_are_those_of_a_linear_program(linear, failed):
         assert (pushes[:3] + pushes[3:]).max() > 400  # the next set is rightly left out
 
 
+def test_a_mode_that_loses_the_attitude_shows_no_sets(linear):
+    assert ReachSets(linear.stored).choose_modes(None).tolist() == [*range(len(MODES) - 1)]
+    with pytest.raises(InputError, match="the attitude is lost"):
+        ReachSets(linear.stored, "robust").at(0.0, ONLY_A1)
+
+
 def test_exact_finds_real_throttles_where_the_library_has_none(build):
     catalog = build(12.0, model="linear", zones=(BOX,))
     for crew in map(catalog._engine.crews.of_mode, range(len(MODES))):

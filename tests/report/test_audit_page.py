@@ -8,7 +8,7 @@ import numpy as np
 import pytest
 from abortsafe.audit import audit_trajectory
 from abortsafe.catalogs import Horizon
-from abortsafe.dynamics import Vehicle
+from abortsafe.dynamics import Thruster, Vehicle
 from abortsafe.inputs import Trajectory
 from abortsafe.report import write_audit_report
 from abortsafe.report.scene import scene_data
@@ -64,6 +64,20 @@ def predicted(audit, row, column):
 
 def burning_cells(audit):
     return [cell for cell in np.ndindex(audit.grid.codes.shape) if audit.grid.answer(*cell).abort]
+
+
+def test_a_stuck_thrusters_abort_is_drawn_to_its_end(browse, tmp_path):
+    thrusters = (*THRUSTERS, Thruster("D", tuple(-part for part in THRUSTERS[0].force_n)))
+    catalog = small_catalog(
+        tmp_path, phases=20, chaser=Vehicle(4000.0, thrusters), modes=(("A:on",),), reaction_delay_s=10.0
+    )
+    audit = audit_trajectory(catalog, straight_pass(), 0.0)
+    write_audit_report(audit, tmp_path / "a.html")
+    with browse(tmp_path / "a.html") as page:
+        text = choose(page, 0, 0)
+        assert "to 360 s: A 100%, D 100%" in text
+        assert "then drift" not in text
+        np.testing.assert_allclose(drawn(page, "space", "abort", "zxy"), predicted(audit, 0, 0), atol=1e-3)
 
 
 def test_the_page_shows_pythons_evidence_and_paths_and_keeps_names_as_text(catalog, browse, tmp_path):
