@@ -16,7 +16,7 @@ from abortsafe.inputs.mixed_integer_problem import Abort, Cone, Problem, load_pr
 from abortsafe.planning import NoPlan
 from abortsafe.planning.mixed_integer import solve
 from abortsafe.sets import Zone
-from abortsafe.sets.element_zones import ZoneShape
+from abortsafe.sets.zone_shape import ZoneShape
 from measure import print_hardware, report, seconds
 
 ROOT = Path(__file__).resolve().parents[1]

@@ -20,7 +20,7 @@ from ..dynamics.element_differences import (
     oblateness,
     turned,
 )
-from ..sets.element_zones import ZoneShape, ring_normals
+from ..sets.zone_shape import ZoneShape, ring_normals
 from .element_store import StoredElements
 
 __all__ = ["ElementGroup", "ElementSets"]

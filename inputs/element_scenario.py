@@ -13,7 +13,7 @@ from ..catalogs.element_scenario import LONGEST_S, ElementScenario
 from ..dynamics import Orbit
 from ..dynamics.constants import J2_EARTH
 from ..dynamics.secular import mean_from_states
-from ..sets.element_zones import ZoneShape
+from ..sets.zone_shape import ZoneShape
 from .scenario import SingleFile, resolve_target, resolve_zone
 from .scenario_fields import BadKey, Length, Name, Section, quantity, read_document
 from .scenario_tables import MAX_ZONES, TargetTable, ZoneTable, refuse_repeats

@@ -16,7 +16,7 @@ from ..dynamics import hill_to_inertial
 from ..dynamics.constants import R_EARTH
 from ..dynamics.element_differences import deputy_elements, element_differences
 from ..dynamics.secular import mean_from_states, osculating_states, radius_range_m
-from ..sets.element_zones import ZoneShape
+from ..sets.zone_shape import ZoneShape
 from .element_search import Finding, Search
 
 __all__ = ["ElementAnswer", "ElementCatalog", "open_element_catalog"]

@@ -20,7 +20,7 @@ from ..dynamics.element_differences import (
 )
 from ..dynamics.frames import hill_frame
 from ..dynamics.secular import advance, osculating_states
-from ..sets.element_zones import ZoneShape
+from ..sets.zone_shape import ZoneShape
 
 _ARCS_A_BATCH, _MOST_SPANS, _ROUNDS = 2**14, 2**15, 16
 _TOLERANCE = 0.01

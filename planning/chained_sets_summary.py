@@ -5,8 +5,8 @@ import numpy as np
 from ..base import Floats
 from ..inputs.chained_sets_problem import NetDesign
 from ..sets import Polytope, Zone
-from ..sets.element_zones import ZoneShape
 from ..sets.faces import zone_faces
+from ..sets.zone_shape import ZoneShape
 from .chained_sets_admissible import quantile
 from .chained_sets_net import Net
 from .chained_sets_route import Route

@@ -10,8 +10,9 @@ from typing import NamedTuple
 import numpy as np
 
 from ..base import Floats, Ints
+from ..dynamics import Orbit
 from ..sets import Zone
-from ..sets.element_zones import ZoneShape
+from ..sets.zone_shape import ZoneShape
 from .arcs import Arcs
 
 _FIRST_STEP_RAD = 0.1
@@ -146,14 +147,18 @@ def _beyond(points: Floats, planes: Planes) -> Floats:
     return along - spread_reach(planes.direction, points[:, :3, 1:]) - planes.offset_m
 
 
-def _sag_m(arcs: Arcs, arc: Ints, early: Floats, width_s: Floats) -> Floats:
-    """Bound how far any path of an interval leaves its chord.
+def growth_rate(orbit: Orbit) -> float:
+    """Bound the rate (1/s) at which z, the larger of ω|p| and |v|, grows on a drift; ω is the peak rate.
 
-    With ω the peak rate and z the larger of ω|p| and |v|, the Coriolis term is at most 2ωz, the centrifugal
-    one ωz, the tide 2ωz and the Euler term 2eωz. Grönwall's inequality bounds z over the interval.
+    The Coriolis term is at most 2ωz, the centrifugal one ωz, the tide 2ωz and the Euler term 2eωz.
     """
+    return (5 + 2 * orbit.e) * orbit.peak_rate_radps
+
+
+def _sag_m(arcs: Arcs, arc: Ints, early: Floats, width_s: Floats) -> Floats:
+    """Bound how far any path of an interval leaves its chord, by Grönwall's inequality."""
     rate = arcs.orbit.peak_rate_radps
-    gain, push = (5 + 2 * arcs.orbit.e) * rate, np.linalg.norm(arcs.accelerations_mps2[arc], axis=1)
+    gain, push = growth_rate(arcs.orbit), np.linalg.norm(arcs.accelerations_mps2[arc], axis=1)
     place, speed = (
         np.linalg.norm(part[..., 0], axis=1) + np.linalg.norm(part[..., 1:], axis=(1, 2))
         for part in (early[:, :3], early[:, 3:])

@@ -10,7 +10,8 @@ from typing import NamedTuple
 import numpy as np
 
 from ..base import Floats
-from ..inputs.drift_safe_problem import MAX_BURNS, DriftSafeProblem, Errors
+from ..inputs.drift_safe_problem import DriftSafeProblem, Errors
+from ..inputs.drift_safe_tables import MAX_BURNS
 from .arcs import Arcs
 from .clearance import least_clearance_m, zone_gaps
 from .drift_safe_covariance import fly, spreads

@@ -12,7 +12,7 @@ import numpy as np
 from ..base import Floats, Ints
 from ..dynamics import transition_matrix
 from ..inputs.drift_safe_problem import DriftSafeProblem
-from ..sets.element_zones import ZoneShape
+from ..sets.zone_shape import ZoneShape
 from .arcs import Arcs
 from .clearance import across_spread, spread_reach
 from .drift_safe_covariance import Flight, confidence, disperse, fly, spreads

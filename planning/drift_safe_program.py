@@ -12,7 +12,7 @@ import numpy as np
 
 from ..base import Floats
 from ..inputs.drift_safe_problem import DriftSafeProblem
-from ..sets.element_zones import ZoneShape
+from ..sets.zone_shape import ZoneShape
 from .cones import solve_cone
 from .drift_safe_covariance import fly
 from .drift_safe_guesses import misses, prescribed, retarget

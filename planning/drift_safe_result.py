@@ -6,7 +6,7 @@ import numpy as np
 
 from ..base import Floats
 from ..inputs.drift_safe_problem import DriftSafeProblem
-from ..sets.element_zones import ZoneShape
+from ..sets.zone_shape import ZoneShape
 from .arcs import Arcs, coasts, tabulate
 from .clearance import parting_planes, spread_reach, zone_gaps
 from .drift_safe_covariance import confidence, disperse, fly

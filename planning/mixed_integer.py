@@ -6,7 +6,8 @@ from dataclasses import replace
 import numpy as np
 
 from ..base import Floats, Triple
-from ..inputs.mixed_integer_problem import MAX_ACCELERATION_MPS2, Problem
+from ..inputs.mixed_integer_problem import Problem
+from ..inputs.mixed_integer_tables import MAX_ACCELERATION_MPS2
 from .mixed_integer_barriers import BUFFER_M, Barrier, cone_barriers, failure_barriers, zone_barriers
 from .mixed_integer_paths import Paths
 from .mixed_integer_result import make_result

@@ -9,8 +9,8 @@ import numpy as np
 from ..base import Floats
 from ..inputs.mixed_integer_problem import Cone, Problem
 from ..sets import Zone
-from ..sets.element_zones import ZoneShape
 from ..sets.faces import zone_faces
+from ..sets.zone_shape import ZoneShape
 from .mixed_integer_paths import NOMINAL, attitudes
 
 BUFFER_M = 0.01  # what the optimiser keeps beyond a plane at its samples, so that the proof has room
@@ -112,7 +112,7 @@ def _facing(zone: Zone, places: Floats) -> Floats:
 
 def _normals(zone: Zone, ends: Floats) -> Floats:
     """The zone's own faces if they are few, and what it takes to leave the goal and the start outside."""
-    if zone.shape in ("sphere", "ellipsoid"):
+    if zone.is_round:
         own = _AROUND / zone.size_m
     elif len(own := zone_faces([zone]).normal) > len(_AROUND):
         own = _AROUND

@@ -8,9 +8,9 @@ import numpy as np
 
 from ..base import Floats, Ints
 from ..inputs.mixed_integer_problem import Problem
-from ..sets.element_zones import ZoneShape
+from ..sets.zone_shape import ZoneShape
 from .arcs import Arcs
-from .clearance import Gaps, Planes, least_gaps
+from .clearance import Gaps, Planes, growth_rate, least_gaps
 from .mixed_integer_barriers import BUFFER_M, Barrier
 from .mixed_integer_paths import NOMINAL, Controls, arrival_map, attitudes
 from .mixed_integer_survey import Breach
@@ -127,7 +127,7 @@ def _enclose(plan: Arcs, steps: Ints, early_s: Floats, late_s: Floats) -> tuple[
     """Ellipsoids, at `early_s`, of the states that drift into the plan's at some time of each interval.
 
     These lie on a curve whose second derivative is at most 2ω|u| e^(gh), in the norm max(ω|p|, |v|) and with
-    the growth g of `clearance`. The ellipsoid holds the curve's chord, widened by h²/8 times that.
+    g the `growth_rate`. The ellipsoid holds the curve's chord, widened by h²/8 times that.
     """
     count, width_s, rate = len(steps), late_s - early_s, plan.orbit.peak_rate_radps
     first, last = (plan.at(steps, times_s - plan.starts_s[steps])[0] for times_s in (early_s, late_s))
@@ -135,7 +135,7 @@ def _enclose(plan: Arcs, steps: Ints, early_s: Floats, late_s: Floats) -> tuple[
         return first, np.zeros((count, 6, 0))
     back = Arcs.of(plan.orbit, plan.anomaly_rad, late_s, last, 0).at(np.arange(count), -width_s)[0]
     push = np.linalg.norm(plan.accelerations_mps2[steps], axis=1)
-    bend = width_s**2 / 4 * rate * push * np.exp((5 + 2 * plan.orbit.e) * rate * width_s * (push > 0))
+    bend = width_s**2 / 4 * rate * push * np.exp(growth_rate(plan.orbit) * width_s * (push > 0))
     ball = math.sqrt(2) * bend[:, None, None] * np.diag(np.repeat([1 / rate, 1.0], 3))
     # A sum of two ellipsoids lies in that with the columns of both, scaled by √(1 + β) and √(1 + 1/β).
     spreads = np.concatenate([math.sqrt(1.1) * (back - first)[..., None] / 2, math.sqrt(11) * ball], axis=2)

@@ -7,8 +7,7 @@ import numpy as np
 
 from ..base import Floats
 from ..inputs.mixed_integer_problem import Problem
-from ..sets import Zone
-from ..sets.element_zones import ZoneShape
+from ..sets.zone_shape import ZoneShape
 from .arcs import Arcs, tabulate
 from .mixed_integer_barriers import cone_edges
 from .mixed_integer_paths import Controls, attitudes
@@ -154,7 +153,7 @@ def _close_views(problem: Problem, plan: Arcs, escapes: Arcs) -> list[Chart]:
             outer = rays[_widest(cone_edges(cone)[:, [1, up]], np.array(cone.axis)[[1, up]])]
             series.append(Series("line of sight", *outer.reshape(-1, 3)[:, [1, up]].T, style="dashed"))
         series += [
-            Series("" if k else "keep-out", *_outline(zone, up), "area")
+            Series("" if k else "keep-out", *ZoneShape(zone).shadow((1, up)).T, "area")
             for k, zone in enumerate(problem.zones)
         ]
         name = "xyz"[up]
@@ -169,17 +168,6 @@ def _close_views(problem: Problem, plan: Arcs, escapes: Arcs) -> list[Chart]:
 def _widest(edges: Floats, axis: Floats) -> list[int]:
     angles = np.arctan2(edges @ [-axis[1], axis[0]], edges @ axis)
     return [int(angles.argmin()), int(angles.argmax())]
-
-
-def _outline(zone: Zone, up: int) -> tuple[Floats, Floats]:
-    """The zone's shadow on y and one other axis, from where its neighbouring tangents cross."""
-    angles = np.arange(72) * math.tau / 72
-    flat, directions = np.column_stack([np.cos(angles), np.sin(angles)]), np.zeros((72, 3))
-    directions[:, [1, up]] = flat
-    extents = ZoneShape(zone).support(directions)
-    pairs = np.stack([flat, np.roll(flat, 1, axis=0)], axis=1)
-    corners = np.linalg.solve(pairs, np.column_stack([extents, np.roll(extents, 1)])[..., None])
-    return corners[:, 0, 0], corners[:, 1, 0]
 
 
 def _thrust_chart(problem: Problem, thrusts_mps2: Floats) -> Chart:
