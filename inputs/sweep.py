@@ -79,8 +79,9 @@ def load_sweep(path: str | Path) -> tuple[Member, ...]:
     file, members = _base_file(document, sweep, given["sweep"], path), []
     for name, base in _by_target(file, sweep, path):
         for mass_kg, risk in product(sweep.masses or [None], sweep.risks or [None]):
-            parts = sweep.targets and name, mass_kg and f"{mass_kg:.12g} kg", risk and f"risk {risk:.12g}"
-            label = ", ".join(part for part in parts if part)
+            parts = [name] if sweep.targets else []
+            parts += [f"{mass_kg:.12g} kg"] if mass_kg else []
+            label = ", ".join(parts + ([f"risk {risk:.12g}"] if risk else []))
             members.append(_member(replace(base, name=f"{base.name} ({label})"), label, name, mass_kg, risk))
     return tuple(members)
 
