@@ -85,7 +85,9 @@ def builds(name: str, build: Build, reference: Path, sockets: int) -> Iterator[b
 
 def fails(name: str, build: Build, expected: int, words: str) -> bool:
     status, said = build.finish()
-    return check(name, status == expected and words in said and not build.catalog.exists(), said)
+    return check(
+        name, status == expected and words in said and not build.catalog.exists(), f"status {status}, {said}"
+    )
 
 
 def certificates(parent: Path) -> dict[str, Any]:

@@ -8,6 +8,7 @@ import math
 import secrets
 import shlex
 import shutil
+import signal
 import subprocess
 import sys
 import time
@@ -29,6 +30,8 @@ _POLL_S, _FIRST_ASK_S, _LAST_ASK_S = 0.1, 0.5, 30.0  # sites ask that squeue be 
 
 
 def load_jobqueue() -> Any:
+    """Importing it takes over SIGINT, so that Ctrl-C would end a build silently and with status 0."""
+    handler = signal.getsignal(signal.SIGINT)
     try:
         return import_module("dask_jobqueue.slurm")
     except ImportError:
@@ -36,6 +39,9 @@ def load_jobqueue() -> Any:
             "SLURM profile: dask-jobqueue is not installed; run `pip install dask-jobqueue`, "
             "or install abortsafe with its extra `slurm`"
         ) from None
+    finally:
+        if handler is not None and signal.getsignal(signal.SIGINT) is not handler:
+            signal.signal(signal.SIGINT, handler)
 
 
 def check_slurm() -> None:

@@ -13,7 +13,7 @@ import pytest
 from abortsafe.base import InputError
 from abortsafe.pipeline import Cluster, SlurmJobs, cluster_clients
 from abortsafe.pipeline.cluster import run_blocks
-from abortsafe.pipeline.cluster_slurm import job_script, running_jobs
+from abortsafe.pipeline.cluster_slurm import job_script, load_jobqueue, running_jobs
 from dask.delayed import delayed
 
 ADDRESS = "tcp://127.0.0.1:9"
@@ -136,6 +136,14 @@ def test_jobs_that_bring_no_worker_are_explained_and_cancelled(stand_in, command
     with pytest.raises(InputError, match=message), running_jobs(slurm(wait="0.1s"), "", lambda: False):
         pass
     assert submitted_and_cancelled() == 1
+
+
+def test_loading_dask_jobqueue_leaves_ctrl_c_alone(monkeypatch):
+    for name in [name for name in sys.modules if name.startswith("dask_jobqueue")]:
+        monkeypatch.delitem(sys.modules, name)
+    before = signal.getsignal(signal.SIGINT)
+    load_jobqueue()
+    assert signal.getsignal(signal.SIGINT) is before
 
 
 def test_a_failed_cancellation_gives_the_command_to_run(stand_in):
