@@ -3,6 +3,7 @@
 import warnings
 
 import cvxpy as cp
+from cvxpy.settings import SOLUTION_PRESENT
 
 
 def solve_cone(program: cp.Problem) -> bool:
@@ -12,4 +13,4 @@ def solve_cone(program: cp.Problem) -> bool:
             program.solve(cp.CLARABEL)
     except cp.SolverError:
         return False
-    return program.status in cp.settings.SOLUTION_PRESENT
+    return program.status in SOLUTION_PRESENT

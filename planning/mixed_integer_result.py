@@ -153,7 +153,7 @@ def _close_views(problem: Problem, plan: Arcs, escapes: Arcs) -> list[Chart]:
             outer = rays[_widest(cone_edges(cone)[:, [1, up]], np.array(cone.axis)[[1, up]])]
             series.append(Series("line of sight", *outer.reshape(-1, 3)[:, [1, up]].T, style="dashed"))
         series += [
-            Series("" if k else "keep-out", *ZoneShape(zone).shadow((1, up)).T, "area")
+            Series("" if k else "keep-out", *ZoneShape(zone).shadow((1, up)).T, style="area")
             for k, zone in enumerate(problem.zones)
         ]
         name = "xyz"[up]
