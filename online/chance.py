@@ -7,11 +7,11 @@ crosses a plane. Those events are half-spaces, and docs/risk.md bounds their uni
 
 import math
 
-from ..base import Floats, Ints
+from ..base import Floats, Ints, Triple
 from ..base.jit import inner, kernel
 from .clearance import box_distances
 from .covariance import Model, Spread, accumulate, box_the_rest, point_covariance
-from .geometry import Cubic, Triple, blossom, column, cubic_of, dot
+from .geometry import Cubic, blossom, column, cubic_of, dot
 from .kernel import DRIFT, SAFE, TOO_RISKY, UNDECIDED, Codes, place
 from .mahalanobis import safest_plane
 from .packed import DRIFT_ONLY, MARGIN, Cells, Setup, Work

@@ -2,8 +2,9 @@
 
 import math
 
+from ..base import Triple
 from ..base.jit import inlined, inner
-from .geometry import Triple, blossom, column, cubic_of, dot, row, separating_plane, step
+from .geometry import blossom, column, cubic_of, dot, row, separating_plane, step
 from .packed import BOX, CENTER, DRIFT_ONLY, ELLIPSOID, HULL, MARGIN, SHAPE, SIZE, Setup, Work
 
 _DEEPEST = 14  # halvings of an interval

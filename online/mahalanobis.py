@@ -6,9 +6,9 @@ the metric of the inverse covariance, only makes it tighter.
 
 import math
 
-from ..base import Floats
+from ..base import Floats, Triple
 from ..base.jit import inner
-from .geometry import Triple, dot, farthest_vertex, row, separating_plane, step, unit
+from .geometry import dot, farthest_vertex, row, separating_plane, step, unit
 from .packed import BOX, CENTER, HULL, MARGIN, SHAPE, SIZE, Setup
 
 Matrix = tuple[Triple, Triple, Triple]

@@ -1,7 +1,6 @@
 """Build a catalog, or a sweep's family of them, as one Dask graph over blocks of phases and modes."""
 
 import hashlib
-import warnings
 from collections.abc import Callable
 from importlib.metadata import version
 from pathlib import Path
@@ -10,12 +9,10 @@ from typing import Any
 from dask.delayed import Delayed
 
 from .assembly import Assembly
-from .cluster import Cluster, choose_cluster, run_blocks
+from .cluster import Cluster, Progress, choose_cluster, run_blocks
 from .jobs import Task
 from .orders import Order, Source, read_order
 from .spool import open_spool
-
-Progress = Callable[[int, int], None] | None
 
 
 def build_catalog(
@@ -66,7 +63,4 @@ def _compute(
         if done:
             progress(kept + done, total)
 
-    with warnings.catch_warnings():
-        # The plans are one task's data, which is sent once and survives the loss of a worker.
-        warnings.filterwarnings("ignore", "Sending large graph")
-        run_blocks(cluster, tuple(job.shared for job in jobs), missing, graph, store, report)
+    run_blocks(cluster, tuple(job.shared for job in jobs), missing, graph, store, report)

@@ -3,7 +3,7 @@
 import threading
 import warnings
 import weakref
-from collections.abc import Callable, Generator, Sequence
+from collections.abc import Generator, Sequence
 from contextlib import ExitStack, contextmanager
 from pathlib import Path
 from tempfile import TemporaryDirectory
@@ -16,7 +16,7 @@ from ..inputs import Mission, load_mission
 from ..online import Catalog, open_catalog
 from ..simulation import Campaign, Flight, Outcome, Simulator, World, make_world
 from .build import build_catalog
-from .cluster import Cluster, choose_cluster, run_blocks
+from .cluster import Cluster, Progress, choose_cluster, run_blocks
 
 _MOST_RUNS_A_BLOCK = 10
 _FEWEST_BLOCKS = 32
@@ -28,7 +28,7 @@ def run_campaign(
     seed: int = 0,
     *,
     cluster: Cluster | None = None,
-    progress: Callable[[int, int], None] | None = None,
+    progress: Progress = None,
 ) -> Campaign:
     """Build each phase's catalog, and fly a mission, or the one in a scenario file, `runs` times.
 
@@ -56,9 +56,7 @@ def run_campaign(
     builder = (
         Cluster("embedded", cluster.workers, None, cluster.settings) if cluster.kind == "local" else cluster
     )
-    with _Hangar(world, _build(world, builder)) as hangar, warnings.catch_warnings():
-        # The catalogs are one task's data, which is sent once and survives the loss of a worker.
-        warnings.filterwarnings("ignore", "Sending large graph")
+    with _Hangar(world, _build(world, builder)) as hangar:
         if cluster.kind == "local":
             hangar.simulator()  # compiles the kernels, if need be, once and not in each process
         run_blocks(cluster, hangar, blocks, graph, store, progress)

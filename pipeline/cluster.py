@@ -1,6 +1,7 @@
 """Run graphs block by block: in this process, on a cluster started here, or on one that already runs."""
 
 import threading
+import warnings
 from collections.abc import Callable, Generator, Iterator, Sequence
 from concurrent.futures import CancelledError, ThreadPoolExecutor
 from contextlib import AbstractContextManager, closing, nullcontext
@@ -24,6 +25,7 @@ __all__ = ["Cluster", "SlurmJobs", "choose_cluster", "run_blocks"]
 T = TypeVar("T")
 _POLL_S = 0.5
 _WAVE = 16  # blocks for each thread in one embedded graph; it bounds the graph's size
+Progress = Callable[[int, int], None] | None  # told how many blocks are done, and of how many
 
 
 def run_blocks(
@@ -32,7 +34,7 @@ def run_blocks(
     blocks: Sequence[T],
     graph: Callable[[Any, T], Delayed],
     store: Callable[[int, Any], None],
-    progress: Callable[[int, int], None] | None = None,
+    progress: Progress = None,
 ) -> None:
     """Compute `graph(shared, block)` for each block, and hand each result to `store` in this process.
 
@@ -54,7 +56,9 @@ def run_blocks(
     if cluster.kind == "embedded":
         _run_embedded(cluster, shared, blocks, graph, keep)
     else:
-        with closing(_run_distributed(cluster, shared, blocks, graph)) as results:
+        with closing(_run_distributed(cluster, shared, blocks, graph)) as results, warnings.catch_warnings():
+            # `shared` is one task's data, which is sent once and survives the loss of a worker.
+            warnings.filterwarnings("ignore", "Sending large graph")
             for index, result in results:
                 keep(index, result)
 

@@ -2,7 +2,6 @@
 
 import json
 import math
-from collections.abc import Callable
 from dataclasses import asdict
 from functools import partial
 from importlib.metadata import version
@@ -17,10 +16,8 @@ from ..inputs.chained_sets_problem import ChainedProblem, load_problem
 from ..inputs.problem_tables import planner_of
 from ..planning.chained_sets import BLOCK_HOPS, ChainedPlan, hop_blocks, solve_on
 from ..planning.chained_sets_net import Block, Net
-from .cluster import Cluster, run_blocks
+from .cluster import Cluster, Progress, run_blocks
 from .jobs import Job, Task, check_release
-
-Progress = Callable[[int, int], None] | None
 
 # Where a problem file sets each part of a net's design.
 _KEYS = {

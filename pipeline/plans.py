@@ -1,13 +1,12 @@
 """From a problem file to its plan."""
 
-from collections.abc import Callable
 from importlib import import_module
 from pathlib import Path
 
 from ..base import InputError
 from ..inputs.problem_tables import planner_of
 from ..planning import Plan
-from .cluster import Cluster
+from .cluster import Cluster, Progress
 
 
 def make_plan(
@@ -15,7 +14,7 @@ def make_plan(
     *,
     net: str | Path | None = None,
     cluster: Cluster | None = None,
-    progress: Callable[[int, int], None] | None = None,
+    progress: Progress = None,
 ) -> Plan:
     """Solve a problem file. Raise `NoPlan` if there is no plan, and `InputError` for a fault in the file.
 

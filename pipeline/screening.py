@@ -15,7 +15,7 @@ from ..constellation.screen_objects import gather_objects
 from ..constellation.screen_results import CSV_HEADER, Screening, csv_lines
 from ..inputs.orbit_files import read_orbits
 from ..inputs.orbit_record import OrbitRecord
-from .cluster import Cluster, choose_cluster, run_blocks
+from .cluster import Cluster, Progress, choose_cluster, run_blocks
 
 Orbits = str | Path | Sequence[OrbitRecord]
 _LINES = 1 << 14  # rows turned into text at a time
@@ -31,7 +31,7 @@ def screen_fleet(
     against: Orbits | None = None,
     receive: Callable[[np.ndarray], None] | None = None,
     cluster: Cluster | None = None,
-    progress: Callable[[int, int], None] | None = None,
+    progress: Progress = None,
 ) -> Screening:
     """Find every local minimum of a pair's SGP4 distance below `distance_m`, and return their summary.
 

@@ -1,14 +1,12 @@
 """A check of slots, in Dask blocks."""
 
-from collections.abc import Callable
-
 from dask.delayed import Delayed, delayed
 
 from ..constellation.fleet import Fleet, Tolerance
 from ..constellation.slot_job import SlotJob, prepare_job
 from ..constellation.slots import Found, SlotCheck, check_block, gather
 from ..dynamics.constants import J2_EARTH
-from .cluster import Cluster, choose_cluster, run_blocks
+from .cluster import Cluster, Progress, choose_cluster, run_blocks
 
 __all__ = ["run_slot_check"]
 
@@ -22,7 +20,7 @@ def run_slot_check(
     against: Fleet | None = None,
     j2: float = J2_EARTH,
     cluster: Cluster | None = None,
-    progress: Callable[[int, int], None] | None = None,
+    progress: Progress = None,
 ) -> SlotCheck:
     """Do what `check_slots` does, with the same result on any cluster."""
     job = prepare_job(fleet, separation_m, horizon_s, tolerance or Tolerance(), against, j2)
