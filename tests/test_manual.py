@@ -28,7 +28,8 @@ FULL = os.environ.get("ABORTSAFE_FULL_MANUAL") == "1"
 
 # What a test cannot run, and so only parses: installers, benchmarks, servers and builds that need those.
 NOT_RUN = r"(make|pip|apt|dask|\.) |python benchmarks/|abortsafe .* --(scheduler|profile slurm)"
-SLOW = r"examples/dissertation/|Cluster\(\"local\""
+# Other tests run these examples, and local clusters.
+SLOW = r'dissertation/iss_mission|cooperative_inclined|examples/torque\.py|Cluster\("local"'
 MAY_FIND_DANGER = r"abortsafe (query|audit|slots check) "  # and then exit with 1
 
 
@@ -125,9 +126,9 @@ def folder(tmp_path, monkeypatch):
     shutil.copy(ROOT / "dask_config.yaml", tmp_path)
     monkeypatch.chdir(tmp_path)
     for file in () if FULL else Path("examples").glob("*.toml"):
-        if "\n[horizon]\n" in (text := file.read_text()):
-            text = re.sub(r"\nphases = \d+", "", text)
-            file.write_text(text.replace("\n[horizon]\n", "\n[horizon]\nphases = 16\n"))
+        text = re.sub(r"(\n|, )phases = \d+", "", file.read_text())
+        text = re.sub(r"\n\[(horizon|elements)\]\n", r"\g<0>phases = 16\n", text)
+        file.write_text(text.replace("horizon = {", "horizon = { phases = 16,"))
 
 
 @pytest.mark.parametrize("page", PAGES)
