@@ -25,7 +25,8 @@ MANUAL = (ROOT / "docs/catalog-format.md").read_text(encoding="utf-8")
 @pytest.fixture(scope="module")
 def folder(tmp_path_factory):
     """The catalogs that the manual's examples open."""
-    folder = tmp_path_factory.mktemp("format")
+    folder = tmp_path_factory.mktemp("format") / "out"
+    folder.mkdir()
     for name in ("iss.h5", "iss.zarr"):
         build_catalog(small_scenario(), folder / name, cluster=Cluster())
     return folder
@@ -34,7 +35,7 @@ def folder(tmp_path_factory):
 @pytest.mark.parametrize("opener", [0, 1], ids=["h5py", "zarr"])
 def test_the_manuals_example_gives_a_set_that_holds_a_doomed_state(folder, opener, monkeypatch):
     snippets, names = re.findall(r"```python\n(.*?)```", MANUAL, re.DOTALL), {}
-    monkeypatch.chdir(folder)
+    monkeypatch.chdir(folder.parent)
     exec(snippets[opener] + snippets[2], names)
     assert names["scenario"]["modes"][names["mode"]] == ["A"]
     assert names["A"].shape == (6, 6)
