@@ -24,7 +24,8 @@ def j2_motion(targets: Floats, times_s: Floats, j2: float = J2_EARTH) -> Motion:
     first[:, :_DIFFERENCES] = targets
     first[:, _DIFFERENCES:_INTEGRAL] = np.linalg.inv(hill_matrix(targets, j2)).reshape(count, 36)
     flights = np.empty((count, len(times_s), _SIZE))
-    _fly(first, times_s, j2, np.ascontiguousarray(DOP853.A), np.ascontiguousarray(DOP853.B), flights)
+    times, tableau, weights = map(np.ascontiguousarray, (times_s, DOP853.A, DOP853.B))
+    _fly(first, times, j2, tableau, weights, flights)
 
     later = flights[..., :_DIFFERENCES]
     transition = hill_matrix(later, j2) @ flights[..., _DIFFERENCES:_INTEGRAL].reshape(count, -1, 6, 6)

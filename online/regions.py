@@ -42,12 +42,8 @@ class WitnessRegions:
 
     def aborts(self, phase: float, state: Floats, modes: Ints) -> Ints:
         """Return each mode's roomiest abort, or NONE."""
-        engine = self._stepper.engine
-        cells, cell, weight = self._stepper.locate(phase)
-        ladder = self._ladder if engine.setup.mode_mask[modes].all() else self._ladder[-1:]
-        return survey(
-            engine.setup, cells, engine.work, cell, np.array([weight]), state[None], ladder, modes, _BUDGET
-        )
+        ladder = self._ladder if self._stepper.engine.setup.mode_mask[modes].all() else self._ladder[-1:]
+        return self._survey(phase, state, ladder, modes)
 
     def around(self, phase: float, state: Floats, modes: Ints) -> Floats | None:
         state = np.ascontiguousarray(state)
@@ -60,10 +56,15 @@ class WitnessRegions:
 
     def has_room(self, phase: float, state: Floats, modes: Ints) -> bool:
         """Return whether the modes keep an abort when the next fix differs from this state."""
+        return bool((self._survey(phase, state, 0.8 * self._buffer[None], modes) != NONE).all())
+
+    def _survey(self, phase: float, state: Floats, wanders: Floats, modes: Ints) -> Ints:
         engine = self._stepper.engine
         cells, cell, weight = self._stepper.locate(phase)
-        inputs = np.array([weight]), state[None], 0.8 * self._buffer[None], modes, _BUDGET
-        return bool((survey(engine.setup, cells, engine.work, cell, *inputs) != NONE).all())
+        states = np.array([state])  # a copy: a strided view would have Numba compile again, in mid-flight
+        return survey(
+            engine.setup, cells, engine.work, cell, np.array([weight]), states, wanders, modes, _BUDGET
+        )
 
     def warm_up(self, state: Floats) -> None:
         """Load the compiled code."""
