@@ -9,7 +9,7 @@ from ..base import InputError
 
 def write_starter(path: str | Path) -> Path:
     """Write it to a new `.toml` file, or to `scenario.toml` in a folder, and return the file."""
-    file, text = Path(path), files(__package__).joinpath("starter.toml").read_bytes()
+    file, text = Path(path), files("abortsafe.inputs").joinpath("starter.toml").read_bytes()
     if os.path.isdir(file) or not file.suffix:
         file /= "scenario.toml"
     elif file.suffix.lower() != ".toml":
