@@ -1,3 +1,4 @@
+import gc
 import os
 from pathlib import Path
 
@@ -26,3 +27,9 @@ def pytest_collection_modifyitems(items):
     tests = Path(__file__).parent
     places = {name: at for at, name in enumerate(first)}
     items.sort(key=lambda item: places.get(item.path.relative_to(tests).parts[0], len(first)))
+
+
+def pytest_collection_finish():
+    """Spare the garbage collector its walks over the libraries and tests, which live to the end."""
+    gc.freeze()
+    gc.set_threshold(20_000)

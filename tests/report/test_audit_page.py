@@ -73,11 +73,13 @@ def test_a_stuck_thrusters_abort_is_drawn_to_its_end(browse, tmp_path):
     )
     audit = audit_trajectory(catalog, straight_pass(), 0.0)
     write_audit_report(audit, tmp_path / "a.html")
-    with browse(tmp_path / "a.html") as page:
+    with browse(tmp_path / "a.html", webgl=False) as page:
         text = choose(page, 0, 0)
         assert "to 360 s: A 100%, D 100%" in text
         assert "then drift" not in text
-        np.testing.assert_allclose(drawn(page, "space", "abort", "zxy"), predicted(audit, 0, 0), atol=1e-3)
+        path = predicted(audit, 0, 0)
+        np.testing.assert_allclose(drawn(page, "plane", "abort", "yx"), path[:, :2], atol=1e-3)
+        np.testing.assert_allclose(drawn(page, "space", "abort", "xy"), path[:, 1:], atol=1e-3)
 
 
 def test_the_page_shows_pythons_evidence_and_paths_and_keeps_names_as_text(catalog, browse, tmp_path):
