@@ -1,6 +1,6 @@
 """Time the Apollo build on one worker and on two, with a tenth of the phases too, and project 1,000 workers.
 
-Run `python benchmarks/cluster_scaling.py` on a quiet machine with two cores or more: about six minutes.
+Run `python benchmarks/cluster_scaling.py` on a quiet machine with two cores or more: about 20 minutes.
 `--phases 40` is a short trial, in which starting up hides the speed-up. The exit status is 1 if a target is
 missed. The three tables at the end are those of docs/cluster.md.
 """
@@ -11,6 +11,7 @@ import sys
 import tempfile
 import time
 from collections import defaultdict
+from collections.abc import Callable
 from concurrent.futures import ProcessPoolExecutor
 from dataclasses import dataclass, replace
 from functools import partial
@@ -32,7 +33,7 @@ from measure import print_hardware, report, seconds, seconds_and_peak_mb
 
 APOLLO = Path(__file__).resolve().parents[1] / "examples/apollo.toml"
 SAMPLED_BLOCKS, EMPTY_BLOCKS = 4, 60
-WORKERS = 1000
+WORKERS, PAIRS = 1000, 3
 
 
 @dataclass(frozen=True)
@@ -55,12 +56,15 @@ def with_phases(scenario: Scenario, phases: int) -> Scenario:
     return replace(scenario, horizon=replace(scenario.horizon, phases=phases))
 
 
-def build(scenario: Scenario, folder: Path, cluster: Cluster) -> tuple[float, float]:
-    """Return a whole build's seconds and peak megabytes, in a new process, with its workers."""
-    path = Path(tempfile.mkdtemp(dir=folder)) / "apollo.h5"
-    action = partial(build_catalog, scenario, path, cluster=cluster)
+def in_new_process(action: Callable[[], Any]) -> tuple[float, float]:
+    """Return the action's seconds and peak megabytes, with those of the workers that it starts."""
     with ProcessPoolExecutor(1, get_context("spawn")) as pool:
         return pool.submit(seconds_and_peak_mb, action).result()
+
+
+def build(scenario: Scenario, folder: Path, cluster: Cluster) -> tuple[float, float]:
+    path = Path(tempfile.mkdtemp(dir=folder)) / "apollo.h5"
+    return in_new_process(partial(build_catalog, scenario, path, cluster=cluster))
 
 
 def task_costs(scenario: Scenario, folder: Path) -> tuple[dict[str, list[float]], int]:
@@ -110,9 +114,8 @@ def cluster_costs(tasks: int, size: int) -> tuple[float, float]:
 
 def measure_costs(scenario: Scenario, folder: Path) -> tuple[Costs, int, list[tuple[str, str]]]:
     """Return the costs, the phases in a block, and the rows that the docs give of them."""
-    start = time.process_time()
     block_phases = plan_build(scenario).block_phases
-    plan_s = time.process_time() - start
+    plan_s, _ = in_new_process(partial(plan_build, scenario))  # loads the kernels, and compiles none
     spent, size = task_costs(with_phases(scenario, SAMPLED_BLOCKS * block_phases), folder)
     counts = {name: len(times) // SAMPLED_BLOCKS for name, times in spent.items()}
     # The first block also loads the kernels, and creates the arrays.
@@ -155,17 +158,20 @@ def main(folder: Path, phases: int | None) -> bool:
     print_hardware()
     apollo = load_scenario(APOLLO)
     phases = phases or apollo.horizon.phases
-    scenario, two = with_phases(apollo, phases), Cluster("local", 2)
+    scenario, one, two = with_phases(apollo, phases), Cluster("local", 1), Cluster("local", 2)
     print(f"\n{APOLLO.name}, {len(apollo.modes)} modes, {phases} of {apollo.horizon.phases} phases, HDF5")
     costs, block_phases, rows = measure_costs(apollo, folder)  # first, since it compiles the kernels
 
-    one_s, _ = build(scenario, folder, Cluster("local", 1))
+    # A shared machine's speed drifts by more than the target's margin, so the builds take turns.
+    runs = np.array([[build(scenario, folder, each) for each in (one, two)] for _ in range(PAIRS)])
+    (one_s, _), (two_s, two_mb) = np.median(runs, axis=0)
+    gains = runs[:, 0, 0] / runs[:, 1, 0]
+    gain, spread = float(np.median(gains)), ", ".join(f"{each:.2f}" for each in gains)
     report("  one worker process", one_s, "s")
-    two_s, two_mb = build(scenario, folder, two)
     goal_s = 300 if phases == apollo.horizon.phases else None
     model = f"{costs.seconds(math.ceil(phases / block_phases), 2):.0f} s by the projection's model"
     met = [report("  two worker processes", two_s, "s", at_most=goal_s, baseline=model)]
-    met.append(report("  speed with two workers", one_s / two_s, "times", at_least=1.7))
+    met.append(report("  speed with two workers", gain, "times", at_least=1.7, baseline=f"pairs: {spread}"))
     threads_s, _ = build(scenario, folder, Cluster("embedded", 2))
     report("  two embedded threads", threads_s, "s")
 
@@ -181,7 +187,7 @@ def main(folder: Path, phases: int | None) -> bool:
         ("figure", "measured", "target"),
         ("one worker", f"{one_s:.0f} s", ""),
         ("two workers", f"{two_s:.0f} s", "at most 300 s"),
-        ("speed with two workers", f"{one_s / two_s:.2f} times", "at least 1.7"),
+        ("speed with two workers", f"{gain:.2f} times ({spread})", "at least 1.7"),
         ("two embedded threads", f"{threads_s:.0f} s", ""),
         (f"time for {phases} phases over {phases // 10}", f"{two_s / few_s:.1f} times", "at most 11"),
         ("peak memory, likewise", f"{two_mb / few_mb:.2f} times ({two_mb:.0f} MB)", "at most 1.25"),

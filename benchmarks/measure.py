@@ -57,10 +57,12 @@ def seconds_and_peak_mb(action: Callable[[], object]) -> tuple[float, float]:
     def watch() -> None:
         nonlocal peak
         while True:
-            with suppress(psutil.NoSuchProcess):
-                peak = max(peak, sum(each.memory_info().rss for each in (own, *own.children(recursive=True))))
-            if ended.wait(0.05):
-                return
+            family = [own, *own.children(recursive=True)]  # reads every process, so only twice a second
+            for _ in range(10):
+                with suppress(psutil.NoSuchProcess):
+                    peak = max(peak, sum(each.memory_info().rss for each in family))
+                if ended.wait(0.05):
+                    return
 
     watcher = threading.Thread(target=watch)
     watcher.start()
