@@ -1,7 +1,6 @@
 """Orbit files of every supported format, told apart by their content."""
 
 import re
-from contextlib import suppress
 from pathlib import Path
 
 from ..base import InputError
@@ -12,7 +11,6 @@ from .state_messages import oem_records, opm_record
 from .text import read_text
 from .tle import looks_like_tle, read_tle
 
-_XML_ENCODING = re.compile(r"""\s*<\?xml[^>]*encoding\s*=\s*["']((?!utf)[\w-]+)""", re.IGNORECASE)
 _JSON_START = re.compile(r'\s*(?:\{\s*["}]|\[\s*(?:[\[\]{"]|$))')
 
 
@@ -24,7 +22,7 @@ def read_orbits(path: str | Path) -> list[OrbitRecord]:
     """
     text, file = read_text(path), str(path)
     if text.lstrip().startswith("<"):
-        records = _records(read_xml(_as_declared(text, Path(path)), file))
+        records = _records(read_xml(text, file))
     elif _JSON_START.match(text):
         records = _records(read_json(text, file))
     elif looks_like_kvn(text):
@@ -44,18 +42,6 @@ def read_orbits(path: str | Path) -> list[OrbitRecord]:
     if not records:
         raise InputError(f"{file}: the file holds no orbit; export or download it again")
     return records
-
-
-def _as_declared(text: str, path: Path) -> str:
-    """Decode XML again in the code page that it declares, which `read_text` can only guess."""
-    declared = _XML_ENCODING.match(text)
-    if declared and not text.isascii():
-        # An editor may have saved the file in another encoding and left the declaration.
-        with suppress(LookupError, UnicodeError, OSError):
-            again = path.read_bytes().decode(declared[1])
-            if _XML_ENCODING.match(again):
-                return again
-    return text
 
 
 def _records(blocks: list[Block]) -> list[OrbitRecord]:

@@ -2,7 +2,9 @@
 
 import codecs
 import os
+import re
 import warnings
+from contextlib import suppress
 from pathlib import Path
 
 from ..base import InputError
@@ -35,15 +37,16 @@ _ZERO_PATTERNS: dict[tuple[bool, ...], str] = {
 }
 # From the stand-in for each byte that is not UTF-8 to its character in Windows-1252.
 _WINDOWS_1252 = {0xDC00 + byte: bytes([byte]).decode("cp1252", "replace") for byte in range(128, 256)}
+_XML_ENCODING = re.compile(rb"""\s*<\?xml[^>]*encoding\s*=\s*["']((?!utf)[\w-]+)""", re.IGNORECASE)
 _CONTROLS = [chr(code) for code in range(32) if chr(code) not in "\t\n\f\r"]
 
 
 def read_text(path: str | Path, most_bytes: int = MAX_TEXT_BYTES) -> str:
     """Return a file's text, without byte-order marks and with every line end as "\\n".
 
-    UTF-8, UTF-16 and UTF-32 are recognised with or without a mark. Other bytes are read as Windows-1252,
-    with a warning: digits and keywords are the same in every code page, so only a name can come out wrong.
-    A file of more than `most_bytes` is refused.
+    UTF-8, UTF-16 and UTF-32 are recognised with or without a mark, and XML may declare a code page. Other
+    bytes are read as Windows-1252, with a warning: digits and keywords are the same in every code page, so
+    only a name can come out wrong. A file of more than `most_bytes` is refused.
     """
     data = _read_bytes(path, most_bytes)
     if data is None:
@@ -94,6 +97,11 @@ def _decode(data: bytes, path: str | Path) -> str:
             raise InputError(
                 f"{path}: this starts as {encoding.upper()} text but is damaged or cut short; save it again"
             ) from None
+        # UTF-8 goes first, since an editor may have saved the file so and left the declaration.
+        if declared := _XML_ENCODING.match(data):
+            with suppress(LookupError, UnicodeError):
+                if (text := data.decode(declared[1].decode())).lstrip().startswith("<?"):
+                    return text
         if b"\0" not in data:  # otherwise it is about to be refused as binary
             line = data.count(b"\n", 0, error.start) + 1
             cure = "if a name looks wrong, save the file as UTF-8"

@@ -67,9 +67,11 @@ def test_an_omm_keeps_the_microseconds_that_a_tle_cannot_hold(tmp_path):
     assert shifted == pytest.approx(library_states(), abs=1e-3)
 
 
-def test_xml_is_read_in_the_code_page_that_it_declares(tmp_path):
+@pytest.mark.filterwarnings("error")
+@pytest.mark.parametrize("saved_as", ["cp1251", "utf-8"])
+def test_xml_that_declares_a_code_page_keeps_its_names(tmp_path, saved_as):
     text = xml("omm", {}, tags(OMM | {"OBJECT_NAME": "Заря"})).replace("?>", ' encoding="windows-1251"?>')
-    (tmp_path / "zarya.xml").write_bytes(text.encode("cp1251"))
+    (tmp_path / "zarya.xml").write_bytes(text.encode(saved_as))
     assert read_orbits(tmp_path / "zarya.xml")[0].name == "Заря"
 
 
