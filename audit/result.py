@@ -1,6 +1,5 @@
 """What an audit found, by row and by mode."""
 
-import math
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Any, NamedTuple
@@ -11,6 +10,7 @@ from ..base import Floats, Ints
 from ..inputs.trajectories import Trajectory
 from ..online import VERDICTS, Catalog, Grid
 from ..online.answers import Verdict
+from .failure_counts import count_failures
 
 
 class Interval(NamedTuple):
@@ -43,19 +43,20 @@ class Audit:
     def failures_tolerated(self) -> Ints:
         """For each row, the largest k such that every combination of up to k failures was proved safe.
 
-        It is -1 where even the healthy vehicle was not. A combination of thrusters that are off is not safe
-        unless it was audited. Modes with a stuck or degraded thruster count as far as they were audited.
+        It is -1 where even the healthy vehicle was not. A group counts as one failure. A combination of
+        thrusters and groups that are off is not safe unless it was audited. Modes with a stuck or degraded
+        thruster count as far as they were audited.
         """
-        chaser = self.catalog.scenario.chaser
-        modes, thrusters = [*filter(chaser.only_off, self.grid.modes)], len(chaser.thrusters)
-        sizes = np.array([len(mode) for mode in self.grid.modes])
+        counts, complete = self._counts
         holds, tolerated = np.ones(len(self.grid.codes), dtype=bool), np.full(len(self.grid.codes), -1)
-        for size in range(thrusters + 1):
-            if len({frozenset(mode) for mode in modes if len(mode) == size}) < math.comb(thrusters, size):
-                break
-            holds &= ~self.grid.codes[:, sizes == size].any(axis=1)
+        for count in range(complete + 1):
+            holds &= ~self.grid.codes[:, counts == count].any(axis=1)
             tolerated += holds
         return tolerated
+
+    @cached_property
+    def _counts(self) -> tuple[Ints, int]:
+        return count_failures(self.catalog.scenario.chaser, self.grid.modes)
 
     def first_not_safe_s(self, column: int | None = None) -> float | None:
         """Return the time of the first row that is not safe in one mode or, by default, in any."""
@@ -76,9 +77,9 @@ class Audit:
 
     def columns_not_safe(self) -> list[int]:
         """Return the modes that are not always safe: fewest failures first, and of those the earliest."""
-        codes, modes = self.grid.codes, self.grid.modes
+        codes, counts = self.grid.codes, self._counts[0]
         first = (codes > 0).argmax(axis=0)
-        return sorted(np.flatnonzero(codes.any(axis=0)).tolist(), key=lambda at: (len(modes[at]), first[at]))
+        return sorted(np.flatnonzero(codes.any(axis=0)).tolist(), key=lambda at: (counts[at], first[at]))
 
     def to_json(self) -> dict[str, Any]:
         """Return the object that `abortsafe audit --json` prints."""

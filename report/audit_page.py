@@ -59,6 +59,8 @@ def _headline(audit: "Audit") -> Html:
         tolerance = f"At t = {times[row]:.12g} s even the healthy vehicle is not safe."
     elif least == 0:
         tolerance = f"At t = {times[row]:.12g} s not every single failure is proved safe."
+    elif audit.catalog.scenario.chaser.groups:
+        tolerance = f"Every row tolerates any {_counted(least, 'failure')}, of a thruster or a group."
     else:
         tolerance = f"Every row tolerates any {_counted(least, 'failed thruster')}."
     cautions = list(audit.warnings)

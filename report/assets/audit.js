@@ -116,7 +116,7 @@
       mode: times.length < 100 ? "lines+markers" : "lines",
       line: { shape: "hvh", color: "#0072b2", simplify: false },
     };
-    const title = { text: "failed thrusters" };
+    const title = { text: "failures" };
     const layout = {
       margin: { l: Timeline.LEFT, r: Timeline.RIGHT, t: 4, b: 28 },
       hovermode: "x",
