@@ -92,6 +92,8 @@ def _dated(
     """Make sure that the phase is given exactly once, and return the trajectory with any date given."""
     source, given = trajectory.source, (anomaly_deg is not None) + (time is not None)
     if scenario.target.start is None:
+        if not given and trajectory.start is None:
+            raise InputError(f"{source}: give the target's anomaly at the first row (--anomaly DEG)")
         if anomaly_deg is None or time is not None:
             kind = "a periodic orbit" if isinstance(scenario.target, Course) else "elements"
             raise InputError(

@@ -14,6 +14,7 @@ from .checksums import array_checksum, header_checksum
 from .kinds import CATALOG_KINDS
 from .layout import FORMAT, Layout
 from .stores import Container, open_store
+from .sweep_index import read_index
 
 T = TypeVar("T")
 
@@ -37,11 +38,7 @@ class StoredArrays(ABC):
         except PermissionError:
             raise InputError(f"{path}: permission denied; make the catalog readable") from None
         except Exception:
-            kind = "Zarr folder" if self.container == "zarr" else "HDF5 file"
-            raise InputError(
-                f"{path}: not a whole {kind}: it is damaged, cut short or not a catalog; "
-                "copy it again, or make one with `abortsafe build`"
-            ) from None
+            raise InputError(f"{path}: {_why_unreadable(self.path)}") from None
         try:
             self.header, manifest = self._header()
             self.version: int = manifest["version"]
@@ -168,3 +165,16 @@ class StoredArrays(ABC):
     def _damaged(self, what: str) -> InputError:
         replaced = ", or open it again if it was rebuilt while open" if self.container == "zarr" else ""
         return InputError(f"{self.path}: the catalog is damaged: {what}; copy or build it again{replaced}")
+
+
+def _why_unreadable(path: Path) -> str:
+    if entries := read_index(path):
+        return f"this folder holds a sweep; name one of its catalogs, such as {path / entries[0]['file']}"
+    if path.suffix.lower() == ".toml":
+        return f"this is a scenario, not a catalog; make one with `abortsafe build {path} -o CATALOG.h5`"
+    if path.suffix.lower() in (".csv", ".tsv", ".txt", ".tle", ".oem"):
+        return "this is not a catalog; the .h5 or .zarr that `abortsafe build` wrote comes first"
+    return (
+        f"not a whole {'Zarr folder' if path.is_dir() else 'HDF5 file'}: it is damaged, cut short or not a "
+        "catalog; copy it again, or make one with `abortsafe build`"
+    )

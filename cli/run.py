@@ -59,12 +59,19 @@ def run(arguments: Sequence[str]) -> int:
         return status
     except _UsageError as error:
         command = error.ctx.command_path if error.ctx else "abortsafe"
-        tell(f"error: {error.format_message().rstrip('.')}; see `{command} --help`")
+        tell(f"error: {_usage_fault(error)}; see `{command} --help`")
         return _BAD_INPUT
     except BrokenPipeError:
         return _FAILURE
     except (Exception, KeyboardInterrupt) as error:
         return _report(error)
+
+
+def _usage_fault(error: Any) -> str:
+    option = getattr(error, "param", None)
+    if option is not None and option.nargs == 6:  # with one left out, the next flag is taken for a number
+        return f"{option.opts[0]}: give six plain numbers with no units, {option.metavar}"
+    return error.format_message().rstrip(".")
 
 
 def _invoke(arguments: list[str]) -> int:

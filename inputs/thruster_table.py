@@ -11,7 +11,9 @@ from .units import column_scale, convert
 
 _COLUMNS = "name, thrust_N, dir_x, dir_y, dir_z and optionally x_m, y_m, z_m"
 _DIRECTION = re.compile(r"d(?:ir(?:ection)?)?[\s_-]*([xyz])", re.IGNORECASE)
-_POSITION = re.compile(r"^pos(?:ition)?[\s_-]*(?=[xyz])", re.IGNORECASE)
+_POSITION = re.compile(
+    r"^pos(?:ition)?[\s_-]*(?=[xyz])|(?<=^[xyz])[\s_-]*pos(?:ition)?(?![a-z])", re.IGNORECASE
+)
 _LEVER = re.compile(
     r"(?<![a-z])(pos|loc|arm|lever|offset|radius|torque|moment|r?[xyz](?![a-z]))", re.IGNORECASE
 )
@@ -32,7 +34,8 @@ def read_thrusters(path: Path) -> tuple[Table, list[dict[str, Any]]]:
             raise table.error(None, f"the column {shown} is missing; give {_COLUMNS}")
         if meanings[index][1] is None:
             usual = "N, kN, mN or lbf, as in thrust_N" if key == "thrust" else f"m, mm or in, as in {key}_m"
-            raise table.error(None, f'the column "{table.header[index]}" needs a unit: {usual}')
+            problem = f'the column "{table.header[index]}" needs a unit straight after its name: {usual}'
+            raise table.error(None, problem)
         return index
 
     keys = ["thrust", "dir_x", "dir_y", "dir_z"]

@@ -9,8 +9,9 @@ from ..base import InputError
 from ..base.files import put_in_place, remove
 from ..catalogs import open_stored
 from ..catalogs.stores import open_store
+from ..catalogs.sweep_index import write_index
 from ..catalogs.writer import Writer, write_arrays
-from .orders import INDEX, Order
+from .orders import Order
 from .spool import Spool
 
 
@@ -67,7 +68,7 @@ class Assembly:
         if self._order.index:
             if self._waiting:
                 raise RuntimeError("the build ended with catalogs missing")
-            (self._spool.family / INDEX).write_text(self._order.index_text(), "utf-8")
+            write_index(self._spool.family, self._order.index)
             put_in_place(self._spool.family, self._order.path)
         else:
             self._open.close()

@@ -1,6 +1,5 @@
 """What a build is asked for: its catalogs, checked against the limits, and where they go."""
 
-import json
 import re
 from dataclasses import dataclass
 from pathlib import Path
@@ -11,6 +10,7 @@ from ..base.files import in_the_way
 from ..catalogs import Scenario
 from ..catalogs.element_scenario import ElementScenario
 from ..catalogs.stores import Container, container_of
+from ..catalogs.sweep_index import INDEX, read_index
 from ..catalogs.writer import check_destination
 from ..inputs import load_scenario
 from ..inputs.scenario_fields import read_toml
@@ -21,8 +21,6 @@ if TYPE_CHECKING:
 
 Source = Scenario | ElementScenario | str | Path
 
-INDEX = "index.json"
-_INDEX_FORMAT = "abortsafe-sweep"
 _MOST_BYTES_A_PHASE = 1e9
 _MOST_BYTES = 1e12
 _LITTER = {".DS_Store", "Thumbs.db", "desktop.ini"}  # what file managers leave in a folder
@@ -36,9 +34,6 @@ class Order:
     container: Container
     jobs: tuple[Job, ...]
     index: tuple[dict[str, Any], ...] = ()
-
-    def index_text(self) -> str:
-        return json.dumps({"format": _INDEX_FORMAT, "version": 1, "catalogs": self.index}, indent=2) + "\n"
 
     def check_destination(self) -> None:
         """Refuse a path whose replacement would delete something that is not ours."""
@@ -54,17 +49,6 @@ class Order:
                 )
         elif self.path.exists():
             raise in_the_way(self.path)
-
-
-def read_index(folder: Path) -> list[dict[str, Any]]:
-    """Return the entries of a sweep's index, or none if the folder is not a sweep's."""
-    try:
-        index = json.loads((folder / INDEX).read_bytes())
-        if index["format"] == _INDEX_FORMAT and all(type(each["file"]) is str for each in index["catalogs"]):
-            return index["catalogs"]
-    except (OSError, ValueError, LookupError, TypeError):
-        pass
-    return []
 
 
 def read_order(source: Source, path: str | Path) -> Order:

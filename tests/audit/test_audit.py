@@ -1,17 +1,22 @@
 """An audit says what separate queries would, at the phases that the orbit really reaches."""
 
+from contextlib import suppress
 from dataclasses import replace
+from itertools import combinations
 from pathlib import Path
 
 import numpy as np
 import oracle
 import pytest
 from abortsafe.audit import audit_trajectory
+from abortsafe.audit.failure_counts import count_failures
 from abortsafe.base import InputError
+from abortsafe.dynamics import Vehicle
 from abortsafe.inputs import Trajectory, load_scenario, read_trajectory
 from abortsafe.online import Burn
 from audit_cases import EVERY_MODE, small_catalog, straight_pass
 from scipy.optimize import lsq_linear
+from small_scenarios import THRUSTERS
 
 EXAMPLES = Path(__file__).resolve().parents[2] / "examples"
 
@@ -88,6 +93,35 @@ def test_a_combination_that_was_not_judged_is_not_tolerated(catalog, modes, coun
     assert (far.verdict, far.first_not_safe_s(), far.failures_tolerated.tolist()) == ("safe", None, [count])
 
 
+def test_a_group_counts_as_one_failure(tmp_path, queried):
+    chaser = Vehicle(4000.0, THRUSTERS, groups=(("pod", ("A", "B", "C")),))
+    grouped = small_catalog(tmp_path, chaser=chaser)
+    audit = audit_trajectory(grouped, straight_pass(), 340.0)
+    needs_thrust = np.array([row[()].verdict == "safe" != row["A", "B", "C"].verdict for row in queried])
+    any_one_may_fail = np.array([all(row[name,].verdict == "safe" for name in "ABC") for row in queried])
+    assert (needs_thrust & any_one_may_fail).any()
+    assert not audit.failures_tolerated[needs_thrust].any()
+    order = [len(audit.grid.modes[column]) for column in audit.columns_not_safe()]
+    assert order.index(3) < order.index(2)
+
+    far = Trajectory([0.0], [[0, 2000, 0, 0, 0, 0]])
+    assert audit_trajectory(grouped, far, 0.0).failures_tolerated.tolist() == [3]
+    assert audit_trajectory(grouped, far, 0.0, modes=EVERY_MODE[:-1]).failures_tolerated.tolist() == [0]
+
+
+def test_failures_are_counted_as_the_fewest_that_give_a_mode():
+    jets = tuple(replace(THRUSTERS[0], name=name) for name in "ABCDE")
+    chaser = Vehicle(1.0, jets, groups=(("left", ("A", "B", "C")), ("right", ("C", "D"))))
+    faults = [f"{unit}:{kind}" for unit in (*"ABCDE", "left", "right") for kind in ("off", "0.5")]
+    fewest = {}
+    for size in range(3):
+        for failed in combinations([*faults, *(f"{name}:on" for name in "ABCDE")], size):
+            with suppress(InputError):
+                fewest.setdefault(chaser.mode(failed), size)
+    counts, complete = count_failures(chaser, list(fewest))
+    assert (counts.tolist(), complete) == (list(fewest.values()), 2)
+
+
 def test_chosen_modes_get_their_own_answers(catalog, queried):
     grid = audit_trajectory(catalog, straight_pass(), 340.0, modes=[["C", "B"], []]).grid
     assert grid.modes == (("B", "C"), ())
@@ -121,7 +155,7 @@ def test_rows_more_than_a_step_apart_are_warned_of(catalog, audit):
         ([0, 2, 1], 3, {}, r"times_s\[2\]"),
         ([0, np.nan], 2, {}, r"times_s\[1\]"),
         ([0], 1, {"anomaly_deg": np.nan}, "finite"),
-        ([0], 1, {"anomaly_deg": None}, "--anomaly"),
+        ([0], 1, {"anomaly_deg": None}, ": give the target.s anomaly .*--anomaly"),
         ([0], 1, {"time": "2026-05-30T13:00:00Z"}, "no epoch"),
         ([0], 1, {"modes": []}, "empty"),
         ([0], 1, {"frame": "lvlh"}, "Hill frame"),

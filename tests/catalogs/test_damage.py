@@ -175,12 +175,15 @@ def test_a_newer_format_is_refused(copies):
         ("absent.h5", "no such catalog"),
         ("text.h5", "not a whole HDF5 file"),
         ("empty.zarr", "not a whole Zarr folder"),
+        ("iss.toml", "a scenario, not a catalog; make one with `abortsafe build .*iss.toml"),
+        ("rows.csv", "not a catalog; the .h5 or .zarr .* comes first"),
         ("other.h5", "not an abortsafe catalog"),
         ("other.zarr", "not an abortsafe catalog"),
     ],
 )
 def test_what_is_not_a_catalog_is_named(tmp_path, name, message):
-    (tmp_path / "text.h5").write_text("name = 'iss'")
+    for text in ("text.h5", "iss.toml", "rows.csv"):
+        (tmp_path / text).write_text("name = 'iss'")
     (tmp_path / "empty.zarr").mkdir()
     h5py.File(tmp_path / "other.h5", "w").close()
     zarr.create_group(tmp_path / "other.zarr")

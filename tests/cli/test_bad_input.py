@@ -49,6 +49,8 @@ def test_a_damaged_catalog_is_refused(refused, files, command, damage):
         ("query", f"{STATE} --anomaly 0 --failed none,T1", "none alone"),
         ("query", "--state 0 nan 0 0 0 0 --anomaly 0", "--state: found 0.0 nan"),
         ("query", "--state 0 0 0 --anomaly 0", "--state"),
+        ("query", "--state 0 0 0 0 0 --anomaly 0", "--state: give six plain numbers"),
+        ("plot", "-o a.png --slice 0 80m 0 0 0 0", "--slice: give six plain numbers with no units"),
         ("query", f"{STATE} --anomaly nan", "--anomaly"),
         ("query", STATE, "--anomaly DEG or --time UTC"),
         ("query", f"{STATE} --anomaly 0 --time 2026-05-30", "--anomaly DEG or --time UTC"),

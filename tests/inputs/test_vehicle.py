@@ -53,6 +53,8 @@ def test_a_table_may_have_other_units_and_spellings(load):
     other = "Notes;Pos X [mm];pos_y_mm;Position Z (mm);Direction X;DY;dir z;THRUST (kN);Name\n"
     other += "aft;0;500;0;1;0;0;0,02;A\n;0;0;1000;0;2;0;0,01;B\n;0;0;0;0;0;1;0,005;C\n"
     assert load(jets=other).chaser == load().chaser
+    after = JETS.replace("x_m,y_m,z_m", "X pos (m),y_position_m,Zpos [m]")
+    assert load(jets=after).chaser == load().chaser
 
 
 def test_kinds_and_groups_multiply_out(load):

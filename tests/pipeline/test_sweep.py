@@ -34,6 +34,8 @@ def test_each_catalog_of_a_family_is_that_of_its_scenario_written_out(tmp_path, 
     index = json.loads((family / "index.json").read_text())["catalogs"]
     assert (family, len(runs)) == (tmp_path / "family", 1)
     assert sorted(os.listdir(family)) == [*(entry["file"] for entry in index), "index.json"]
+    with pytest.raises(InputError, match=f"holds a sweep; name one of its catalogs, .*{index[0]['file']}"):
+        StoredCatalog(family)
     assert len({(entry["target"], entry["mass_kg"], entry["risk"]) for entry in index}) == 8
     for entry in index:
         text = NOISY.replace(LOW, {"target": LOW, "../Hi": HIGH}[entry["target"]])

@@ -1,0 +1,25 @@
+"""The index that lists the catalogs in a sweep's folder."""
+
+import json
+from collections.abc import Sequence
+from pathlib import Path
+from typing import Any
+
+INDEX = "index.json"
+_FORMAT = "abortsafe-sweep"
+
+
+def write_index(folder: Path, entries: Sequence[dict[str, Any]]) -> None:
+    text = json.dumps({"format": _FORMAT, "version": 1, "catalogs": entries}, indent=2)
+    (folder / INDEX).write_text(text + "\n", "utf-8")
+
+
+def read_index(folder: Path) -> list[dict[str, Any]]:
+    """Return the entries of a sweep's index, or none if the folder is not a sweep's."""
+    try:
+        index = json.loads((folder / INDEX).read_bytes())
+        if index["format"] == _FORMAT and all(type(each["file"]) is str for each in index["catalogs"]):
+            return index["catalogs"]
+    except (OSError, ValueError, LookupError, TypeError):
+        pass
+    return []
