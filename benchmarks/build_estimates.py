@@ -7,15 +7,12 @@ Times are the processor's, from after the imports. The exit status is 1 if an es
 import sys
 import tempfile
 import time
-from collections.abc import Callable
-from concurrent.futures import ProcessPoolExecutor
-from multiprocessing import get_context
 from pathlib import Path
 from typing import Any
 
 from abortsafe.pipeline import Cluster, Estimate, build_catalog, estimate_build
 from abortsafe.pipeline.spool import Spool
-from measure import print_hardware, report, size_mb
+from measure import in_new_process, print_hardware, report, size_mb
 
 EXAMPLES = Path(__file__).resolve().parents[1] / "examples"
 CASES = {
@@ -46,11 +43,6 @@ def build(source: Path, path: Path) -> tuple[float, float]:
     Spool.put, start = timed_put, time.process_time()
     build_catalog(source, path, cluster=Cluster(workers=1))
     return time.process_time() - start, spooling_s
-
-
-def in_new_process(action: Callable[..., Any], *arguments: Any) -> Any:
-    with ProcessPoolExecutor(1, get_context("spawn")) as pool:
-        return pool.submit(action, *arguments).result()
 
 
 def main(folder: Path) -> bool:

@@ -7,12 +7,10 @@ target is missed.
 import math
 import sys
 import tempfile
-from concurrent.futures import ProcessPoolExecutor
 from dataclasses import replace
 from functools import partial
 from importlib import import_module
 from importlib.util import find_spec
-from multiprocessing import get_context
 from pathlib import Path
 
 import numpy as np
@@ -22,7 +20,7 @@ from abortsafe.dynamics import Orbit, Target
 from abortsafe.inputs import load_scenario
 from abortsafe.pipeline import Cluster, build_catalog
 from abortsafe.sets import Zone
-from measure import print_hardware, report, seconds, seconds_and_peak_mb, size_mb
+from measure import in_new_process, print_hardware, report, seconds, seconds_and_peak_mb, size_mb
 from scipy.optimize import linprog
 
 ROOT = Path(__file__).resolve().parents[1]
@@ -47,9 +45,7 @@ def eccentric_scenario() -> Scenario:
 
 def build(scenario: Scenario, path: Path, cluster: Cluster) -> tuple[float, float]:
     """Return a build's seconds and peak megabytes. Each has a new process, and so loads its own kernels."""
-    action = partial(build_catalog, scenario, path, cluster=cluster)
-    with ProcessPoolExecutor(1, get_context("spawn")) as pool:
-        return pool.submit(seconds_and_peak_mb, action).result()
+    return in_new_process(seconds_and_peak_mb, partial(build_catalog, scenario, path, cluster=cluster))
 
 
 def recursion_step(rows: Floats, offsets: Floats, step: Floats, inputs: Floats) -> Floats:

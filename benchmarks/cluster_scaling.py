@@ -11,11 +11,8 @@ import sys
 import tempfile
 import time
 from collections import defaultdict
-from collections.abc import Callable
-from concurrent.futures import ProcessPoolExecutor
 from dataclasses import dataclass, replace
 from functools import partial
-from multiprocessing import get_context
 from pathlib import Path
 from statistics import mean
 from typing import Any
@@ -29,7 +26,7 @@ from abortsafe.pipeline.tables import plan_build
 from dask.callbacks import Callback
 from dask.delayed import Delayed, delayed
 from dask.utils import key_split
-from measure import print_hardware, report, seconds, seconds_and_peak_mb
+from measure import in_new_process, print_hardware, report, seconds, seconds_and_peak_mb
 
 APOLLO = Path(__file__).resolve().parents[1] / "examples/apollo.toml"
 SAMPLED_BLOCKS, EMPTY_BLOCKS = 4, 60
@@ -56,15 +53,10 @@ def with_phases(scenario: Scenario, phases: int) -> Scenario:
     return replace(scenario, horizon=replace(scenario.horizon, phases=phases))
 
 
-def in_new_process(action: Callable[[], Any]) -> tuple[float, float]:
-    """Return the action's seconds and peak megabytes, with those of the workers that it starts."""
-    with ProcessPoolExecutor(1, get_context("spawn")) as pool:
-        return pool.submit(seconds_and_peak_mb, action).result()
-
-
 def build(scenario: Scenario, folder: Path, cluster: Cluster) -> tuple[float, float]:
+    """Return a whole build's seconds and peak megabytes, in a new process, with its workers."""
     path = Path(tempfile.mkdtemp(dir=folder)) / "apollo.h5"
-    return in_new_process(partial(build_catalog, scenario, path, cluster=cluster))
+    return in_new_process(seconds_and_peak_mb, partial(build_catalog, scenario, path, cluster=cluster))
 
 
 def task_costs(scenario: Scenario, folder: Path) -> tuple[dict[str, list[float]], int]:
@@ -115,7 +107,7 @@ def cluster_costs(tasks: int, size: int) -> tuple[float, float]:
 def measure_costs(scenario: Scenario, folder: Path) -> tuple[Costs, int, list[tuple[str, str]]]:
     """Return the costs, the phases in a block, and the rows that the docs give of them."""
     block_phases = plan_build(scenario).block_phases
-    plan_s, _ = in_new_process(partial(plan_build, scenario))  # loads the kernels, and compiles none
+    plan_s = in_new_process(seconds, partial(plan_build, scenario))  # loads the kernels, and compiles none
     spent, size = task_costs(with_phases(scenario, SAMPLED_BLOCKS * block_phases), folder)
     counts = {name: len(times) // SAMPLED_BLOCKS for name, times in spent.items()}
     # The first block also loads the kernels, and creates the arrays.

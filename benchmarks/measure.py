@@ -5,8 +5,11 @@ import platform
 import threading
 import time
 from collections.abc import Callable
+from concurrent.futures import ProcessPoolExecutor
 from contextlib import suppress
+from multiprocessing import get_context
 from pathlib import Path
+from typing import Any
 
 import psutil
 
@@ -50,6 +53,11 @@ def seconds(action: Callable[[], object]) -> float:
     return time.perf_counter() - start
 
 
+def in_new_process(action: Callable[..., Any], *arguments: Any) -> Any:
+    with ProcessPoolExecutor(1, get_context("spawn")) as pool:
+        return pool.submit(action, *arguments).result()
+
+
 def seconds_and_peak_mb(action: Callable[[], object]) -> tuple[float, float]:
     """Time an action, and sample the resident memory of this process and its children, added together."""
     own, peak, ended = psutil.Process(), 0, threading.Event()
@@ -58,11 +66,11 @@ def seconds_and_peak_mb(action: Callable[[], object]) -> tuple[float, float]:
         nonlocal peak
         while True:
             family = [own, *own.children(recursive=True)]  # reads every process, so only twice a second
-            for _ in range(10):
-                with suppress(psutil.NoSuchProcess):
+            with suppress(psutil.NoSuchProcess):  # a child has ended: list them again at once
+                for _ in range(10):
                     peak = max(peak, sum(each.memory_info().rss for each in family))
-                if ended.wait(0.05):
-                    return
+                    if ended.wait(0.05):
+                        return
 
     watcher = threading.Thread(target=watch)
     watcher.start()
