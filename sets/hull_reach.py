@@ -1,4 +1,4 @@
-"""Backward reachable sets where the inputs fill a polytope, and no longer add up thruster by thruster.
+"""Backward reachable sets where the inputs fill a polytope, and so do not add up thruster by thruster.
 
 The push along a normal is then, summed over the steps, the most that any vertex gives.
 """
