@@ -2,12 +2,26 @@
 
 import inspect
 import json
-import pkgutil
 from importlib import import_module
+from pathlib import Path
 
-import abortsafe
+import abortsafe.base
 import typer
 from abortsafe.cli.app import app
+
+# Modules that the manual of 0.2.0 imports from, beside the folders' own `__all__`.
+DOCUMENTED = {
+    "inputs.orbit_files": ["read_orbits"],
+    "inputs.targets": ["target_from_file"],
+    "sets.polyhedra": [
+        "RationalVRep",
+        "exact_reduce",
+        "exact_vrep",
+        "from_polytope_package",
+        "project",
+        "to_polytope_package",
+    ],
+}
 
 
 def parameters(function):
@@ -26,9 +40,9 @@ def parameters(function):
 
 def names(folders):
     found = {}
-    for folder in folders:
+    for folder in (*folders, *DOCUMENTED):
         module = import_module(f"abortsafe.{folder}")
-        for name in module.__all__:
+        for name in DOCUMENTED.get(folder) or module.__all__:
             value = getattr(module, name)
             members = {name: value}
             if inspect.isclass(value) and value.__module__.startswith("abortsafe"):
@@ -39,19 +53,24 @@ def names(folders):
     return found
 
 
-def flags():
-    """Each command's arguments in order, and its options, in the form of `parameters`."""
-    return {
-        f"abortsafe {name}": [
+def flags(group=None, prefix="abortsafe"):
+    """Each command's and sub-command's arguments in order, and its options, in the form of `parameters`."""
+    found = {}
+    for name, command in (group or typer.main.get_command(app)).commands.items():
+        found[f"{prefix} {name}"] = [
             "*" * flag.startswith("-") + flag + ("" if each.required else f"={each.default!r}")
             for each in command.params
-            for flag in each.opts
+            for flag in (*each.opts, *each.secondary_opts)
         ]
-        for name, command in typer.main.get_command(app).commands.items()
-    }
+        if hasattr(command, "commands"):
+            found |= flags(command, f"{prefix} {name}")
+    return found
 
 
 if __name__ == "__main__":
-    folders = [module.name for module in pkgutil.iter_modules(abortsafe.__path__) if module.ispkg]
+    # An editable install has no folder of packages to list, so ask for the one that holds `base`.
+    folders = sorted(
+        path.parent.name for path in Path(abortsafe.base.__file__).parents[1].glob("*/__init__.py")
+    )
     lines = (f"{json.dumps(key)}: {json.dumps(value)}" for key, value in (names(folders) | flags()).items())
     print("{\n" + ",\n".join(lines) + "\n}")

@@ -68,8 +68,9 @@ def test_it_gives_the_recorded_answers(name, capsys, monkeypatch):
     assert_kept(recorded, found)
 
 
-def test_released_names_parameters_and_flags_remain():
-    released = json.loads((FIXTURES / "surface.json").read_text())
+@pytest.mark.parametrize("surface", ["surface.json", "surface-0.2.0.json"])
+def test_released_names_parameters_and_flags_remain(surface):
+    released = json.loads((FIXTURES / surface).read_text())
     folders = {name.split(".")[0] for name in released if "." in name}
     today = public_surface.names(folders) | public_surface.flags()
     assert released.keys() - today.keys() == set()
