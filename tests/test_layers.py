@@ -1,6 +1,7 @@
 """A folder imports only from the rows below its own."""
 
 import ast
+import runpy
 import subprocess
 import sys
 import tomllib
@@ -54,13 +55,17 @@ def test_a_folder_imports_only_from_lower_rows(folder):
         assert {other for other in others if ROW[other] >= ROW[folder]} == set(), path
 
 
-def test_every_folder_is_installed_typed_and_checked():
-    tool = tomllib.loads((ROOT / "pyproject.toml").read_text(encoding="utf-8"))["tool"]
-    assert tool["setuptools"]["package-dir"] == {f"abortsafe.{folder}": folder for folder in FOLDERS}
-    modules = (path for folder in FOLDERS for path in (ROOT / folder).rglob("__init__.py"))
+def test_every_folder_is_installed_typed_and_checked(monkeypatch):
+    tool, found = tomllib.loads((ROOT / "pyproject.toml").read_text(encoding="utf-8"))["tool"], {}
+    monkeypatch.chdir(ROOT)
+    monkeypatch.setattr("setuptools.setup", found.update)
+    runpy.run_path("setup.py")
+    assert found["package_dir"] == {f"abortsafe.{folder}": folder for folder in FOLDERS}
+    modules = (path for folder in FOLDERS for path in (ROOT / folder).rglob("*.py"))
     packages = {".".join(("abortsafe", *path.relative_to(ROOT).parent.parts)) for path in modules}
-    assert set(tool["setuptools"]["packages"]) == packages
-    assert set(FOLDERS) <= set(tool["pyright"]["include"])
+    assert set(found["packages"]) == packages
+    assert "include" not in tool["pyright"]
+    assert set(FOLDERS).isdisjoint(tool["pyright"]["exclude"])
     assert [folder for folder in FOLDERS if not (ROOT / folder / "py.typed").exists()] == []
 
 
