@@ -18,9 +18,9 @@ _OPTIONS: dict[str, Any] = {"nogil": True, "error_model": "numpy", "fastmath": {
 # Compiled code keeps the values and functions that these files had when it was compiled.
 _CONSTANTS = (
     "dynamics/constants.py",
-    "dynamics/sampling.py",
-    "dynamics/secular_kernel.py",
-    "dynamics/short_period.py",
+    "dynamics/linear/sampling.py",
+    "dynamics/elements/secular_kernel.py",
+    "dynamics/elements/short_period.py",
     "online/packed.py",
 )
 

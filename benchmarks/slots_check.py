@@ -16,7 +16,7 @@ from pathlib import Path
 
 import numpy as np
 from abortsafe.constellation import Fleet, Tolerance, check_slots, read_fleet
-from abortsafe.dynamics.secular import advance, osculating_states
+from abortsafe.dynamics.elements.secular import advance, osculating_states
 from abortsafe.inputs import read_orbits
 from abortsafe.pipeline import screen_fleet
 from measure import print_hardware, report, seconds, seconds_and_peak_mb

@@ -14,7 +14,7 @@ from abortsafe.constellation.fleet import Fleet, walker_fleet
 from abortsafe.constellation.formation import pack_formation
 from abortsafe.constellation.pack import Shell, pack_shell
 from abortsafe.constellation.slots import check_slots
-from abortsafe.dynamics.secular import osculating_states
+from abortsafe.dynamics.elements.secular import osculating_states
 from measure import print_hardware, report
 
 sys.path.append(str(Path(__file__).resolve().parents[1] / "tests"))

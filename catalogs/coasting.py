@@ -11,7 +11,7 @@ from numpy.typing import ArrayLike
 from ..base import Floats, InputError
 from ..dynamics import Course, Target
 from ..dynamics.constants import KNOT_ERROR
-from ..dynamics.sampling import control_points
+from ..dynamics.linear.sampling import control_points
 from ..sets import Polytope
 from .covariances import checked_covariance
 from .linearisation import Remainder, displacement

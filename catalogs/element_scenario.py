@@ -10,7 +10,7 @@ import numpy as np
 from ..base import Floats, InputError, Triple, format_utc, parse_utc
 from ..dynamics import Orbit, mean_anomaly
 from ..dynamics.constants import J2_EARTH
-from ..dynamics.secular import advance
+from ..dynamics.elements.secular import advance
 from ..sets import Zone
 from .serial import as_tuples
 

@@ -9,7 +9,7 @@ from numpy.typing import ArrayLike
 
 from ..base import Floats, InputError, Ints, Triple
 from ..dynamics.constants import R_EARTH
-from ..dynamics.element_differences import (
+from ..dynamics.elements.differences import (
     Drift,
     Parting,
     deputy_elements,

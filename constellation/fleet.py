@@ -156,7 +156,7 @@ def read_fleet(
     objects : names, catalog numbers or designators to keep; by default all
     j2 : the model whose mean elements are wanted; 0 gives osculating Keplerian ones
     """
-    from ..dynamics.secular import advance, mean_from_states
+    from ..dynamics.elements.secular import advance, mean_from_states
 
     epoch = None if epoch is None else parse_utc(epoch)
     if is_fleet_table(path):

@@ -7,7 +7,7 @@ import numpy as np
 
 from ..base import Floats, InputError
 from ..dynamics.constants import J2_EARTH, R_EARTH
-from ..dynamics.secular import secular_rates
+from ..dynamics.elements.secular import secular_rates
 from ..online.element_pairs import nearby_clearance
 from .fleet import Fleet, Tolerance
 from .formation_shape import MEAN_SQUARES, position_maps, tightest

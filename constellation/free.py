@@ -7,7 +7,7 @@ import numpy as np
 
 from ..base import Floats, InputError
 from ..dynamics.constants import J2_EARTH
-from ..dynamics.secular import theory_error_m
+from ..dynamics.elements.secular import theory_error_m
 from .fleet import Fleet, Tolerance
 from .free_arcs import barred_phases
 from .pack import MOST_SLOTS, Checker, Shell, proved_spacing, require_count

@@ -4,8 +4,8 @@ import numpy as np
 
 from ..base import Floats
 from ..dynamics.constants import R_EARTH
-from ..dynamics.element_differences import wrapped
-from ..dynamics.secular import advance, radius_range_m, secular_rates
+from ..dynamics.elements.differences import wrapped
+from ..dynamics.elements.secular import advance, radius_range_m, secular_rates
 from .pack import Shell
 from .pack_phases import TURN
 

@@ -8,8 +8,8 @@ import numpy as np
 
 from ..base import Floats, InputError
 from ..dynamics.constants import J2_EARTH, R_EARTH
-from ..dynamics.element_differences import wrapped
-from ..dynamics.secular import secular_rates
+from ..dynamics.elements.differences import wrapped
+from ..dynamics.elements.secular import secular_rates
 from .fleet import Fleet, Tolerance
 from .pack_phases import TURN, Spacing, crossing_cosine, fullest, meeting_phase, repeating
 from .slots import SlotCheck, check_slots

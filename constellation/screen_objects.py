@@ -8,7 +8,7 @@ from datetime import datetime
 import numpy as np
 
 from ..base import InputError, Ints
-from ..dynamics.ephemeris import Sgp4Ephemeris
+from ..dynamics.ephemerides.ephemeris import Sgp4Ephemeris
 from ..inputs.orbit_record import OrbitRecord
 
 FIRST, SECOND = 1, 2

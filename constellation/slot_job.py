@@ -7,7 +7,7 @@ import numpy as np
 
 from ..base import Floats, InputError, Ints
 from ..dynamics.constants import J2_EARTH, MU_EARTH
-from ..dynamics.secular import MOST_REVOLUTIONS, advance
+from ..dynamics.elements.secular import MOST_REVOLUTIONS, advance
 from .crossing_table import flight_table, locked_table, orbit_table, shell_radii_m
 from .fleet import Fleet, Tolerance
 

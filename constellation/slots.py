@@ -9,8 +9,8 @@ from numpy.typing import NDArray
 
 from ..base import Bools, Floats, Ints
 from ..dynamics.constants import J2_EARTH
-from ..dynamics.element_differences import wrapped
-from ..dynamics.secular import MOST_GAP
+from ..dynamics.elements.differences import wrapped
+from ..dynamics.elements.secular import MOST_GAP
 from .crossing import clear_pairs
 from .crossing_search import DISTANCE, LOW, RATE, SPAN, TIME, UNSAFE, UNTIL
 from .fleet import Fleet, Tolerance

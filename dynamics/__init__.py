@@ -3,7 +3,7 @@
 from .course import Course
 from .frames import hill_to_inertial, hill_to_lvlh, inertial_to_hill, lvlh_to_hill
 from .kepler import Orbit, mean_anomaly, true_anomaly
-from .relative import input_matrix, transition_matrix
+from .linear.relative import input_matrix, transition_matrix
 from .target import Target, Track
 from .vehicle import Thruster, Vehicle
 

@@ -9,7 +9,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from ..base import Bools, Floats, InputError
-from ..dynamics.sampling import control_points
+from ..dynamics.linear.sampling import control_points
 from .layout import Layout
 
 # Roundings between the catalog's numbers and a distance that the C compares: 28 to a Bézier point, 15 to a

@@ -10,12 +10,12 @@ import numpy as np
 from ..base import Floats, InputError
 from ..dynamics import Course
 from ..dynamics.course import EARTH, lay_course
-from ..dynamics.ephemeris import TIME_SLACK_S, require_orbit
-from ..dynamics.halo import HALOS, TIME_S, halo_course
-from ..dynamics.halo_ephemeris import ephemeris_halo_course
-from ..dynamics.lunar_ephemeris import LunarEphemeris
-from ..dynamics.sky import LUNAR
-from ..dynamics.table_ephemeris import TableEphemeris
+from ..dynamics.ephemerides.ephemeris import TIME_SLACK_S, require_orbit
+from ..dynamics.ephemerides.tabulated import TableEphemeris
+from ..dynamics.lunar.halo import HALOS, TIME_S, halo_course
+from ..dynamics.lunar.halo_ephemeris import ephemeris_halo_course
+from ..dynamics.lunar.sky import LUNAR
+from ..dynamics.lunar.tabulated import LunarEphemeris
 from ..dynamics.time_scales import elapsed_s
 from .lunar_oem import is_lunar, read_lunar_oem
 from .orbit_files import read_orbits

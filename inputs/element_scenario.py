@@ -12,7 +12,7 @@ from ..base import InputError
 from ..catalogs.element_scenario import LONGEST_S, ElementScenario
 from ..dynamics import Orbit
 from ..dynamics.constants import J2_EARTH
-from ..dynamics.secular import mean_from_states
+from ..dynamics.elements.secular import mean_from_states
 from ..sets.zone_shape import ZoneShape
 from .scenario import SingleFile, resolve_target, resolve_zone
 from .scenario_fields import BadKey, Length, Name, Section, quantity, read_document

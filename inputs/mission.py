@@ -7,7 +7,7 @@ from typing import Any, Literal, Self
 
 from ..base import Triple
 from ..catalogs import Scenario
-from ..dynamics.truth import Forces
+from ..dynamics.truth.earth import Forces
 from ..sets import Zone
 
 Mode = tuple[str, ...]

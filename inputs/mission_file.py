@@ -12,7 +12,7 @@ from ..base import InputError, format_utc, suggest
 from ..catalogs import Scenario
 from ..dynamics import Course, Target, mean_anomaly
 from ..dynamics.clock import Clock
-from ..dynamics.truth import Drag, Forces
+from ..dynamics.truth.earth import Drag, Forces
 from .mission import FailurePlan, Goal, Mission, Mode, Phase, Start
 from .mission_tables import GoalTable, MissionTable, PhaseTable, StartTable, TruthTable
 from .scenario import (

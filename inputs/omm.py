@@ -4,7 +4,7 @@ import json
 import re
 
 from ..base import InputError
-from ..dynamics.ephemeris import Sgp4Ephemeris
+from ..dynamics.ephemerides.ephemeris import Sgp4Ephemeris
 from .ccsds import Block
 from .orbit_record import OrbitRecord, catalog_number, check_elements, check_ephemeris_type
 from .tables import parse_table

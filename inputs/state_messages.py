@@ -11,9 +11,9 @@ import numpy as np
 
 from ..base import Floats, InputError, format_utc
 from ..dynamics.constants import R_EARTH
-from ..dynamics.earth_frames import FRAMES, frame_named, to_teme
-from ..dynamics.ephemeris import TIME_SLACK_S, Break, CoastEphemeris
-from ..dynamics.table_ephemeris import Segment, TableEphemeris
+from ..dynamics.ephemerides.earth_frames import FRAMES, frame_named, to_teme
+from ..dynamics.ephemerides.ephemeris import TIME_SLACK_S, Break, CoastEphemeris
+from ..dynamics.ephemerides.tabulated import Segment, TableEphemeris
 from ..dynamics.time_scales import after, clock_to_utc, elapsed_s
 from .ccsds import Block, clock_reading, state_km
 from .orbit_record import OrbitRecord, catalog_number

@@ -12,8 +12,8 @@ import numpy as np
 from ..base import InputError, format_utc, parse_utc
 from ..dynamics import Orbit, Target, Track
 from ..dynamics.constants import R_EARTH
-from ..dynamics.ephemeris import TIME_SLACK_S, CoastEphemeris, Ephemeris, Sgp4Ephemeris
-from ..dynamics.lunar_ephemeris import LunarEphemeris
+from ..dynamics.ephemerides.ephemeris import TIME_SLACK_S, CoastEphemeris, Ephemeris, Sgp4Ephemeris
+from ..dynamics.lunar.tabulated import LunarEphemeris
 from ..dynamics.time_scales import elapsed_s
 from .orbit_files import read_orbits
 from .orbit_record import OrbitRecord, catalog_number

@@ -5,7 +5,7 @@ from calendar import isleap
 from datetime import UTC, datetime, timedelta
 
 from ..base import InputError
-from ..dynamics.ephemeris import Sgp4Ephemeris
+from ..dynamics.ephemerides.ephemeris import Sgp4Ephemeris
 from .orbit_record import OrbitRecord, catalog_number, check_elements, check_ephemeris_type
 
 _WIDTH = 69

@@ -12,7 +12,7 @@ from ..base import Floats, InputError, Ints, format_utc
 from ..catalogs import Scenario
 from ..dynamics import Course, Track, inertial_to_hill, lvlh_to_hill
 from ..dynamics.constants import J2_EARTH
-from ..dynamics.earth_frames import frame_named
+from ..dynamics.ephemerides.earth_frames import frame_named
 from ..dynamics.time_scales import after, elapsed_s
 from .ccsds import Block, looks_like_kvn, read_kvn, read_xml
 from .lunar_oem import is_lunar, read_lunar_oem

@@ -8,7 +8,7 @@ import numpy as np
 from ..base import Floats, Ints
 from ..base.jit import inner
 from ..dynamics.constants import KNOT_ERROR
-from ..dynamics.sampling import MAX_TURN_RAD
+from ..dynamics.linear.sampling import MAX_TURN_RAD
 from .packed import Cells, Setup, Work
 from .paths import bound_error, hold, trace
 

@@ -14,8 +14,8 @@ from ..catalogs.element_scenario import LONGEST_S
 from ..catalogs.element_store import StoredElements
 from ..dynamics import hill_to_inertial
 from ..dynamics.constants import R_EARTH
-from ..dynamics.element_differences import deputy_elements, element_differences
-from ..dynamics.secular import mean_from_states, osculating_states, radius_range_m
+from ..dynamics.elements.differences import deputy_elements, element_differences
+from ..dynamics.elements.secular import mean_from_states, osculating_states, radius_range_m
 from ..sets.zone_shape import ZoneShape
 from .element_search import Finding, Search
 

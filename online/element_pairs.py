@@ -12,7 +12,7 @@ from numpy.typing import ArrayLike
 
 from ..base import Floats, InputError, Ints
 from ..dynamics.constants import J2_EARTH, R_EARTH
-from ..dynamics.element_differences import (
+from ..dynamics.elements.differences import (
     Drift,
     Parting,
     flight_blur_m,
@@ -21,7 +21,7 @@ from ..dynamics.element_differences import (
     oblateness,
     position_map,
 )
-from ..dynamics.secular import MOST_ECCENTRICITY, secular_rates
+from ..dynamics.elements.secular import MOST_ECCENTRICITY, secular_rates
 
 __all__ = ["nearby_clearance"]
 

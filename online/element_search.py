@@ -8,7 +8,7 @@ import numpy as np
 
 from ..base import Floats, Ints
 from ..catalogs.element_store import StoredElements
-from ..dynamics.element_differences import (
+from ..dynamics.elements.differences import (
     Drift,
     Parting,
     Window,
@@ -18,8 +18,8 @@ from ..dynamics.element_differences import (
     map_error,
     oblateness,
 )
+from ..dynamics.elements.secular import advance, osculating_states
 from ..dynamics.frames import hill_frame
-from ..dynamics.secular import advance, osculating_states
 from ..sets.zone_shape import ZoneShape
 
 _ARCS_A_BATCH, _MOST_SPANS, _ROUNDS = 2**14, 2**15, 16

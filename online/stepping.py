@@ -7,8 +7,8 @@ import numpy as np
 from scipy.linalg import expm
 
 from ..base import Floats, parse_utc
-from ..dynamics.course_motion import course_stiffness
 from ..dynamics.cubics import hermite_weights
+from ..dynamics.linear.course_motion import course_stiffness
 from .engine import Engine
 from .packed import Cells
 

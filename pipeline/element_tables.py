@@ -6,8 +6,8 @@ import numpy as np
 
 from ..base import Floats
 from ..catalogs.element_scenario import ElementScenario
-from ..dynamics.element_differences import position_map
-from ..dynamics.secular import secular_rates
+from ..dynamics.elements.differences import position_map
+from ..dynamics.elements.secular import secular_rates
 from ..sets.faces import zone_faces
 
 BLOCK_PHASES = 64

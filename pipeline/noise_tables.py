@@ -7,9 +7,9 @@ import numpy as np
 from ..base import Floats
 from ..catalogs import Scenario
 from ..catalogs.tails import tail_widths
-from ..dynamics.noise import knot_impulse, noise_draws
-from ..dynamics.relative import Motion
-from ..dynamics.sampling import MAX_TURN_RAD, Grid
+from ..dynamics.linear.noise import knot_impulse, noise_draws
+from ..dynamics.linear.relative import Motion
+from ..dynamics.linear.sampling import MAX_TURN_RAD, Grid
 from ..sets.reach import noise_push
 
 

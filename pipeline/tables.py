@@ -15,11 +15,11 @@ from ..catalogs.forces import mode_limits, tabulate_authority
 from ..catalogs.layout import KINDS
 from ..catalogs.tails import sure_thrust
 from ..dynamics import Course, true_anomaly
-from ..dynamics.bounds import CellBounds, tabulate_cells
 from ..dynamics.clock import Clock
-from ..dynamics.course_motion import CoursePhases, course_remainder
-from ..dynamics.phases import Phases
-from ..dynamics.sampling import Grid, sample_grid
+from ..dynamics.linear.bounds import CellBounds, tabulate_cells
+from ..dynamics.linear.course_motion import CoursePhases, course_remainder
+from ..dynamics.linear.phases import Phases
+from ..dynamics.linear.sampling import Grid, sample_grid
 from ..sets.faces import Faces, zone_faces
 from ..sets.hull_reach import hull_has_width, step_gains
 from ..sets.reach import box_push, has_width, held_push

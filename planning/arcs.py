@@ -9,7 +9,7 @@ from numpy.typing import ArrayLike
 
 from ..base import Floats, Ints
 from ..dynamics import Orbit, transition_matrix
-from ..dynamics.relative import quadrature
+from ..dynamics.linear.relative import quadrature
 from .plan import Impulse
 
 ROW_STEP_S = 10.0  # between the rows of a table; `audit` wants no more than its catalog's step

@@ -13,7 +13,7 @@ from scipy.spatial.transform import Rotation
 
 from ..base import Floats, Ints
 from ..dynamics import transition_matrix
-from ..dynamics.relative import kepler_motion
+from ..dynamics.linear.relative import kepler_motion
 from ..inputs.mixed_integer_problem import Problem
 
 NOMINAL = -1  # the path without a failure; any other path has the number of the step in which it fails

@@ -11,7 +11,7 @@ from matplotlib.lines import Line2D
 
 from ..base import Bools, Floats
 from ..dynamics.constants import R_EARTH
-from ..dynamics.secular import advance, osculating_states, secular_rates
+from ..dynamics.elements.secular import advance, osculating_states, secular_rates
 
 _MOST_PANELS = 6
 _MOST_IN_FORMATION = 60

@@ -11,7 +11,7 @@ from ..base import Floats, format_utc
 from ..constellation.fleet import Fleet
 from ..constellation.free import FreeSlots
 from ..constellation.slot_result import SlotCheck
-from ..dynamics.secular import radius_range_m
+from ..dynamics.elements.secular import radius_range_m
 from .figures import picture
 from .fleet_plots import BLUE, RED, length_text, separation_histogram
 from .page import Html, bullets, fields, section, table, tag, write_static_page

@@ -9,8 +9,8 @@ import numpy as np
 
 from ..base import Floats
 from ..dynamics import Vehicle
-from ..dynamics.course_truth import CourseTruth
-from ..dynamics.truth import Arc, Truth
+from ..dynamics.truth.earth import Arc, Truth
+from ..dynamics.truth.moon import CourseTruth
 from ..online import Burn
 from .approach import Solid
 from .errors import ForceErrors

@@ -8,10 +8,10 @@ import numpy as np
 from ..base import InputError
 from ..catalogs import Scenario
 from ..dynamics import Course, Target, Track, mean_anomaly
-from ..dynamics.course_truth import CourseTruth, cut_window
-from ..dynamics.mean_elements import averaged_elements
+from ..dynamics.elements.averaging import averaged_elements
 from ..dynamics.time_scales import elapsed_s
-from ..dynamics.truth import Truth
+from ..dynamics.truth.earth import Truth
+from ..dynamics.truth.moon import CourseTruth, cut_window
 from ..inputs.mission import Mission, Phase
 from ..online import Coast, Cone, Guidance
 

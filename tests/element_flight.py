@@ -8,8 +8,8 @@ import oracle
 from abortsafe.base import InputError
 from abortsafe.catalogs import ElementScenario, ElementSets
 from abortsafe.dynamics import Orbit
-from abortsafe.dynamics.element_differences import deputy_elements, element_differences
-from abortsafe.dynamics.secular import advance, osculating_states
+from abortsafe.dynamics.elements.differences import deputy_elements, element_differences
+from abortsafe.dynamics.elements.secular import advance, osculating_states
 from abortsafe.online.element_pairs import nearby_clearance
 from abortsafe.sets import Zone
 from numba import njit

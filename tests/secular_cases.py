@@ -1,7 +1,7 @@
 """Random orbits, and the error of mean elements on them against numerical flight."""
 
 import numpy as np
-from abortsafe.dynamics.secular import (
+from abortsafe.dynamics.elements.secular import (
     advance,
     difference_error_m,
     osculating_states,

@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 from abortsafe.base import InputError
 from abortsafe.constellation.fleet import Fleet, read_fleet, walker_fleet, write_fleet
-from abortsafe.dynamics.secular import osculating_states
+from abortsafe.dynamics.elements.secular import osculating_states
 from abortsafe.inputs import read_orbits
 
 FLEET = Path(__file__).resolve().parents[2] / "examples" / "fleet.tle"

@@ -11,7 +11,7 @@ from abortsafe.constellation.fleet import Tolerance, read_fleet
 from abortsafe.constellation.formation import pack_formation
 from abortsafe.constellation.pack import NoDesignError
 from abortsafe.constellation.slots import check_slots
-from abortsafe.dynamics.secular import osculating_states
+from abortsafe.dynamics.elements.secular import osculating_states
 from fleet_flight import fly
 from pytest import approx
 

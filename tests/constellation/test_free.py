@@ -12,7 +12,7 @@ from abortsafe.constellation.fleet import Fleet, read_fleet, walker_fleet, write
 from abortsafe.constellation.pack import Shell, pack_shell
 from abortsafe.constellation.slots import check_slots
 from abortsafe.dynamics.constants import J2_EARTH
-from abortsafe.dynamics.secular import osculating_states
+from abortsafe.dynamics.elements.secular import osculating_states
 from fleet_flight import fly
 
 A_M, I_RAD, HORIZON_S = 6_920_136.0, math.radians(53), 20_000.0

@@ -9,7 +9,7 @@ import numpy as np
 import pytest
 from abortsafe.base import InputError
 from abortsafe.constellation import screen_sieve
-from abortsafe.dynamics.ephemeris import Sgp4Ephemeris
+from abortsafe.dynamics.ephemerides.ephemeris import Sgp4Ephemeris
 from abortsafe.inputs import read_orbits
 from abortsafe.inputs.orbit_record import OrbitRecord
 from abortsafe.pipeline import Cluster, screen_fleet, screening

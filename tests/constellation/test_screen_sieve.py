@@ -8,7 +8,7 @@ import pytest
 from abortsafe.constellation.screen_kernels import REMAINDER, THIRD_DERIVATIVE, bound_pads
 from abortsafe.constellation.screen_objects import Objects
 from abortsafe.constellation.screen_sieve import WEIGHTS, Enclosure, candidates
-from abortsafe.dynamics.ephemeris import Sgp4Ephemeris
+from abortsafe.dynamics.ephemerides.ephemeris import Sgp4Ephemeris
 from numpy.polynomial import Polynomial
 from screen_enclosures import pad_use
 

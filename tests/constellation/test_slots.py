@@ -9,7 +9,7 @@ import pytest
 from abortsafe.base import InputError
 from abortsafe.cli.run import run
 from abortsafe.constellation import Fleet, Tolerance, check_slots, read_fleet, walker_fleet, write_fleet
-from abortsafe.dynamics.secular import advance, osculating_states
+from abortsafe.dynamics.elements.secular import advance, osculating_states
 from abortsafe.inputs import read_orbits
 from abortsafe.pipeline import Cluster
 from abortsafe.pipeline.slots import run_slot_check

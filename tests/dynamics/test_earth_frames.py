@@ -5,7 +5,7 @@ from datetime import UTC, datetime, timedelta
 import brahe
 import numpy as np
 import pytest
-from abortsafe.dynamics.earth_frames import to_teme
+from abortsafe.dynamics.ephemerides.earth_frames import to_teme
 from abortsafe.dynamics.time_scales import after, clock_to_utc, elapsed_s
 
 STATE = np.array([-4991195.8, -4154388.3, -2010148.9, 1867.79, -4930.91, 5553.67])

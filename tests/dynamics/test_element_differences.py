@@ -5,7 +5,7 @@ import math
 import numpy as np
 import oracle
 import pytest
-from abortsafe.dynamics.element_differences import (
+from abortsafe.dynamics.elements.differences import (
     Drift,
     Parting,
     deputy_elements,
@@ -17,7 +17,7 @@ from abortsafe.dynamics.element_differences import (
     turned,
     wrapped,
 )
-from abortsafe.dynamics.secular import advance, osculating_states, theory_error_m
+from abortsafe.dynamics.elements.secular import advance, osculating_states, theory_error_m
 from pytest import approx
 
 COUNT = 2000

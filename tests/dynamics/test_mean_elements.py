@@ -5,8 +5,8 @@ import numpy as np
 import pytest
 from abortsafe.dynamics import Orbit, true_anomaly
 from abortsafe.dynamics.constants import J2_EARTH, MU_EARTH, R_EARTH
+from abortsafe.dynamics.elements.averaging import averaged_elements
 from abortsafe.dynamics.gravity import coast
-from abortsafe.dynamics.mean_elements import averaged_elements
 
 
 def mean_state(mean):

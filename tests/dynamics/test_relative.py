@@ -12,9 +12,9 @@ from abortsafe.dynamics import (
     transition_matrix,
     true_anomaly,
 )
-from abortsafe.dynamics.relative import kepler_motion
-from abortsafe.dynamics.sampling import FOURTH_DERIVATIVE, sample_grid
-from abortsafe.dynamics.variational import j2_motion
+from abortsafe.dynamics.linear.relative import kepler_motion
+from abortsafe.dynamics.linear.sampling import FOURTH_DERIVATIVE, sample_grid
+from abortsafe.dynamics.linear.variational import j2_motion
 from numpy.testing import assert_allclose
 
 

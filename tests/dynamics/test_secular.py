@@ -5,8 +5,8 @@ import math
 import numpy as np
 import pytest
 from abortsafe.dynamics import Orbit, true_anomaly
-from abortsafe.dynamics.mean_elements import averaged_elements
-from abortsafe.dynamics.secular import (
+from abortsafe.dynamics.elements.averaging import averaged_elements
+from abortsafe.dynamics.elements.secular import (
     advance,
     difference_error_m,
     mean_from_states,

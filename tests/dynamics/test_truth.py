@@ -10,7 +10,7 @@ from abortsafe.dynamics import Orbit, hill_to_inertial, inertial_to_hill
 from abortsafe.dynamics.constants import J2_EARTH, R_EARTH
 from abortsafe.dynamics.frames import hill_frame
 from abortsafe.dynamics.gravity import gravity
-from abortsafe.dynamics.truth import Drag, Forces, Truth, sun_and_moon
+from abortsafe.dynamics.truth.earth import Drag, Forces, Truth, sun_and_moon
 from scipy.integrate import solve_ivp
 from scipy.interpolate import CubicSpline
 

@@ -3,7 +3,7 @@
 import numpy as np
 import pytest
 from abortsafe.dynamics.constants import J2_EARTH, R_EARTH
-from abortsafe.dynamics.sampling import control_points
+from abortsafe.dynamics.linear.sampling import control_points
 from abortsafe.flight import tables
 from abortsafe.flight.cells import phase_rounding, tabulate
 from abortsafe.flight.layout import Layout

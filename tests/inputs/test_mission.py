@@ -8,7 +8,7 @@ from pathlib import Path
 import pytest
 from abortsafe.base import InputError
 from abortsafe.dynamics import true_anomaly
-from abortsafe.dynamics.truth import Drag, Forces
+from abortsafe.dynamics.truth.earth import Drag, Forces
 from abortsafe.inputs import load_mission, load_scenario
 from small_missions import ELEMENTS, PHASES, SCENARIO, write_mission
 

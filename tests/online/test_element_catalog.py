@@ -9,8 +9,8 @@ import oracle
 import pytest
 from abortsafe.base import InputError
 from abortsafe.catalogs import ElementSets
-from abortsafe.dynamics.element_differences import deputy_elements
-from abortsafe.dynamics.secular import osculating_states
+from abortsafe.dynamics.elements.differences import deputy_elements
+from abortsafe.dynamics.elements.secular import osculating_states
 from abortsafe.online import open_element_catalog
 from abortsafe.online.element_pairs import nearby_clearance
 from abortsafe.pipeline import build_catalog

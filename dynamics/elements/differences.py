@@ -10,8 +10,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..base import Floats
-from .constants import R_EARTH
+from ...base import Floats
+from ..constants import R_EARTH
 from .secular import difference_error_m, secular_rates, theory_error_m
 
 Numbers = Floats | float

@@ -6,8 +6,8 @@ from datetime import datetime
 import erfa
 import numpy as np
 
-from ..base import Floats
-from .time_scales import J2000_JD, julian_days
+from ...base import Floats
+from ..time_scales import J2000_JD, julian_days
 
 FRAMES = ("EME2000", "GCRF", "ICRF", "ITRF", "MOD", "TEME", "TOD")
 _EARTH_RATE_RADPS = 7.292115146706979e-5

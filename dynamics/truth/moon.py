@@ -6,11 +6,11 @@ from itertools import pairwise
 
 import numpy as np
 
-from ..base import Floats
-from .course import Course, lay_course, peak_rates
-from .frames import hill_axes
-from .halo import HALOS, halo_course
-from .truth import Arc
+from ...base import Floats
+from ..course import Course, lay_course, peak_rates
+from ..frames import hill_axes
+from ..lunar.halo import HALOS, halo_course
+from .earth import Arc
 
 _STEP_RAD = 0.01
 

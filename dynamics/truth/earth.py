@@ -11,13 +11,13 @@ from typing import NamedTuple
 import erfa
 import numpy as np
 
-from ..base import Floats, InputError
-from ..base.jit import inner, kernel
-from .constants import J2_EARTH, MU_EARTH, R_EARTH
-from .earth_frames import to_teme
-from .mean_elements import osculating_shape
-from .target import interpolate
-from .time_scales import J2000_JD, julian_days
+from ...base import Floats, InputError
+from ...base.jit import inner, kernel
+from ..constants import J2_EARTH, MU_EARTH, R_EARTH
+from ..elements.averaging import osculating_shape
+from ..ephemerides.earth_frames import to_teme
+from ..target import interpolate
+from ..time_scales import J2000_JD, julian_days
 
 MU_SUN, MU_MOON = 1.32712440018e20, 4.9028e12
 EARTH_RATE_RADPS = 7.292115e-5

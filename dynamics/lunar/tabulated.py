@@ -7,12 +7,12 @@ from functools import cached_property
 
 import numpy as np
 
-from ..base import Floats, Ints
-from .cubics import spread_miss
-from .ephemeris import TIME_SLACK_S, Break
-from .runge_kutta import runge_kutta_step
+from ...base import Floats, Ints
+from ..cubics import spread_miss
+from ..ephemerides.ephemeris import TIME_SLACK_S, Break
+from ..runge_kutta import runge_kutta_step
+from ..time_scales import after
 from .sky import LUNAR, R_MOON, Sky, series_sky
-from .time_scales import after
 
 _STEP_RAD = 0.01
 _WIDEST_RAD = 1.2  # rows further apart leave a gap

@@ -6,11 +6,11 @@ from typing import ClassVar
 
 import numpy as np
 
-from ..base import Floats, InputError
-from .clock import Clock
-from .course import Course, peak_rates
-from .cubics import hermite_weights
-from .frames import cross_matrix, hill_axes
+from ...base import Floats, InputError
+from ..clock import Clock
+from ..course import Course, peak_rates
+from ..cubics import hermite_weights
+from ..frames import cross_matrix, hill_axes
 from .relative import Motion, kick_matrix
 from .sampling import MAX_TURN_RAD
 

@@ -11,8 +11,8 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ..base import Bools, Floats
-from .constants import J2_EARTH, MU_EARTH, R_EARTH
+from ...base import Bools, Floats
+from ..constants import J2_EARTH, MU_EARTH, R_EARTH
 from .short_period import polar_nodal
 
 # The errors with J2 are measured within these, and their bounds are infinite beyond.

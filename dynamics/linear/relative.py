@@ -6,9 +6,9 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ..base import Floats
-from .frames import cross_matrix
-from .kepler import Orbit
+from ...base import Floats
+from ..frames import cross_matrix
+from ..kepler import Orbit
 
 
 @dataclass(frozen=True, eq=False)

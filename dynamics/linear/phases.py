@@ -6,13 +6,13 @@ from typing import ClassVar
 
 import numpy as np
 
-from ..base import Floats
-from .constants import J2_EARTH, MU_EARTH, R_EARTH
-from .gravity import coast
-from .kepler import true_anomaly
+from ...base import Floats
+from ..constants import J2_EARTH, MU_EARTH, R_EARTH
+from ..gravity import coast
+from ..kepler import true_anomaly
+from ..target import Target, Track
 from .relative import Motion, kepler_motion
 from .sampling import cubic_remainder
-from .target import Target, Track
 from .variational import j2_motion
 
 

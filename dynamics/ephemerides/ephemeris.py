@@ -9,12 +9,12 @@ import numpy as np
 from numpy.typing import ArrayLike
 from sgp4.api import WGS72, Satrec
 
-from ..base import Floats, InputError, format_utc
-from .constants import R_EARTH
-from .gravity import coast
-from .kepler import Orbit
-from .mean_elements import MeanElements, averaged_elements, osculating_shape
-from .time_scales import elapsed_s
+from ...base import Floats, InputError, format_utc
+from ..constants import R_EARTH
+from ..elements.averaging import MeanElements, averaged_elements, osculating_shape
+from ..gravity import coast
+from ..kepler import Orbit
+from ..time_scales import elapsed_s
 
 TIME_SLACK_S = 1e-5
 """Instants this close count as one: a `datetime` rounds to the microsecond."""

@@ -9,14 +9,14 @@ from itertools import pairwise
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ..base import Bools, Floats, InputError, format_utc
-from .constants import MU_EARTH, R_EARTH
-from .cubics import spread_miss
+from ...base import Bools, Floats, InputError, format_utc
+from ..constants import MU_EARTH, R_EARTH
+from ..cubics import spread_miss
+from ..elements.averaging import MeanElements, averaged_elements
+from ..gravity import gravity
+from ..runge_kutta import runge_kutta_step
+from ..time_scales import after, elapsed_s
 from .ephemeris import TIME_SLACK_S, Break, require_orbit, times_inside
-from .gravity import gravity
-from .mean_elements import MeanElements, averaged_elements
-from .runge_kutta import runge_kutta_step
-from .time_scales import after, elapsed_s
 
 _STEP_RAD = 0.01  # a Runge-Kutta step of this much orbit errs by micrometres
 _WIDEST_RAD = 1.2  # rows further apart leave a gap

@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from .constants import MU_EARTH, R_EARTH
+from ..constants import MU_EARTH, R_EARTH
 
 
 def polar_nodal(a: Any, ex: Any, ey: Any, i: Any, raan: Any, u: Any, j2: float) -> tuple[Any, ...]:

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..base import Floats, Ints
+from ...base import Floats, Ints
 from .relative import Motion, kick_matrix
 from .sampling import Grid
 

@@ -6,8 +6,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..base import Floats
-from .course import Course, Field, lay_course
+from ...base import Floats
+from ..course import Course, Field, lay_course
 
 MASS_RATIO, LENGTH_M, TIME_S = 0.012150584269940354, 384_400e3, 375_190.26195
 SCALE = np.repeat([LENGTH_M, LENGTH_M / TIME_S], 3)

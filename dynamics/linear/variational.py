@@ -4,10 +4,10 @@ import math
 
 import numpy as np
 
-from ..base import Floats
-from ..base.jit import inner, kernel
-from .constants import J2_EARTH, MU_EARTH, R_EARTH
-from .frames import hill_frame, hill_matrix
+from ...base import Floats
+from ...base.jit import inner, kernel
+from ..constants import J2_EARTH, MU_EARTH, R_EARTH
+from ..frames import hill_frame, hill_matrix
 from .relative import Motion, kick_matrix
 
 # One flight's variables: the target's state, the 6 × 6 inertial differences that the unit Hill states grow

@@ -10,9 +10,9 @@ from importlib.resources import files
 import erfa
 import numpy as np
 
-from ..base import Floats, InputError, format_utc
-from .course import Field
-from .time_scales import J2000_JD, julian_days
+from ...base import Floats, InputError, format_utc
+from ..course import Field
+from ..time_scales import J2000_JD, julian_days
 
 R_MOON = 1737.4e3
 # The Moon's, then the Earth's and the Sun's, as in DE421.

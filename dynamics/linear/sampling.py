@@ -6,7 +6,7 @@ from itertools import pairwise
 
 import numpy as np
 
-from ..base import Floats, Ints
+from ...base import Floats, Ints
 
 # The most that the target may turn between two samples, at perigee.
 MAX_TURN_RAD = 0.15

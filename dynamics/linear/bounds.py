@@ -10,8 +10,8 @@ from itertools import islice
 
 import numpy as np
 
-from ..base import Floats
-from ..base.jit import kernel
+from ...base import Floats
+from ...base.jit import kernel
 from .course_motion import CoursePhases
 from .phases import Phases
 from .relative import Motion, kick_matrix

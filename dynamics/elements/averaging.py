@@ -5,10 +5,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..base import Floats
-from .constants import J2_EARTH, MU_EARTH, R_EARTH
-from .gravity import coast
-from .kepler import Orbit, mean_anomaly
+from ...base import Floats
+from ..constants import J2_EARTH, MU_EARTH, R_EARTH
+from ..gravity import coast
+from ..kepler import Orbit, mean_anomaly
 
 _SAMPLES = 4096  # at e = 0.9, 15 of them fall in each radian at perigee
 _UNDEFINED = 1e-9  # the node of a smaller sin i, and the perigee of a smaller e, are rounding noise

@@ -6,9 +6,9 @@ from typing import Any
 
 import numpy as np
 
-from ..base import Floats, InputError, format_utc
-from .course import Course, lay_course
-from .frames import hill_axes
+from ...base import Floats, InputError, format_utc
+from ..course import Course, lay_course
+from ..frames import hill_axes
 from .halo import HALOS, LENGTH_M, SCALE, TIME_S, halo_states
 from .sky import LUNAR, Sky, de421_sky
 

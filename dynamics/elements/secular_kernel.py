@@ -2,7 +2,7 @@
 
 import math
 
-from ..base.jit import inner
+from ...base.jit import inner
 from .short_period import polar_nodal
 
 _polar_nodal = inner(polar_nodal)

@@ -1,0 +1,1 @@
+"""Tables of linear relative motion, and bounds on what they leave out."""

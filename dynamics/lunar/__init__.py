@@ -1,0 +1,1 @@
+"""Halo orbits and ephemerides about the Moon."""

@@ -1,0 +1,1 @@
+"""The nonlinear worlds that simulations fly in. No proof uses them."""
