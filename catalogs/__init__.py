@@ -1,20 +1,20 @@
 """The stored format: write, read, verify, export."""
 
-from .arrays import StoredArrays
-from .coasting import CoastingSets
-from .cover import CoverSets, Domain
-from .element_export import export_element_sets
+from .derived.coasting import CoastingSets
+from .derived.cover import CoverSets, Domain
+from .derived.element_sets import ElementSets
+from .derived.linearisation import LinearisationBound, linearisation_sigma
+from .derived.reach_sets import ReachSet, ReachSets
 from .element_scenario import ElementScenario
-from .element_sets import ElementSets
-from .element_store import StoredElements
-from .export import copy_catalog, export_sets
-from .kinds import open_stored
-from .linearisation import LinearisationBound, linearisation_sigma
-from .net_store import StoredNet
-from .reach_sets import ReachSet, ReachSets
-from .reader import StoredCatalog
+from .export.catalog import copy_catalog, export_sets
+from .export.element_sets import export_element_sets
 from .scenario import Horizon, Noise, Scenario, Uncertainty
-from .summary import summarize
+from .store.abort_sets import StoredCatalog
+from .store.arrays import StoredArrays
+from .store.element_sets import StoredElements
+from .store.kinds import open_stored
+from .store.net import StoredNet
+from .store.summary import summarize
 
 __all__ = [
     "CoastingSets",

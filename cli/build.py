@@ -53,7 +53,7 @@ def build(
 
         estimate = estimate_build(scenario, output, cluster=cluster)
         return say_json(asdict(estimate)) if json else _say_estimate(estimate)
-    from ..catalogs.sweep_index import INDEX, read_index
+    from ..catalogs.store.sweep_index import INDEX, read_index
 
     path, counts = _build(scenario, output, cluster, restart)
     index, seconds = read_index(path), time.monotonic() - start

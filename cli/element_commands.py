@@ -17,7 +17,7 @@ from .options import (
 from .output import counted, progress_bar, say, say_json, say_written
 
 if TYPE_CHECKING:
-    from ..catalogs.export import Format
+    from ..catalogs.export.catalog import Format
     from ..online.element_catalog import ElementAnswer
 
 
@@ -27,7 +27,7 @@ def holds_elements(catalog: Path, own: Mapping[str, Any], others: Mapping[str, A
     `own` are the flags of element sets alone, and `others` those that they lack.
     """
     from ..base import InputError
-    from ..catalogs.kinds import ELEMENTS_FORMAT, stored_format
+    from ..catalogs.store.kinds import ELEMENTS_FORMAT, stored_format
 
     found = stored_format(catalog)
     if elements := found == ELEMENTS_FORMAT:

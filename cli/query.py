@@ -118,7 +118,7 @@ def query(
 
 
 def _covariance(catalog: "Catalog", path: Path, to_hill: Any) -> Any:
-    from ..catalogs.covariances import checked_covariance
+    from ..catalogs.store.query_covariance import checked_covariance
     from ..inputs.covariances import read_covariance
 
     given = read_covariance(path)

@@ -7,7 +7,7 @@ import daqp
 import numpy as np
 
 from ..base import Floats, InputError
-from ..catalogs.coasting import CoastingSets
+from ..catalogs.derived.coasting import CoastingSets
 from ..sets import Polytope
 from .guidance import Coast
 from .stepping import Stepper

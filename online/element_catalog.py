@@ -11,7 +11,7 @@ from numpy.typing import ArrayLike
 
 from ..base import Floats, InputError
 from ..catalogs.element_scenario import LONGEST_S
-from ..catalogs.element_store import StoredElements
+from ..catalogs.store.element_sets import StoredElements
 from ..dynamics import hill_to_inertial
 from ..dynamics.constants import R_EARTH
 from ..dynamics.elements.differences import deputy_elements, element_differences

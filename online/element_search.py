@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ..base import Floats, Ints
-from ..catalogs.element_store import StoredElements
+from ..catalogs.store.element_sets import StoredElements
 from ..dynamics.elements.differences import (
     Drift,
     Parting,

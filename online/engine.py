@@ -11,7 +11,7 @@ import numpy as np
 
 from ..base import Floats, Ints
 from ..catalogs import StoredCatalog
-from ..catalogs.covariances import checked_covariance
+from ..catalogs.store.query_covariance import checked_covariance
 from ..dynamics import Course, mean_anomaly
 from ..dynamics.clock import Clock
 from . import kernel

@@ -22,7 +22,7 @@ from scipy.optimize import milp, minimize
 
 from ..base import Floats, Ints
 from ..catalogs import StoredCatalog
-from ..catalogs.reach_sets import ReachSets
+from ..catalogs.derived.reach_sets import ReachSets
 from ..sets import Zone
 from .guidance import Guidance
 from .regions import Regions

@@ -8,9 +8,9 @@ from typing import Any, Self
 from ..base import InputError
 from ..base.files import put_in_place, remove
 from ..catalogs import open_stored
-from ..catalogs.stores import open_store
-from ..catalogs.sweep_index import write_index
-from ..catalogs.writer import Writer, write_arrays
+from ..catalogs.store.containers import open_store
+from ..catalogs.store.sweep_index import write_index
+from ..catalogs.store.writer import Writer, write_arrays
 from .orders import Order
 from .spool import Spool
 

@@ -13,8 +13,8 @@ from dask.delayed import delayed
 from dask.local import get_sync
 from dask.system import CPU_COUNT
 
-from ..catalogs.checksums import array_checksum
-from ..catalogs.stores import Container, stored_bytes
+from ..catalogs.store.checksums import array_checksum
+from ..catalogs.store.containers import Container, stored_bytes
 from .cluster import Cluster, choose_cluster
 from .jobs import Job, Task
 from .orders import Source, read_order

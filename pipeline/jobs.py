@@ -15,12 +15,12 @@ from dask.delayed import Delayed, delayed
 
 from ..base import InputError
 from ..catalogs import Scenario
-from ..catalogs.checksums import array_checksum
 from ..catalogs.element_scenario import ElementScenario
-from ..catalogs.element_store import ELEMENTS
-from ..catalogs.layout import Layout, phase_arrays
 from ..catalogs.serial import scenario_to_json
-from ..catalogs.writer import abort_layout
+from ..catalogs.store.checksums import array_checksum
+from ..catalogs.store.element_sets import ELEMENTS
+from ..catalogs.store.layout import Layout, phase_arrays
+from ..catalogs.store.writer import abort_layout
 from ..dynamics import Vehicle
 from .element_tables import BLOCK_PHASES, fixed_element_arrays, tabulate_arcs
 from .tables import Arrays, Plan, find_nonempty, finish_block, fixed_arrays, plan_build, tabulate_phases

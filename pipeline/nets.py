@@ -11,7 +11,7 @@ from typing import Any
 from dask.delayed import Delayed, delayed
 
 from ..base import InputError, Ints
-from ..catalogs.net_store import NET, StoredNet
+from ..catalogs.store.net import NET, StoredNet
 from ..inputs.chained_sets_problem import ChainedProblem, load_problem
 from ..inputs.problem_tables import planner_of
 from ..planning.chained_sets import BLOCK_HOPS, ChainedPlan, hop_blocks, solve_on

@@ -9,9 +9,9 @@ from ..base import InputError
 from ..base.files import in_the_way
 from ..catalogs import Scenario
 from ..catalogs.element_scenario import ElementScenario
-from ..catalogs.stores import Container, container_of
-from ..catalogs.sweep_index import INDEX, read_index
-from ..catalogs.writer import check_destination
+from ..catalogs.store.containers import Container, container_of
+from ..catalogs.store.sweep_index import INDEX, read_index
+from ..catalogs.store.writer import check_destination
 from ..inputs import load_scenario
 from ..inputs.scenario_fields import read_toml
 from .jobs import AbortJob, ElementJob, Job

@@ -12,7 +12,7 @@ from ..catalogs.aborts import abort_lengths, abort_throttles
 from ..catalogs.authority import Authority, is_ideal
 from ..catalogs.courses import course_arrays
 from ..catalogs.forces import mode_limits, tabulate_authority
-from ..catalogs.layout import KINDS
+from ..catalogs.store.layout import KINDS
 from ..catalogs.tails import sure_thrust
 from ..dynamics import Course, true_anomaly
 from ..dynamics.clock import Clock

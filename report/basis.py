@@ -6,7 +6,7 @@ from collections.abc import Iterable, Iterator
 from ..base import format_utc
 from ..catalogs import Scenario
 from ..catalogs.courses import describe_course
-from ..catalogs.summary import assumptions
+from ..catalogs.store.summary import assumptions
 from ..dynamics import Course
 from ..sets import Zone
 from .page import Html, bullets, fields, section, tag

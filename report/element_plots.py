@@ -13,9 +13,9 @@ from matplotlib.figure import Figure
 from matplotlib.patches import Circle, Patch
 
 from ..base import Floats, InputError
+from ..catalogs.derived.element_sets import ElementGroup, ElementSets
 from ..catalogs.element_scenario import LONGEST_S
-from ..catalogs.element_sets import ElementGroup, ElementSets
-from ..catalogs.element_store import StoredElements
+from ..catalogs.store.element_sets import StoredElements
 from .figures import check_picture_name, save_picture
 
 _ORBITS, _LINES = 7, 401

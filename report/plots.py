@@ -22,8 +22,8 @@ from matplotlib.patheffects import withStroke
 
 from ..base import Floats, InputError, format_utc
 from ..catalogs import CoverSets, Domain, ReachSets, StoredCatalog
-from ..catalogs.cover import cover_between
-from ..catalogs.reach_sets import NO_MODE, Kind, nearest_phase
+from ..catalogs.derived.cover import cover_between
+from ..catalogs.derived.reach_sets import NO_MODE, Kind, nearest_phase
 from ..catalogs.tails import FORMS
 from ..dynamics import Course
 from .figures import check_picture_name, save_picture

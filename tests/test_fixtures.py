@@ -6,7 +6,7 @@ from pathlib import Path
 import public_surface
 import pytest
 from abortsafe.catalogs import open_stored
-from abortsafe.catalogs.kinds import CATALOG_KINDS
+from abortsafe.catalogs.store.kinds import CATALOG_KINDS
 from abortsafe.cli.run import run
 
 FIXTURES = Path(__file__).parent / "fixtures"

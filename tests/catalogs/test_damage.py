@@ -10,8 +10,8 @@ import pytest
 import zarr
 from abortsafe.base import InputError
 from abortsafe.catalogs import Horizon, StoredCatalog
-from abortsafe.catalogs.export import copy_catalog
-from abortsafe.catalogs.layout import AUTHORITY
+from abortsafe.catalogs.export.catalog import copy_catalog
+from abortsafe.catalogs.store.layout import AUTHORITY
 from abortsafe.inputs import load_scenario
 from abortsafe.online import open_catalog
 from abortsafe.pipeline import Cluster, build_catalog

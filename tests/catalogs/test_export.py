@@ -9,7 +9,8 @@ import tracemalloc
 import numpy as np
 import pytest
 from abortsafe.base import InputError
-from abortsafe.catalogs import ReachSets, StoredCatalog, copy_catalog, export_arrays, export_sets
+from abortsafe.catalogs import ReachSets, StoredCatalog, copy_catalog, export_sets
+from abortsafe.catalogs.export import arrays as export_arrays
 from abortsafe.pipeline import Cluster, build_catalog
 from abortsafe.sets import Polytope, Zone
 from small_scenarios import assert_same_arrays, bytes_under, plain_arrays, small_scenario

@@ -12,8 +12,8 @@ import pytest
 import zarr
 from abortsafe.base import InputError
 from abortsafe.catalogs import Horizon, StoredCatalog
-from abortsafe.catalogs.layout import ARRAYS
-from abortsafe.catalogs.writer import write_catalog
+from abortsafe.catalogs.store.layout import ARRAYS
+from abortsafe.catalogs.store.writer import write_catalog
 from abortsafe.inputs import load_scenario
 from abortsafe.pipeline import Cluster, build_catalog
 from small_scenarios import assert_same_arrays, plain_arrays, small_scenario

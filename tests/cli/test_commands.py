@@ -56,7 +56,7 @@ def failing(monkeypatch):
         warnings.warn("first\nsecond [/]", stacklevel=1)
         raise RuntimeError("broken\nin two")
 
-    monkeypatch.setattr("abortsafe.catalogs.summary.summarize", summarize)
+    monkeypatch.setattr("abortsafe.catalogs.store.summary.summarize", summarize)
     monkeypatch.delenv("ABORTSAFE_DEBUG", raising=False)
 
 

@@ -5,7 +5,7 @@ import pytest
 from abortsafe.audit import audit_trajectory
 from abortsafe.base import InputError
 from abortsafe.catalogs import summarize
-from abortsafe.catalogs.reach_sets import nearest_phase
+from abortsafe.catalogs.derived.reach_sets import nearest_phase
 from abortsafe.dynamics.linear.course_motion import course_motion, course_remainder, course_stiffness
 from abortsafe.dynamics.lunar.halo import HALOS, halo_course
 from abortsafe.flight import export_c

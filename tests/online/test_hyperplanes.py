@@ -5,7 +5,7 @@ from dataclasses import replace
 import numpy as np
 import pytest
 from abortsafe.catalogs import StoredCatalog
-from abortsafe.catalogs.reach_sets import ReachSets
+from abortsafe.catalogs.derived.reach_sets import ReachSets
 from abortsafe.online import Controller, Guidance, open_catalog
 from abortsafe.online.hyperplanes import dissertation_regions
 from abortsafe.pipeline import Cluster, build_catalog

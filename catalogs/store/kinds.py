@@ -5,8 +5,8 @@ from importlib import import_module
 from pathlib import Path
 from typing import TYPE_CHECKING, NamedTuple
 
+from .containers import open_store
 from .layout import FORMAT
-from .stores import open_store
 
 if TYPE_CHECKING:
     from .arrays import StoredArrays
@@ -21,9 +21,9 @@ class CatalogKind(NamedTuple):
 ELEMENTS_FORMAT = "abortsafe-elements"
 NET_FORMAT = "abortsafe-net"
 CATALOG_KINDS = {
-    FORMAT: CatalogKind("abort sets", "reader", "StoredCatalog"),
-    ELEMENTS_FORMAT: CatalogKind("element sets", "element_store", "StoredElements"),
-    NET_FORMAT: CatalogKind("linked set-points", "net_store", "StoredNet"),
+    FORMAT: CatalogKind("abort sets", "abort_sets", "StoredCatalog"),
+    ELEMENTS_FORMAT: CatalogKind("element sets", "element_sets", "StoredElements"),
+    NET_FORMAT: CatalogKind("linked set-points", "net", "StoredNet"),
 }
 
 

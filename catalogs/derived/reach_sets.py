@@ -11,15 +11,15 @@ from typing import Any, Literal, get_args
 
 import numpy as np
 
-from ..base import Bools, Floats, InputError, Ints, suggest
-from ..dynamics import Course, mean_anomaly
-from ..dynamics.clock import Clock
-from ..sets import Ellipsoid, Polytope, Side, Zone
-from .authority import mode_push
-from .layout import KINDS
-from .reader import StoredCatalog
-from .scenario import Scenario, Uncertainty
-from .tails import FORMS, sure_thrust, tail_widths
+from ...base import Bools, Floats, InputError, Ints, suggest
+from ...dynamics import Course, mean_anomaly
+from ...dynamics.clock import Clock
+from ...sets import Ellipsoid, Polytope, Side, Zone
+from ..authority import mode_push
+from ..scenario import Scenario, Uncertainty
+from ..store.abort_sets import StoredCatalog
+from ..store.layout import KINDS
+from ..tails import FORMS, sure_thrust, tail_widths
 
 Kind = Literal["unsafe", "robust", "passive", "stochastic", "stepwise"]
 NO_MODE = -1  # the mode of a passive set, which is the same for every failure
@@ -210,7 +210,7 @@ class ReachSets:
 
     def _velocity_offsets(self, phase: int, zone: Zone, modes: Ints) -> Floats:
         """Return (samples, modes, 6) for the faces of the velocity bound."""
-        from ..sets.reach import box_push, held_push, noise_push  # Numba is slow to load
+        from ...sets.reach import box_push, held_push, noise_push  # Numba is slow to load
 
         fixed, uncertainty = self.catalog.fixed, self._scenario.uncertainty
         if self.kind == "passive":

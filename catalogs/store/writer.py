@@ -8,14 +8,14 @@ from contextlib import AbstractContextManager, contextmanager, suppress
 from pathlib import Path
 from typing import Any
 
-from ..base import InputError, replacing
-from ..base.files import in_the_way
-from .authority import is_ideal
+from ...base import InputError, replacing
+from ...base.files import in_the_way
+from ..authority import is_ideal
+from ..scenario import Scenario
+from ..serial import scenario_to_json
 from .checksums import array_checksum, header_checksum
+from .containers import Container, Store, container_of, open_store
 from .layout import ABORTS, FORMAT, Layout, phase_arrays
-from .scenario import Scenario
-from .serial import scenario_to_json
-from .stores import Container, Store, container_of, open_store
 
 
 class Writer:

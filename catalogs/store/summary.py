@@ -5,13 +5,13 @@ from typing import Any
 
 import numpy as np
 
-from ..base import format_utc
-from ..dynamics import Course
-from .courses import course_assumptions, course_summary
+from ...base import format_utc
+from ...dynamics import Course
+from ..courses import course_assumptions, course_summary
+from ..scenario import Noise, Scenario, Uncertainty
+from ..tails import FORMS
+from .abort_sets import StoredCatalog
 from .layout import KINDS
-from .reader import StoredCatalog
-from .scenario import Noise, Scenario, Uncertainty
-from .tails import FORMS
 
 
 def summarize(catalog: StoredCatalog) -> dict[str, Any]:
@@ -20,7 +20,7 @@ def summarize(catalog: StoredCatalog) -> dict[str, Any]:
     A zone's `tightness` is the size of its inner polytope over that of its outer one; 1 means exact.
     For a hull, `nonempty_sets` may count some that are empty.
     """
-    from .forces import lost_control  # Numba is slow to load
+    from ..forces import lost_control  # Numba is slow to load
 
     scenario, faces = catalog.scenario, catalog.faces
     if isinstance(target := scenario.target, Course):

@@ -8,10 +8,10 @@ from typing import Any
 
 import numpy as np
 
-from ..base import Floats, format_utc
-from ..sets.faces import Faces
+from ...base import Floats, format_utc
+from ...sets.faces import Faces
+from ..element_scenario import ElementScenario
 from .arrays import StoredArrays
-from .element_scenario import ElementScenario
 from .kinds import ELEMENTS_FORMAT
 from .layout import FIXED, Entry, Layout
 

@@ -9,11 +9,11 @@ from typing import Any, ClassVar, Self, TypeVar
 
 import numpy as np
 
-from ..base import InputError
+from ...base import InputError
 from .checksums import array_checksum, header_checksum
+from .containers import Container, open_store
 from .kinds import CATALOG_KINDS
 from .layout import FORMAT, Layout
-from .stores import Container, open_store
 from .sweep_index import read_index
 
 T = TypeVar("T")

@@ -7,9 +7,9 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ..base import Floats, InputError, Ints, Triple
-from ..dynamics.constants import R_EARTH
-from ..dynamics.elements.differences import (
+from ...base import Floats, InputError, Ints, Triple
+from ...dynamics.constants import R_EARTH
+from ...dynamics.elements.differences import (
     Drift,
     Parting,
     deputy_elements,
@@ -20,8 +20,8 @@ from ..dynamics.elements.differences import (
     oblateness,
     turned,
 )
-from ..sets.zone_shape import ZoneShape, ring_normals
-from .element_store import StoredElements
+from ...sets.zone_shape import ZoneShape, ring_normals
+from ..store.element_sets import StoredElements
 
 __all__ = ["ElementGroup", "ElementSets"]
 

@@ -10,7 +10,7 @@ from typing import Any, Literal, Protocol
 
 import numpy as np
 
-from ..base import InputError
+from ...base import InputError
 from .layout import Entry
 
 Container = Literal["zarr", "h5"]

@@ -6,12 +6,12 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ..base import Bools, Floats, InputError, Ints
-from ..dynamics import Course
-from ..sets import Side
+from ...base import Bools, Floats, InputError, Ints
+from ...dynamics import Course
+from ...sets import Side
+from ..store.abort_sets import StoredCatalog
 from .linearisation import half_widths, stored_phase
 from .reach_sets import Kind, ReachSet, ReachSets, SetGroup, nearest_phase
-from .reader import StoredCatalog
 
 __all__ = ["CoverSets", "Domain"]
 

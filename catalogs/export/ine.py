@@ -7,9 +7,9 @@ import csv
 import re
 from pathlib import Path
 
-from ..base import InputError
-from .export_selection import SETS_FORMAT, Progress, Selection
-from .reach_sets import NO_MODE
+from ...base import InputError
+from ..derived.reach_sets import NO_MODE
+from .selection import SETS_FORMAT, Progress, Selection
 
 _INDEX, _ABOUT = "index.csv", "about.json"
 _SET_FILE = re.compile(r"phase\d+_zone\d+_sample\d+(_mode\d+)?\.ine")

@@ -3,8 +3,8 @@
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ..base import Floats, InputError
-from .reader import StoredCatalog
+from ...base import Floats, InputError
+from .abort_sets import StoredCatalog
 
 
 def checked_covariance(catalog: StoredCatalog, values: ArrayLike, rows: int) -> Floats:

@@ -6,9 +6,9 @@ from typing import Any
 
 import numpy as np
 
-from .cover import CoverSets
-from .reach_sets import ReachSets, SetGroup, nearest_phase
-from .serial import scenario_to_json
+from ..derived.cover import CoverSets
+from ..derived.reach_sets import ReachSets, SetGroup, nearest_phase
+from ..serial import scenario_to_json
 
 SETS_FORMAT = "abortsafe-sets"
 Progress = Callable[[int, int], None]

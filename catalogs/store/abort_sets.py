@@ -5,13 +5,13 @@ from typing import Any
 
 import numpy as np
 
-from ..base import InputError, Ints
-from ..sets.faces import Faces
+from ...base import InputError, Ints
+from ...sets.faces import Faces
+from ..authority import Authority
+from ..scenario import Scenario
+from ..serial import scenario_from_json
 from .arrays import StoredArrays
-from .authority import Authority
 from .layout import ABORTS
-from .scenario import Scenario
-from .serial import scenario_from_json
 
 
 class StoredCatalog(StoredArrays):

@@ -8,13 +8,13 @@ from typing import Any
 
 import numpy as np
 
-from ..base import InputError, replacing
-from .element_scenario import LONGEST_S
-from .element_sets import ElementGroup, ElementSets
-from .export import Format, check_sets_target, stop_between_writes
-from .export_arrays import Tally, save_npz, save_store
-from .export_selection import SETS_FORMAT, Progress
-from .layout import Entry
+from ...base import InputError, replacing
+from ..derived.element_sets import ElementGroup, ElementSets
+from ..element_scenario import LONGEST_S
+from ..store.layout import Entry
+from .arrays import Tally, save_npz, save_store
+from .catalog import Format, check_sets_target, stop_between_writes
+from .selection import SETS_FORMAT, Progress
 
 _MOST_ROWS = 50_000_000
 

@@ -6,16 +6,16 @@ from pathlib import Path
 from threading import Event
 from typing import Literal, get_args
 
-from ..base import InputError, replacing, suggest
-from .arrays import StoredArrays
-from .cover import Domain, cover_between
-from .export_arrays import write_npz, write_store
-from .export_ine import check_ine_folder, write_ine
-from .export_selection import SETS_FORMAT, Progress, Selection
-from .reach_sets import Kind, ReachSets
-from .reader import StoredCatalog
-from .stores import Container
-from .writer import check_destination, write_arrays
+from ...base import InputError, replacing, suggest
+from ..derived.cover import Domain, cover_between
+from ..derived.reach_sets import Kind, ReachSets
+from ..store.abort_sets import StoredCatalog
+from ..store.arrays import StoredArrays
+from ..store.containers import Container
+from ..store.writer import check_destination, write_arrays
+from .arrays import write_npz, write_store
+from .ine import check_ine_folder, write_ine
+from .selection import SETS_FORMAT, Progress, Selection
 
 Format = Literal["zarr", "h5", "npz", "ine"]
 _SUFFIXES = {".zarr": "zarr", ".h5": "h5", ".hdf5": "h5", ".npz": "npz"}

@@ -6,14 +6,14 @@ from collections.abc import Iterable
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ..base import Floats, InputError
-from ..dynamics import Course
-from ..dynamics.constants import CUBIC_REMAINDER, J2_EARTH, MU_EARTH, OBLATE_REMAINDER, R_EARTH, RANGE
-from ..sets import Polytope
-from .authority import mode_push
+from ...base import Floats, InputError
+from ...dynamics import Course
+from ...dynamics.constants import CUBIC_REMAINDER, J2_EARTH, MU_EARTH, OBLATE_REMAINDER, R_EARTH, RANGE
+from ...sets import Polytope
+from ..authority import mode_push
+from ..scenario import Scenario
+from ..store.abort_sets import StoredCatalog
 from .reach_sets import ReachSet
-from .reader import StoredCatalog
-from .scenario import Scenario
 
 __all__ = ["LinearisationBound", "linearisation_sigma"]
 
@@ -75,7 +75,7 @@ class LinearisationBound:
 
     def sets(self, failed: Iterable[str] = ()) -> list[ReachSet]:
         """Return the robust sets, grown by the displacement, by zone and time. Outer."""
-        from ..sets.reach import held_push  # Numba is slow to load
+        from ...sets.reach import held_push  # Numba is slow to load
 
         stored, faces, impulse = self._stored, self._stored.faces, self._read("impulse")
         mode, authority = stored.mode_index(failed), stored.authority

@@ -8,9 +8,9 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from .export_selection import SETS_FORMAT, Progress, Selection
-from .layout import Entry
-from .stores import Container, open_store
+from ..store.containers import Container, open_store
+from ..store.layout import Entry
+from .selection import SETS_FORMAT, Progress, Selection
 
 _CHUNK_ROWS = 2**16
 

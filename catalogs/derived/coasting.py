@@ -8,15 +8,15 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ..base import Floats, InputError
-from ..dynamics import Course, Target
-from ..dynamics.constants import KNOT_ERROR
-from ..dynamics.linear.sampling import control_points
-from ..sets import Polytope
-from .covariances import checked_covariance
+from ...base import Floats, InputError
+from ...dynamics import Course, Target
+from ...dynamics.constants import KNOT_ERROR
+from ...dynamics.linear.sampling import control_points
+from ...sets import Polytope
+from ..store.abort_sets import StoredCatalog
+from ..store.query_covariance import checked_covariance
+from ..tails import deviations, normal_tail
 from .linearisation import Remainder, displacement
-from .reader import StoredCatalog
-from .tails import deviations, normal_tail
 
 __all__ = ["CoastingSets"]
 

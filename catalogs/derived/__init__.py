@@ -1,0 +1,1 @@
+"""The sets that are formed from a catalog's stored factors."""

@@ -1,0 +1,1 @@
+"""Copies of a catalog, and its sets as plain rows for other tools."""

@@ -1,0 +1,1 @@
+"""The stored formats: their layouts, readers and writer."""
