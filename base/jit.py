@@ -21,7 +21,7 @@ _CONSTANTS = (
     "dynamics/linear/sampling.py",
     "dynamics/elements/secular_kernel.py",
     "dynamics/elements/short_period.py",
-    "online/packed.py",
+    "online/proof/packed.py",
 )
 
 

@@ -18,7 +18,7 @@ from .output import counted, progress_bar, say, say_json, say_written
 
 if TYPE_CHECKING:
     from ..catalogs.export.catalog import Format
-    from ..online.element_catalog import ElementAnswer
+    from ..online.elements.catalog import ElementAnswer
 
 
 def holds_elements(catalog: Path, own: Mapping[str, Any], others: Mapping[str, Any]) -> bool:

@@ -8,9 +8,9 @@ import numpy as np
 from ..base import Floats, InputError
 from ..dynamics.constants import J2_EARTH, R_EARTH
 from ..dynamics.elements.secular import secular_rates
-from ..online.element_pairs import nearby_clearance
 from .fleet import Fleet, Tolerance
 from .formation_shape import MEAN_SQUARES, position_maps, tightest
+from .nearby_orbits import nearby_clearance
 from .pack import LOWEST_M, NoDesignError, first_conflict, not_proved, require_count, require_orbit
 from .slots import SlotCheck, check_slots
 

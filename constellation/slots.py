@@ -172,7 +172,7 @@ def _nearby(job: SlotJob, first: Ints, second: Ints) -> Bools:
 
 
 def _element_bound_m(job: SlotJob, first: Ints, second: Ints) -> Floats:
-    from ..online.element_pairs import nearby_clearance
+    from .nearby_orbits import nearby_clearance
 
     widths = np.tile(job.tolerance.widths, (len(first), 2, 1))
     chief, deputy, enough_m = job.elements[first], job.elements[second], REFINED_TO * job.separation_m

@@ -11,8 +11,8 @@ from ..base import InputError, Ints, replacing
 from ..catalogs import StoredCatalog
 from ..catalogs.serial import scenario_to_json
 from ..dynamics import Course
-from ..online.library import order_library
-from ..online.packed import Setup, pack_setup
+from ..online.proof.library import order_library
+from ..online.proof.packed import Setup, pack_setup
 from .cells import tabulate
 from .cost import Cost, measure_cost
 from .layout import CODE_BYTES, Layout

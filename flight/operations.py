@@ -6,7 +6,7 @@ are those of the C functions. A test counts the operations of real queries again
 
 import numpy as np
 
-from ..online.packed import BOX, DRIFT_ONLY, ELLIPSOID, HULL, OBSTACLES, SHAPE
+from ..online.proof.packed import BOX, DRIFT_ONLY, ELLIPSOID, HULL, OBSTACLES, SHAPE
 from .layout import Layout
 from .tables import GUESSES, HALVINGS, HULL_STEPS, NEWTON_STEPS
 

@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 
 from ..base import InputError, format_utc
-from ..online.packed import OBSTACLES
+from ..online.proof.packed import OBSTACLES
 from .layout import Layout
 from .operations import plane_limit, stage_operations, worst_operations
 from .tables import Table

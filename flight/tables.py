@@ -9,7 +9,7 @@ from numpy.typing import ArrayLike, NDArray
 
 from ..base import Floats, InputError
 from ..dynamics.constants import CUBIC_REMAINDER, J2_EARTH, MU_EARTH, OBLATE_REMAINDER, R_EARTH, RANGE
-from ..online.packed import BOX, CENTER, DRIFT_ONLY, ELLIPSOID, HULL, MARGIN, SHAPE, SIZE, SPHERE
+from ..online.proof.packed import BOX, CENTER, DRIFT_ONLY, ELLIPSOID, HULL, MARGIN, SHAPE, SIZE, SPHERE
 from .cells import ROUNDINGS, Cells
 from .layout import Layout
 

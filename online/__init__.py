@@ -4,14 +4,14 @@ from typing import TYPE_CHECKING
 
 from ..base.lazy import lazy_names
 from .answers import VERDICTS, Answer, Answers, Burn, Grid
-from .catalog import Catalog, open_catalog
-from .commands import Command
-from .element_catalog import ElementAnswer, ElementCatalog, open_element_catalog
-from .guidance import Coast, Cone, Guidance
+from .control.commands import Command
+from .control.guidance import Coast, Cone, Guidance
+from .elements.catalog import ElementAnswer, ElementCatalog, open_element_catalog
+from .lookup.catalog import Catalog, open_catalog
 
 if TYPE_CHECKING:
-    from .controller import Controller
-    from .kalman import Estimate, KalmanFilter
+    from .control.controller import Controller
+    from .control.kalman import Estimate, KalmanFilter
 
 __all__ = [
     "VERDICTS",
@@ -36,5 +36,5 @@ __all__ = [
 
 # The controller and the filter load on first use, so that a lookup does not wait for their solvers.
 __getattr__, __dir__ = lazy_names(
-    __name__, {"controller": ["Controller"], "kalman": ["Estimate", "KalmanFilter"]}
+    __name__, {"control.controller": ["Controller"], "control.kalman": ["Estimate", "KalmanFilter"]}
 )

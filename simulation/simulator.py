@@ -11,8 +11,8 @@ import numpy as np
 from ..base import Floats, InputError
 from ..inputs.mission import FailurePlan, Mode, Phase
 from ..online import Burn, Catalog, Command, Controller, Estimate, KalmanFilter
-from ..online.commands import shifted
-from ..online.kalman import inverse
+from ..online.control.commands import shifted
+from ..online.control.kalman import inverse
 from ..sets import Zone
 from .approach import Solid
 from .errors import ForceErrors

@@ -7,10 +7,10 @@ import numpy as np
 import oracle
 from abortsafe.base import InputError
 from abortsafe.catalogs import ElementScenario, ElementSets
+from abortsafe.constellation.nearby_orbits import nearby_clearance
 from abortsafe.dynamics import Orbit
 from abortsafe.dynamics.elements.differences import deputy_elements, element_differences
 from abortsafe.dynamics.elements.secular import advance, osculating_states
-from abortsafe.online.element_pairs import nearby_clearance
 from abortsafe.sets import Zone
 from numba import njit
 from scipy.integrate import DOP853

@@ -7,9 +7,10 @@ from abortsafe.dynamics.linear.sampling import control_points
 from abortsafe.flight import tables
 from abortsafe.flight.cells import phase_rounding, tabulate
 from abortsafe.flight.layout import Layout
-from abortsafe.online import clearance, doom, paths
-from abortsafe.online.library import order_library
-from abortsafe.online.packed import pack_setup
+from abortsafe.online.proof import clearance, paths
+from abortsafe.online.proof import unsafe_proof as doom
+from abortsafe.online.proof.library import order_library
+from abortsafe.online.proof.packed import pack_setup
 
 
 def layout_of(stored, single, stride):

@@ -3,9 +3,9 @@
 import numpy as np
 import pytest
 from abortsafe.online import open_catalog
-from abortsafe.online.catalog import engine_of
-from abortsafe.online.local import LocalModel
-from abortsafe.online.usable import Usable
+from abortsafe.online.lookup.catalog import engine_of
+from abortsafe.online.lookup.linear_model import LocalModel
+from abortsafe.online.lookup.usable_throttles import Usable
 from abortsafe.pipeline import build_catalog
 from scipy.optimize import linprog
 

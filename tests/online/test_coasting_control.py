@@ -8,7 +8,7 @@ from abortsafe.base import InputError
 from abortsafe.catalogs import Horizon
 from abortsafe.dynamics import Orbit, Target, Thruster, Vehicle
 from abortsafe.online import Coast, Controller, Guidance, open_catalog
-from abortsafe.online.sweeps import region, survey
+from abortsafe.online.proof.segments import region, survey
 from abortsafe.pipeline import Cluster, build_catalog
 from abortsafe.sets import Zone
 from scipy.linalg import expm

@@ -16,8 +16,8 @@ from abortsafe.catalogs import Horizon, Uncertainty
 from abortsafe.dynamics import Thruster, Vehicle
 from abortsafe.inputs import target_from_file
 from abortsafe.online import Cone, Controller, Guidance, open_catalog
-from abortsafe.online.catalog import engine_of, phase_of
-from abortsafe.online.stepping import Stepper
+from abortsafe.online.control.step_motion import Stepper
+from abortsafe.online.lookup.catalog import engine_of, phase_of
 from abortsafe.pipeline import Cluster, build_catalog
 from abortsafe.sets import Zone
 from replay import World

@@ -9,10 +9,10 @@ import oracle
 import pytest
 from abortsafe.base import InputError
 from abortsafe.catalogs import ElementSets
+from abortsafe.constellation.nearby_orbits import nearby_clearance
 from abortsafe.dynamics.elements.differences import deputy_elements
 from abortsafe.dynamics.elements.secular import osculating_states
 from abortsafe.online import open_element_catalog
-from abortsafe.online.element_pairs import nearby_clearance
 from abortsafe.pipeline import build_catalog
 from abortsafe.sets import Zone
 from element_flight import ZONES, ellipse_trial, fly, nearest, places, scenario, trial

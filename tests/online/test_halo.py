@@ -12,9 +12,9 @@ from abortsafe.flight import export_c
 from abortsafe.inputs import load_scenario
 from abortsafe.inputs.trajectories import Trajectory
 from abortsafe.online import Controller, Guidance, open_catalog
-from abortsafe.online.catalog import engine_of, phase_of
-from abortsafe.online.local import LocalModel
-from abortsafe.online.stepping import Stepper
+from abortsafe.online.control.step_motion import Stepper
+from abortsafe.online.lookup.catalog import engine_of, phase_of
+from abortsafe.online.lookup.linear_model import LocalModel
 from abortsafe.pipeline import Cluster, build_catalog, open_simulator
 from halo_replay import (
     MU,

@@ -7,7 +7,7 @@ import pytest
 from abortsafe.catalogs import StoredCatalog
 from abortsafe.catalogs.derived.reach_sets import ReachSets
 from abortsafe.online import Controller, Guidance, open_catalog
-from abortsafe.online.hyperplanes import dissertation_regions
+from abortsafe.online.control.hyperplanes import dissertation_regions
 from abortsafe.pipeline import Cluster, build_catalog
 from abortsafe.sets import Zone
 from pytest import approx

@@ -13,7 +13,7 @@ from abortsafe.catalogs import Horizon, Uncertainty
 from abortsafe.dynamics import Orbit, Target, Thruster, Vehicle
 from abortsafe.inputs import target_from_file
 from abortsafe.online import open_catalog
-from abortsafe.online.local import LocalModel
+from abortsafe.online.lookup.linear_model import LocalModel
 from abortsafe.pipeline import Cluster, build_catalog
 from abortsafe.sets import Zone
 from pytest import approx

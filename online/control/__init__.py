@@ -1,0 +1,1 @@
+"""Abort-safe model predictive control, the safety filter and the Kalman filter."""

@@ -1,0 +1,105 @@
+"""From the throttles that are proposed for a step to a proved command, or to a more cautious one."""
+
+import time as clock
+from collections.abc import Callable, Iterable, Iterator
+from dataclasses import dataclass
+
+import numpy as np
+
+from ...base import Floats, Ints
+from ..lookup.engine import Engine
+from .commands import Abort, Command
+from .quadratic_program import Prediction, Program
+from .regions import WitnessRegions
+from .step_motion import Stepper
+from .step_proof import ArcProof, prove_arc
+
+ROUNDS = 3  # of planning and proving in one step
+LATE = "the time limit ran out"
+
+
+@dataclass(frozen=True, eq=False)
+class Now:
+    """One step's inputs."""
+
+    phase: float
+    state: Floats
+    mode: int
+    working: Ints
+    required: Ints  # the required modes that imply all the others
+    deadline: float
+    covariances: Floats | None  # (1, 6, 6), with Gaussian uncertainty
+
+    def on_time(self) -> bool:
+        return clock.perf_counter() < self.deadline
+
+    def time_left(self) -> float | None:
+        return None if self.deadline == np.inf else max(self.deadline - clock.perf_counter(), 1e-9)
+
+
+class Prover:
+    """What the controller and the safety filter share. Throttles are those of `now.working`."""
+
+    def __init__(self, engine: Engine) -> None:
+        self._engine, self.stepper = engine, Stepper(engine)
+        self.witnesses = WitnessRegions(self.stepper)
+        self._unit_mps = max(engine.setup.peak.max(), 1e-12) * self.stepper.step_s
+
+    def program(self, now: Now, prediction: Prediction, signed: bool = False) -> Program:
+        rows, limits = self._engine.scenario.chaser.balance
+        thrusters = self._engine.setup.thrusters[now.working]
+        program = Program(prediction, thrusters, self._unit_mps, signed and not len(rows))
+        program.balance(rows[:, now.working], limits)
+        return program
+
+    def proved(self, now: Now, throttle: Floats) -> Command | None:
+        full = self._all_thrusters(now, throttle)
+        if not self._engine.scenario.chaser.balanced(full):
+            return None
+        proof = prove_arc(self.stepper, now.phase, now.state, full, now.required, now.on_time)
+        if proof is None:
+            return None
+        return Command("proved", self.burns(now, throttle), self.stepper.step_s, None, self._lookup(proof))
+
+    def cautious(self, now: Now, throttle: Floats) -> Command | str:
+        """Try less of a command that was not proved, then the start of each required mode's own abort."""
+        for candidate in self._retreats(now, throttle):
+            if not now.on_time():
+                return LATE
+            if command := self.proved(now, candidate):
+                return command
+        return "no command was proved safe in every required mode"
+
+    def burns(self, now: Now, throttle: Floats) -> Abort:
+        full = self._all_thrusters(now, throttle)
+        return (self._engine.burn(0.0, self.stepper.step_s, full),) if full.any() else ()
+
+    def _retreats(self, now: Now, throttle: Floats) -> Iterator[Floats]:
+        yield from (throttle / 2, 0 * throttle) if throttle.any() else ()
+        library = self._engine.library.throttle[:, now.working]
+        aborts = self.witnesses.aborts(now.phase, now.state, now.required)
+        burns = np.unique(library[aborts[aborts >= 0]], axis=0)
+        if len(burns) > 1:
+            yield np.round(burns.mean(axis=0) / burns.mean(axis=0).max(), 6)
+        yield from burns[:3]
+
+    def _all_thrusters(self, now: Now, throttle: Floats) -> Floats:
+        full = np.zeros(len(self._engine.setup.thrusters))
+        full[now.working] = throttle
+        return full
+
+    def _lookup(self, proof: ArcProof) -> Callable[[float, Iterable[str]], Abort | None]:
+        engine = self._engine
+
+        def abort(elapsed_s: float, failed: Iterable[str]) -> Abort | None:
+            broken = ~engine.scenario.chaser.working(failed)
+            usable = [
+                at for at in proof.at(elapsed_s) if at < 0 or not engine.library.throttle[at, broken].any()
+            ]
+            return engine.abort(int(min(usable))) if usable else None
+
+        return abort
+
+    def drifting(self, now: Now) -> Command | str:
+        """Return the step of a chaser with no thruster left, or the reason why there is none."""
+        return self.proved(now, np.empty(0)) or "no thruster works, and the drift is not proved safe"

@@ -1,0 +1,154 @@
+"""A Kalman filter for the relative state, on a catalog's own step matrices and noise."""
+
+import math
+from collections.abc import Iterable
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from ...base import Floats, InputError
+from ...dynamics import true_anomaly
+from ..lookup.catalog import Catalog, Instant, engine_of, phase_of
+from .commands import Command
+from .step_motion import Stepper
+
+_UNKNOWN_SHARE = 0.05  # of the second-order pull: J2's part of it, and its change during a step
+
+
+@dataclass(frozen=True, eq=False)
+class Estimate:
+    """A state (6,) and the covariance (6, 6) of its error, in SI."""
+
+    state: Floats
+    covariance: Floats
+
+
+class KalmanFilter:
+    """Turns one `Estimate` into the next. It remembers nothing, so an estimate may pass between catalogs."""
+
+    def __init__(self, catalog: Catalog) -> None:
+        engine = engine_of(catalog)
+        if engine.gaussian is None:
+            raise InputError(
+                f"{catalog.stored.path}: a Kalman filter needs Gaussian errors, and the catalog has none; "
+                "give uncertainty.risk and the sigmas in the scenario and build again"
+            )
+        self._catalog, self._gaussian, self._stepper = catalog, engine.gaussian, Stepper(engine)
+
+    def start(self, state: ArrayLike, covariance: ArrayLike | None = None) -> Estimate:
+        """Take a first fix of the whole state. The covariance defaults to that of the scenario's sigmas."""
+        return Estimate(_measured("state", state, (6,)), self._covariance(covariance, 6))
+
+    def predict(
+        self,
+        estimate: Estimate,
+        command: Command,
+        anomaly_deg: float | None = None,
+        *,
+        time: Instant | None = None,
+        failed: Iterable[str] = (),
+    ) -> Estimate:
+        """Fly a command for its `duration_s`, from the phase at which it starts. `failed` give no thrust."""
+        stepper, noise, chaser = self._stepper, self._gaussian.noise, self._catalog.scenario.chaser
+        phase, span_s = phase_of(self._catalog, anomaly_deg, time), command.duration_s
+        if not 0 <= span_s <= stepper.step_s + 1e-6:
+            raise InputError(
+                f"command.duration_s: found {span_s:g}; give up to one step, {stepper.step_s:g} s"
+            )
+        tables = stepper.samples(phase, np.eye(6, 9), np.eye(3, 9, 6))
+        transition, held = np.hsplit(stepper.between(tables, span_s), [6])
+
+        def impulse(time_s: float) -> Floats:
+            table = stepper.between(tables, min(max(time_s, 0.0), span_s))
+            return np.linalg.solve(table[:, :6], table[:, 6:])
+
+        pushes = chaser.accelerations_mps2.T * chaser.working(failed)
+        kicks = np.zeros((6, len(chaser.names)))  # each thruster's change of the state
+        for burn in command.burns:
+            each = pushes * chaser.throttles(burn.throttle)
+            kicks += transition @ (impulse(burn.end_s) - impulse(burn.start_s)) @ each
+        drawn = np.hstack([held * noise.acceleration_sigma_mps2, kicks * noise.thrust_sigma])
+        covariance = transition @ estimate.covariance @ transition.T + drawn @ drawn.T
+        state = transition @ estimate.state + kicks.sum(axis=1)
+        pull, unknown = self._dropped_gravity(phase, span_s, np.array([estimate.state[:3], state[:3]]))
+        unknown += math.hypot(*self._catalog.scenario.uncertainty.acceleration_bound_mps2)
+        return Estimate(state + held @ pull, _widened(covariance, held * unknown))
+
+    def update(
+        self, estimate: Estimate, measured: ArrayLike, covariance: ArrayLike | None = None
+    ) -> Estimate:
+        """Take a measurement of the state (6,) or of the position (3,), by Joseph's form.
+
+        Its covariance defaults to that of the scenario's sigmas.
+        """
+        values = _measured("measured", measured, (3, 6))
+        size, prior = len(values), estimate.covariance
+        noise = self._covariance(covariance, size)
+        gain = prior[:, :size] @ inverse(prior[:size, :size] + noise)
+        kept = np.eye(6) - gain @ np.eye(size, 6)
+        posterior = kept @ prior @ kept.T + gain @ noise @ gain.T
+        return Estimate(
+            estimate.state + gain @ (values - estimate.state[:size]), (posterior + posterior.T) / 2
+        )
+
+    def _dropped_gravity(self, phase: float, span_s: float, ends: Floats) -> tuple[Floats, float]:
+        """Return the mean second-order pull between two positions (2, 3), and the size of what it leaves out.
+
+        At 10 km in low orbit this pull exceeds a usual process noise, and would bias the estimate.
+        """
+        engine = self._stepper.engine
+        if not engine.setup.with_j2:
+            return np.zeros(3), 0.0
+        middle = self._stepper.phase_after(phase, span_s / 2)[0]
+        if clock := engine.clock:
+            target = clock.course.at(clock.seconds(middle))[0]
+        else:
+            orbit = engine.scenario.target.orbit
+            target = orbit.states(true_anomaly(math.tau * middle / self._stepper.count, orbit.e))
+        (mu, _, third_bodies), (x, y, z) = engine.setup.gravity, ends.T
+        radius, distance = float(np.linalg.norm(target[:3])), float(np.linalg.norm(ends, axis=1).max())
+        curvature = 3 * mu / radius**4
+        pull = curvature * np.mean([(y * y + z * z) / 2 - x * x, x * y, x * z], axis=1)
+        return pull, ((_UNKNOWN_SHARE + 2 * distance / radius) * curvature + third_bodies) * distance**2
+
+    def _covariance(self, given: ArrayLike | None, size: int) -> Floats:
+        if given is None:
+            return self._gaussian.covariance[:size, :size].copy()
+        if np.shape(given) != (size, size):
+            raise InputError(f"covariance: found the shape {np.shape(given)}; expected ({size}, {size})")
+        checked = self._stepper.engine.covariances(np.pad(np.asarray(given), (0, 6 - size)), 1)
+        assert checked is not None
+        return checked[0, :size, :size]
+
+
+def inverse(covariance: Floats) -> Floats:
+    """Return the pseudo-inverse, taken in units of each deviation, since a sigma may be zero."""
+    sigma = np.sqrt(np.abs(covariance.diagonal()))
+    scale = np.divide(1.0, sigma, out=np.zeros_like(sigma), where=sigma > 0)
+    both = np.outer(scale, scale)
+    return np.linalg.pinv(covariance * both, 1e-12, hermitian=True) * both
+
+
+def _widened(covariance: Floats, stray: Floats) -> Floats:
+    """Bound the second moment of the error plus `stray @ d`, with |d| ≤ 1. Outer.
+
+    Such an error may repeat from step to step, so it is no white noise. Whatever its correlation with the
+    error, (e + s)(e + s)ᵀ ≤ (1 + ε) eeᵀ + (1 + 1/ε) ssᵀ, and this ε gives the least variance of velocity.
+    """
+    added = stray @ stray.T
+    own, more = (math.sqrt(abs(np.trace(each[3:, 3:]))) for each in (covariance, added))
+    if not (own and more):
+        return covariance + added
+    return (own + more) * (covariance / own + added / more)
+
+
+def _measured(name: str, values: ArrayLike, sizes: tuple[int, ...]) -> Floats:
+    try:
+        array = np.array(values, dtype=float)
+    except (TypeError, ValueError):
+        array = np.empty(0)
+    if array.ndim != 1 or len(array) not in sizes or not np.isfinite(array).all():
+        counts = " or ".join(map(str, sizes))
+        raise InputError(f"{name}: found {values!r}; expected {counts} finite numbers, in m and m/s")
+    return array

@@ -1,0 +1,71 @@
+"""The thrusters that a mode can call on, packed for the kernel.
+
+Modes whose failed thrusters are just off share one crew. One with a stuck or degraded thruster has its own.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from ...base import Ints
+from ...catalogs import StoredCatalog
+from ..proof import kernel
+from ..proof.library import Library, order_library
+from ..proof.packed import Setup, library_fields, pack_setup
+
+NO_FUEL_TO_HOLD = kernel.NO_HOLD + 1  # a reason, beside the kernel's
+
+
+class Crew(NamedTuple):
+    setup: Setup
+    library: Library
+    first_abort: int  # added to the kernel's indices, so that an index names one abort in the whole catalog
+    refusal: int | None  # the reason why no state can be safe, if there is one
+
+
+class Crews:
+    """A catalog's crews, each packed when it is first needed. `own` (modes,) says which modes have one."""
+
+    def __init__(self, stored: StoredCatalog) -> None:
+        self._stored, scenario, library = stored, stored.scenario, order_library(stored)
+        self.shared = Crew(pack_setup(stored, library), library, 0, None)
+        self.own, burns = np.zeros(len(scenario.modes), dtype=bool), np.zeros(len(scenario.modes), np.int64)
+        if stored.authority:
+            self.own = ~np.array([*map(scenario.chaser.only_off, scenario.modes)])
+            burns = self.own * (np.diff(stored.authority.own_start) + 1)
+        room = burns * len(self.shared.setup.length_end)
+        self.most_aborts = max(len(library.length), int(room.max()))
+        self._first_aborts: Ints = len(library.length) + np.cumsum(room) - room
+        self._packed: dict[int, Crew] = {}
+
+    def of_mode(self, mode: int | None) -> Crew:
+        if mode is None or not self.own[mode]:
+            return self.shared
+        if mode not in self._packed:
+            library, setup = order_library(self._stored, mode), self.shared.setup
+            setup = setup._replace(**library_fields(library, setup.thrusters))
+            self._packed[mode] = Crew(setup, library, int(self._first_aborts[mode]), self._refusal(mode))
+        return self._packed[mode]
+
+    def of_abort(self, index: int) -> Crew:
+        mode = int(np.searchsorted(self._first_aborts, index, side="right")) - 1
+        return self.shared if mode < 0 else self.of_mode(mode)
+
+    def _refusal(self, mode: int) -> int | None:
+        authority, scenario = self._stored.authority, self._stored.scenario
+        if authority is None or not authority.stuck[mode]:
+            return None
+        flows, horizon = np.linalg.norm(self.shared.setup.thrusters, axis=1), scenario.horizon
+        left = (scenario.chaser.abort_budget_mps or np.inf) - (
+            authority.trim_throttle[mode] @ flows * horizon.duration_s
+        )
+        hold, later_s = authority.hold(mode), horizon.valid_until_s - horizon.duration_s
+        if authority.tumbling[mode]:
+            return kernel.NO_ATTITUDE
+        if left < 0:
+            return kernel.NO_FUEL
+        if any(zone.drift_only for zone in scenario.zones):
+            return kernel.CANNOT_DRIFT
+        if hold is None:
+            return kernel.NO_HOLD if later_s > 0 else None
+        return NO_FUEL_TO_HOLD if hold @ flows * later_s > left else None

@@ -1,0 +1,225 @@
+"""Feeds the kernel: finds the phase, keeps blocks of the catalog in memory, and names the results."""
+
+import math
+import threading
+from collections import OrderedDict
+from dataclasses import dataclass, field
+from itertools import pairwise
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from ...base import Floats, Ints
+from ...catalogs import StoredCatalog
+from ...catalogs.store.query_covariance import checked_covariance
+from ...dynamics import Course, mean_anomaly
+from ...dynamics.clock import Clock
+from ..answers import Answer, Burn
+from ..proof import kernel
+from ..proof.packed import Cells, Work, new_work, pack_cells
+from .available_thrusters import NO_FUEL_TO_HOLD, Crew, Crews
+
+if TYPE_CHECKING:
+    from .gaussian import Gaussian
+
+_CACHE_BYTES = 400e6
+
+
+@dataclass(frozen=True, eq=False)
+class Results:
+    """The kernel's outputs, each (rows, modes), and answers found by other means that stand over them."""
+
+    verdicts: kernel.Codes
+    indices: Ints
+    values: Floats
+    first_modes: Ints
+    risks: Floats  # filled only with Gaussian uncertainty
+    solved: dict[tuple[int, int], Answer] = field(default_factory=dict)
+
+    @classmethod
+    def blank(cls, first_modes: Ints, width: int) -> "Results":
+        shape = len(first_modes), width
+        return cls(
+            np.empty(shape, np.int8), np.empty(shape, np.int64), np.empty(shape), first_modes, np.empty(shape)
+        )
+
+
+class Engine:
+    """The state behind a catalog. Threads may share it."""
+
+    def __init__(self, stored: StoredCatalog) -> None:
+        self.stored, self.scenario = stored, stored.scenario
+        target = self.scenario.target
+        self.clock = Clock(target, self.scenario.horizon.phases) if isinstance(target, Course) else None
+        self.authority, self.crews = stored.authority, Crews(stored)
+        self.setup, self.library = self.crews.shared.setup, self.crews.shared.library
+        self._blocks: OrderedDict[int, Cells] = OrderedDict()
+        self._lock, self._local = threading.Lock(), threading.local()
+        self._aborts: dict[int, tuple[Burn, ...]] = {kernel.DRIFT: ()}
+        self._reasons = {
+            kernel.NO_ABORT: "no stored abort clears the zone",
+            kernel.OUT_OF_RANGE: f"the state is beyond the {self.setup.range_m / 1e3:.0f} km within which "
+            "the model's error is bounded",
+            kernel.TOO_CLOSE: "the state is already within a zone's margin and the navigation error",
+            kernel.NO_DRIFT: "a zone must be missed by drift alone, and the drift is not proved clear of it",
+            kernel.ERROR_GROWS: "the path goes beyond the range within which the model's error is bounded",
+            kernel.TOO_RISKY: "no stored abort keeps the probability of reaching a zone within the risk",
+            kernel.NO_ATTITUDE: "no throttles balance the stuck thruster's torque, so the attitude is lost",
+            kernel.NO_FUEL: "the stuck thruster uses up the abort budget within the horizon",
+            kernel.CANNOT_DRIFT: "a zone must be missed by drift alone, and a thruster is stuck on",
+            kernel.NO_HOLD: "no throttles cancel the stuck thruster, so there is no drift after the abort",
+            NO_FUEL_TO_HOLD: "cancelling the stuck thruster until drift_duration would exceed the budget",
+        }
+        self.gaussian: Gaussian | None = None
+        if self.scenario.noise is not None:
+            from . import gaussian
+
+            self.gaussian = gaussian.Gaussian(self, self.scenario.noise)
+
+    @property
+    def work(self) -> Work:
+        if not hasattr(self._local, "work"):
+            self._local.work = new_work(self.setup, self.crews.most_aborts)
+        return self._local.work
+
+    def phases(self, anomaly_deg: Floats | float) -> Floats:
+        """Return the phases, counted in stored ones from perigee, of anomalies."""
+        if self.clock:
+            return self.clock.at_anomalies(anomaly_deg, self.stored.path)
+        mean = mean_anomaly(np.radians(anomaly_deg % 360), self.scenario.target.orbit.e)
+        return mean / math.tau * self.scenario.horizon.phases
+
+    def locate(self, phase: float) -> tuple[Cells, int, float]:
+        """Return a phase's block, its cell in the block, and how far it lies through the cell."""
+        cell = min(int(phase), self.scenario.horizon.phases - 1)
+        block, place = divmod(cell, self.stored.block_phases)
+        return self.cells(block), place, phase - cell
+
+    def cells(self, block: int) -> Cells:
+        with self._lock:
+            if block in self._blocks:
+                self._blocks.move_to_end(block)
+                return self._blocks[block]
+            cells = self._blocks[block] = pack_cells(self.stored, block)
+            while len(self._blocks) > max(2, _CACHE_BYTES / sum(array.nbytes for array in cells)):
+                self._blocks.popitem(last=False)
+            return cells
+
+    def judge(
+        self,
+        phases: Floats,
+        states: Floats,
+        first_modes: Ints,
+        width: int,
+        with_aborts: bool,
+        covariances: Floats | None = None,
+    ) -> Results:
+        """Judge each row against `width` modes from its first."""
+        out = self._judge(self.crews.shared, phases, states, first_modes, width, with_aborts, covariances)
+        if self.authority is None:
+            return out
+        from .unsafe_by_authority import prove_trapped  # only such a catalog waits for its kernel
+
+        # The shared crew takes a stuck or degraded thruster for a sound one, so those results must go.
+        modes = first_modes[:, None] + np.arange(width)
+        for mode in np.unique(modes[self.crews.own[modes]]).tolist():
+            cells, crew = np.nonzero(modes == mode), self.crews.of_mode(mode)
+            rows, searched = cells[0], with_aborts and crew.refusal is None
+            spreads = None if covariances is None else covariances[rows]
+            own = self._judge(crew, phases[rows], states[rows], modes[cells], 1, searched, spreads)
+            verdicts, indices = own.verdicts[:, 0], own.indices[:, 0]
+            indices[(verdicts == kernel.SAFE) & (indices != kernel.DRIFT)] += crew.first_abort
+            if crew.refusal is not None:
+                indices[(verdicts == kernel.UNDECIDED) & (indices != kernel.OUT_OF_RANGE)] = crew.refusal
+            out.verdicts[cells], out.indices[cells] = verdicts, indices
+            out.values[cells], out.risks[cells] = own.values[:, 0], own.risks[:, 0]
+        for row in np.flatnonzero((out.verdicts == kernel.UNDECIDED).any(axis=1)).tolist():
+            prove_trapped(self, out, row, phases[row], states[row])
+        return out
+
+    def _judge(
+        self,
+        crew: Crew,
+        phases: Floats,
+        states: Floats,
+        first_modes: Ints,
+        width: int,
+        with_aborts: bool,
+        covariances: Floats | None,
+    ) -> Results:
+        out = Results.blank(first_modes, width)
+        size, last = self.stored.block_phases, self.stored.blocks - 1
+        if len(phases) == 1:
+            groups = [(min(int(phases[0]) // size, last), _FIRST_ROW)]
+        else:
+            order = np.argsort(phases, kind="stable")
+            edges = np.searchsorted(phases[order], size * np.arange(1, last + 1))
+            groups = [(block, rows) for block, rows in enumerate(np.split(order, edges)) if len(rows)]
+        for block, rows in groups:
+            inputs = rows, block * size, phases, states, first_modes, with_aborts
+            kernel.judge(
+                crew.setup, self.cells(block), self.work, *inputs, out.verdicts, out.indices, out.values
+            )
+            if self.gaussian and with_aborts:
+                self.gaussian.revise(crew, out, rows, phases, states, covariances)
+        return out
+
+    def covariances(self, given: Any, rows: int) -> Floats | None:
+        """Return a query's own covariances (rows, 6, 6), checked, or None if it has none."""
+        return None if given is None else checked_covariance(self.stored, given, rows)
+
+    def answer(self, results: Results, row: int, column: int) -> Answer:
+        if results.solved and (row, column) in results.solved:
+            return results.solved[row, column]
+        verdict, index = results.verdicts.item(row, column), results.indices.item(row, column)
+        failed, value = (
+            self.scenario.modes[results.first_modes.item(row) + column],
+            results.values.item(row, column),
+        )
+        if verdict == kernel.SAFE:
+            risk = results.risks.item(row, column) if self.gaussian else None
+            return Answer(
+                "safe", failed, self.abort(index), value, self.scenario.horizon.valid_until_s, risk=risk
+            )
+        if verdict == kernel.UNSAFE:
+            return Answer("unsafe", failed, zone=self.scenario.zones[index].name, time_s=value)
+        return Answer("undecided", failed, reason=self._reasons[index])
+
+    def abort(self, index: int) -> tuple[Burn, ...]:
+        """Return a stored abort."""
+        if index not in self._aborts:
+            crew = self.crews.of_abort(index)
+            setup, at = crew.setup, index - crew.first_abort
+            edges_s = setup.times[[setup.steps[0], setup.length_end[setup.abort_length[at]]]]
+            self._aborts[index] = self.whole_abort(crew, edges_s, crew.library.throttle[at, None])
+        return self._aborts[index]
+
+    def whole_abort(self, crew: Crew, edges_s: Floats, throttles: Floats) -> tuple[Burn, ...]:
+        """Return the burns of throttles (pieces, thrusters), and those that a stuck thruster adds."""
+        before, after = crew.library.before, crew.library.after
+        held = np.vstack([before, throttles, 0 * before if after is None else after])
+        times_s = np.r_[0.0, edges_s, self.setup.times[-1]]
+        held, times_s = held[np.diff(times_s) > 0], np.unique(times_s).tolist()
+        edges = [0, *(np.flatnonzero(np.diff(held, axis=0).any(axis=1)) + 1), len(held)]
+        return tuple(self.burn(times_s[a], times_s[b], held[a]) for a, b in pairwise(edges) if held[a].any())
+
+    def burn(self, start_s: float, end_s: float, throttle: Floats) -> Burn:
+        """Return the burn that holds throttles (thrusters,) between two times."""
+        names = self.scenario.chaser.names
+        levels = {name: float(level) for name, level in zip(names, throttle, strict=True) if level > 0}
+        return Burn(float(start_s), float(end_s), _Throttles(levels))
+
+
+class _Throttles(dict[str, float]):
+    """Answers share their aborts, so a caller's edit must not reach later answers."""
+
+    def _refuse(self, *_: object, **__: object) -> Any:
+        raise TypeError("an abort's throttles are read-only; copy them with dict(throttle)")
+
+    __setitem__ = __delitem__ = __ior__ = clear = pop = popitem = setdefault = update = _refuse  # pyright: ignore
+
+    def __reduce__(self) -> Any:
+        return dict, (dict(self),)
+
+
+_FIRST_ROW = np.zeros(1, dtype=np.int64)

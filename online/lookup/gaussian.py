@@ -1,0 +1,132 @@
+"""Feeds the chance kernel, and turns Gaussian errors into confidence boxes for the controller."""
+
+import threading
+from collections.abc import Callable
+from functools import lru_cache
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from ...base import Floats, Ints
+from ...catalogs import Noise
+from ...catalogs.tails import deviations
+from ...dynamics.constants import KNOT_ERROR
+from ..proof.covariance import CORIOLIS, Model, Spread, disturbance_terms, new_spread
+from ..proof.kernel import SAFE
+from ..proof.packed import Cells
+from ..proof.risk import weigh
+from .available_thrusters import Crew
+
+if TYPE_CHECKING:
+    from .engine import Engine, Results
+
+_RARE_SHARE = 0.01  # of the risk, set aside for errors so large that the Gaussian model of the path fails
+_NO_MODES = np.empty(0, np.int8), np.empty(0, np.int64), np.empty(0), np.empty(0)
+
+
+class Gaussian:
+    """The Gaussian side of a catalog. Threads may share it."""
+
+    def __init__(self, engine: "Engine", noise: Noise) -> None:
+        self._engine, self.noise, self._local = engine, noise, threading.local()
+        fixed, setup = engine.stored.fixed, engine.setup
+        self.covariance = np.diag(np.square(noise.state_sigma))
+        # Each Bézier point, each interval's sum of draws and each draw; then each thruster's steps.
+        self._disturbance_events = 15 * len(setup.gaps) + 3 * len(fixed["draw_knot"]) + 6
+        self._thrust_events = (len(setup.steps) + 1) * max(1, len(setup.thrusters))
+        rare = _RARE_SHARE * noise.risk
+        wide = deviations(self._disturbance_events + self._thrust_events + 6, rare)
+        drawn, stray = disturbance_terms(setup, fixed["sample_knot"], engine.scenario.horizon.step_s, wide)
+        self.model = Model(
+            risk=noise.risk,
+            rare=rare,
+            wide=wide,
+            accel_sigma=np.array(noise.acceleration_sigma_mps2, dtype=float),
+            thrust_sigma=float(noise.thrust_sigma),
+            drawn=drawn,
+            stray=stray,
+            draw_knot=fixed["draw_knot"],
+            sample_knot=fixed["sample_knot"],
+            abort_throttle=engine.library.throttle,
+            abort_steps=fixed["abort_steps"],
+        )
+        self._knots: Callable[[int], Floats] = lru_cache(maxsize=64)(self._read_knots)
+        self.confident_cells: Callable[[int], Cells] = lru_cache(maxsize=64)(self._confident_cells)
+        # The controller's boxes each take a third of the risk.
+        self.state_width = deviations(6, noise.risk / 3)
+        self.disturbance_width = deviations(self._disturbance_events, noise.risk / 3)
+        self.thrust_width = deviations(self._thrust_events, noise.risk / 3)
+
+    def revise(
+        self,
+        crew: Crew,
+        results: "Results",
+        rows: Ints,
+        phases: Floats,
+        states: Floats,
+        covariances: Floats | None,
+    ) -> None:
+        """Hold each answer that is SAFE without noise to the risk."""
+        for row in rows[(results.verdicts[rows] == SAFE).any(axis=1)].tolist():
+            covariance = self.covariance if covariances is None else covariances[row]
+            outputs = results.verdicts[row], results.indices[row], results.values[row], results.risks[row]
+            self._weigh(
+                crew, float(phases[row]), states[row], covariance, 0, int(results.first_modes[row]), outputs
+            )
+
+    def risk(
+        self, crew: Crew, phase: float, state: Floats, covariance: Floats | None, throttles: Floats
+    ) -> tuple[float, Floats]:
+        """Bound the risk of throttles (steps, thrusters), or give 1; and give deviations (intervals, 3)."""
+        steps = int(np.flatnonzero(throttles.any(axis=1)).max(initial=-1)) + 1
+        self._spread.throttles[:steps] = throttles[:steps]
+        covariance = self.covariance if covariance is None else covariance
+        return self._weigh(crew, phase, state, covariance, steps, 0, _NO_MODES), self._spread.sigma.T.copy()
+
+    @property
+    def _spread(self) -> Spread:
+        if not hasattr(self._local, "spread"):
+            self._local.spread = new_spread(self._engine.setup, self._engine.crews.most_aborts)
+        return self._local.spread
+
+    def _weigh(
+        self, crew: Crew, phase: float, state: Floats, covariance: Floats, steps: int, mode: int, outputs: Any
+    ) -> float:
+        engine = self._engine
+        cells, cell, weight = engine.locate(phase)
+        knots = self._knots(round(phase - weight) // engine.stored.block_phases)
+        model = self.model._replace(abort_throttle=crew.library.throttle)
+        tables = crew.setup, model, cells, knots, engine.work, self._spread
+        return weigh(*tables, cell, weight, state, covariance, steps, mode, *outputs)
+
+    def _read_knots(self, block: int) -> Floats:
+        return self._engine.stored.read_with_next("knot_impulse", block)
+
+    def _confident_cells(self, block: int) -> Cells:
+        """Return a block whose bounds also hold the disturbance and thrust error, at 2/3 of the risk."""
+        engine, model, wide = self._engine, self.model, self.disturbance_width
+        setup, cells, sigmas = engine.setup, engine.cells(block), []
+        for end in range(len(cells.transition)):
+            cell = max(end - 1, 0)
+            tables = setup, model, cells, self._knots(block), engine.work, self._spread
+            weigh(*tables, cell, float(end - cell), np.zeros(6), np.zeros((6, 6)), -1, 0, *_NO_MODES)
+            sigmas.append(self._spread.sigma.copy())
+        cubic = wide * np.maximum(sigmas[:-1], sigmas[1:])
+        gain = np.moveaxis(cells.gains[..., :9].reshape(len(cubic), -1, 3, 3), 1, -1)
+        drawn, stray = disturbance_terms(setup, model.sample_knot, engine.scenario.horizon.step_s, wide)
+        guard = cubic + np.einsum(
+            "cabj,b,j->caj", cells.thrust_error + KNOT_ERROR * gain, model.accel_sigma, drawn
+        )
+        bend = setup.remainder[0] + 18 * setup.remainder[1] / setup.gaps
+        guard += bend * guard.sum(axis=1, keepdims=True) + wide * setup.remainder[2] * model.accel_sigma.sum()
+        guard += np.outer((1 - CORIOLIS) * model.accel_sigma + CORIOLIS * model.accel_sigma.sum(), stray)
+        # A stored burn's thrusters push, along each axis, at most this many times their net 1-norm.
+        gross = (model.abort_throttle @ np.abs(setup.thrusters)) / np.abs(setup.abort_accel).sum(
+            axis=1, keepdims=True
+        )
+        jitter = (
+            self.thrust_width
+            * model.thrust_sigma
+            * np.einsum("cabj,b->caj", gain, gross.max(axis=0, initial=0))
+        )
+        return cells._replace(guard=cells.guard + guard, thrust_error=cells.thrust_error + jitter[:, :, None])

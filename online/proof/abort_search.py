@@ -1,0 +1,142 @@
+"""Compiled: the search of the library for the abort of least fuel that is proved clear."""
+
+from ...base import Floats
+from ...base.jit import inlined, inner
+from .clearance import clearance
+from .geometry import blossom, cubic_of, dot, may_touch, row, step
+from .packed import CENTER, MARGIN, OBSTACLES, Cells, Setup, Work
+from .paths import add_twist, bound_error, hold, trace
+
+FAILED, UNBOUNDED = -1.0, -2.0  # in place of a clearance
+
+
+@inner
+def prove(
+    setup: Setup, cells: Cells, work: Work, cell: int, ends: int, last: int
+) -> tuple[float, int, int, float]:
+    """Trace the path under `work.accel` and return what `clearance` does."""
+    trace(setup, work, ends, last)
+    if ends > 1:
+        add_twist(setup, work)
+    if bound_error(setup, cells, work, cell, True) < len(setup.gaps):
+        return UNBOUNDED, -1, 0, 0.0
+    return clearance(setup, work, ends, False)
+
+
+@inlined
+def keep_drift(work: Work, ends: int) -> None:
+    for end in range(ends):
+        source, out = work.path[end].flat, work.drift[end].flat
+        for i in range(work.drift[end].size):
+            out[i] = source[i]
+
+
+@inner
+def add_obstacle(
+    setup: Setup, cells: Cells, work: Work, cell: int, count: int, zone: int, interval: int, u: float
+) -> None:
+    """Note where the drift is at a time when some path failed, and how each length of burn displaces it."""
+    slot, gap = count % OBSTACLES, setup.gaps[interval]
+    point = blossom(cubic_of(work.drift[0], interval, gap), u, u, u)
+    swept = blossom(cubic_of(work.drift[1], interval, gap), u, u, u)  # of use only in a sweep
+    work.obstacles[slot, 0] = zone
+    for axis in range(3):
+        work.obstacles[slot, 1 + axis], work.obstacles[slot, 7 + axis] = (
+            point[axis],
+            swept[axis] - point[axis],
+        )
+        work.obstacles[slot, 4 + axis] = work.start_error[axis, interval] + cells.guard[cell, axis, interval]
+    out, transition, impulse = work.responses[slot], work.transition[0], work.impulse[0]
+    first, v = setup.steps[0], 1 - u
+    for axis in range(out.shape[1]):
+        before = _hermite_row(transition, axis, interval, v * v * (1 + 2 * u), gap * u * v * v)
+        after = _hermite_row(transition, axis, interval + 1, u * u * (1 + 2 * v), -gap * u * u * v)
+        for length in range(len(out)):
+            early = max(first, min(interval, setup.length_end[length]))
+            late = max(first, min(interval + 1, setup.length_end[length]))
+            for other in range(3):
+                if length and setup.length_end[length - 1] > interval:  # both burns are still going
+                    out[length, axis, other] = out[length - 1, axis, other]
+                    continue
+                total = 0.0
+                for m in range(6):
+                    total += before[m] * (impulse[m, other, early] - impulse[m, other, first])
+                    total += after[m] * (impulse[m, other, late] - impulse[m, other, first])
+                out[length, axis, other] = total
+
+
+@inlined
+def _hermite_row(transition: Floats, axis: int, j: int, a: float, b: float) -> tuple[float, ...]:
+    """One sample's share of a point of the cubic: a times its position row, plus b times its velocity row."""
+    p, v = transition[axis], transition[axis + 3]
+    return (
+        a * p[0, j] + b * v[0, j],
+        a * p[1, j] + b * v[1, j],
+        a * p[2, j] + b * v[2, j],
+        a * p[3, j] + b * v[3, j],
+        a * p[4, j] + b * v[4, j],
+        a * p[5, j] + b * v[5, j],
+    )
+
+
+@inlined
+def _displaced(
+    obstacles: Floats, responses: Floats, slot: int, length: int, axis: int, a: tuple[float, float, float]
+) -> float:
+    gains = (
+        responses[slot, length, axis, 0],
+        responses[slot, length, axis, 1],
+        responses[slot, length, axis, 2],
+    )
+    return obstacles[slot, 1 + axis] + gains[0] * a[0] + gains[1] * a[1] + gains[2] * a[2]
+
+
+@inner
+def search(
+    setup: Setup, cells: Cells, work: Work, cell: int, ends: int, mode: int, count: int
+) -> tuple[int, int]:
+    """Return the mode's first abort that is proved clear, or -1, and the new count of obstacles.
+
+    `work.tried` remembers each abort's result for the other modes. For one state, an obstacle rejects only
+    aborts that the proof would reject, so the result does not depend on the modes searched before.
+    """
+    broken, masks, tried = ~setup.mode_mask[mode], setup.abort_mask, work.tried
+    zones, obstacles, responses = setup.zones, work.obstacles, work.responses
+    for abort in range(len(masks)):
+        if masks[abort] & broken or tried[abort] < 0:
+            continue
+        if tried[abort] > 0:
+            return abort, count
+        if work.budget[0] == 0:
+            continue
+        accel, length = row(setup.abort_accel, abort, 0), setup.abort_length[abort]
+        for slot in range(min(count, OBSTACLES)):
+            zone = int(obstacles[slot, 0])
+            point = (
+                _displaced(obstacles, responses, slot, length, 0, accel),
+                _displaced(obstacles, responses, slot, length, 1, accel),
+                _displaced(obstacles, responses, slot, length, 2, accel),
+            )
+            if ends > 1:  # the sweep's point nearest the zone's centre
+                along, inward = row(obstacles, slot, 7), step(row(zones, zone, CENTER), -1.0, point)
+                point = step(
+                    point, min(max(dot(inward, along) / (dot(along, along) + 1e-300), 0.0), 1.0), along
+                )
+            error = row(obstacles, slot, 4)
+            if may_touch(
+                zones, setup.face_start, setup.normals, setup.inner, zone, point, error, zones[zone, MARGIN]
+            ):
+                tried[abort] = FAILED
+                break
+        if tried[abort] < 0:
+            continue
+        work.budget[0] -= 1
+        last = int(setup.length_end[length])
+        hold(setup, work, last, accel[0], accel[1], accel[2])
+        tried[abort], zone, interval, fraction = prove(setup, cells, work, cell, ends, last)
+        if tried[abort] > 0:
+            return abort, count
+        if zone >= 0:
+            add_obstacle(setup, cells, work, cell, count, zone, interval, fraction)
+            count += 1
+    return -1, count

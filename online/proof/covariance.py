@@ -1,0 +1,250 @@
+"""Compiled: the covariance of a path with Gaussian errors, and a box round all else that they cause."""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from ...base import Floats, Ints
+from ...base.jit import inner
+from ...dynamics.constants import KNOT_ERROR
+from ...dynamics.linear.sampling import MAX_TURN_RAD
+from .packed import Cells, Setup, Work
+from .paths import bound_error, hold, trace
+
+# The share of an acceleration that reaches another axis within one interval.
+CORIOLIS = 2 * MAX_TURN_RAD
+
+
+class Model(NamedTuple):
+    """A scenario's Gaussian uncertainty."""
+
+    risk: float
+    rare: float  # the probability set aside, of any error beyond `wide` standard deviations
+    wide: float
+    accel_sigma: Floats  # (3,)
+    thrust_sigma: float
+    drawn: Floats  # (intervals,): see disturbance_terms
+    stray: Floats
+    draw_knot: Ints
+    sample_knot: Ints
+    abort_throttle: Floats  # (aborts, thrusters)
+    abort_steps: Ints  # (lengths,)
+
+
+class Spread(NamedTuple):
+    """Scratch space. Covariances are those of the equivalent first state."""
+
+    own: Floats  # (samples, 6, 6): at each sample, from navigation error and disturbance
+    next: Floats  # (samples, 6, 6): between that and the next sample's
+    sigma: Floats  # (3, intervals): the largest standard deviation of a Bézier point, from the same two
+    state_sigma: Floats  # (6,)
+    throttles: Floats  # (steps, thrusters) of the abort in hand
+    joint: Floats  # (12, 12): both ends of the interval in hand, with the thrust's error
+    rows: Floats  # (12, 12): from those two states to its Bézier points
+    half: Floats  # (12, 12)
+    points: Floats  # (12, 12): the covariance of its Bézier points
+    kicks: Floats  # (2, 12)
+    simplex: Floats  # (4, 3)
+    start_error: Floats  # (3, intervals)
+    risks: Floats  # (aborts,): zero before the first try
+
+
+def disturbance_terms(setup: Setup, sample_knot: Ints, step_s: float, wide: float) -> tuple[Floats, Floats]:
+    """Bound a disturbance's ΔV by each interval's end, and how far it takes a path from its cubic.
+
+    Both are for a unit sigma, and fail no more often than `wide` deviations are exceeded.
+    """
+    draws = setup.times[1:] / step_s + 2
+    # Where draws change within an interval, the cubic misses by at most Δt²/16 times the acceleration.
+    stray = 1.1 * wide * (np.diff(sample_knot) > 1) * setup.gaps**2 / 16
+    return step_s * (0.8 * draws + wide * np.sqrt(draws)), stray
+
+
+def new_spread(setup: Setup, aborts: int) -> Spread:
+    samples, intervals = len(setup.times), len(setup.gaps)
+    return Spread(
+        own=np.zeros((samples, 6, 6)),
+        next=np.zeros((samples, 6, 6)),
+        sigma=np.zeros((3, intervals)),
+        state_sigma=np.zeros(6),
+        throttles=np.zeros((len(setup.steps) - 1, len(setup.thrusters))),
+        joint=np.zeros((12, 12)),
+        rows=np.zeros((12, 12)),
+        half=np.zeros((12, 12)),
+        points=np.zeros((12, 12)),
+        kicks=np.zeros((2, 12)),
+        simplex=np.zeros((4, 3)),
+        start_error=np.zeros((3, intervals)),
+        risks=np.zeros(aborts),
+    )
+
+
+@inner
+def _kick(knots: Floats, cell: int, weight: float, start: int, end: int, m: int, axis: int) -> float:
+    first = knots[cell, end, m, axis] - knots[cell, start, m, axis]
+    return first + weight * (knots[cell + 1, end, m, axis] - knots[cell + 1, start, m, axis] - first)
+
+
+@inner
+def _bezier_rows(transition: Floats, j: int, gap: float, out: Floats) -> None:
+    for point in range(4):
+        side, lead = point // 2, 0.0 if point % 3 == 0 else gap * (3 - 2 * point) / 3
+        for axis in range(3):
+            for m in range(6):
+                entry = transition[axis, m, j + side] + lead * transition[axis + 3, m, j + side]
+                out[3 * point + axis, 6 * side + m], out[3 * point + axis, 6 - 6 * side + m] = entry, 0.0
+
+
+@inner
+def accumulate(
+    setup: Setup,
+    model: Model,
+    knots: Floats,
+    work: Work,
+    spread: Spread,
+    cell: int,
+    weight: float,
+    covariance: Floats,
+) -> None:
+    """Fill the part of `spread` that no abort changes, for the phase that `work` is placed at."""
+    done, edges, kicks, size, draw = spread.half, model.draw_knot, spread.kicks, len(covariance), 0
+    for m in range(size):
+        spread.state_sigma[m] = math.sqrt(covariance[m, m])
+        for n in range(size):
+            done[m, n] = covariance[m, n]
+    for j in range(len(setup.times)):
+        here, after = model.sample_knot[j], model.sample_knot[min(j + 1, len(setup.gaps))]
+        while draw < len(edges) - 1 and edges[draw + 1] <= here:
+            for axis in range(3):
+                for m in range(size):
+                    kicks[0, m] = model.accel_sigma[axis] * _kick(
+                        knots, cell, weight, edges[draw], edges[draw + 1], m, axis
+                    )
+                for m in range(size):
+                    for n in range(size):
+                        done[m, n] += kicks[0, m] * kicks[0, n]
+            draw += 1
+        for m in range(size):
+            for n in range(size):
+                spread.own[j, m, n] = spread.next[j, m, n] = done[m, n]
+        if edges[draw] < here:  # a draw is under way, and goes on into the next interval
+            for axis in range(3):
+                for m in range(size):
+                    kicks[0, m] = model.accel_sigma[axis] * _kick(
+                        knots, cell, weight, edges[draw], here, m, axis
+                    )
+                    kicks[1, m] = model.accel_sigma[axis] * _kick(
+                        knots, cell, weight, edges[draw], min(edges[draw + 1], after), m, axis
+                    )
+                for m in range(size):
+                    for n in range(size):
+                        spread.own[j, m, n] += kicks[0, m] * kicks[0, n]
+                        spread.next[j, m, n] += kicks[0, m] * kicks[1, n]
+    for j in range(len(setup.gaps)):
+        _bezier_rows(work.transition[0], j, setup.gaps[j], spread.rows)
+        for axis in range(3):
+            most = 0.0
+            for point in range(4):
+                side, at, variance = point // 2, 3 * point + axis, 0.0
+                for m in range(size):
+                    for n in range(size):
+                        variance += (
+                            spread.rows[at, 6 * side + m]
+                            * spread.own[j + side, m, n]
+                            * spread.rows[at, 6 * side + n]
+                        )
+                most = max(most, variance)
+            spread.sigma[axis, j] = math.sqrt(most)
+
+
+@inner
+def box_the_rest(
+    setup: Setup, model: Model, cells: Cells, work: Work, spread: Spread, cell: int, steps: int
+) -> bool:
+    """Trace the abort, and bound all but the Gaussian cubic. The boxes round the cubics hold that as well."""
+    wide, sigma, throttles, thrusters = model.wide, model.accel_sigma, spread.throttles, setup.thrusters
+    hold(setup, work, 0, 0.0, 0.0, 0.0)
+    for k in range(steps):
+        for j in range(setup.steps[k], setup.steps[k + 1]):
+            for t in range(len(thrusters)):
+                for axis in range(3):
+                    work.accel[axis, j] += throttles[k, t] * thrusters[t, axis]
+    trace(setup, work, 1, setup.steps[steps] if steps else 0)
+    for other in range(len(sigma)):  # the axis of an error in acceleration
+        k, once, twice = 0, 0.0, 0.0  # the integrals of the thrust's largest error
+        for j in range(len(setup.gaps)):
+            k += k < steps and j >= setup.steps[k + 1]
+            jitter, gap = 0.0, setup.gaps[j]
+            if k < steps and j >= setup.steps[0]:
+                for t in range(len(thrusters)):
+                    jitter += wide * model.thrust_sigma * throttles[k, t] * abs(thrusters[t, other])
+            once, twice = once + jitter * gap, twice + (once + jitter * gap / 2) * gap
+            drawn, stray = model.drawn[j], model.stray[j]
+            work.spent[other, j] += once + sigma[other] * drawn
+            for axis in range(len(sigma)):
+                gain, slope = (
+                    cells.gains[cell, j, 3 * axis + other],
+                    cells.gains[cell, j, 9 + 3 * axis + other],
+                )
+                reach = min(gain * once, slope * twice) + (
+                    wide * spread.sigma[axis, j] if axis == other else 0.0
+                )
+                work.low[axis, j] -= reach
+                work.high[axis, j] += reach
+                work.speed[j] += 18 * reach / gap
+                table = cells.state_error[cell, axis, other, j] * spread.state_sigma[other]
+                table += cells.state_error[cell, axis, other + 3, j] * spread.state_sigma[other + 3]
+                work.start_error[axis, j] += wide * table + sigma[other] * (
+                    stray * (1.0 if axis == other else CORIOLIS) + KNOT_ERROR * gain * drawn
+                )
+                work.start_error[axis, j] += setup.remainder[2, j] * (jitter + wide * sigma[other])
+    bounded = bound_error(setup, cells, work, cell, True)
+    for axis in range(len(sigma)):
+        for j in range(len(setup.gaps)):
+            work.start_error[axis, j] = spread.start_error[axis, j]
+    return bounded == len(setup.gaps)
+
+
+@inner
+def point_covariance(
+    setup: Setup, model: Model, work: Work, spread: Spread, j: int, steps: int, anew: bool
+) -> None:
+    """Fill `spread.points`. Each thruster's error is drawn `anew` each step, or else once for the abort."""
+    joint, kick, impulse, size = spread.joint, spread.kicks[0], work.impulse[0], len(spread.joint)
+    for m in range(size // 2):
+        for n in range(size // 2):
+            joint[m, n], joint[m + 6, n + 6] = spread.own[j, m, n], spread.own[j + 1, m, n]
+            joint[m, n + 6] = joint[n + 6, m] = spread.next[j, m, n]
+    for t in range(len(setup.thrusters)):
+        open_ = False
+        for k in range(steps):
+            if spread.throttles[k, t] > 0 and setup.steps[k] <= j:
+                for at in range(size):
+                    m, sample = at % 6, j + at // 6
+                    start, end = min(setup.steps[k], sample), min(setup.steps[k + 1], sample)
+                    change = 0.0
+                    for axis in range(3):
+                        change += (impulse[m, axis, end] - impulse[m, axis, start]) * setup.thrusters[t, axis]
+                    kick[at] = (kick[at] if open_ else 0.0) + model.thrust_sigma * spread.throttles[
+                        k, t
+                    ] * change
+                open_ = True
+            if open_ and (anew or k == steps - 1):
+                for m in range(size):
+                    for n in range(size):
+                        joint[m, n] += kick[m] * kick[n]
+                open_ = False
+    _bezier_rows(work.transition[0], j, setup.gaps[j], spread.rows)
+    _times_transpose(spread.rows, joint, spread.half)
+    _times_transpose(spread.half, spread.rows, spread.points)
+
+
+@inner
+def _times_transpose(left: Floats, right: Floats, out: Floats) -> None:
+    for m in range(len(left)):
+        for n in range(len(right)):
+            total = 0.0
+            for k in range(left.shape[1]):
+                total += left[m, k] * right[n, k]
+            out[m, n] = total

@@ -1,0 +1,62 @@
+"""The stored aborts of a mode, in the order in which they are tried."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from ...base import Floats, Ints
+from ...catalogs import StoredCatalog
+from ...catalogs.authority import Authority
+
+_ROOM = 1e-6  # of the budget, for throttles that a flight computer rounds to single precision
+
+
+class Library(NamedTuple):
+    """Aborts, least fuel first. Each holds `throttle` for one of the catalog's lengths.
+
+    With a stuck thruster, `before` is held through the reaction delay, and `after` from the burn's end on.
+    Otherwise both are zero. `after` is None if the burn must last to the end.
+    """
+
+    throttle: Floats  # (aborts, thrusters)
+    length: Ints
+    before: Floats
+    after: Floats | None
+
+
+def order_library(stored: StoredCatalog, mode: int | None = None) -> Library:
+    """Sort every burn of every length by the fuel that it takes, and hold them to the budget.
+
+    Without a mode, it is the library that all share whose failed thrusters are just off.
+    """
+    fixed, budget = stored.fixed, stored.scenario.chaser.abort_budget_mps
+    times, steps, burns = fixed["time_s"], fixed["step_sample"], fixed["abort_throttle"]
+    flow, lengths_s = (
+        np.linalg.norm(fixed["acceleration_mps2"], axis=1),
+        times[steps[fixed["abort_steps"]]] - times[steps[0]],
+    )
+    before = after = np.zeros(len(flow))
+    if mode is not None and (authority := Authority.of(fixed)):
+        burns, before, after = authority.burns(mode), authority.trim_throttle[mode], authority.hold(mode)
+        if authority.stuck[mode] and after is not None:
+            burns = np.vstack([after, burns])
+    rest = before if after is None else after
+    extra = np.outer((burns - rest) @ flow, lengths_s)
+    usable, share = np.ones(extra.shape, dtype=bool), np.ones(extra.shape)
+    if after is None:
+        usable[:, :-1], usable[:, -1] = False, steps[-1] == len(times) - 1
+    elif after.any():
+        usable[0, 1:] = False  # holding is the same at every length
+    if budget is not None:
+        left = budget * (1 - _ROOM) - times[steps[0]] * (before - rest) @ flow - times[-1] * rest @ flow
+        over = usable & (extra > left)
+        # The shortest of each burn's lengths that costs too much is throttled back until it fits.
+        trimmed = over & (over.cumsum(axis=1) == 1) & (left > 0)
+        share[trimmed], usable = left / extra[trimmed], (usable & ~over) | trimmed
+    fuel = extra * share
+    # Rounded, so that equal costs keep the stored order on every machine.
+    order = np.argsort(np.round(fuel / np.abs(fuel).max(initial=1e-300), 12), axis=None, kind="stable")
+    burn, length = np.divmod(order[usable.ravel()[order]], fuel.shape[1])
+    share = share[burn, length, None]
+    throttle = np.where(share == 1, burns[burn], rest + share * (burns[burn] - rest))
+    return Library(throttle, length, before, after)
