@@ -7,7 +7,7 @@ import time
 from pathlib import Path
 
 import numpy as np
-from abortsafe.constellation.nearby_orbits import nearby_clearance
+from abortsafe.constellation.slots.nearby_orbits import nearby_clearance
 from abortsafe.online import open_element_catalog
 from abortsafe.pipeline import build_catalog
 from measure import print_hardware, report

@@ -10,10 +10,10 @@ import time
 from pathlib import Path
 
 import numpy as np
+from abortsafe.constellation.design.formation import pack_formation
+from abortsafe.constellation.design.pack import Shell, pack_shell
 from abortsafe.constellation.fleet import Fleet, walker_fleet
-from abortsafe.constellation.formation import pack_formation
-from abortsafe.constellation.pack import Shell, pack_shell
-from abortsafe.constellation.slots import check_slots
+from abortsafe.constellation.slots.check import check_slots
 from abortsafe.dynamics.elements.secular import osculating_states
 from measure import print_hardware, report
 

@@ -20,7 +20,7 @@ from .options import (
 from .output import counted, progress_bar, say_fields, say_json, say_written, tell
 
 if TYPE_CHECKING:
-    from ..constellation.screen_results import Screening
+    from ..constellation.screening.results import Screening
 
 _MOST_LINES = 5
 
@@ -46,7 +46,7 @@ def screen(
     """List every close approach in a fleet under SGP4. The status is 0 whatever is found."""
     gc.set_threshold(100_000)  # Numba's import and a large file make many objects, and no cycles
     from ..base import parse_utc
-    from ..constellation.screen_results import STALE_DAYS
+    from ..constellation.screening.results import STALE_DAYS
     from ..inputs import parse_quantity
     from ..pipeline import choose_cluster
     from ..pipeline.screening import refuse_to_overwrite, screen_fleet
@@ -89,7 +89,7 @@ def screen(
 
 def _describe(result: "Screening") -> Iterator[tuple[str, str]]:
     from ..base import format_utc
-    from ..constellation.screen_results import dated
+    from ..constellation.screening.results import dated
 
     objects, window, label = result.objects, result.window, result.objects.label
     yield "objects", f"{len(objects.ids):,}"

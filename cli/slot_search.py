@@ -11,9 +11,9 @@ from .output import counted, progress_bar, tell
 from .slot_options import Model, parse_horizon
 
 if TYPE_CHECKING:
+    from ..constellation.design.pack import Checker, Shell
     from ..constellation.fleet import Fleet
-    from ..constellation.pack import Checker, Shell
-    from ..constellation.slot_result import SlotCheck
+    from ..constellation.slots.result import SlotCheck
 
 _PAIRS_FOR_A_CLUSTER = 1_000_000
 
@@ -27,7 +27,7 @@ def cluster_checker(
     scheduler: str | None, workers: int | None, config: Path | None, profile: str | None
 ) -> "Checker":
     """Return a check that does large proofs on the chosen cluster, and shows their progress."""
-    from ..constellation.slots import check_slots
+    from ..constellation.slots.check import check_slots
     from ..pipeline.cluster import choose_cluster
     from ..pipeline.slots import run_slot_check
 
@@ -60,7 +60,7 @@ def parse_shell(
     a_m: float, i_rad: float, planes: int | None, nodes: list[str] | None, first_rad: float = 0.0
 ) -> "Shell":
     from ..base import InputError
-    from ..constellation.pack import Shell, require_orbit
+    from ..constellation.design.pack import Shell, require_orbit
 
     require_orbit(a_m, i_rad)
     if planes is not None and nodes:

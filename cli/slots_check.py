@@ -40,7 +40,7 @@ from .slot_options import (
 )
 
 if TYPE_CHECKING:
-    from ..constellation.slot_result import SlotCheck
+    from ..constellation.slots.result import SlotCheck
 
 _MOST_LINES = 10
 
@@ -74,7 +74,7 @@ def check(
 ) -> int:
     """Prove that every pair of slots keeps a separation, or name the pairs that do not, and when."""
     from ..base import InputError
-    from ..constellation.slot_output import json_pieces, write_conflicts
+    from ..constellation.slots.output import json_pieces, write_conflicts
     from ..pipeline import choose_cluster
     from ..pipeline.slots import run_slot_check
 
@@ -121,7 +121,7 @@ def check(
 
 def _describe(result: "SlotCheck") -> Iterator[tuple[str, str]]:
     from ..base import format_utc
-    from ..constellation.slot_output import conflict_rows
+    from ..constellation.slots.output import conflict_rows
 
     fleet, unsafe = result.fleet, int((result.verdicts == "unsafe").sum())
     others = "" if result.against is None else f" against {len(result.against):,}"

@@ -95,9 +95,9 @@ def find(
 ) -> int:
     """Find the free slots in a shell or a plane of a fleet, and how many more fit. Status 1 if none."""
     from ..base import InputError, format_utc, replacing
+    from ..constellation.design.find import find_slots
+    from ..constellation.design.pack import require_count
     from ..constellation.fleet import write_fleet
-    from ..constellation.free import find_slots
-    from ..constellation.pack import require_count
     from ..dynamics.constants import R_EARTH
 
     check_outputs(report, {"--output": output, "--free": free}, [fleet])

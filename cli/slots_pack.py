@@ -44,7 +44,7 @@ from .slot_search import (
 if TYPE_CHECKING:
     from datetime import datetime
 
-    from ..constellation.slot_result import SlotCheck
+    from ..constellation.slots.result import SlotCheck
 
 pack = typer.Typer(help="Design a shell or a formation, and prove it safe.", no_args_is_help=True)
 
@@ -82,7 +82,7 @@ def shell(
 ) -> int:
     """Fit as many circular slots as can be proved safe into the planes of one shell."""
     from ..base import InputError
-    from ..constellation.pack import NoDesignError, pack_shell, require_count
+    from ..constellation.design.pack import NoDesignError, pack_shell, require_count
 
     check_outputs(report, {"--output": output})
     if even and longest_run is not None:
@@ -146,8 +146,8 @@ def formation(
     json: JsonOption = False,
 ) -> int:
     """Put spacecraft with matched periods as close together as can be proved safe."""
-    from ..constellation.formation import MOST_SPACECRAFT, pack_formation
-    from ..constellation.pack import NoDesignError, require_count
+    from ..constellation.design.formation import MOST_SPACECRAFT, pack_formation
+    from ..constellation.design.pack import NoDesignError, require_count
 
     check_outputs(report, {"--output": output})
     require_count("--count", count, 2, MOST_SPACECRAFT)

@@ -5,11 +5,11 @@ from typing import TYPE_CHECKING
 from ..base.lazy import lazy_names
 
 if TYPE_CHECKING:
+    from .design.find import find_slots
+    from .design.formation import pack_formation
+    from .design.pack import NoDesignError, Shell, pack_shell
     from .fleet import Fleet, Tolerance, read_fleet, walker_fleet, write_fleet
-    from .formation import pack_formation
-    from .free import find_slots
-    from .pack import NoDesignError, Shell, pack_shell
-    from .slots import SlotCheck, check_slots
+    from .slots.check import SlotCheck, check_slots
 
 __all__ = [
     "Fleet",
@@ -31,9 +31,9 @@ __getattr__, __dir__ = lazy_names(
     __name__,
     {
         "fleet": ["Fleet", "Tolerance", "read_fleet", "walker_fleet", "write_fleet"],
-        "formation": ["pack_formation"],
-        "free": ["find_slots"],
-        "pack": ["NoDesignError", "Shell", "pack_shell"],
-        "slots": ["SlotCheck", "check_slots"],
+        "design.formation": ["pack_formation"],
+        "design.find": ["find_slots"],
+        "design.pack": ["NoDesignError", "Shell", "pack_shell"],
+        "slots.check": ["SlotCheck", "check_slots"],
     },
 )

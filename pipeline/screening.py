@@ -10,9 +10,9 @@ import numpy as np
 from dask.delayed import delayed
 
 from ..base import InputError, parse_utc, replacing
-from ..constellation.screen import Block, Window, screen_block
-from ..constellation.screen_objects import gather_objects
-from ..constellation.screen_results import CSV_HEADER, Screening, csv_lines
+from ..constellation.screening.blocks import Block, Window, screen_block
+from ..constellation.screening.objects import gather_objects
+from ..constellation.screening.results import CSV_HEADER, Screening, csv_lines
 from ..inputs.orbit_files import read_orbits
 from ..inputs.orbit_record import OrbitRecord
 from .cluster import Cluster, Progress, choose_cluster, run_blocks

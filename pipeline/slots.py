@@ -3,8 +3,8 @@
 from dask.delayed import Delayed, delayed
 
 from ..constellation.fleet import Fleet, Tolerance
-from ..constellation.slot_job import SlotJob, prepare_job
-from ..constellation.slots import Found, SlotCheck, check_block, gather
+from ..constellation.slots.check import Found, SlotCheck, check_block, gather
+from ..constellation.slots.job import SlotJob, prepare_job
 from ..dynamics.constants import J2_EARTH
 from .cluster import Cluster, Progress, choose_cluster, run_blocks
 

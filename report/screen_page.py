@@ -7,7 +7,7 @@ import numpy as np
 from matplotlib.figure import Figure
 
 from ..base import format_utc
-from ..constellation.screen_results import STALE_DAYS, Screening, dated
+from ..constellation.screening.results import STALE_DAYS, Screening, dated
 from .figures import picture
 from .fleet_plots import histogram, length_text, separation_histogram, worst_pairs_table
 from .page import Html, fields, section, table, tag, write_static_page

@@ -8,9 +8,9 @@ from pathlib import Path
 import numpy as np
 
 from ..base import Floats, format_utc
+from ..constellation.design.find import FreeSlots
 from ..constellation.fleet import Fleet
-from ..constellation.free import FreeSlots
-from ..constellation.slot_result import SlotCheck
+from ..constellation.slots.result import SlotCheck
 from ..dynamics.elements.secular import radius_range_m
 from .figures import picture
 from .fleet_plots import BLUE, RED, length_text, separation_histogram

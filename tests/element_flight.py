@@ -7,7 +7,7 @@ import numpy as np
 import oracle
 from abortsafe.base import InputError
 from abortsafe.catalogs import ElementScenario, ElementSets
-from abortsafe.constellation.nearby_orbits import nearby_clearance
+from abortsafe.constellation.slots.nearby_orbits import nearby_clearance
 from abortsafe.dynamics import Orbit
 from abortsafe.dynamics.elements.differences import deputy_elements, element_differences
 from abortsafe.dynamics.elements.secular import advance, osculating_states

@@ -1,9 +1,9 @@
 """The sieve's assumption, measured: how far SGP4 strays from an object's arcs, as a share of their pads."""
 
 import numpy as np
-from abortsafe.constellation.screen_kernels import SLACK_M
-from abortsafe.constellation.screen_motion import KNOT_S, STEP_S, STEPS, Motion
-from abortsafe.constellation.screen_sieve import WEIGHTS, enclose
+from abortsafe.constellation.screening.motion import KNOT_S, STEP_S, STEPS, Motion
+from abortsafe.constellation.screening.sieve import WEIGHTS, enclose
+from abortsafe.constellation.screening.sieve_kernel import SLACK_M
 from sgp4.api import SatrecArray, jday
 
 

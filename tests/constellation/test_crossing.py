@@ -4,9 +4,9 @@ import math
 
 import numpy as np
 import pytest
-from abortsafe.constellation import crossing_search as k
-from abortsafe.constellation.crossing import clear_pairs
-from abortsafe.constellation.crossing_table import flight_table, locked_table, shell_radii_m
+from abortsafe.constellation.slots import crossing_search as k
+from abortsafe.constellation.slots.crossing import clear_pairs
+from abortsafe.constellation.slots.crossing_table import flight_table, locked_table, shell_radii_m
 from abortsafe.dynamics.constants import J2_EARTH
 from abortsafe.dynamics.elements.secular import advance, osculating_states, secular_rates
 from j2_flight import MU, RADIUS

@@ -6,11 +6,11 @@ import math
 import numpy as np
 import pytest
 from abortsafe.cli.run import run
-from abortsafe.constellation.crossing import clear_pairs
+from abortsafe.constellation.design.formation import pack_formation
+from abortsafe.constellation.design.pack import NoDesignError
 from abortsafe.constellation.fleet import Tolerance, read_fleet
-from abortsafe.constellation.formation import pack_formation
-from abortsafe.constellation.pack import NoDesignError
-from abortsafe.constellation.slots import check_slots
+from abortsafe.constellation.slots.check import check_slots
+from abortsafe.constellation.slots.crossing import clear_pairs
 from abortsafe.dynamics.elements.secular import osculating_states
 from fleet_flight import fly
 from pytest import approx
@@ -78,7 +78,7 @@ def test_a_passive_formation_is_checked_at_any_phase_without_the_crossing_search
         searched.extend(first)
         return clear_pairs(table, first, *rest)
 
-    monkeypatch.setattr("abortsafe.constellation.slots.clear_pairs", counting)
+    monkeypatch.setattr("abortsafe.constellation.slots.check.clear_pairs", counting)
     check = check_slots(fleet, 200, 6000, Tolerance(phase_rad=math.pi))
     assert (check.cleared, searched) == ({"elements": 3}, [])
     for lead_m in np.linspace(-1000, 1000, 9):

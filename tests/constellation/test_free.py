@@ -7,10 +7,10 @@ from dataclasses import replace
 import numpy as np
 import pytest
 from abortsafe.cli.run import run
-from abortsafe.constellation import free
+from abortsafe.constellation.design import find as free
+from abortsafe.constellation.design.pack import Shell, pack_shell
 from abortsafe.constellation.fleet import Fleet, read_fleet, walker_fleet, write_fleet
-from abortsafe.constellation.pack import Shell, pack_shell
-from abortsafe.constellation.slots import check_slots
+from abortsafe.constellation.slots.check import check_slots
 from abortsafe.dynamics.constants import J2_EARTH
 from abortsafe.dynamics.elements.secular import osculating_states
 from fleet_flight import fly

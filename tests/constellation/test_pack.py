@@ -6,9 +6,9 @@ import math
 import numpy as np
 import pytest
 from abortsafe.cli.run import run
+from abortsafe.constellation.design.pack import NoDesignError, Shell, pack_shell
 from abortsafe.constellation.fleet import Tolerance, read_fleet, walker_fleet
-from abortsafe.constellation.pack import NoDesignError, Shell, pack_shell
-from abortsafe.constellation.slots import check_slots
+from abortsafe.constellation.slots.check import check_slots
 from abortsafe.dynamics.elements.secular import osculating_states
 from fleet_flight import fly
 from j2_flight import fly_together

@@ -8,7 +8,7 @@ from pathlib import Path
 import numpy as np
 import pytest
 from abortsafe.base import InputError
-from abortsafe.constellation import screen_sieve
+from abortsafe.constellation.screening import sieve as screen_sieve
 from abortsafe.dynamics.ephemerides.ephemeris import Sgp4Ephemeris
 from abortsafe.inputs import read_orbits
 from abortsafe.inputs.orbit_record import OrbitRecord

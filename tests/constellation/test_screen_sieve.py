@@ -5,9 +5,9 @@ from datetime import UTC, datetime
 
 import numpy as np
 import pytest
-from abortsafe.constellation.screen_kernels import REMAINDER, THIRD_DERIVATIVE, bound_pads
-from abortsafe.constellation.screen_objects import Objects
-from abortsafe.constellation.screen_sieve import WEIGHTS, Enclosure, candidates
+from abortsafe.constellation.screening.objects import Objects
+from abortsafe.constellation.screening.sieve import WEIGHTS, Enclosure, candidates
+from abortsafe.constellation.screening.sieve_kernel import REMAINDER, THIRD_DERIVATIVE, bound_pads
 from abortsafe.dynamics.ephemerides.ephemeris import Sgp4Ephemeris
 from numpy.polynomial import Polynomial
 from screen_enclosures import pad_use

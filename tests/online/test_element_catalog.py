@@ -9,7 +9,7 @@ import oracle
 import pytest
 from abortsafe.base import InputError
 from abortsafe.catalogs import ElementSets
-from abortsafe.constellation.nearby_orbits import nearby_clearance
+from abortsafe.constellation.slots.nearby_orbits import nearby_clearance
 from abortsafe.dynamics.elements.differences import deputy_elements
 from abortsafe.dynamics.elements.secular import osculating_states
 from abortsafe.online import open_element_catalog

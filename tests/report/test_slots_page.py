@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 from abortsafe.cli.run import run
 from abortsafe.constellation.fleet import Fleet, walker_fleet, write_fleet
-from abortsafe.constellation.slots import check_slots
+from abortsafe.constellation.slots.check import check_slots
 from abortsafe.report import slots_page
 from abortsafe.report.slots_maps import Layer, formation_plot, slot_map
 from pytest import approx

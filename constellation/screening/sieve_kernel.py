@@ -9,8 +9,8 @@ import math
 
 import numpy as np
 
-from ..base import Floats, Ints
-from ..base.jit import inlined, inner, kernel
+from ...base import Floats, Ints
+from ...base.jit import inlined, inner, kernel
 
 STENCIL = 8  # knots of one polynomial; it is used between the middle two
 REACH = 4  # knots before an interval's first that its checks read, and after its last

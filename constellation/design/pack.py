@@ -6,13 +6,13 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..base import Floats, InputError
-from ..dynamics.constants import J2_EARTH, R_EARTH
-from ..dynamics.elements.differences import wrapped
-from ..dynamics.elements.secular import secular_rates
-from .fleet import Fleet, Tolerance
-from .pack_phases import TURN, Spacing, crossing_cosine, fullest, meeting_phase, repeating
-from .slots import SlotCheck, check_slots
+from ...base import Floats, InputError
+from ...dynamics.constants import J2_EARTH, R_EARTH
+from ...dynamics.elements.differences import wrapped
+from ...dynamics.elements.secular import secular_rates
+from ..fleet import Fleet, Tolerance
+from ..slots.check import SlotCheck, check_slots
+from .phases import TURN, Spacing, crossing_cosine, fullest, meeting_phase, repeating
 
 MOST_SLOTS = 20_000
 """Where a search stops unless told otherwise: the proof's work grows with the square of the count."""

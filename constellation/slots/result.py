@@ -5,9 +5,9 @@ from dataclasses import dataclass, field
 import numpy as np
 from numpy.typing import NDArray
 
-from ..base import Floats, Ints
-from ..online.answers import Verdict
-from .fleet import Fleet, Tolerance
+from ...base import Floats, Ints
+from ...online.answers import Verdict
+from ..fleet import Fleet, Tolerance
 
 TESTS = ("shells", "crossing", "locked", "orbits", "elements", "co-located")
 

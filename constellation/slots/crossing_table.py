@@ -7,9 +7,9 @@ import math
 
 import numpy as np
 
-from ..base import Floats
-from ..dynamics.constants import MU_EARTH, R_EARTH
-from ..dynamics.elements.secular import advance, radius_range_m, secular_rates, theory_error_m
+from ...base import Floats
+from ...dynamics.constants import MU_EARTH, R_EARTH
+from ...dynamics.elements.secular import advance, radius_range_m, secular_rates, theory_error_m
 from . import crossing_search as k
 
 _CRITICAL = math.acos(math.sqrt(0.2))

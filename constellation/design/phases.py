@@ -10,7 +10,7 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ..base import Floats
+from ...base import Floats
 
 TURN = 2 * np.pi
 _SLACK = 1e-11  # rad: keeps an arc's own ends free despite rounding

@@ -5,14 +5,14 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from ..base import Floats, InputError
-from ..dynamics.constants import J2_EARTH
-from ..dynamics.elements.secular import theory_error_m
-from .fleet import Fleet, Tolerance
-from .free_arcs import barred_phases
+from ...base import Floats, InputError
+from ...dynamics.constants import J2_EARTH
+from ...dynamics.elements.secular import theory_error_m
+from ..fleet import Fleet, Tolerance
+from ..slots.check import check_slots
+from .barred_phases import barred_phases
 from .pack import MOST_SLOTS, Checker, Shell, proved_spacing, require_count
-from .pack_phases import TURN, filled, fullest, uncovered
-from .slots import check_slots
+from .phases import TURN, filled, fullest, uncovered
 
 _GRID_SLOTS, _MOST_GRID_SLOTS = 6480, 200_000
 _ROUNDS = 3

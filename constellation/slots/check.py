@@ -7,15 +7,15 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from ..base import Bools, Floats, Ints
-from ..dynamics.constants import J2_EARTH
-from ..dynamics.elements.differences import wrapped
-from ..dynamics.elements.secular import MOST_GAP
+from ...base import Bools, Floats, Ints
+from ...dynamics.constants import J2_EARTH
+from ...dynamics.elements.differences import wrapped
+from ...dynamics.elements.secular import MOST_GAP
+from ..fleet import Fleet, Tolerance
 from .crossing import clear_pairs
 from .crossing_search import DISTANCE, LOW, RATE, SPAN, TIME, UNSAFE, UNTIL
-from .fleet import Fleet, Tolerance
-from .slot_job import SlotJob, prepare_job
-from .slot_result import TESTS, SlotCheck
+from .job import SlotJob, prepare_job
+from .result import TESTS, SlotCheck
 
 __all__ = ["SlotCheck", "check_slots"]
 

@@ -6,8 +6,8 @@ near the edge of a step is found from both sides, at the same time, and kept by 
 
 import numpy as np
 
-from ..base import Bools, Floats, Ints
-from .screen_motion import NODE_S, NODES, STEP_S, Motion
+from ...base import Bools, Floats, Ints
+from .motion import NODE_S, NODES, STEP_S, Motion
 
 APPROACH = np.dtype(
     [("id_a", np.int64), ("id_b", np.int64), ("t_s", float), ("miss_m", float), ("speed_mps", float)]

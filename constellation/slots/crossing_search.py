@@ -6,10 +6,10 @@ the members' offsets. Its support along one direction then bounds the distance. 
 
 import math
 
-from ..base import Floats
-from ..base.jit import inner
-from ..dynamics.constants import MU_EARTH, R_EARTH
-from ..dynamics.elements.secular_kernel import mean_position
+from ...base import Floats
+from ...base.jit import inner
+from ...dynamics.constants import MU_EARTH, R_EARTH
+from ...dynamics.elements.secular_kernel import mean_position
 
 # The columns of a slot's row. The first six are its elements. A box has seven sides: those six, and a turn
 # of both perigees together. WEIGHT + t SLOPE makes an angle of each, and BEND bounds the first and second

@@ -5,14 +5,14 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from ..base import Floats, InputError
-from ..dynamics.constants import J2_EARTH, R_EARTH
-from ..dynamics.elements.secular import secular_rates
-from .fleet import Fleet, Tolerance
+from ...base import Floats, InputError
+from ...dynamics.constants import J2_EARTH, R_EARTH
+from ...dynamics.elements.secular import secular_rates
+from ..fleet import Fleet, Tolerance
+from ..slots.check import SlotCheck, check_slots
+from ..slots.nearby_orbits import nearby_clearance
 from .formation_shape import MEAN_SQUARES, position_maps, tightest
-from .nearby_orbits import nearby_clearance
 from .pack import LOWEST_M, NoDesignError, first_conflict, not_proved, require_count, require_orbit
-from .slots import SlotCheck, check_slots
 
 MOST_SPACECRAFT = 50
 _WIDEST = 0.02  # of the orbit's radius: beyond it the linear shape means little

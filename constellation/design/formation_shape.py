@@ -7,7 +7,7 @@ eccentricity vector (two) and in the inclination vector (two). None drifts along
 import numpy as np
 from scipy.optimize import minimize
 
-from ..base import Floats
+from ...base import Floats
 
 # The mean square over an orbit of the distance from the centre is the sum of the squares times these.
 MEAN_SQUARES = np.array([1.0, 2.5, 2.5, 0.5, 0.5])

@@ -6,11 +6,11 @@ from typing import Any
 
 import numpy as np
 
-from ..base import Floats, format_utc
-from .screen import Block, Window
-from .screen_minima import APPROACH
-from .screen_motion import REASONS, joined
-from .screen_objects import Objects
+from ...base import Floats, format_utc
+from .blocks import Block, Window
+from .minima import APPROACH
+from .motion import REASONS, joined
+from .objects import Objects
 
 CSV_HEADER = "id_a,id_b,tca_utc,miss_m,speed_mps\n"
 STALE_DAYS = 14

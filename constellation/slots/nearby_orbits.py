@@ -10,9 +10,9 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ..base import Floats, InputError, Ints
-from ..dynamics.constants import J2_EARTH, R_EARTH
-from ..dynamics.elements.differences import (
+from ...base import Floats, InputError, Ints
+from ...dynamics.constants import J2_EARTH, R_EARTH
+from ...dynamics.elements.differences import (
     Drift,
     Parting,
     flight_blur_m,
@@ -21,7 +21,7 @@ from ..dynamics.elements.differences import (
     oblateness,
     position_map,
 )
-from ..dynamics.elements.secular import MOST_ECCENTRICITY, secular_rates
+from ...dynamics.elements.secular import MOST_ECCENTRICITY, secular_rates
 
 __all__ = ["nearby_clearance"]
 

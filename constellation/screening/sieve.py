@@ -5,11 +5,11 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..base import Floats, Ints
-from .screen_kernels import REACH, STENCIL, bound_pads, sieve
-from .screen_minima import lengths
-from .screen_motion import ABSURD, KNOT_S, NODE_S, NODES, STEP_S, STEPS, Motion
-from .screen_objects import Objects
+from ...base import Floats, Ints
+from .minima import lengths
+from .motion import ABSURD, KNOT_S, NODE_S, NODES, STEP_S, STEPS, Motion
+from .objects import Objects
+from .sieve_kernel import REACH, STENCIL, bound_pads, sieve
 
 _LARGEST_PAD_M = 1e3  # beyond it the knots are not trusted to resolve the path
 _ABSURD_GAP_MPS = 1e3  # between SGP4's velocity and its positions'; sampling explains a tenth of this

@@ -11,8 +11,8 @@ import math
 
 import numpy as np
 
-from ..base import Floats, Ints
-from ..base.jit import inner, kernel
+from ...base import Floats, Ints
+from ...base.jit import inner, kernel
 from .crossing_search import (
     CELL,
     DEPTH,

@@ -7,8 +7,8 @@ from itertools import pairwise
 import numpy as np
 from sgp4.api import SatrecArray
 
-from ..base import Floats, Ints
-from ..dynamics.ephemerides.ephemeris import Sgp4Ephemeris
+from ...base import Floats, Ints
+from ...dynamics.ephemerides.ephemeris import Sgp4Ephemeris
 
 # All three grids start at the window's start, so that every block computes the same numbers at a seam.
 KNOT_S = 240.0  # SGP4 runs for every object

@@ -2,12 +2,12 @@
 
 import numpy as np
 
-from ..base import Floats
-from ..dynamics.constants import R_EARTH
-from ..dynamics.elements.differences import wrapped
-from ..dynamics.elements.secular import advance, radius_range_m, secular_rates
+from ...base import Floats
+from ...dynamics.constants import R_EARTH
+from ...dynamics.elements.differences import wrapped
+from ...dynamics.elements.secular import advance, radius_range_m, secular_rates
 from .pack import Shell
-from .pack_phases import TURN
+from .phases import TURN
 
 _MOST_PASSES = 128  # later ones are left to the proof
 _BLOCK = 512

@@ -5,11 +5,11 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..base import Floats, InputError, Ints
-from ..dynamics.constants import J2_EARTH, MU_EARTH
-from ..dynamics.elements.secular import MOST_REVOLUTIONS, advance
+from ...base import Floats, InputError, Ints
+from ...dynamics.constants import J2_EARTH, MU_EARTH
+from ...dynamics.elements.secular import MOST_REVOLUTIONS, advance
+from ..fleet import Fleet, Tolerance
 from .crossing_table import flight_table, locked_table, orbit_table, shell_radii_m
-from .fleet import Fleet, Tolerance
 
 # How far an endless horizon is searched for a conflict to show: a day, and with few enough pairs a month.
 _DAY_S, _MONTH_S, _FEW_PAIRS = 86400.0, 30 * 86400.0, 500_000

@@ -6,11 +6,11 @@ from datetime import UTC, datetime, timedelta
 
 import numpy as np
 
-from ..base import InputError, format_utc
-from .screen_minima import APPROACH, close_at, find_minima
-from .screen_motion import KNOT_S, STEP_S, Motion
-from .screen_objects import Objects
-from .screen_sieve import candidates, enclose
+from ...base import InputError, format_utc
+from .minima import APPROACH, close_at, find_minima
+from .motion import KNOT_S, STEP_S, Motion
+from .objects import Objects
+from .sieve import candidates, enclose
 
 _INTERVALS = 45  # in a block: three hours, for which the knots beyond its ends add a fifth
 _DATES = datetime(1957, 1, 1, tzinfo=UTC), datetime(2200, 1, 1, tzinfo=UTC)

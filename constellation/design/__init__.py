@@ -1,0 +1,1 @@
+"""New slots: free ones in a fleet, packed shells and formations."""

@@ -1,0 +1,1 @@
+"""Close approaches in a fleet of element sets, under SGP4."""
