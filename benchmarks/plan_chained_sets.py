@@ -9,11 +9,11 @@ from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
-from abortsafe.inputs.chained_sets_problem import ChainedProblem, load_problem
 from abortsafe.planning import NoPlan
-from abortsafe.planning.chained_sets import hop_blocks, solve_on
-from abortsafe.planning.chained_sets_net import Block, Net
-from abortsafe.planning.chained_sets_route import find_route
+from abortsafe.planning.chained_sets.net import Block, Net
+from abortsafe.planning.chained_sets.planner import hop_blocks, solve_on
+from abortsafe.planning.chained_sets.problem import ChainedProblem, load_problem
+from abortsafe.planning.chained_sets.route import find_route
 from measure import print_hardware, report
 
 ROOT = Path(__file__).resolve().parents[1]

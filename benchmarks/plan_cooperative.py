@@ -11,10 +11,10 @@ from pathlib import Path
 from typing import NamedTuple
 
 import numpy as np
-from abortsafe.inputs.cooperative_problem import CooperativeProblem, load_problem
-from abortsafe.planning.cooperative import solve
-from abortsafe.planning.cooperative_model import Model, Units
-from abortsafe.planning.cooperative_search import explore, finish, first_guesses
+from abortsafe.planning.cooperative.model import Model, Units
+from abortsafe.planning.cooperative.planner import solve
+from abortsafe.planning.cooperative.problem import CooperativeProblem, load_problem
+from abortsafe.planning.cooperative.search import explore, finish, first_guesses
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from measure import print_hardware, report

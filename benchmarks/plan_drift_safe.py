@@ -10,10 +10,10 @@ from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
-from abortsafe.inputs.drift_safe_problem import DriftSafeProblem, Errors, load_problem
 from abortsafe.planning import Plan
-from abortsafe.planning.drift_safe import solve
-from abortsafe.planning.drift_safe_covariance import disperse, fly
+from abortsafe.planning.drift_safe.covariance import disperse, fly
+from abortsafe.planning.drift_safe.planner import solve
+from abortsafe.planning.drift_safe.problem import DriftSafeProblem, Errors, load_problem
 from measure import print_hardware, report
 
 ROOT = Path(__file__).resolve().parents[1]

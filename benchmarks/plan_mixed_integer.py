@@ -12,9 +12,9 @@ from pathlib import Path
 
 import numpy as np
 from abortsafe.dynamics import Orbit
-from abortsafe.inputs.mixed_integer_problem import Abort, Cone, Problem, load_problem
 from abortsafe.planning import NoPlan
-from abortsafe.planning.mixed_integer import solve
+from abortsafe.planning.mixed_integer.planner import solve
+from abortsafe.planning.mixed_integer.problem import Abort, Cone, Problem, load_problem
 from abortsafe.sets import Zone
 from abortsafe.sets.zone_shape import ZoneShape
 from measure import print_hardware, report, seconds

@@ -12,10 +12,10 @@ from dask.delayed import Delayed, delayed
 
 from ..base import InputError, Ints
 from ..catalogs.store.net import NET, StoredNet
-from ..inputs.chained_sets_problem import ChainedProblem, load_problem
-from ..inputs.problem_tables import planner_of
-from ..planning.chained_sets import BLOCK_HOPS, ChainedPlan, hop_blocks, solve_on
-from ..planning.chained_sets_net import Block, Net
+from ..planning.chained_sets.net import Block, Net
+from ..planning.chained_sets.planner import BLOCK_HOPS, ChainedPlan, hop_blocks, solve_on
+from ..planning.chained_sets.problem import ChainedProblem, load_problem
+from ..planning.problem_tables import planner_of
 from .cluster import Cluster, Progress, run_blocks
 from .jobs import Job, Task, check_release
 

@@ -4,8 +4,8 @@ from importlib import import_module
 from pathlib import Path
 
 from ..base import InputError
-from ..inputs.problem_tables import planner_of
 from ..planning import Plan
+from ..planning.problem_tables import planner_of
 from .cluster import Cluster, Progress
 
 
@@ -22,7 +22,7 @@ def make_plan(
     built on `cluster`.
     """
     planner = planner_of(path)
-    problem = import_module(f"..inputs.{planner}_problem", __package__).load_problem(path)
+    problem = import_module(f"..planning.{planner}.problem", __package__).load_problem(path)
     if planner == "chained_sets":
         from .nets import plan_on_net
 
@@ -31,4 +31,4 @@ def make_plan(
         raise InputError(
             f'{net}: only "chained_sets" plans on a net, and {path} names "{planner}"; leave it out'
         )
-    return import_module(f"..planning.{planner}", __package__).solve(problem)
+    return import_module(f"..planning.{planner}.planner", __package__).solve(problem)

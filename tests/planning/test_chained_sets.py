@@ -11,12 +11,12 @@ import pytest
 from abortsafe.base import InputError
 from abortsafe.catalogs import StoredNet
 from abortsafe.cli.run import run
-from abortsafe.inputs.chained_sets_problem import load_problem
 from abortsafe.pipeline import Cluster, build_catalog, make_plan
 from abortsafe.planning import NoPlan
-from abortsafe.planning.chained_sets import SwitchingLaw, solve
-from abortsafe.planning.chained_sets_loop import blend, hull_points
-from abortsafe.planning.chained_sets_net import Net
+from abortsafe.planning.chained_sets.loop import blend, hull_points
+from abortsafe.planning.chained_sets.net import Net
+from abortsafe.planning.chained_sets.planner import SwitchingLaw, solve
+from abortsafe.planning.chained_sets.problem import load_problem
 from noisy_flights import fly, settled_error
 from oracle import linear_step, zone_distance
 from pytest import approx

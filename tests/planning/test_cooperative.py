@@ -10,9 +10,10 @@ import pytest
 from abortsafe.base import InputError
 from abortsafe.cli.run import run
 from abortsafe.dynamics import Orbit
-from abortsafe.inputs.cooperative_problem import CooperativeProblem, Craft, load_problem
-from abortsafe.planning import NoPlan, cooperative
-from abortsafe.planning.cooperative import solve
+from abortsafe.planning import NoPlan
+from abortsafe.planning.cooperative import planner as cooperative
+from abortsafe.planning.cooperative.planner import solve
+from abortsafe.planning.cooperative.problem import CooperativeProblem, Craft, load_problem
 from cooperative_replay import replay
 from oracle import MU, RADIUS, axes
 from pytest import approx

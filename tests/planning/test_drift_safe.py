@@ -7,10 +7,13 @@ import numpy as np
 import pytest
 from abortsafe.base import InputError
 from abortsafe.dynamics import Orbit
-from abortsafe.inputs.drift_safe_problem import Errors, Waypoint, load_problem
-from abortsafe.planning import NoPlan, drift_safe, drift_safe_guesses, drift_safe_program
-from abortsafe.planning.drift_safe import solve
-from abortsafe.planning.drift_safe_covariance import confidence, disperse, fly
+from abortsafe.planning import NoPlan
+from abortsafe.planning.drift_safe import guesses as drift_safe_guesses
+from abortsafe.planning.drift_safe import planner as drift_safe
+from abortsafe.planning.drift_safe import program as drift_safe_program
+from abortsafe.planning.drift_safe.covariance import confidence, disperse, fly
+from abortsafe.planning.drift_safe.planner import solve
+from abortsafe.planning.drift_safe.problem import Errors, Waypoint, load_problem
 from abortsafe.sets import Zone
 from drift_flight import fly_runs, missed_burn_distances
 from pytest import approx

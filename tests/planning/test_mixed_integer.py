@@ -9,13 +9,13 @@ import pytest
 from abortsafe.base import InputError
 from abortsafe.dynamics import Orbit
 from abortsafe.inputs import read_trajectory_table
-from abortsafe.inputs.mixed_integer_problem import load_problem
 from abortsafe.pipeline import make_plan
 from abortsafe.planning import NoPlan
-from abortsafe.planning.mixed_integer import solve
-from abortsafe.planning.mixed_integer_barriers import failure_barriers, swept
-from abortsafe.planning.mixed_integer_paths import Controls
-from abortsafe.planning.mixed_integer_proof import failure_arcs, prove
+from abortsafe.planning.mixed_integer.barriers import failure_barriers, swept
+from abortsafe.planning.mixed_integer.paths import Controls
+from abortsafe.planning.mixed_integer.planner import solve
+from abortsafe.planning.mixed_integer.problem import load_problem
+from abortsafe.planning.mixed_integer.proof import failure_arcs, prove
 from abortsafe.sets import Zone
 from docking_flight import fly, long_clearance_m, sampled_plan
 from oracle import fly_linear, zone_distance

@@ -1,0 +1,1 @@
+"""Planning round obstacles with chained chance-constrained admissible sets."""

@@ -1,0 +1,1 @@
+"""Cooperative finite-thrust rendezvous of two thrusting craft."""

@@ -1,0 +1,1 @@
+"""Impulsive approaches whose drift is safe to a stated probability."""

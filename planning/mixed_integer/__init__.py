@@ -1,0 +1,1 @@
+"""Least-fuel docking that is safe after a failure, by mixed-integer programming."""
