@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from ..base import Floats, Ints
-from ..inputs.trajectories import Trajectory
+from ..inputs.orbits.trajectories import Trajectory
 from ..online import VERDICTS, Catalog, Grid
 from ..online.answers import Verdict
 from .failure_counts import count_failures

@@ -15,7 +15,7 @@ from ..catalogs import Scenario
 from ..dynamics import Course, mean_anomaly, true_anomaly
 from ..dynamics.clock import Clock
 from ..dynamics.time_scales import after
-from ..inputs.trajectories import Trajectory, read_trajectory, window_times
+from ..inputs.orbits.trajectories import Trajectory, read_trajectory, window_times
 from ..online import Catalog
 from .result import Audit
 

@@ -20,7 +20,7 @@ from typing import Any
 
 import numpy as np
 from abortsafe.inputs import Mission, load_mission
-from abortsafe.inputs.mission import FailurePlan, Mode
+from abortsafe.inputs.scenarios.mission import FailurePlan, Mode
 from abortsafe.online import Catalog, open_catalog
 from abortsafe.pipeline import Cluster, build_catalog
 from abortsafe.simulation import Flight, Simulator, World, make_world

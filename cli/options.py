@@ -93,7 +93,7 @@ def placed(place: str, function: Callable[[Any], Any], value: Any) -> Any:
 def parse_failed(text: str) -> tuple[str, ...]:
     """Read "T1,T4", or "none" for the healthy vehicle. An empty value is more likely an unset variable."""
     from ..base import InputError
-    from ..inputs.states import failed_names
+    from ..inputs.tabular.states import failed_names
 
     if (names := failed_names(text)) is None:
         raise InputError(

@@ -119,7 +119,7 @@ def query(
 
 def _covariance(catalog: "Catalog", path: Path, to_hill: Any) -> Any:
     from ..catalogs.store.query_covariance import checked_covariance
-    from ..inputs.covariances import read_covariance
+    from ..inputs.tabular.covariances import read_covariance
 
     given = read_covariance(path)
     placed(str(path), lambda matrix: checked_covariance(catalog.stored, matrix, 1), given)

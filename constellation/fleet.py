@@ -10,8 +10,8 @@ import numpy as np
 
 from ..base import Floats, InputError, Ints, format_utc, parse_utc
 from ..dynamics.constants import J2_EARTH, R_EARTH
-from ..inputs.fleet_orbits import orbit_states
-from ..inputs.fleet_tables import is_fleet_table, read_fleet_table, write_fleet_table
+from ..inputs.orbits.fleets import orbit_states
+from ..inputs.tabular.fleets import is_fleet_table, read_fleet_table, write_fleet_table
 
 MAX_WALKER = 200_000
 MAX_ECCENTRICITY = 0.95

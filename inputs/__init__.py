@@ -5,15 +5,15 @@ from typing import TYPE_CHECKING
 from ..base.lazy import lazy_names
 
 if TYPE_CHECKING:
-    from .element_scenario import load_element_scenario
-    from .mission import Mission
-    from .mission_file import load_mission
-    from .orbit_files import read_orbits
-    from .scenario import load_scenario
-    from .states import StateTable, TrajectoryTable, read_states, read_trajectory_table
-    from .sweep import load_sweep
-    from .targets import target_from_file
-    from .trajectories import Trajectory, read_trajectory
+    from .orbits.files import read_orbits
+    from .orbits.targets import target_from_file
+    from .orbits.trajectories import Trajectory, read_trajectory
+    from .scenarios.elements import load_element_scenario
+    from .scenarios.mission import Mission
+    from .scenarios.mission_file import load_mission
+    from .scenarios.scenario import load_scenario
+    from .scenarios.sweep import load_sweep
+    from .tabular.states import StateTable, TrajectoryTable, read_states, read_trajectory_table
     from .units import parse_quantity
 
 __all__ = [
@@ -37,15 +37,15 @@ __all__ = [
 __getattr__, __dir__ = lazy_names(
     __name__,
     {
-        "element_scenario": ["load_element_scenario"],
-        "mission": ["Mission"],
-        "mission_file": ["load_mission"],
-        "orbit_files": ["read_orbits"],
-        "scenario": ["load_scenario"],
-        "states": ["StateTable", "TrajectoryTable", "read_states", "read_trajectory_table"],
-        "sweep": ["load_sweep"],
-        "targets": ["target_from_file"],
-        "trajectories": ["Trajectory", "read_trajectory"],
+        "scenarios.elements": ["load_element_scenario"],
+        "scenarios.mission": ["Mission"],
+        "scenarios.mission_file": ["load_mission"],
+        "orbits.files": ["read_orbits"],
+        "scenarios.scenario": ["load_scenario"],
+        "tabular.states": ["StateTable", "TrajectoryTable", "read_states", "read_trajectory_table"],
+        "scenarios.sweep": ["load_sweep"],
+        "orbits.targets": ["target_from_file"],
+        "orbits.trajectories": ["Trajectory", "read_trajectory"],
         "units": ["parse_quantity"],
     },
 )

@@ -13,11 +13,11 @@ from ..catalogs.store.containers import Container, container_of
 from ..catalogs.store.sweep_index import INDEX, read_index
 from ..catalogs.store.writer import check_destination
 from ..inputs import load_scenario
-from ..inputs.scenario_fields import read_toml
+from ..inputs.scenarios.fields import read_toml
 from .jobs import AbortJob, ElementJob, Job
 
 if TYPE_CHECKING:
-    from ..inputs.sweep import Member
+    from ..inputs.scenarios.sweep import Member
 
 Source = Scenario | ElementScenario | str | Path
 

@@ -13,8 +13,8 @@ from ..base import InputError, parse_utc, replacing
 from ..constellation.screening.blocks import Block, Window, screen_block
 from ..constellation.screening.objects import gather_objects
 from ..constellation.screening.results import CSV_HEADER, Screening, csv_lines
-from ..inputs.orbit_files import read_orbits
-from ..inputs.orbit_record import OrbitRecord
+from ..inputs.orbits.files import read_orbits
+from ..inputs.orbits.record import OrbitRecord
 from .cluster import Cluster, Progress, choose_cluster, run_blocks
 
 Orbits = str | Path | Sequence[OrbitRecord]

@@ -4,8 +4,7 @@ from pathlib import Path
 
 from ..base import InputError, suggest
 from ..dynamics import Orbit
-from ..inputs.scenario import resolve_target
-from ..inputs.scenario_fields import (
+from ..inputs.scenarios.fields import (
     ZERO,
     Position,
     Section,
@@ -13,7 +12,8 @@ from ..inputs.scenario_fields import (
     read_toml,
     shown,
 )
-from ..inputs.scenario_tables import TargetTable
+from ..inputs.scenarios.scenario import resolve_target
+from ..inputs.scenarios.tables import TargetTable
 
 PLANNERS = ("drift_safe", "mixed_integer", "chained_sets", "cooperative")
 

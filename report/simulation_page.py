@@ -15,7 +15,7 @@ from .scene import scene_data
 from .view import Frame
 
 if TYPE_CHECKING:  # plots of sets should not wait for Numba
-    from ..inputs.mission import Phase
+    from ..inputs.scenarios.mission import Phase
     from ..simulation import Campaign, Flight
 
 _MOST_SAMPLES = 4000

@@ -9,7 +9,7 @@ from typing import Any, Literal
 import numpy as np
 
 from ..base import Floats
-from ..inputs.mission import Mission, Mode
+from ..inputs.scenarios.mission import Mission, Mode
 
 Response = Literal["proved", "looked_up", "best_effort", "continued"]
 _RESPONSES: dict[Response, str] = {

@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 
 from ..base import Floats, InputError
-from ..inputs.mission import FailurePlan, Mode, Phase
+from ..inputs.scenarios.mission import FailurePlan, Mode, Phase
 from ..online import Burn, Catalog, Command, Controller, Estimate, KalmanFilter
 from ..online.control.commands import shifted
 from ..online.control.kalman import inverse

@@ -12,7 +12,7 @@ from ..dynamics.elements.averaging import averaged_elements
 from ..dynamics.time_scales import elapsed_s
 from ..dynamics.truth.earth import Truth
 from ..dynamics.truth.moon import CourseTruth, cut_window
-from ..inputs.mission import Mission, Phase
+from ..inputs.scenarios.mission import Mission, Phase
 from ..online import Coast, Cone, Guidance
 
 

@@ -9,7 +9,7 @@ import numpy as np
 
 from ...base import InputError, Ints
 from ...dynamics.ephemerides.ephemeris import Sgp4Ephemeris
-from ...inputs.orbit_record import OrbitRecord
+from ...inputs.orbits.record import OrbitRecord
 
 FIRST, SECOND = 1, 2
 BOTH = FIRST | SECOND

@@ -10,7 +10,7 @@ from pathlib import Path
 from typing import Any
 
 from ...base import format_utc, replacing
-from ...inputs.fleet_tables import text_cell
+from ...inputs.tabular.fleets import text_cell
 from .result import SlotCheck
 
 __all__ = ["conflict_rows", "json_pieces", "write_conflicts"]

@@ -10,8 +10,7 @@ from pydantic import Field, model_validator
 
 from ...base import InputError, Triple
 from ...dynamics import Orbit
-from ...inputs.scenario import resolve_zone
-from ...inputs.scenario_fields import (
+from ...inputs.scenarios.fields import (
     ZERO,
     Angle,
     AxisAccelerations,
@@ -32,7 +31,8 @@ from ...inputs.scenario_fields import (
     quantity,
     read_document,
 )
-from ...inputs.scenario_tables import MAX_ZONES, TargetTable, ZoneTable, refuse_repeats, steps_in
+from ...inputs.scenarios.scenario import resolve_zone
+from ...inputs.scenarios.tables import MAX_ZONES, TargetTable, ZoneTable, refuse_repeats, steps_in
 from ...sets import Zone
 from ...sets.faces import zone_faces
 from ..problem_tables import StateTable, resolve_orbit

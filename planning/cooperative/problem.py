@@ -11,7 +11,7 @@ from pydantic import Field, model_validator
 from ...base import Floats
 from ...dynamics import Orbit
 from ...dynamics.constants import R_EARTH
-from ...inputs.scenario_fields import (
+from ...inputs.scenarios.fields import (
     Angle,
     BadKey,
     Duration,
@@ -25,7 +25,7 @@ from ...inputs.scenario_fields import (
     Speed,
     read_document,
 )
-from ...inputs.scenario_tables import ElementsTable, underground
+from ...inputs.scenarios.tables import ElementsTable, underground
 
 MAX_ORBITS = 20
 MAX_TILT_DEG = 60

@@ -7,10 +7,10 @@ from typing import Literal, NamedTuple
 
 from ...base import InputError, Triple
 from ...dynamics import Orbit
-from ...inputs.scenario import resolve_zone
-from ...inputs.scenario_fields import (
+from ...inputs.scenarios.fields import (
     read_document,
 )
+from ...inputs.scenarios.scenario import resolve_zone
 from ...sets import Zone
 from ..problem_tables import resolve_orbit
 from .problem_tables import ExecutionTable, ProblemFile, SolverTable

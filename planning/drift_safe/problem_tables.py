@@ -4,7 +4,7 @@ from typing import Annotated, Literal, Self
 
 from pydantic import Field, model_validator
 
-from ...inputs.scenario_fields import (
+from ...inputs.scenarios.fields import (
     ZERO,
     Angle,
     AxisLengths,
@@ -21,7 +21,7 @@ from ...inputs.scenario_fields import (
     Velocity,
     quantity,
 )
-from ...inputs.scenario_tables import TargetTable, ZoneTable, refuse_repeats
+from ...inputs.scenarios.tables import TargetTable, ZoneTable, refuse_repeats
 from ..problem_tables import StateTable
 
 MAX_BURNS = 10

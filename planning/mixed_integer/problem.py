@@ -7,12 +7,12 @@ from typing import Literal
 
 from ...base import InputError, Triple
 from ...dynamics import Orbit
-from ...inputs.scenario import resolve_zone
-from ...inputs.scenario_fields import (
+from ...inputs.scenarios.fields import (
     ZERO,
     read_document,
 )
-from ...inputs.scenario_tables import steps_in
+from ...inputs.scenarios.scenario import resolve_zone
+from ...inputs.scenarios.tables import steps_in
 from ...sets import Zone
 from ..problem_tables import resolve_orbit
 from .problem_tables import AbortTable, ProblemFile, SearchTable, steps_within

@@ -6,7 +6,7 @@ from typing import Annotated, Literal, Self
 from pydantic import AfterValidator, Field, model_validator
 
 from ...base import InputError, Triple
-from ...inputs.scenario_fields import (
+from ...inputs.scenarios.fields import (
     ZERO,
     Angle,
     AxisLengths,
@@ -22,7 +22,7 @@ from ...inputs.scenario_fields import (
     per_axis,
     quantity,
 )
-from ...inputs.scenario_tables import MAX_ZONES, TargetTable, ZoneTable, refuse_repeats
+from ...inputs.scenarios.tables import MAX_ZONES, TargetTable, ZoneTable, refuse_repeats
 from ..problem_tables import StateTable
 
 MAX_STEPS = 200

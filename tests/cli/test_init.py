@@ -7,7 +7,7 @@ from typing import get_args
 
 import pytest
 from abortsafe.inputs import load_scenario
-from abortsafe.inputs.scenario import ScenarioFile
+from abortsafe.inputs.scenarios.scenario import ScenarioFile
 from pydantic import BaseModel
 
 ROOT = Path(__file__).resolve().parents[2]

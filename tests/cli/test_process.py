@@ -30,7 +30,7 @@ def test_help_loads_no_numerical_library():
 def test_a_query_loads_nothing_that_only_other_commands_need(files):
     modules = imported("query", files.small_h5, "--state", 0, 500, 0, 0, 0, 0, "--anomaly", 0)
     # Typer itself loads the core of pydantic, so look for the scenario's schema instead.
-    unwanted = {"dask", "pint", "abortsafe.inputs.scenario_tables", "matplotlib", "zarr"}
+    unwanted = {"dask", "pint", "abortsafe.inputs.scenarios.tables", "matplotlib", "zarr"}
     assert "h5py" in modules and not modules & unwanted
 
 

@@ -11,7 +11,7 @@ from abortsafe.base import InputError
 from abortsafe.constellation.screening import sieve as screen_sieve
 from abortsafe.dynamics.ephemerides.ephemeris import Sgp4Ephemeris
 from abortsafe.inputs import read_orbits
-from abortsafe.inputs.orbit_record import OrbitRecord
+from abortsafe.inputs.orbits.record import OrbitRecord
 from abortsafe.pipeline import Cluster, screen_fleet, screening
 from screen_baseline import plain_screen, read_satrecs, unmatched
 

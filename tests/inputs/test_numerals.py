@@ -1,5 +1,5 @@
 import pytest
-from abortsafe.inputs.numerals import NumeralError, read_numerals
+from abortsafe.inputs.tabular.numerals import NumeralError, read_numerals
 from hypothesis import given
 from hypothesis import strategies as st
 

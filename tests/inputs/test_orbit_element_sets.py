@@ -4,7 +4,7 @@ import pickle
 import numpy as np
 import pytest
 from abortsafe.base import InputError
-from abortsafe.inputs.orbit_files import read_orbits
+from abortsafe.inputs.orbits.files import read_orbits
 from orbit_samples import LINE_1, LINE_2, OMM, TLE, TLE_EPOCH, edited_tle, keys, kvn, saved, tags, xml
 from sgp4.api import Satrec
 

@@ -5,8 +5,8 @@ from datetime import UTC, datetime
 import numpy as np
 import pytest
 from abortsafe.base import InputError
-from abortsafe.inputs.orbit_files import read_orbits
-from abortsafe.inputs.targets import select_record, target_from_file
+from abortsafe.inputs.orbits.files import read_orbits
+from abortsafe.inputs.orbits.targets import select_record, target_from_file
 
 ISS_OEM = "data/oem/ISS.OEM_J2K_EPH_20230426.txt"
 REFUSED = {"OEMExample1.txt": "CENTER_NAME is MARS BARYCENTER", "ION_SCV8_vs_STARLINK_1233.txt": "CCSDS CDM"}

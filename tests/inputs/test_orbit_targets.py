@@ -7,7 +7,7 @@ import pytest
 from abortsafe.base import InputError
 from abortsafe.dynamics import Orbit, true_anomaly
 from abortsafe.dynamics.gravity import coast
-from abortsafe.inputs.targets import target_from_file
+from abortsafe.inputs.orbits.targets import target_from_file
 from orbit_samples import (
     LINE_1,
     LINE_2,

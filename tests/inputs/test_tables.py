@@ -1,6 +1,6 @@
 import pytest
 from abortsafe.base import InputError
-from abortsafe.inputs.tables import parse_table
+from abortsafe.inputs.tabular.delimited import parse_table
 
 CLEAN = "a,b,c,d,note\n1.5,2,3,4,x\n5,6,7,-8.25,y\n"
 VALUES = [[1.5, 2, 3, 4], [5, 6, 7, -8.25]]

@@ -10,7 +10,7 @@ from abortsafe.dynamics.linear.course_motion import course_motion, course_remain
 from abortsafe.dynamics.lunar.halo import HALOS, halo_course
 from abortsafe.flight import export_c
 from abortsafe.inputs import load_scenario
-from abortsafe.inputs.trajectories import Trajectory
+from abortsafe.inputs.orbits.trajectories import Trajectory
 from abortsafe.online import Controller, Guidance, open_catalog
 from abortsafe.online.control.step_motion import Stepper
 from abortsafe.online.lookup.catalog import engine_of, phase_of

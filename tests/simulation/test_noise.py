@@ -7,7 +7,7 @@ import pytest
 from abortsafe.base import InputError
 from abortsafe.catalogs import Noise
 from abortsafe.inputs import load_mission
-from abortsafe.inputs.mission import FailurePlan
+from abortsafe.inputs.scenarios.mission import FailurePlan
 from abortsafe.online import Command, Controller, KalmanFilter, open_catalog
 from abortsafe.pipeline import Cluster, build_catalog
 from abortsafe.simulation import Simulator, make_world

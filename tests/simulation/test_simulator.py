@@ -6,7 +6,7 @@ from itertools import product
 import numpy as np
 import pytest
 from abortsafe.inputs import load_mission
-from abortsafe.inputs.mission import FailurePlan
+from abortsafe.inputs.scenarios.mission import FailurePlan
 from abortsafe.online import open_catalog
 from abortsafe.pipeline import Cluster, build_catalog
 from abortsafe.simulation import Simulator, make_world

@@ -5,10 +5,10 @@ from dataclasses import dataclass, field, replace
 from datetime import datetime
 from typing import Any, Literal, Self
 
-from ..base import Triple
-from ..catalogs import Scenario
-from ..dynamics.truth.earth import Forces
-from ..sets import Zone
+from ...base import Triple
+from ...catalogs import Scenario
+from ...dynamics.truth.earth import Forces
+from ...sets import Zone
 
 Mode = tuple[str, ...]
 State = tuple[float, ...]

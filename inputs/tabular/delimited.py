@@ -9,9 +9,9 @@ from pathlib import Path
 
 import numpy as np
 
-from ..base import Floats, InputError, Ints
+from ...base import Floats, InputError, Ints
+from ..text import read_text
 from .numerals import NumeralError, read_numerals
-from .text import read_text
 
 _DELIMITERS = (",", ";", "\t", "|", " ")
 _HEADER_SEARCH_LINES = 200

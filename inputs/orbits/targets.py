@@ -9,14 +9,14 @@ from pathlib import Path
 
 import numpy as np
 
-from ..base import InputError, format_utc, parse_utc
-from ..dynamics import Orbit, Target, Track
-from ..dynamics.constants import R_EARTH
-from ..dynamics.ephemerides.ephemeris import TIME_SLACK_S, CoastEphemeris, Ephemeris, Sgp4Ephemeris
-from ..dynamics.lunar.tabulated import LunarEphemeris
-from ..dynamics.time_scales import elapsed_s
-from .orbit_files import read_orbits
-from .orbit_record import OrbitRecord, catalog_number
+from ...base import InputError, format_utc, parse_utc
+from ...dynamics import Orbit, Target, Track
+from ...dynamics.constants import R_EARTH
+from ...dynamics.ephemerides.ephemeris import TIME_SLACK_S, CoastEphemeris, Ephemeris, Sgp4Ephemeris
+from ...dynamics.lunar.tabulated import LunarEphemeris
+from ...dynamics.time_scales import elapsed_s
+from .files import read_orbits
+from .record import OrbitRecord, catalog_number
 
 _DAY_S = 86400.0
 _STALE_DAYS = 14

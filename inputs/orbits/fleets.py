@@ -8,10 +8,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..base import Floats, InputError
-from ..dynamics.lunar.tabulated import LunarEphemeris
-from .orbit_files import read_orbits
-from .orbit_record import OrbitRecord
+from ...base import Floats, InputError
+from ...dynamics.lunar.tabulated import LunarEphemeris
+from .files import read_orbits
+from .record import OrbitRecord
 from .targets import select_record
 
 

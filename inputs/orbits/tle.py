@@ -4,9 +4,9 @@ import re
 from calendar import isleap
 from datetime import UTC, datetime, timedelta
 
-from ..base import InputError
-from ..dynamics.ephemerides.ephemeris import Sgp4Ephemeris
-from .orbit_record import OrbitRecord, catalog_number, check_elements, check_ephemeris_type
+from ...base import InputError
+from ...dynamics.ephemerides.ephemeris import Sgp4Ephemeris
+from .record import OrbitRecord, catalog_number, check_elements, check_ephemeris_type
 
 _WIDTH = 69
 _CURE = "copy the element set again from its source, keeping its spaces"

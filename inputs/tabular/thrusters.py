@@ -6,8 +6,8 @@ from typing import Any
 
 import numpy as np
 
-from .tables import Table, name_and_unit, read_table
-from .units import column_scale, convert
+from ..units import column_scale, convert
+from .delimited import Table, name_and_unit, read_table
 
 _COLUMNS = "name, thrust_N, dir_x, dir_y, dir_z and optionally x_m, y_m, z_m"
 _DIRECTION = re.compile(r"d(?:ir(?:ection)?)?[\s_-]*([xyz])", re.IGNORECASE)

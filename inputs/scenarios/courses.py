@@ -7,21 +7,21 @@ from pathlib import Path
 
 import numpy as np
 
-from ..base import Floats, InputError
-from ..dynamics import Course
-from ..dynamics.course import EARTH, lay_course
-from ..dynamics.ephemerides.ephemeris import TIME_SLACK_S, require_orbit
-from ..dynamics.ephemerides.tabulated import TableEphemeris
-from ..dynamics.lunar.halo import HALOS, TIME_S, halo_course
-from ..dynamics.lunar.halo_ephemeris import ephemeris_halo_course
-from ..dynamics.lunar.sky import LUNAR
-from ..dynamics.lunar.tabulated import LunarEphemeris
-from ..dynamics.time_scales import elapsed_s
-from .lunar_oem import is_lunar, read_lunar_oem
-from .orbit_files import read_orbits
-from .scenario_tables import TargetTable
-from .targets import check_start, exact_utc, select_record
-from .trajectories import ccsds_blocks
+from ...base import Floats, InputError
+from ...dynamics import Course
+from ...dynamics.course import EARTH, lay_course
+from ...dynamics.ephemerides.ephemeris import TIME_SLACK_S, require_orbit
+from ...dynamics.ephemerides.tabulated import TableEphemeris
+from ...dynamics.lunar.halo import HALOS, TIME_S, halo_course
+from ...dynamics.lunar.halo_ephemeris import ephemeris_halo_course
+from ...dynamics.lunar.sky import LUNAR
+from ...dynamics.lunar.tabulated import LunarEphemeris
+from ...dynamics.time_scales import elapsed_s
+from ..orbits.files import read_orbits
+from ..orbits.lunar_oem import is_lunar, read_lunar_oem
+from ..orbits.targets import check_start, exact_utc, select_record
+from ..orbits.trajectories import ccsds_blocks
+from .tables import TargetTable
 
 _DAY_S = 86400.0
 _LONGEST_HALO_DAYS = 60

@@ -8,17 +8,17 @@ from typing import Literal
 
 import numpy as np
 
-from ..base import Floats, InputError, Ints, format_utc
-from ..catalogs import Scenario
-from ..dynamics import Course, Track, inertial_to_hill, lvlh_to_hill
-from ..dynamics.constants import J2_EARTH
-from ..dynamics.ephemerides.earth_frames import frame_named
-from ..dynamics.time_scales import after, elapsed_s
+from ...base import Floats, InputError, Ints, format_utc
+from ...catalogs import Scenario
+from ...dynamics import Course, Track, inertial_to_hill, lvlh_to_hill
+from ...dynamics.constants import J2_EARTH
+from ...dynamics.ephemerides.earth_frames import frame_named
+from ...dynamics.time_scales import after, elapsed_s
+from ..tabular.states import read_trajectory_table
+from ..text import read_text
 from .ccsds import Block, looks_like_kvn, read_kvn, read_xml
 from .lunar_oem import is_lunar, read_lunar_oem
 from .state_messages import oem_records
-from .states import read_trajectory_table
-from .text import read_text
 
 _GRACE_S = 1e-3  # the window's ends are printed to the millisecond
 

@@ -8,11 +8,12 @@ from typing import Self
 
 from pydantic import model_validator
 
-from ..base import InputError, format_utc, suggest
-from ..catalogs import Scenario
-from ..dynamics import Course, Target, mean_anomaly
-from ..dynamics.clock import Clock
-from ..dynamics.truth.earth import Drag, Forces
+from ...base import InputError, format_utc, suggest
+from ...catalogs import Scenario
+from ...dynamics import Course, Target, mean_anomaly
+from ...dynamics.clock import Clock
+from ...dynamics.truth.earth import Drag, Forces
+from .fields import BadKey, read_document
 from .mission import FailurePlan, Goal, Mission, Mode, Phase, Start
 from .mission_tables import GoalTable, MissionTable, PhaseTable, StartTable, TruthTable
 from .scenario import (
@@ -21,7 +22,6 @@ from .scenario import (
     resolve_scenario,
     resolve_zone,
 )
-from .scenario_fields import BadKey, read_document
 from .vehicle_tables import FailuresTable, resolve_modes
 
 # Elements have no date, and the Sun and the Moon need one.

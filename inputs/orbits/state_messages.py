@@ -9,14 +9,14 @@ from itertools import pairwise
 
 import numpy as np
 
-from ..base import Floats, InputError, format_utc
-from ..dynamics.constants import R_EARTH
-from ..dynamics.ephemerides.earth_frames import FRAMES, frame_named, to_teme
-from ..dynamics.ephemerides.ephemeris import TIME_SLACK_S, Break, CoastEphemeris
-from ..dynamics.ephemerides.tabulated import Segment, TableEphemeris
-from ..dynamics.time_scales import after, clock_to_utc, elapsed_s
+from ...base import Floats, InputError, format_utc
+from ...dynamics.constants import R_EARTH
+from ...dynamics.ephemerides.earth_frames import FRAMES, frame_named, to_teme
+from ...dynamics.ephemerides.ephemeris import TIME_SLACK_S, Break, CoastEphemeris
+from ...dynamics.ephemerides.tabulated import Segment, TableEphemeris
+from ...dynamics.time_scales import after, clock_to_utc, elapsed_s
 from .ccsds import Block, clock_reading, state_km
-from .orbit_record import OrbitRecord, catalog_number
+from .record import OrbitRecord, catalog_number
 
 _RADII_KM = (0.99 * R_EARTH / 1e3, 2e6)  # from the ground at the poles to beyond the Earth's Hill sphere
 _FASTEST_KMPS = 200.0  # as seen from the turning Earth, at the greatest radius

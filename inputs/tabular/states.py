@@ -8,9 +8,9 @@ from pathlib import Path
 
 import numpy as np
 
-from ..base import Floats, InputError, Ints, parse_utc
-from .tables import Table, name_and_unit, read_table
-from .units import column_scale
+from ...base import Floats, InputError, Ints, parse_utc
+from ..units import column_scale
+from .delimited import Table, name_and_unit, read_table
 
 _AXES = ("x", "y", "z", "vx", "vy", "vz")
 _STATE_COLUMNS = "x_m, y_m, z_m, vx_mps, vy_mps, vz_mps"

@@ -11,10 +11,11 @@ from typing import Annotated, Any, Self
 import numpy as np
 from pydantic import BeforeValidator, Field, ValidationError, ValidationInfo, field_validator, model_validator
 
-from ..base import Floats, InputError, Triple, suggest
-from ..dynamics import Thruster, Vehicle
-from ..dynamics.vehicle import fault_limits
-from .scenario_fields import (
+from ...base import Floats, InputError, Triple, suggest
+from ...dynamics import Thruster, Vehicle
+from ...dynamics.vehicle import fault_limits
+from ..tabular.thrusters import read_thrusters
+from .fields import (
     Angle,
     BadKey,
     Direction,
@@ -29,8 +30,7 @@ from .scenario_fields import (
     quantity,
     shown,
 )
-from .scenario_tables import refuse_repeats
-from .thruster_table import read_thrusters
+from .tables import refuse_repeats
 
 MAX_THRUSTERS = 64
 MAX_MODES = 65_536

@@ -8,10 +8,10 @@ from pathlib import Path
 
 import numpy as np
 
-from ..base import Floats, InputError, Ints, format_utc, parse_utc, replacing, suggest
-from .tables import Table, read_table
-from .text import read_text
-from .units import column_scale
+from ...base import Floats, InputError, Ints, format_utc, parse_utc, replacing, suggest
+from ..text import read_text
+from ..units import column_scale
+from .delimited import Table, read_table
 
 _UNITS = {"a": "m", "ex": "", "ey": "", "i": "rad", "raan": "rad", "u": "rad"}
 _HEADER = ("name", "a_m", "ex", "ey", "i_rad", "raan_rad", "u_rad")

@@ -3,9 +3,9 @@
 import re
 from dataclasses import dataclass
 
-from ..base import InputError
-from ..dynamics.ephemerides.ephemeris import Ephemeris, Sgp4Ephemeris
-from ..dynamics.ephemerides.tabulated import Rows, TableEphemeris
+from ...base import InputError
+from ...dynamics.ephemerides.ephemeris import Ephemeris, Sgp4Ephemeris
+from ...dynamics.ephemerides.tabulated import Rows, TableEphemeris
 
 _ALPHA_5 = "ABCDEFGHJKLMNPQRSTUVWXYZ"  # 10 to 33; I and O would pass for digits
 _CATALOG_NUMBER = re.compile(rf"([0-9]{{1,9}})|([{_ALPHA_5}])([0-9]{{4}})")

@@ -5,7 +5,7 @@ from contextlib import suppress
 
 import numpy as np
 
-from ..base import Floats
+from ...base import Floats
 
 _PLAIN = re.compile(r"[-+0-9.eE]*")
 _THOUSANDS_OR_DECIMALS = re.compile(r"[-+]?[1-9][0-9]{0,2}[.,][0-9]{3}")

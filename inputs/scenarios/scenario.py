@@ -7,13 +7,13 @@ from typing import Any, ClassVar, Self
 
 from pydantic import Field, model_validator
 
-from ..base import InputError
-from ..catalogs import Horizon, Noise, Scenario, Uncertainty
-from ..catalogs.scenario import Model
-from ..dynamics import Course, Target, Vehicle
-from ..sets.zone import Zone
-from .scenario_fields import BadKey, Name, Section, read_document
-from .scenario_tables import (
+from ...base import InputError
+from ...catalogs import Horizon, Noise, Scenario, Uncertainty
+from ...catalogs.scenario import Model
+from ...dynamics import Course, Target, Vehicle
+from ...sets.zone import Zone
+from .fields import BadKey, Name, Section, read_document
+from .tables import (
     MAX_ECCENTRICITY,
     MAX_PHASES,
     MAX_ZONES,
@@ -145,7 +145,7 @@ def resolve_target(table: TargetTable, path: str | Path) -> Target:
         where = f"{path}: target.elements"
         target = Target("target", given.orbit)
     else:
-        from .targets import target_from_file  # SGP4 and ERFA load only for a target that needs them
+        from ..orbits.targets import target_from_file  # SGP4 and ERFA load only for a target that needs them
 
         where = f"{path}: target"
         try:

@@ -3,11 +3,11 @@
 import json
 import re
 
-from ..base import InputError
-from ..dynamics.ephemerides.ephemeris import Sgp4Ephemeris
+from ...base import InputError
+from ...dynamics.ephemerides.ephemeris import Sgp4Ephemeris
+from ..tabular.delimited import parse_table
 from .ccsds import Block
-from .orbit_record import OrbitRecord, catalog_number, check_elements, check_ephemeris_type
-from .tables import parse_table
+from .record import OrbitRecord, catalog_number, check_elements, check_ephemeris_type
 
 _THEORIES = ("SGP4", "SGP/SGP4", "SDP4", "SGP4/SDP4", "TLE")
 _NUMBER_KEYS = (

@@ -6,8 +6,8 @@ from dataclasses import dataclass, field
 from datetime import datetime
 from xml.parsers import expat
 
-from ..base import InputError, parse_utc
-from ..dynamics.time_scales import TIME_SYSTEMS, clock_to_utc
+from ...base import InputError, parse_utc
+from ...dynamics.time_scales import TIME_SYSTEMS, clock_to_utc
 
 STATE_KEYS = ("X", "Y", "Z", "X_DOT", "Y_DOT", "Z_DOT")
 _KINDS = ("OMM", "OEM", "OPM")

@@ -4,12 +4,12 @@ import os
 from importlib.resources import files
 from pathlib import Path
 
-from ..base import InputError
+from ...base import InputError
 
 
 def write_starter(path: str | Path) -> Path:
     """Write it to a new `.toml` file, or to `scenario.toml` in a folder, and return the file."""
-    file, text = Path(path), files("abortsafe.inputs").joinpath("starter.toml").read_bytes()
+    file, text = Path(path), files("abortsafe.inputs.scenarios").joinpath("starter.toml").read_bytes()
     if os.path.isdir(file) or not file.suffix:
         file /= "scenario.toml"
     elif file.suffix.lower() != ".toml":

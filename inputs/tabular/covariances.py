@@ -3,9 +3,9 @@
 import re
 from pathlib import Path
 
-from ..base import Floats, InputError
+from ...base import Floats, InputError
+from ..text import read_text
 from .numerals import NumeralError, read_numerals
-from .text import read_text
 
 _NAMES = ["x", "y", "z", "vx", "vy", "vz"]
 _CURE = "write six rows of six numbers in m and m/s, in the order x y z vx vy vz"

@@ -8,13 +8,13 @@ from typing import Annotated, Any, Self
 
 from pydantic import AfterValidator, Field, model_validator
 
-from ..base import InputError
-from ..catalogs import Noise, Scenario
-from ..catalogs.element_scenario import ElementScenario
-from .element_scenario import ElementFile, resolve_element_scenario
+from ...base import InputError
+from ...catalogs import Noise, Scenario
+from ...catalogs.element_scenario import ElementScenario
+from .elements import ElementFile, resolve_element_scenario
+from .fields import BadKey, Mass, Name, Number, Section, check_document, read_toml
 from .scenario import ScenarioFile, resolve_scenario
-from .scenario_fields import BadKey, Mass, Name, Number, Section, check_document, read_toml
-from .scenario_tables import TargetTable
+from .tables import TargetTable
 
 MAX_CATALOGS = 1_000
 

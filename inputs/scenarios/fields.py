@@ -11,9 +11,9 @@ from typing import Annotated, Any, ClassVar, Literal, TypeVar
 
 from pydantic import BaseModel, BeforeValidator, ConfigDict, ValidationError, model_validator
 
-from ..base import InputError, Triple, parse_utc, suggest
-from .text import MAX_SETTINGS_BYTES, read_text
-from .units import convert
+from ...base import InputError, Triple, parse_utc, suggest
+from ..text import MAX_SETTINGS_BYTES, read_text
+from ..units import convert
 
 Sign = Literal["any", "positive", "not negative"]
 

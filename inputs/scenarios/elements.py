@@ -8,15 +8,15 @@ from typing import Annotated, ClassVar, Literal, Self
 import numpy as np
 from pydantic import BeforeValidator, Field, model_validator
 
-from ..base import InputError
-from ..catalogs.element_scenario import LONGEST_S, ElementScenario
-from ..dynamics import Orbit
-from ..dynamics.constants import J2_EARTH
-from ..dynamics.elements.secular import mean_from_states
-from ..sets.zone_shape import ZoneShape
+from ...base import InputError
+from ...catalogs.element_scenario import LONGEST_S, ElementScenario
+from ...dynamics import Orbit
+from ...dynamics.constants import J2_EARTH
+from ...dynamics.elements.secular import mean_from_states
+from ...sets.zone_shape import ZoneShape
+from .fields import BadKey, Length, Name, Section, quantity, read_document
 from .scenario import SingleFile, resolve_target, resolve_zone
-from .scenario_fields import BadKey, Length, Name, Section, quantity, read_document
-from .scenario_tables import MAX_ZONES, TargetTable, ZoneTable, refuse_repeats
+from .tables import MAX_ZONES, TargetTable, ZoneTable, refuse_repeats
 
 _DRIFT_ALONE = "element sets are of drift alone, from an exact state; remove it, or remove [elements]"
 

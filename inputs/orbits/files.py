@@ -3,12 +3,12 @@
 import re
 from pathlib import Path
 
-from ..base import InputError
+from ...base import InputError
+from ..text import read_text
 from .ccsds import Block, looks_like_kvn, read_kvn, read_xml
 from .omm import looks_like_csv, omm_record, read_csv, read_json
-from .orbit_record import OrbitRecord
+from .record import OrbitRecord
 from .state_messages import oem_records, opm_record
-from .text import read_text
 from .tle import looks_like_tle, read_tle
 
 _JSON_START = re.compile(r'\s*(?:\{\s*["}]|\[\s*(?:[\[\]{"]|$))')

@@ -3,12 +3,12 @@
 import erfa
 import numpy as np
 
-from ..base import InputError
-from ..dynamics.ephemerides.earth_frames import frame_named
-from ..dynamics.ephemerides.ephemeris import TIME_SLACK_S
-from ..dynamics.lunar.sky import R_MOON
-from ..dynamics.lunar.tabulated import LunarEphemeris
-from ..dynamics.time_scales import J2000_JD, after, elapsed_s
+from ...base import InputError
+from ...dynamics.ephemerides.earth_frames import frame_named
+from ...dynamics.ephemerides.ephemeris import TIME_SLACK_S
+from ...dynamics.lunar.sky import R_MOON
+from ...dynamics.lunar.tabulated import LunarEphemeris
+from ...dynamics.time_scales import J2000_JD, after, elapsed_s
 from .ccsds import Block
 from .state_messages import last_digits, object_identity, row_times, rows_km, usable_span
 

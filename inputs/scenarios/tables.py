@@ -6,10 +6,10 @@ from typing import Annotated, Literal, Self
 import numpy as np
 from pydantic import BeforeValidator, Field, model_validator
 
-from ..base import InputError
-from ..dynamics import Orbit
-from ..dynamics.constants import R_EARTH
-from .scenario_fields import (
+from ...base import InputError
+from ...dynamics import Orbit
+from ...dynamics.constants import R_EARTH
+from .fields import (
     ZERO,
     Angle,
     AxisAccelerations,

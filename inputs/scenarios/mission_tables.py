@@ -5,9 +5,8 @@ from typing import Annotated, Any, Literal, Self
 
 from pydantic import Field, model_validator
 
-from ..base import InputError
-from .mission import Constraint
-from .scenario_fields import (
+from ...base import InputError
+from .fields import (
     ZERO,
     Angle,
     AxisLengths,
@@ -26,7 +25,8 @@ from .scenario_fields import (
     Velocity,
     quantity,
 )
-from .scenario_tables import (
+from .mission import Constraint
+from .tables import (
     MAX_DAYS,
     MAX_ZONES,
     HorizonTable,

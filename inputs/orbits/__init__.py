@@ -1,0 +1,1 @@
+"""Orbit files of every format, and the targets, fleets and trajectories that they give."""

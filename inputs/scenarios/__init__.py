@@ -1,0 +1,1 @@
+"""Scenario files in TOML, with their missions and sweeps."""
