@@ -21,7 +21,7 @@ import numpy as np
 from abortsafe.catalogs import Scenario
 from abortsafe.inputs import load_scenario
 from abortsafe.pipeline import Cluster, build_catalog
-from abortsafe.pipeline.cluster import run_blocks
+from abortsafe.pipeline.clusters.run import run_blocks
 from abortsafe.pipeline.tables import plan_build
 from dask.callbacks import Callback
 from dask.delayed import Delayed, delayed

@@ -4,7 +4,7 @@ from typing import TYPE_CHECKING
 
 from ..base.lazy import lazy_names
 from .build import build_catalog
-from .cluster import Cluster, SlurmJobs, choose_cluster
+from .clusters.run import Cluster, SlurmJobs, choose_cluster
 
 if TYPE_CHECKING:
     from .campaign import open_simulator, run_campaign

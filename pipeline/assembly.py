@@ -11,7 +11,7 @@ from ..catalogs import open_stored
 from ..catalogs.store.containers import open_store
 from ..catalogs.store.sweep_index import write_index
 from ..catalogs.store.writer import Writer, write_arrays
-from .orders import Order
+from .build_request import Order
 from .spool import Spool
 
 

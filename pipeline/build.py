@@ -9,9 +9,9 @@ from typing import Any
 from dask.delayed import Delayed
 
 from .assembly import Assembly
-from .cluster import Cluster, Progress, choose_cluster, run_blocks
+from .build_request import Order, Source, read_order
+from .clusters.run import Cluster, Progress, choose_cluster, run_blocks
 from .jobs import Task
-from .orders import Order, Source, read_order
 from .spool import open_spool
 
 

@@ -16,7 +16,7 @@ from ..inputs import Mission, load_mission
 from ..online import Catalog, open_catalog
 from ..simulation import Campaign, Flight, Outcome, Simulator, World, make_world
 from .build import build_catalog
-from .cluster import Cluster, Progress, choose_cluster, run_blocks
+from .clusters.run import Cluster, Progress, choose_cluster, run_blocks
 
 _MOST_RUNS_A_BLOCK = 10
 _FEWEST_BLOCKS = 32

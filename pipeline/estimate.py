@@ -15,9 +15,9 @@ from dask.system import CPU_COUNT
 
 from ..catalogs.store.checksums import array_checksum
 from ..catalogs.store.containers import Container, stored_bytes
-from .cluster import Cluster, choose_cluster
+from .build_request import Source, read_order
+from .clusters.run import Cluster, choose_cluster
 from .jobs import Job, Task
-from .orders import Source, read_order
 from .spool import pack
 
 _PLACES = (1 / 2, 1 / 6, 5 / 6)  # of the blocks, and of a sweep's catalogs, that are measured

@@ -16,7 +16,7 @@ from ..planning.chained_sets.net import Block, Net
 from ..planning.chained_sets.planner import BLOCK_HOPS, ChainedPlan, hop_blocks, solve_on
 from ..planning.chained_sets.problem import ChainedProblem, load_problem
 from ..planning.problem_tables import planner_of
-from .cluster import Cluster, Progress, run_blocks
+from .clusters.run import Cluster, Progress, run_blocks
 from .jobs import Job, Task, check_release
 
 # Where a problem file sets each part of a net's design.

@@ -6,7 +6,7 @@ from pathlib import Path
 from ..base import InputError
 from ..planning import Plan
 from ..planning.problem_tables import planner_of
-from .cluster import Cluster, Progress
+from .clusters.run import Cluster, Progress
 
 
 def make_plan(

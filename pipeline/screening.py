@@ -15,7 +15,7 @@ from ..constellation.screening.objects import gather_objects
 from ..constellation.screening.results import CSV_HEADER, Screening, csv_lines
 from ..inputs.orbits.files import read_orbits
 from ..inputs.orbits.record import OrbitRecord
-from .cluster import Cluster, Progress, choose_cluster, run_blocks
+from .clusters.run import Cluster, Progress, choose_cluster, run_blocks
 
 Orbits = str | Path | Sequence[OrbitRecord]
 _LINES = 1 << 14  # rows turned into text at a time

@@ -6,7 +6,7 @@ from ..constellation.fleet import Fleet, Tolerance
 from ..constellation.slots.check import Found, SlotCheck, check_block, gather
 from ..constellation.slots.job import SlotJob, prepare_job
 from ..dynamics.constants import J2_EARTH
-from .cluster import Cluster, Progress, choose_cluster, run_blocks
+from .clusters.run import Cluster, Progress, choose_cluster, run_blocks
 
 __all__ = ["run_slot_check"]
 

@@ -10,7 +10,7 @@ from abortsafe.base import InputError
 from abortsafe.catalogs import Horizon, StoredCatalog
 from abortsafe.dynamics import Vehicle
 from abortsafe.pipeline import Cluster, build_catalog, jobs
-from abortsafe.pipeline.cluster import run_blocks
+from abortsafe.pipeline.clusters.run import run_blocks
 from abortsafe.sets import Zone
 from dask.delayed import delayed
 from small_scenarios import assert_same_arrays, bytes_under, plain_arrays, small_scenario

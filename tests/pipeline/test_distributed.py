@@ -12,7 +12,7 @@ import dask.config
 import pytest
 from abortsafe.base import InputError
 from abortsafe.pipeline import Cluster, build, build_catalog, choose_cluster
-from abortsafe.pipeline.cluster import run_blocks
+from abortsafe.pipeline.clusters.run import run_blocks
 from dask.delayed import delayed
 from distributed import Client, LocalCluster
 from small_scenarios import assert_same_arrays, bytes_under, plain_arrays, small_scenario

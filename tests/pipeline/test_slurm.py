@@ -11,9 +11,10 @@ import dask.config
 import psutil
 import pytest
 from abortsafe.base import InputError
-from abortsafe.pipeline import Cluster, SlurmJobs, cluster_clients
-from abortsafe.pipeline.cluster import run_blocks
-from abortsafe.pipeline.cluster_slurm import job_script, load_jobqueue, running_jobs
+from abortsafe.pipeline import Cluster, SlurmJobs
+from abortsafe.pipeline.clusters import clients as cluster_clients
+from abortsafe.pipeline.clusters.run import run_blocks
+from abortsafe.pipeline.clusters.slurm import job_script, load_jobqueue, running_jobs
 from dask.delayed import delayed
 
 ADDRESS = "tcp://127.0.0.1:9"

@@ -6,14 +6,14 @@ from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
-from .options import parse_number, placed
-from .output import counted, progress_bar, tell
-from .slot_options import Model, parse_horizon
+from ..options import parse_number, placed
+from ..output import counted, progress_bar, tell
+from .options import Model, parse_horizon
 
 if TYPE_CHECKING:
-    from ..constellation.design.pack import Checker, Shell
-    from ..constellation.fleet import Fleet
-    from ..constellation.slots.result import SlotCheck
+    from ...constellation.design.pack import Checker, Shell
+    from ...constellation.fleet import Fleet
+    from ...constellation.slots.result import SlotCheck
 
 _PAIRS_FOR_A_CLUSTER = 1_000_000
 
@@ -27,9 +27,9 @@ def cluster_checker(
     scheduler: str | None, workers: int | None, config: Path | None, profile: str | None
 ) -> "Checker":
     """Return a check that does large proofs on the chosen cluster, and shows their progress."""
-    from ..constellation.slots.check import check_slots
-    from ..pipeline.cluster import choose_cluster
-    from ..pipeline.slots import run_slot_check
+    from ...constellation.slots.check import check_slots
+    from ...pipeline.clusters.run import choose_cluster
+    from ...pipeline.slots import run_slot_check
 
     cluster = choose_cluster(scheduler, workers, config, profile)
 
@@ -49,7 +49,7 @@ def advise_on_horizon(horizon: str, model: Model, kept: bool) -> None:
 
 
 def parse_angle(text: str, flag: str) -> float:
-    from ..base import InputError
+    from ...base import InputError
 
     if abs(degrees := parse_number(text, "deg", flag)) > 720:
         raise InputError(f'{flag}: found "{text}"; give an angle within two turns')
@@ -59,8 +59,8 @@ def parse_angle(text: str, flag: str) -> float:
 def parse_shell(
     a_m: float, i_rad: float, planes: int | None, nodes: list[str] | None, first_rad: float = 0.0
 ) -> "Shell":
-    from ..base import InputError
-    from ..constellation.design.pack import Shell, require_orbit
+    from ...base import InputError
+    from ...constellation.design.pack import Shell, require_orbit
 
     require_orbit(a_m, i_rad)
     if planes is not None and nodes:

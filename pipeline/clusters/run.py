@@ -17,8 +17,8 @@ from dask.delayed import Delayed, delayed
 from dask.system import CPU_COUNT
 from dask.utils import parse_timedelta
 
-from .cluster_config import choose_cluster, nested
-from .cluster_profiles import PATIENCE, Cluster, SlurmJobs
+from .config import choose_cluster, nested
+from .profiles import PATIENCE, Cluster, SlurmJobs
 
 __all__ = ["Cluster", "SlurmJobs", "choose_cluster", "run_blocks"]
 
@@ -86,8 +86,8 @@ def _run_distributed(
     # Importing it adds its defaults to Dask's settings. Inside `_configured` that would be undone.
     from distributed import KilledWorker
 
-    from .cluster_clients import first_line, open_client
-    from .cluster_slurm import load_jobqueue
+    from .clients import first_line, open_client
+    from .slurm import load_jobqueue
 
     if cluster.kind == "slurm":
         load_jobqueue()  # likewise

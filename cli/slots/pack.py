@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
-from .options import (
+from ..options import (
     ConfigOption,
     JsonOption,
     ProfileOption,
@@ -16,8 +16,8 @@ from .options import (
     check_outputs,
     parse_date,
 )
-from .output import counted, say, say_fields, say_json, tell
-from .slot_options import (
+from ..output import counted, say, say_fields, say_json, tell
+from .options import (
     AltitudeOption,
     AxisOption,
     HorizonOption,
@@ -31,7 +31,7 @@ from .slot_options import (
     parse_length,
     parse_tolerance,
 )
-from .slot_search import (
+from .search import (
     MostOption,
     NodesOption,
     advise_on_horizon,
@@ -44,7 +44,7 @@ from .slot_search import (
 if TYPE_CHECKING:
     from datetime import datetime
 
-    from ..constellation.slots.result import SlotCheck
+    from ...constellation.slots.result import SlotCheck
 
 pack = typer.Typer(help="Design a shell or a formation, and prove it safe.", no_args_is_help=True)
 
@@ -81,8 +81,8 @@ def shell(
     profile: ProfileOption = None,
 ) -> int:
     """Fit as many circular slots as can be proved safe into the planes of one shell."""
-    from ..base import InputError
-    from ..constellation.design.pack import NoDesignError, pack_shell, require_count
+    from ...base import InputError
+    from ...constellation.design.pack import NoDesignError, pack_shell, require_count
 
     check_outputs(report, {"--output": output})
     if even and longest_run is not None:
@@ -146,8 +146,8 @@ def formation(
     json: JsonOption = False,
 ) -> int:
     """Put spacecraft with matched periods as close together as can be proved safe."""
-    from ..constellation.design.formation import MOST_SPACECRAFT, pack_formation
-    from ..constellation.design.pack import NoDesignError, require_count
+    from ...constellation.design.formation import MOST_SPACECRAFT, pack_formation
+    from ...constellation.design.pack import NoDesignError, require_count
 
     check_outputs(report, {"--output": output})
     require_count("--count", count, 2, MOST_SPACECRAFT)
@@ -200,14 +200,14 @@ def _deliver(
 ) -> int:
     from dataclasses import replace
 
-    from ..base import replacing
-    from ..constellation.fleet import write_fleet
+    from ...base import replacing
+    from ...constellation.fleet import write_fleet
 
     check = replace(check, fleet=replace(check.fleet, epoch=epoch))
     with replacing(output) as fresh:  # so that a report that cannot be written leaves no design either
         write_fleet(check.fleet, fresh)
         if report is not None:
-            from ..report.slots_page import write_slots_report
+            from ...report.slots_page import write_slots_report
 
             write_slots_report(check, report, finding=finding, facts=facts)
     if json:

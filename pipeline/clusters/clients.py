@@ -14,10 +14,10 @@ from dask.system import CPU_COUNT
 from distributed import Client, LocalCluster, Security
 from distributed.utils import get_ip_interface
 
-from ..base import InputError
-from .cluster_config import nested
-from .cluster_profiles import LOOPBACK, PATIENCE, Cluster
-from .cluster_slurm import check_slurm, job_script, running_jobs
+from ...base import InputError
+from .config import nested
+from .profiles import LOOPBACK, PATIENCE, Cluster
+from .slurm import check_slurm, job_script, running_jobs
 
 _TLS = "distributed.comm.tls"
 

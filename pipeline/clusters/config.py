@@ -9,9 +9,9 @@ from typing import Any
 import dask.config
 import yaml
 
-from ..base import InputError, suggest
-from ..inputs.text import MAX_SETTINGS_BYTES, read_text
-from .cluster_profiles import PATIENCE, Cluster, SlurmJobs, checked
+from ...base import InputError, suggest
+from ...inputs.text import MAX_SETTINGS_BYTES, read_text
+from .profiles import PATIENCE, Cluster, SlurmJobs, checked
 
 CONFIG_NAME = "dask_config.yaml"
 _KEYS = {

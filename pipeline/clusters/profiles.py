@@ -8,7 +8,7 @@ from typing import Any, Literal
 
 from dask.utils import parse_bytes, parse_timedelta
 
-from ..base import InputError
+from ...base import InputError
 
 LOOPBACK = "127.0.0.1"
 PATIENCE = "distributed.comm.timeouts.connect"

@@ -22,8 +22,8 @@ from typing import Any
 import dask.config
 from dask.utils import parse_bytes, parse_timedelta
 
-from ..base import InputError
-from .cluster_profiles import LOOPBACK, Cluster
+from ...base import InputError
+from .profiles import LOOPBACK, Cluster
 
 _ANSWER_S = 120  # for one SLURM command
 _POLL_S, _FIRST_ASK_S, _LAST_ASK_S = 0.1, 0.5, 30.0  # sites ask that squeue be called seldom

@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from .options import (
+from ..options import (
     ConfigOption,
     JsonOption,
     ProfileOption,
@@ -18,8 +18,8 @@ from .options import (
     WorkersOption,
     check_outputs,
 )
-from .output import counted, progress_bar, say_fields, say_written
-from .slot_options import (
+from ..output import counted, progress_bar, say_fields, say_written
+from .options import (
     AltitudeOption,
     AxisOption,
     EpochOption,
@@ -40,7 +40,7 @@ from .slot_options import (
 )
 
 if TYPE_CHECKING:
-    from ..constellation.slots.result import SlotCheck
+    from ...constellation.slots.result import SlotCheck
 
 _MOST_LINES = 10
 
@@ -73,10 +73,10 @@ def check(
     profile: ProfileOption = None,
 ) -> int:
     """Prove that every pair of slots keeps a separation, or name the pairs that do not, and when."""
-    from ..base import InputError
-    from ..constellation.slots.output import json_pieces, write_conflicts
-    from ..pipeline import choose_cluster
-    from ..pipeline.slots import run_slot_check
+    from ...base import InputError
+    from ...constellation.slots.output import json_pieces, write_conflicts
+    from ...pipeline import choose_cluster
+    from ...pipeline.slots import run_slot_check
 
     separation_m, horizon_s = parse_length(separation, "--separation"), parse_horizon(horizon)
     box, cluster = (
@@ -111,7 +111,7 @@ def check(
     if output is not None:
         write_conflicts(result, output)
     if report is not None:
-        from ..report.slots_page import write_slots_report
+        from ...report.slots_page import write_slots_report
 
         write_slots_report(result, report)
     if not json:
@@ -120,8 +120,8 @@ def check(
 
 
 def _describe(result: "SlotCheck") -> Iterator[tuple[str, str]]:
-    from ..base import format_utc
-    from ..constellation.slots.output import conflict_rows
+    from ...base import format_utc
+    from ...constellation.slots.output import conflict_rows
 
     fleet, unsafe = result.fleet, int((result.verdicts == "unsafe").sum())
     others = "" if result.against is None else f" against {len(result.against):,}"

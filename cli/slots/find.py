@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from .options import (
+from ..options import (
     ConfigOption,
     JsonOption,
     ProfileOption,
@@ -16,8 +16,8 @@ from .options import (
     WorkersOption,
     check_outputs,
 )
-from .output import counted, say, say_fields, say_json, tell
-from .slot_options import (
+from ..output import counted, say, say_fields, say_json, tell
+from .options import (
     AltitudeOption,
     AxisOption,
     EpochOption,
@@ -33,7 +33,7 @@ from .slot_options import (
     parse_length,
     parse_tolerance,
 )
-from .slot_search import (
+from .search import (
     MostOption,
     NodesOption,
     advise_on_horizon,
@@ -44,8 +44,8 @@ from .slot_search import (
 )
 
 if TYPE_CHECKING:
-    from ..base import Floats
-    from ..constellation.fleet import Fleet
+    from ...base import Floats
+    from ...constellation.fleet import Fleet
 
 _PLANES = 36
 
@@ -94,11 +94,11 @@ def find(
     profile: ProfileOption = None,
 ) -> int:
     """Find the free slots in a shell or a plane of a fleet, and how many more fit. Status 1 if none."""
-    from ..base import InputError, format_utc, replacing
-    from ..constellation.design.find import find_slots
-    from ..constellation.design.pack import require_count
-    from ..constellation.fleet import write_fleet
-    from ..dynamics.constants import R_EARTH
+    from ...base import InputError, format_utc, replacing
+    from ...constellation.design.find import find_slots
+    from ...constellation.design.pack import require_count
+    from ...constellation.fleet import write_fleet
+    from ...dynamics.constants import R_EARTH
 
     check_outputs(report, {"--output": output, "--free": free}, [fleet])
     require_count("--most", most, 1, 1_000_000)
@@ -157,7 +157,7 @@ def find(
         for path, some in tables:
             write_fleet(some, stack.enter_context(replacing(path)))
         if report is not None:
-            from ..report.slots_page import write_free_report
+            from ...report.slots_page import write_free_report
 
             write_free_report(found, report, finding=finding, facts=facts)
     if json:
@@ -183,8 +183,8 @@ def find(
 
 
 def _elements_of(fleet: "Fleet", path: Path, name: str, model: Model) -> "Floats":
-    from ..base import InputError
-    from ..constellation.fleet import read_fleet
+    from ...base import InputError
+    from ...constellation.fleet import read_fleet
 
     chosen = read_fleet(path, fleet.epoch, objects=[name], j2=model.coefficient)
     if len(chosen) != 1:

@@ -8,14 +8,14 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from .options import (
+from ..options import (
     parse_date,
     placed,
 )
-from .output import tell
+from ..output import tell
 
 if TYPE_CHECKING:
-    from ..constellation.fleet import Fleet, Tolerance
+    from ...constellation.fleet import Fleet, Tolerance
 
 _SKIPPED_SHOWN = 10
 
@@ -26,7 +26,7 @@ class Model(StrEnum):
 
     @property
     def coefficient(self) -> float:
-        from ..dynamics.constants import J2_EARTH
+        from ...dynamics.constants import J2_EARTH
 
         return J2_EARTH if self is Model.j2 else 0.0
 
@@ -69,8 +69,8 @@ KeptOption = Annotated[
 
 def parse_length(text: str, flag: str) -> float:
     """Read a positive length."""
-    from ..base import InputError
-    from ..inputs import parse_quantity
+    from ...base import InputError
+    from ...inputs import parse_quantity
 
     if (value := parse_quantity(text, "m", flag)) <= 0:
         raise InputError(f'{flag}: found "{text}"; give a length above zero')
@@ -78,8 +78,8 @@ def parse_length(text: str, flag: str) -> float:
 
 
 def parse_horizon(text: str) -> float:
-    from ..base import InputError
-    from ..inputs import parse_quantity
+    from ...base import InputError
+    from ...inputs import parse_quantity
 
     if text.strip().casefold() in ("inf", "infinite", "infinity", "forever"):
         return math.inf
@@ -90,8 +90,8 @@ def parse_horizon(text: str) -> float:
 
 def parse_axis(altitude: str | None, semi_major_axis: str | None) -> float:
     """Return the mean semi-major axis that one of the two flags gives."""
-    from ..base import InputError
-    from ..dynamics.constants import R_EARTH
+    from ...base import InputError
+    from ...dynamics.constants import R_EARTH
 
     if altitude is not None and semi_major_axis is None:
         return R_EARTH + parse_length(altitude, "--altitude")
@@ -101,9 +101,9 @@ def parse_axis(altitude: str | None, semi_major_axis: str | None) -> float:
 
 
 def parse_tolerance(texts: list[str] | None, kept: bool) -> "Tolerance":
-    from ..base import InputError, suggest
-    from ..constellation.fleet import Tolerance
-    from ..inputs import parse_quantity
+    from ...base import InputError, suggest
+    from ...constellation.fleet import Tolerance
+    from ...inputs import parse_quantity
 
     units = {"a": "m", "e": "", "i": "rad", "raan": "rad", "phase": "rad"}
     sizes: dict[str, float] = {}
@@ -134,8 +134,8 @@ def load_fleet(
     model: Model = Model.j2,
 ) -> "Fleet":
     """Return the fleet of a file or a pattern, and warn of the objects left out."""
-    from ..base import InputError
-    from ..constellation.fleet import read_fleet, walker_fleet
+    from ...base import InputError
+    from ...constellation.fleet import read_fleet, walker_fleet
 
     start = parse_date(epoch, "--epoch")
     if path is not None and walker is None:
