@@ -20,8 +20,8 @@ from measure import print_hardware, report
 ROOT = Path(__file__).resolve().parents[1]
 sys.path.insert(0, str(ROOT / "tests"))
 
-import monte_carlo  # noqa: E402
-from replay import World  # noqa: E402
+from oracles import monte_carlo
+from oracles.replay import World  # noqa: E402
 
 STATES, RUNS = 50, 100_000
 

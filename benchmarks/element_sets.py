@@ -13,7 +13,7 @@ from abortsafe.pipeline import build_catalog
 from measure import print_hardware, report
 
 sys.path.insert(0, str(Path(__file__).resolve().parents[1] / "tests"))
-from element_flight import ellipse_trial, scenario, trial
+from oracles.element_flight import ellipse_trial, scenario, trial
 
 # The scenario, and whether its pairs meet only after the angle has wrapped.
 CASES = {

@@ -11,7 +11,7 @@ import numpy as np
 from measure import report
 
 sys.path.append(str(Path(__file__).resolve().parents[1] / "tests"))
-from secular_cases import bound_shares, random_pair
+from support.secular_cases import bound_shares, random_pair
 
 BOUNDS = (
     "radial and cross-track",

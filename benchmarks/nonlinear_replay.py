@@ -22,7 +22,7 @@ from measure import print_hardware, report
 
 ROOT = Path(__file__).resolve().parents[1]
 sys.path.append(str(ROOT / "tests"))
-from replay import World, tightest  # noqa: E402
+from oracles.replay import World, tightest  # noqa: E402
 
 STATES_AN_ABORT = 12  # about nine in ten are safe, and a tenth of those are flown
 DAY_STATES = 1000  # few, since a state with no proof costs a flight of every stored abort

@@ -18,7 +18,7 @@ from measure import print_hardware, report
 
 ROOT = Path(__file__).resolve().parents[1]
 sys.path.append(str(ROOT / "tests"))
-from noisy_flights import fly  # noqa: E402
+from oracles.noisy_flights import fly  # noqa: E402
 
 RUNS = 1000
 

@@ -1,7 +1,7 @@
 """The cooperative planner on the cases of Benedikter, Zavoli and Colasurdo, in their canonical units.
 
 Run `python benchmarks/plan_cooperative.py`. It redraws docs/cooperative-cost.png. Every plan is flown again
-by tests/cooperative_replay.py, which shares no code with the product, and the costs are that flight's.
+by tests/oracles/cooperative_replay.py, which shares no code with the product, and the costs are that flight's.
 """
 
 import sys
@@ -21,7 +21,7 @@ from measure import print_hardware, report
 
 ROOT = Path(__file__).resolve().parents[1]
 sys.path.append(str(ROOT / "tests"))
-from cooperative_replay import replay  # noqa: E402
+from oracles.cooperative_replay import replay  # noqa: E402
 
 TIMES = (8, 9, 10, 10.5, 11.5, 12, 13, 14, 15, 16, 17.17, 18, 20)
 PUBLISHED_CHANGE = {"coplanar": 11.165, "inclined": 11.0}

@@ -1,6 +1,6 @@
 """The drift-safe planner beside Berning, Burnett and Bieniawski's figures, and against a Monte Carlo.
 
-Run `python benchmarks/plan_drift_safe.py`. tests/drift_flight.py flies the runs, and shares no code with the
+Run `python benchmarks/plan_drift_safe.py`. tests/oracles/drift_flight.py flies the runs, and shares no code with the
 covariance analysis.
 """
 
@@ -18,7 +18,7 @@ from measure import print_hardware, report
 
 ROOT = Path(__file__).resolve().parents[1]
 sys.path.append(str(ROOT / "tests"))
-from drift_flight import fly_runs, missed_burn_distances  # noqa: E402
+from oracles.drift_flight import fly_runs, missed_burn_distances  # noqa: E402
 
 RUNS = 5000
 PUBLISHED_BURNS_MPS = (0.9245, 0.9609, 0.8048, 0.5129)

@@ -21,7 +21,7 @@ from measure import print_hardware, report, seconds
 
 ROOT = Path(__file__).resolve().parents[1]
 sys.path.append(str(ROOT / "tests"))
-from docking_flight import fly, long_clearance_m, sampled_plan  # noqa: E402
+from oracles.docking_flight import fly, long_clearance_m, sampled_plan  # noqa: E402
 
 EXAMPLES = ROOT / "examples" / "plans"
 

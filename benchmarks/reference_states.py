@@ -18,7 +18,7 @@ from measure import print_hardware, report
 
 ROOT = Path(__file__).resolve().parents[1]
 sys.path.append(str(ROOT / "tests"))
-from replay import Cases, World, fresh_cases, reference_cases  # noqa: E402
+from oracles.replay import Cases, World, fresh_cases, reference_cases  # noqa: E402
 
 STATES_A_PHASE = 25
 # The least percentages proved of the states that escape and of the doomed, by model and use of `exact`.

@@ -20,8 +20,8 @@ from measure import print_hardware, report
 
 ROOT = Path(__file__).resolve().parents[1]
 sys.path.append(str(ROOT / "tests"))
-from screen_baseline import plain_screen, read_satrecs, unmatched  # noqa: E402
-from screen_enclosures import pad_use  # noqa: E402
+from oracles.screen_baseline import plain_screen, read_satrecs, unmatched  # noqa: E402
+from support.screen_enclosures import pad_use  # noqa: E402
 
 DATA = ROOT.parent / "shared/data/tle"
 DAY_S = 86400.0

@@ -15,7 +15,7 @@ from abortsafe.online import open_catalog
 from abortsafe.pipeline import build_catalog
 
 sys.path.insert(0, str(Path(__file__).resolve().parents[1] / "tests"))
-from real_vehicles import EXAMPLES, replay_apollo, threats
+from oracles.real_vehicles import EXAMPLES, replay_apollo, threats
 
 
 def campaign(path: Path, count: int, exact: int) -> bool:

@@ -1,6 +1,6 @@
 """The dissertation's Walker case, the packer's designs for it and three formations, flown for a week.
 
-Run `python benchmarks/walker_packing.py`. tests/fleet_flight.py integrates every spacecraft, and finds the
+Run `python benchmarks/walker_packing.py`. tests/oracles/fleet_flight.py integrates every spacecraft, and finds the
 least distance in continuous time. It shares no code with the product, but takes its first states from it.
 """
 
@@ -18,7 +18,7 @@ from abortsafe.dynamics.elements.secular import osculating_states
 from measure import print_hardware, report
 
 sys.path.append(str(Path(__file__).resolve().parents[1] / "tests"))
-from fleet_flight import fly
+from oracles.fleet_flight import fly
 
 A_M, I_RAD, SEPARATION_M, WEEK_S, PUBLISHED = 6_920_136.0, math.radians(53), 4500.0, 7 * 86400.0, 5804
 FORMATION_M = 200.0

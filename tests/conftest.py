@@ -3,8 +3,8 @@ import os
 from pathlib import Path
 
 import pytest
-from browser import browse  # noqa: F401 (a fixture)
 from hypothesis import settings
+from support.browser import browse  # noqa: F401 (a fixture)
 
 # Tests run in parallel already, and on small matrices a BLAS library's idle threads only spin.
 os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")

@@ -3,11 +3,11 @@
 import json
 from pathlib import Path
 
-import public_surface
 import pytest
 from abortsafe.catalogs import open_stored
 from abortsafe.catalogs.store.kinds import CATALOG_KINDS
 from abortsafe.cli.run import run
+from support import public_surface
 
 FIXTURES = Path(__file__).parent / "fixtures"
 CATALOGS = {

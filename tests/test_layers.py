@@ -10,7 +10,7 @@ from pathlib import Path
 
 import pytest
 from abortsafe.pipeline import Cluster, build_catalog
-from small_scenarios import small_scenario
+from support.small_scenarios import small_scenario
 
 ROOT = Path(__file__).resolve().parents[1]
 ROWS = [

@@ -15,12 +15,12 @@ import subprocess
 import tomllib
 from pathlib import Path
 
-import manual
 import pytest
 import typer
 import yaml
 from abortsafe.cli.app import app
 from abortsafe.cli.run import run
+from support import manual
 
 ROOT = Path(__file__).resolve().parents[1]
 PAGES = ["README.md", *sorted(f"docs/{page.name}" for page in (ROOT / "docs").glob("*.md"))]

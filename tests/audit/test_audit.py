@@ -6,7 +6,6 @@ from itertools import combinations
 from pathlib import Path
 
 import numpy as np
-import oracle
 import pytest
 from abortsafe.audit import audit_trajectory
 from abortsafe.audit.failure_counts import count_failures
@@ -14,9 +13,10 @@ from abortsafe.base import InputError
 from abortsafe.dynamics import Vehicle
 from abortsafe.inputs import Trajectory, load_scenario, read_trajectory
 from abortsafe.online import Burn
-from audit_cases import EVERY_MODE, small_catalog, straight_pass
+from oracles import motion as oracle
 from scipy.optimize import lsq_linear
-from small_scenarios import THRUSTERS
+from support.audit_cases import EVERY_MODE, small_catalog, straight_pass
+from support.small_scenarios import THRUSTERS
 
 EXAMPLES = Path(__file__).resolve().parents[2] / "examples"
 

@@ -4,15 +4,15 @@ from dataclasses import replace
 from datetime import timedelta
 
 import numpy as np
-import oracle
 import pytest
 from abortsafe.audit import audit_trajectory
 from abortsafe.base import InputError
 from abortsafe.dynamics.gravity import coast
 from abortsafe.inputs import read_trajectory, target_from_file
-from audit_cases import small_catalog, write_table
-from orbit_samples import META, START, STATE, oem, opm, saved, segment, stamp, tags, vector, xml
-from small_scenarios import small_scenario
+from oracles import motion as oracle
+from support.audit_cases import small_catalog, write_table
+from support.orbit_samples import META, START, STATE, oem, opm, saved, segment, stamp, tags, vector, xml
+from support.small_scenarios import small_scenario
 
 TARGET_TIMES, TIMES = np.arange(0, 3601.0, 60), np.arange(605, 906.0, 30)
 CHASER = STATE + np.array([300.0, -900, 400, 0.3, 0.1, -0.5])

@@ -4,16 +4,16 @@ import math
 from itertools import product
 
 import numpy as np
-import oracle
 import pytest
 from abortsafe.base import InputError
 from abortsafe.catalogs import CoastingSets, Horizon, Noise, StoredCatalog, Uncertainty
 from abortsafe.dynamics import Orbit, Target, true_anomaly
 from abortsafe.pipeline import build_catalog
 from abortsafe.sets import Polytope
+from oracles import motion as oracle
 from scipy.optimize import linprog
 from scipy.stats import binom
-from small_scenarios import small_scenario
+from support.small_scenarios import small_scenario
 
 A, E, TILT, PHASES, STEP_S, RISK = 7000e3, 0.01, 0.9, 48, 60.0, 0.05
 BOUNDS = Uncertainty((0.5, 1.0, 0.2), (1e-3, 5e-4, 2e-3), (1e-6, 2e-6, 1e-6))

@@ -16,7 +16,7 @@ from abortsafe.inputs import load_scenario
 from abortsafe.online import open_catalog
 from abortsafe.pipeline import Cluster, build_catalog
 from abortsafe.sets import Zone
-from small_scenarios import assert_same_arrays, small_scenario
+from support.small_scenarios import assert_same_arrays, small_scenario
 
 
 @pytest.fixture(scope="module")

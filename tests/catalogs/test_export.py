@@ -13,7 +13,7 @@ from abortsafe.catalogs import ReachSets, StoredCatalog, copy_catalog, export_se
 from abortsafe.catalogs.export import arrays as export_arrays
 from abortsafe.pipeline import Cluster, build_catalog
 from abortsafe.sets import Polytope, Zone
-from small_scenarios import assert_same_arrays, bytes_under, plain_arrays, small_scenario
+from support.small_scenarios import assert_same_arrays, bytes_under, plain_arrays, small_scenario
 
 ZONES = (
     Zone("=1+1;@A1\nlinearity 1 1\nend", "box", (20.0, 30.0, 25.0)),

@@ -8,7 +8,7 @@ from abortsafe.catalogs.forces import Forces, lost_control
 from abortsafe.dynamics import Thruster, Vehicle
 from abortsafe.inputs import load_scenario
 from abortsafe.sets import box_program
-from real_vehicles import APOLLO_KG, EXAMPLES, apollo_jets, bounds_of
+from oracles.real_vehicles import APOLLO_KG, EXAMPLES, apollo_jets, bounds_of
 from scipy.optimize import linprog
 
 DIRECTIONS = np.random.default_rng(0).normal(size=(25, 3))

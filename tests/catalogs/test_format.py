@@ -16,7 +16,7 @@ from abortsafe.catalogs.store.layout import ARRAYS
 from abortsafe.catalogs.store.writer import write_catalog
 from abortsafe.inputs import load_scenario
 from abortsafe.pipeline import Cluster, build_catalog
-from small_scenarios import assert_same_arrays, plain_arrays, small_scenario
+from support.small_scenarios import assert_same_arrays, plain_arrays, small_scenario
 
 ROOT = Path(__file__).resolve().parents[2]
 MANUAL = (ROOT / "docs/catalog-format.md").read_text(encoding="utf-8")

@@ -6,10 +6,10 @@ from abortsafe.base import InputError
 from abortsafe.catalogs import ReachSets, StoredCatalog, Uncertainty, summarize
 from abortsafe.pipeline import Cluster, build_catalog
 from abortsafe.sets import Zone
-from oracle import linear_step
+from oracles.motion import linear_step
 from pytest import approx
 from scipy.optimize import linprog
-from small_scenarios import small_scenario
+from support.small_scenarios import small_scenario
 
 BOX = Zone("box", "box", (20.0, 30.0, 25.0), center_m=(3.0, -8.0, 1.0))
 EGG = Zone("egg", "ellipsoid", (30.0, 60.0, 40.0), center_m=(0.0, 150.0, 10.0), margin_m=5.0, drift_only=True)

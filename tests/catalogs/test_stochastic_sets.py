@@ -6,7 +6,6 @@ from dataclasses import replace
 from itertools import product
 
 import numpy as np
-import oracle
 import pytest
 from abortsafe.base import InputError
 from abortsafe.catalogs import (
@@ -24,9 +23,10 @@ from abortsafe.catalogs import (
 from abortsafe.dynamics import Orbit, Target
 from abortsafe.pipeline import build_catalog
 from abortsafe.sets import Zone
+from oracles import motion as oracle
 from scipy.optimize import linprog
 from scipy.stats import chi2, norm
-from small_scenarios import THRUSTERS, small_scenario
+from support.small_scenarios import THRUSTERS, small_scenario
 
 A, E, TILT, STEP_S, STEPS = 7420e3, 0.1, 0.5, 60.0, 4
 NOISE = Noise(1e-2, (1.0, 2.0, 0.5), (4e-3, 2e-3, 6e-3), (1e-4, 2e-4, 5e-5), 0.02)

@@ -3,7 +3,7 @@ from pathlib import Path
 
 import numpy as np
 import pytest
-from audit_cases import write_table
+from support.audit_cases import write_table
 
 # Parked ahead of the target, then inside its zone, then parked again after a gap.
 STATES = np.array([[0, 500, 0, 0, 0, 0], [0, 480, 0, 0, 0, 0], [5, 0, 0, 0, 0, 0], [0, 500, 0, 0, 0, 0.0]])

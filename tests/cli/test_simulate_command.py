@@ -3,7 +3,7 @@
 import json
 from pathlib import Path
 
-from small_missions import ELEMENTS, write_mission
+from support.small_missions import ELEMENTS, write_mission
 
 TLE = Path(__file__).resolve().parents[2] / "examples" / "iss.tle"
 

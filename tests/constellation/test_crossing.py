@@ -9,8 +9,8 @@ from abortsafe.constellation.slots.crossing import clear_pairs
 from abortsafe.constellation.slots.crossing_table import flight_table, locked_table, shell_radii_m
 from abortsafe.dynamics.constants import J2_EARTH
 from abortsafe.dynamics.elements.secular import advance, osculating_states, secular_rates
-from j2_flight import MU, RADIUS
-from slot_cases import KINDS, close_pair, least_distances
+from oracles.j2_flight import MU, RADIUS
+from support.slot_cases import KINDS, close_pair, least_distances
 
 WEEK_S = 7 * 86400.0
 

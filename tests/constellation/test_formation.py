@@ -12,7 +12,7 @@ from abortsafe.constellation.fleet import Tolerance, read_fleet
 from abortsafe.constellation.slots.check import check_slots
 from abortsafe.constellation.slots.crossing import clear_pairs
 from abortsafe.dynamics.elements.secular import osculating_states
-from fleet_flight import fly
+from oracles.fleet_flight import fly
 from pytest import approx
 
 A_M, I_RAD, DAY_S = 6_920_136.0, math.radians(53), 86400.0

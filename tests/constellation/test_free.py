@@ -13,7 +13,7 @@ from abortsafe.constellation.fleet import Fleet, read_fleet, walker_fleet, write
 from abortsafe.constellation.slots.check import check_slots
 from abortsafe.dynamics.constants import J2_EARTH
 from abortsafe.dynamics.elements.secular import osculating_states
-from fleet_flight import fly
+from oracles.fleet_flight import fly
 
 A_M, I_RAD, HORIZON_S = 6_920_136.0, math.radians(53), 20_000.0
 RING = walker_fleet(I_RAD, 12, 1, 0, A_M)

@@ -10,8 +10,8 @@ from abortsafe.constellation.design.pack import NoDesignError, Shell, pack_shell
 from abortsafe.constellation.fleet import Tolerance, read_fleet, walker_fleet
 from abortsafe.constellation.slots.check import check_slots
 from abortsafe.dynamics.elements.secular import osculating_states
-from fleet_flight import fly
-from j2_flight import fly_together
+from oracles.fleet_flight import fly
+from oracles.j2_flight import fly_together
 from pytest import approx
 
 A_M, I_RAD, DAY_S = 6_920_136.0, math.radians(53), 86400.0

@@ -13,7 +13,7 @@ from abortsafe.dynamics.ephemerides.ephemeris import Sgp4Ephemeris
 from abortsafe.inputs import read_orbits
 from abortsafe.inputs.orbits.record import OrbitRecord
 from abortsafe.pipeline import Cluster, screen_fleet, screening
-from screen_baseline import plain_screen, read_satrecs, unmatched
+from oracles.screen_baseline import plain_screen, read_satrecs, unmatched
 
 FLEET = Path(__file__).resolve().parents[2] / "examples" / "fleet.tle"
 EPOCH, HOUR = datetime(2026, 1, 1, tzinfo=UTC), 3600.0

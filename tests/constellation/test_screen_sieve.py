@@ -10,7 +10,7 @@ from abortsafe.constellation.screening.sieve import WEIGHTS, Enclosure, candidat
 from abortsafe.constellation.screening.sieve_kernel import REMAINDER, THIRD_DERIVATIVE, bound_pads
 from abortsafe.dynamics.ephemerides.ephemeris import Sgp4Ephemeris
 from numpy.polynomial import Polynomial
-from screen_enclosures import pad_use
+from support.screen_enclosures import pad_use
 
 EPOCH = datetime(2026, 1, 1, tzinfo=UTC)
 KNOTS, BETWEEN = np.arange(-4.0, 6.0), np.linspace(0, 1, 201)

@@ -13,8 +13,8 @@ from abortsafe.dynamics.elements.secular import advance, osculating_states
 from abortsafe.inputs import read_orbits
 from abortsafe.pipeline import Cluster
 from abortsafe.pipeline.slots import run_slot_check
-from j2_flight import fly_together
-from slot_cases import KINDS, least_distances, trial
+from oracles.j2_flight import fly_together
+from support.slot_cases import KINDS, least_distances, trial
 
 FLEET = Path(__file__).resolve().parents[2] / "examples" / "fleet.tle"
 A, DAY_S = 7e6, 86400.0

@@ -3,7 +3,6 @@
 import math
 
 import numpy as np
-import oracle
 import pytest
 from abortsafe.dynamics.elements.differences import (
     Drift,
@@ -18,6 +17,7 @@ from abortsafe.dynamics.elements.differences import (
     wrapped,
 )
 from abortsafe.dynamics.elements.secular import advance, osculating_states, theory_error_m
+from oracles import motion as oracle
 from pytest import approx
 
 COUNT = 2000

@@ -1,5 +1,4 @@
 import numpy as np
-import oracle
 import pytest
 from abortsafe.dynamics import (
     Orbit,
@@ -16,6 +15,7 @@ from abortsafe.dynamics.linear.relative import kepler_motion
 from abortsafe.dynamics.linear.sampling import FOURTH_DERIVATIVE, sample_grid
 from abortsafe.dynamics.linear.variational import j2_motion
 from numpy.testing import assert_allclose
+from oracles import motion as oracle
 
 
 def orbit_of(e, i_deg=51.6):

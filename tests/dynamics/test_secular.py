@@ -16,7 +16,7 @@ from abortsafe.dynamics.elements.secular import (
     theory_error_m,
 )
 from pytest import approx
-from secular_cases import CRITICAL, bound_shares, random_pair
+from support.secular_cases import CRITICAL, bound_shares, random_pair
 
 LOW = np.array([7.0e6, 3e-3, -4e-3, 0.9, 2.0, 4.0])
 

@@ -15,7 +15,7 @@ from abortsafe.inputs import load_scenario
 from abortsafe.online import open_catalog
 from abortsafe.pipeline import Cluster, build_catalog
 from abortsafe.sets import Zone
-from small_scenarios import THRUSTERS, small_scenario
+from support.small_scenarios import THRUSTERS, small_scenario
 
 HERE = Path(__file__).parent
 EXAMPLES = HERE.parents[1] / "examples"

@@ -8,7 +8,7 @@ import numpy as np
 import pytest
 from abortsafe.flight import export_c, threatening_states
 from abortsafe.online import Burn
-from replay import World
+from oracles.replay import World
 
 TLE = Path(__file__).resolve().parents[2] / "examples" / "iss.tle"
 WORDS = {

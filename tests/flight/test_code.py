@@ -12,7 +12,7 @@ from abortsafe.dynamics import Vehicle
 from abortsafe.flight import export_c
 from abortsafe.pipeline import Cluster, build_catalog
 from abortsafe.sets import Zone
-from small_scenarios import THRUSTERS, small_scenario
+from support.small_scenarios import THRUSTERS, small_scenario
 
 # GCC joins a sine and a cosine into sincos where math.h has it.
 MATH = {

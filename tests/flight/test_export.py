@@ -9,7 +9,7 @@ from abortsafe.base import InputError
 from abortsafe.cli.run import run
 from abortsafe.flight import export as export_module
 from abortsafe.flight import export_c
-from small_scenarios import bytes_under
+from support.small_scenarios import bytes_under
 
 
 @pytest.fixture

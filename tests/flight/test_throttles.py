@@ -11,7 +11,7 @@ from abortsafe.flight import export_c
 from abortsafe.inputs import load_scenario
 from abortsafe.online import open_catalog
 from abortsafe.pipeline import build_catalog
-from real_vehicles import EXAMPLES
+from oracles.real_vehicles import EXAMPLES
 
 MAIN = """
 #include <stdio.h>

@@ -10,7 +10,7 @@ from abortsafe.base import InputError
 from abortsafe.dynamics import true_anomaly
 from abortsafe.dynamics.truth.earth import Drag, Forces
 from abortsafe.inputs import load_mission, load_scenario
-from small_missions import ELEMENTS, PHASES, SCENARIO, write_mission
+from support.small_missions import ELEMENTS, PHASES, SCENARIO, write_mission
 
 EXAMPLES = Path(__file__).resolve().parents[2] / "examples"
 FROM_FILE = (ELEMENTS, f'file = "{(EXAMPLES / "iss.tle").as_posix()}"')

@@ -5,8 +5,8 @@ import numpy as np
 import pytest
 from abortsafe.base import InputError
 from abortsafe.inputs.orbits.files import read_orbits
-from orbit_samples import LINE_1, LINE_2, OMM, TLE, TLE_EPOCH, edited_tle, keys, kvn, saved, tags, xml
 from sgp4.api import Satrec
+from support.orbit_samples import LINE_1, LINE_2, OMM, TLE, TLE_EPOCH, edited_tle, keys, kvn, saved, tags, xml
 
 SECONDS = np.array([-4000.0, 0.0, 86400.0])
 

@@ -5,7 +5,20 @@ import pytest
 from abortsafe.base import InputError
 from abortsafe.dynamics.gravity import coast
 from abortsafe.inputs.orbits.files import read_orbits
-from orbit_samples import META, START, STATE, burned, oem, opm, saved, segment, stamp, tags, vector, xml
+from support.orbit_samples import (
+    META,
+    START,
+    STATE,
+    burned,
+    oem,
+    opm,
+    saved,
+    segment,
+    stamp,
+    tags,
+    vector,
+    xml,
+)
 
 TIMES = np.arange(0.0, 1201.0, 240.0)
 COVARIANCE = (

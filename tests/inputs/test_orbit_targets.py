@@ -8,7 +8,8 @@ from abortsafe.base import InputError
 from abortsafe.dynamics import Orbit, true_anomaly
 from abortsafe.dynamics.gravity import coast
 from abortsafe.inputs.orbits.targets import target_from_file
-from orbit_samples import (
+from sgp4.api import Satrec
+from support.orbit_samples import (
     LINE_1,
     LINE_2,
     OMM,
@@ -24,7 +25,6 @@ from orbit_samples import (
     segment,
     stamp,
 )
-from sgp4.api import Satrec
 
 TIANHE = edited_tle(("ISS (ZARYA)", "CSS (TIANHE)"), ("25544", "48274"), ("98067A", "21035A"))
 TIMES = np.arange(0.0, 3001.0, 300.0)

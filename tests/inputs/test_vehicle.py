@@ -7,7 +7,7 @@ import pytest
 from abortsafe.base import InputError
 from abortsafe.catalogs.serial import scenario_from_json, scenario_to_json
 from abortsafe.inputs import load_scenario
-from real_vehicles import EXAMPLES
+from oracles.real_vehicles import EXAMPLES
 
 JETS = "name,thrust_N,dir_x,dir_y,dir_z,x_m,y_m,z_m\nA,20,1,0,0,0,0.5,0\nB,10,0,2,0,0,0,1\nC,5,0,0,1,0,0,0\n"
 SCENARIO = """

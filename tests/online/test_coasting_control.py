@@ -13,7 +13,7 @@ from abortsafe.pipeline import Cluster, build_catalog
 from abortsafe.sets import Zone
 from scipy.linalg import expm
 from scipy.optimize import lsq_linear
-from small_scenarios import small_scenario
+from support.small_scenarios import small_scenario
 
 AXES = {
     f"{sign:+}{name}": sign * axis for name, axis in zip("xyz", np.eye(3), strict=True) for sign in (1, -1)

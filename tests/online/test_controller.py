@@ -9,7 +9,6 @@ from pathlib import Path
 
 import daqp
 import numpy as np
-import oracle
 import pytest
 from abortsafe.base import InputError
 from abortsafe.catalogs import Horizon, Uncertainty
@@ -20,9 +19,10 @@ from abortsafe.online.control.step_motion import Stepper
 from abortsafe.online.lookup.catalog import engine_of, phase_of
 from abortsafe.pipeline import Cluster, build_catalog
 from abortsafe.sets import Zone
-from replay import World
+from oracles import motion as oracle
+from oracles.replay import World
 from scipy.optimize import minimize
-from small_scenarios import small_scenario
+from support.small_scenarios import small_scenario
 
 TLE = Path(__file__).parents[2] / "examples" / "iss.tle"
 CUBE = tuple(Thruster(f"T{n}", push) for n, push in enumerate(product((11.5, -11.5), repeat=3), 1))

@@ -5,7 +5,6 @@ from dataclasses import replace
 from functools import cache
 
 import numpy as np
-import oracle
 import pytest
 from abortsafe.base import InputError
 from abortsafe.catalogs import ElementSets
@@ -15,7 +14,8 @@ from abortsafe.dynamics.elements.secular import osculating_states
 from abortsafe.online import open_element_catalog
 from abortsafe.pipeline import build_catalog
 from abortsafe.sets import Zone
-from element_flight import ZONES, ellipse_trial, fly, nearest, places, scenario, trial
+from oracles import motion as oracle
+from oracles.element_flight import ZONES, ellipse_trial, fly, nearest, places, scenario, trial
 from pytest import approx
 
 KEPLER_EVER = scenario(7000, 0, 0, "sphere", math.inf, model="kepler")

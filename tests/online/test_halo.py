@@ -16,7 +16,7 @@ from abortsafe.online.control.step_motion import Stepper
 from abortsafe.online.lookup.catalog import engine_of, phase_of
 from abortsafe.online.lookup.linear_model import LocalModel
 from abortsafe.pipeline import Cluster, build_catalog, open_simulator
-from halo_replay import (
+from oracles.halo_replay import (
     MU,
     PUBLISHED,
     STEPS,

@@ -12,7 +12,7 @@ from abortsafe.pipeline import Cluster, build_catalog
 from abortsafe.sets import Zone
 from pytest import approx
 from scipy.optimize import linprog, lsq_linear, minimize
-from small_scenarios import small_scenario
+from support.small_scenarios import small_scenario
 
 PHASE, BOUND, EVERY_SET = 7, 2.0, 500
 DRIFT = np.array([3])  # the mode with no thruster

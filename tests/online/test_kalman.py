@@ -9,7 +9,7 @@ from abortsafe.online import Burn, Command, KalmanFilter, open_catalog
 from abortsafe.pipeline import Cluster, build_catalog
 from scipy.linalg import expm
 from scipy.stats import chi2
-from small_scenarios import THRUSTERS, small_scenario
+from support.small_scenarios import THRUSTERS, small_scenario
 
 NOISE = Noise(1e-3, (1.0, 2.0, 0.5), (4e-3, 2e-3, 3e-3), (2e-5, 1e-5, 3e-5), 0.05)
 START = np.array([30.0, 400.0, -20.0, 0.02, -0.1, 0.01])

@@ -13,7 +13,7 @@ from abortsafe.inputs import load_scenario
 from abortsafe.online import open_catalog
 from abortsafe.pipeline import Cluster, build_catalog
 from sgp4.api import Satrec
-from small_scenarios import small_scenario
+from support.small_scenarios import small_scenario
 
 EXAMPLES = Path(__file__).parents[2] / "examples"
 CLOSING = [-10, -100, 0, 0, 0.6, 0]

@@ -11,8 +11,8 @@ from abortsafe.inputs import load_scenario
 from abortsafe.online import Controller, Guidance, open_catalog
 from abortsafe.pipeline import build_catalog
 from abortsafe.sets import Zone
-from oracle import fly_linear, linear_step
-from real_vehicles import (
+from oracles.motion import fly_linear, linear_step
+from oracles.real_vehicles import (
     APOLLO_KG,
     EXAMPLES,
     apollo_jets,

@@ -7,7 +7,7 @@ import pytest
 from abortsafe.inputs import load_scenario
 from abortsafe.online import open_catalog
 from abortsafe.pipeline import Cluster, build_catalog
-from replay import World, fresh_cases, reference_cases, tightest
+from oracles.replay import World, fresh_cases, reference_cases, tightest
 
 
 @pytest.fixture(scope="module")

@@ -3,7 +3,6 @@
 from dataclasses import replace
 from pathlib import Path
 
-import monte_carlo
 import numpy as np
 import pytest
 from abortsafe.base import InputError
@@ -12,9 +11,10 @@ from abortsafe.inputs import target_from_file
 from abortsafe.online import Cone, Controller, Guidance, open_catalog
 from abortsafe.pipeline import Cluster, build_catalog
 from abortsafe.sets import Zone
-from replay import World
+from oracles import monte_carlo
+from oracles.replay import World
 from scipy.stats import norm
-from small_scenarios import small_scenario
+from support.small_scenarios import small_scenario
 
 TLE = Path(__file__).parents[2] / "examples" / "iss.tle"
 NOISE = Noise(0.02, (0.5, 1.0, 0.3), (4e-3, 2e-3, 6e-3), (1e-4, 2e-4, 0.5e-4), 0.03)

@@ -7,7 +7,6 @@ from itertools import combinations, product
 from pathlib import Path
 
 import numpy as np
-import oracle
 import pytest
 from abortsafe.catalogs import Horizon, Uncertainty
 from abortsafe.dynamics import Orbit, Target, Thruster, Vehicle
@@ -16,9 +15,10 @@ from abortsafe.online import open_catalog
 from abortsafe.online.lookup.linear_model import LocalModel
 from abortsafe.pipeline import Cluster, build_catalog
 from abortsafe.sets import Zone
+from oracles import motion as oracle
+from oracles.replay import World, tightest
 from pytest import approx
-from replay import World, tightest
-from small_scenarios import small_scenario
+from support.small_scenarios import small_scenario
 
 TLE = Path(__file__).resolve().parents[2] / "examples/iss.tle"
 MODES = tuple(mode for count in range(4) for mode in combinations("ABC", count))

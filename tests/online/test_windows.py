@@ -11,7 +11,7 @@ from abortsafe.dynamics import Target
 from abortsafe.inputs import load_scenario
 from abortsafe.online import Controller, Guidance, open_catalog
 from abortsafe.pipeline import Cluster, build_catalog
-from halo_replay import (
+from oracles.halo_replay import (
     Replay,
     assert_barely_safe_aborts_keep_their_clearance,
     coast,
@@ -19,7 +19,7 @@ from halo_replay import (
     oblate_earth,
     scenario_file,
 )
-from orbit_samples import START, STATE, stamp
+from support.orbit_samples import START, STATE, stamp
 
 JULIAN_TT = 2460735.5 + 69.184 / 86400  # START
 LUNAR_STATE = np.array([-4.0e6, 1.0e6, 2.5e6, 900.0, 300.0, 800.0])  # falling towards perilune

@@ -13,7 +13,7 @@ from abortsafe.pipeline import Cluster, build_catalog, jobs
 from abortsafe.pipeline.clusters.run import run_blocks
 from abortsafe.sets import Zone
 from dask.delayed import delayed
-from small_scenarios import assert_same_arrays, bytes_under, plain_arrays, small_scenario
+from support.small_scenarios import assert_same_arrays, bytes_under, plain_arrays, small_scenario
 
 THREADS = Cluster(workers=2)
 

@@ -5,7 +5,7 @@ import tempfile
 import pytest
 from abortsafe.base import InputError
 from abortsafe.pipeline import Cluster, open_simulator, run_campaign
-from small_missions import write_mission
+from support.small_missions import write_mission
 
 
 def test_runs_depend_on_the_seed_alone_and_leave_no_files(tmp_path, monkeypatch):

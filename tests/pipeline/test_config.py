@@ -7,7 +7,7 @@ import dask.config
 import pytest
 from abortsafe.base import InputError
 from abortsafe.pipeline import Cluster, SlurmJobs, build_catalog, choose_cluster
-from small_scenarios import small_scenario
+from support.small_scenarios import small_scenario
 
 SHIPPED = Path(__file__).resolve().parents[2] / "dask_config.yaml"
 SETTINGS = {"distributed": {"comm": {"timeouts": {"connect": "30s"}}}}

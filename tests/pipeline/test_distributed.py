@@ -15,8 +15,8 @@ from abortsafe.pipeline import Cluster, build, build_catalog, choose_cluster
 from abortsafe.pipeline.clusters.run import run_blocks
 from dask.delayed import delayed
 from distributed import Client, LocalCluster
-from small_scenarios import assert_same_arrays, bytes_under, plain_arrays, small_scenario
-from stopped_builds import assert_same_family, write_sweep
+from support.small_scenarios import assert_same_arrays, bytes_under, plain_arrays, small_scenario
+from support.stopped_builds import assert_same_family, write_sweep
 
 SCENARIO = small_scenario(phases=100)
 IMPATIENT = {"distributed.comm.timeouts.connect": "1s"}

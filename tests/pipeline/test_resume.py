@@ -12,12 +12,12 @@ import threading
 import h5py
 import numpy as np
 import pytest
-import stopped_builds
 from abortsafe.base import InputError, files, locks
 from abortsafe.catalogs import open_stored
 from abortsafe.pipeline import Cluster, build, build_catalog, jobs
-from small_scenarios import assert_same_arrays, bytes_under, plain_arrays, small_scenario
-from stopped_builds import LOW, ONE_THREAD, SCENARIO, stop_after, write_sweep
+from support import stopped_builds
+from support.small_scenarios import assert_same_arrays, bytes_under, plain_arrays, small_scenario
+from support.stopped_builds import LOW, ONE_THREAD, SCENARIO, stop_after, write_sweep
 
 SMALL = small_scenario(60)  # four blocks
 posix = pytest.mark.skipif(sys.platform == "win32", reason="needs POSIX signals and limits")

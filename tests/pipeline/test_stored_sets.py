@@ -7,10 +7,10 @@ import pytest
 from abortsafe.catalogs import Horizon, Uncertainty
 from abortsafe.pipeline import Cluster, build_catalog
 from abortsafe.sets import Zone
-from oracle import linear_step
+from oracles.motion import linear_step
 from pytest import approx
 from scipy.optimize import brentq, linprog
-from small_scenarios import plain_arrays, small_scenario
+from support.small_scenarios import plain_arrays, small_scenario
 
 BOX = Zone("box", "box", (20.0, 30.0, 25.0), center_m=(5.0, -40.0, 2.0), margin_m=3.0)
 SPHERE = Zone("sphere", "sphere", (40.0, 40.0, 40.0), center_m=(0.0, 10.0, 0.0), margin_m=1.0)

@@ -12,8 +12,8 @@ from abortsafe.inputs import load_element_scenario, load_mission, load_scenario,
 from abortsafe.pipeline import build, build_catalog, estimate_build, jobs
 from abortsafe.pipeline.tables import plan_build
 from pytest import approx
-from small_scenarios import assert_same_arrays, bytes_under, plain_arrays
-from stopped_builds import LOW, ONE_THREAD, SCENARIO, assert_same_family, stop_after, write_sweep
+from support.small_scenarios import assert_same_arrays, bytes_under, plain_arrays
+from support.stopped_builds import LOW, ONE_THREAD, SCENARIO, assert_same_family, stop_after, write_sweep
 
 HIGH = LOW.replace("7420", "9000")
 NOISY = SCENARIO.replace("phases = 40", "phases = 3") + '[uncertainty]\nposition_sigma = "1 m"\n'

@@ -17,8 +17,8 @@ from abortsafe.planning.chained_sets.loop import blend, hull_points
 from abortsafe.planning.chained_sets.net import Net
 from abortsafe.planning.chained_sets.planner import SwitchingLaw, solve
 from abortsafe.planning.chained_sets.problem import load_problem
-from noisy_flights import fly, settled_error
-from oracle import linear_step, zone_distance
+from oracles.motion import linear_step, zone_distance
+from oracles.noisy_flights import fly, settled_error
 from pytest import approx
 from scipy.sparse.csgraph import bellman_ford
 from scipy.stats import norm

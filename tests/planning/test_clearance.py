@@ -8,7 +8,7 @@ from abortsafe.planning import Impulse, Plan
 from abortsafe.planning.arcs import Arcs, coasts, tabulate
 from abortsafe.planning.clearance import zone_gaps
 from abortsafe.sets import Zone
-from oracle import fly_linear, zone_distance
+from oracles.motion import fly_linear, zone_distance
 
 ZONES = [
     Zone("ball", "sphere", (30, 30, 30), margin_m=2),

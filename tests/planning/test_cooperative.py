@@ -14,8 +14,8 @@ from abortsafe.planning import NoPlan
 from abortsafe.planning.cooperative import planner as cooperative
 from abortsafe.planning.cooperative.planner import solve
 from abortsafe.planning.cooperative.problem import CooperativeProblem, Craft, load_problem
-from cooperative_replay import replay
-from oracle import MU, RADIUS, axes
+from oracles.cooperative_replay import replay
+from oracles.motion import MU, RADIUS, axes
 from pytest import approx
 
 EXAMPLES = Path(__file__).resolve().parents[2] / "examples" / "plans"

@@ -15,7 +15,7 @@ from abortsafe.planning.drift_safe.covariance import confidence, disperse, fly
 from abortsafe.planning.drift_safe.planner import solve
 from abortsafe.planning.drift_safe.problem import Errors, Waypoint, load_problem
 from abortsafe.sets import Zone
-from drift_flight import fly_runs, missed_burn_distances
+from oracles.drift_flight import fly_runs, missed_burn_distances
 from pytest import approx
 
 PLANS = Path(__file__).resolve().parents[2] / "examples" / "plans"

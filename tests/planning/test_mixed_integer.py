@@ -17,8 +17,8 @@ from abortsafe.planning.mixed_integer.planner import solve
 from abortsafe.planning.mixed_integer.problem import load_problem
 from abortsafe.planning.mixed_integer.proof import failure_arcs, prove
 from abortsafe.sets import Zone
-from docking_flight import fly, long_clearance_m, sampled_plan
-from oracle import fly_linear, zone_distance
+from oracles.docking_flight import fly, long_clearance_m, sampled_plan
+from oracles.motion import fly_linear, zone_distance
 from scipy.spatial.transform import Rotation
 
 EXAMPLES = Path(__file__).parents[2] / "examples" / "plans"

@@ -13,8 +13,8 @@ from abortsafe.inputs import Trajectory
 from abortsafe.report import write_audit_report
 from abortsafe.report.scene import scene_data
 from abortsafe.sets import Zone
-from audit_cases import EVERY_MODE, small_catalog, straight_pass
-from small_scenarios import THRUSTERS
+from support.audit_cases import EVERY_MODE, small_catalog, straight_pass
+from support.small_scenarios import THRUSTERS
 
 ZONE = '<script>alert(1)</script><b>&amp; "é" %{x}'
 NAMES = {"A": "<i>A</i>", "B": "B", "C": "<!--C"}

@@ -7,7 +7,7 @@ from abortsafe.report import View, plot_sets
 from abortsafe.sets import Polytope, Zone
 from pytest import approx
 from scipy.optimize import linprog
-from small_scenarios import small_scenario
+from support.small_scenarios import small_scenario
 
 ZONE = Zone(r"_$\frac$ <b>", "box", (20.0, 30.0, 25.0), center_m=(5.0, 10.0, 0.0))
 DIRECTIONS = np.array([[1.0, 0.0], [0.6, 0.8], [-0.8, 0.6], [0.0, -1.0]])

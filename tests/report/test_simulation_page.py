@@ -5,7 +5,7 @@ from dataclasses import replace
 import pytest
 from abortsafe.pipeline import Cluster, run_campaign
 from abortsafe.report import write_simulation_report
-from small_missions import PHASES, write_mission
+from support.small_missions import PHASES, write_mission
 
 ZONE, PHASE, THRUSTER = "<script>alert(1)</script>&amp;", "<b>far</b><img src=x>", "<i>T1</i>"
 

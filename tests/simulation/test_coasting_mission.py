@@ -11,7 +11,7 @@ from abortsafe.online import Coast, open_catalog
 from abortsafe.pipeline import Cluster, build_catalog
 from abortsafe.simulation import Simulator, make_world
 from abortsafe.simulation.world import guidance_of
-from small_missions import write_mission
+from support.small_missions import write_mission
 
 GOAL = 'goal = { position = ["0 m", "30 m", "0 m"] }'
 

@@ -12,7 +12,7 @@ from abortsafe.online import Command, Controller, KalmanFilter, open_catalog
 from abortsafe.pipeline import Cluster, build_catalog
 from abortsafe.simulation import Simulator, make_world
 from abortsafe.simulation.errors import ForceErrors
-from small_missions import write_mission
+from support.small_missions import write_mission
 
 BOUNDS = 'position_bound = "0.1 m"\nvelocity_bound = "1 mm/s"'
 SIGMAS = """position_sigma = "0.3 m"

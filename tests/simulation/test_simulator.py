@@ -10,7 +10,7 @@ from abortsafe.inputs.scenarios.mission import FailurePlan
 from abortsafe.online import open_catalog
 from abortsafe.pipeline import Cluster, build_catalog
 from abortsafe.simulation import Simulator, make_world
-from small_missions import PHASES, write_mission
+from support.small_missions import PHASES, write_mission
 
 FORWARD = ("T1", "T2", "T5", "T6")  # all that brake an approach from ahead
 

@@ -1,8 +1,9 @@
 """A second route to the mixed-integer planner's results. It imports nothing from the product."""
 
 import numpy as np
-from oracle import MU, fly_linear, linear_step, zone_distance
 from scipy.optimize import Bounds, LinearConstraint, milp
+
+from oracles.motion import MU, fly_linear, linear_step, zone_distance
 
 
 def _held(firings, time_s):

@@ -10,7 +10,8 @@ from pathlib import Path
 
 import pytest
 from abortsafe.pipeline import Cluster, build_catalog
-from small_scenarios import assert_same_arrays, plain_arrays
+
+from support.small_scenarios import assert_same_arrays, plain_arrays
 
 ONE_THREAD = Cluster(workers=1)
 LOW = 'elements = { a = "7420 km", e = 0.1, i = "1 deg", raan = "0 deg", argp = "0 deg" }'

@@ -8,7 +8,7 @@ from abortsafe.dynamics.elements.secular import (
     radius_range_m,
     theory_error_m,
 )
-from j2_flight import RADIUS, fly_together
+from oracles.j2_flight import RADIUS, fly_together
 
 CRITICAL = np.arccos(5**-0.5)
 

@@ -4,9 +4,10 @@ import csv
 from pathlib import Path
 
 import numpy as np
-from oracle import fly_j2, fly_linear, inertial, zone_distance
 
-EXAMPLES = Path(__file__).resolve().parents[1] / "examples"
+from oracles.motion import fly_j2, fly_linear, inertial, zone_distance
+
+EXAMPLES = Path(__file__).resolve().parents[2] / "examples"
 APOLLO_KG = 30323.0
 
 

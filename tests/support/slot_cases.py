@@ -7,7 +7,7 @@ import numpy as np
 from abortsafe.constellation.fleet import Fleet, Tolerance
 from abortsafe.constellation.slots.check import check_slots
 from abortsafe.dynamics.elements.secular import advance, mean_from_states, osculating_states
-from j2_flight import J2, MU, fly_together
+from oracles.j2_flight import J2, MU, fly_together
 
 KINDS = ("crossing", "coplanar", "opposed", "eccentric", "geostationary", "locked")
 

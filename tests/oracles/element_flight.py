@@ -4,7 +4,6 @@ import math
 from typing import NamedTuple
 
 import numpy as np
-import oracle
 from abortsafe.base import InputError
 from abortsafe.catalogs import ElementScenario, ElementSets
 from abortsafe.constellation.slots.nearby_orbits import nearby_clearance
@@ -14,6 +13,8 @@ from abortsafe.dynamics.elements.secular import advance, osculating_states
 from abortsafe.sets import Zone
 from numba import njit
 from scipy.integrate import DOP853
+
+from oracles import motion as oracle
 
 MU, RADIUS = oracle.MU, oracle.RADIUS
 ZONES = {

@@ -6,8 +6,9 @@ least distance so far, and the others are minimised on Hermite's cubic.
 """
 
 import numpy as np
-from j2_flight import J2, MU, RADIUS
 from numba import njit
+
+from oracles.j2_flight import J2, MU, RADIUS
 
 _OUTER = (0.784513610477560, 0.235573213359357, -1.17767998417887)
 _WEIGHTS = np.array([*_OUTER, 1 - 2 * sum(_OUTER), *_OUTER[::-1]])

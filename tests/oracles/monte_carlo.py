@@ -1,8 +1,9 @@
 """Collision rates under Gaussian errors, on the oracle's integrators. Nothing here calls the product."""
 
 import numpy as np
-import oracle
 from scipy.stats import binom, chi2
+
+from oracles import motion as oracle
 
 
 def draws_of(world):

@@ -8,10 +8,11 @@ from itertools import combinations
 from typing import NamedTuple
 
 import numpy as np
-import oracle
 from scipy.linalg import block_diag
 from scipy.optimize import Bounds, LinearConstraint, milp
 from sgp4.api import Satrec
+
+from oracles import motion as oracle
 
 
 class Cases(NamedTuple):

@@ -3,7 +3,8 @@
 from typing import NamedTuple
 
 import numpy as np
-from oracle import MU, axes, inertial, rk4
+
+from oracles.motion import MU, axes, inertial, rk4
 
 
 class Replay(NamedTuple):

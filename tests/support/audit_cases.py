@@ -6,7 +6,8 @@ import numpy as np
 from abortsafe.inputs import Trajectory
 from abortsafe.online import open_catalog
 from abortsafe.pipeline import Cluster, build_catalog
-from small_scenarios import small_scenario
+
+from support.small_scenarios import small_scenario
 
 EVERY_MODE = tuple(mode for size in range(4) for mode in combinations("ABC", size))
 

@@ -3,8 +3,9 @@
 from dataclasses import dataclass
 
 import numpy as np
-from oracle import linear_step, zone_distance
 from scipy.spatial import ConvexHull
+
+from oracles.motion import linear_step, zone_distance
 
 
 @dataclass

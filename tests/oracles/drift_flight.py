@@ -6,7 +6,8 @@ Each run draws its own errors, solves for its own burns, and is carried by numer
 from itertools import pairwise
 
 import numpy as np
-from oracle import MU, fly_linear, linear_step, zone_distance
+
+from oracles.motion import MU, fly_linear, linear_step, zone_distance
 
 
 def fly_runs(problem, burns, runs, seed=0):

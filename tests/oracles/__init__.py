@@ -1,0 +1,1 @@
+"""Independent truth: second routes to the product's results, which share none of its mathematics."""

@@ -1,0 +1,1 @@
+"""Small scenarios, sample files and other means that several tests share."""
