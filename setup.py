@@ -1,4 +1,4 @@
-"""Install each code folder, with its rooms, under the namespace `abortsafe`. The rest is in pyproject.toml."""
+"""Install each code folder and its rooms under the namespace `abortsafe`. The rest is in pyproject.toml."""
 
 from setuptools import find_packages, setup
 

@@ -20,7 +20,7 @@ from measure import print_hardware, report
 ROOT = Path(__file__).resolve().parents[1]
 sys.path.insert(0, str(ROOT / "tests"))
 
-from oracles import monte_carlo
+from oracles import monte_carlo  # noqa: E402
 from oracles.replay import World  # noqa: E402
 
 STATES, RUNS = 50, 100_000

@@ -1,7 +1,8 @@
 """The cooperative planner on the cases of Benedikter, Zavoli and Colasurdo, in their canonical units.
 
 Run `python benchmarks/plan_cooperative.py`. It redraws docs/cooperative-cost.png. Every plan is flown again
-by tests/oracles/cooperative_replay.py, which shares no code with the product, and the costs are that flight's.
+by tests/oracles/cooperative_replay.py, which shares no code with the product, and the costs are that
+flight's.
 """
 
 import sys

@@ -1,7 +1,7 @@
 """The drift-safe planner beside Berning, Burnett and Bieniawski's figures, and against a Monte Carlo.
 
-Run `python benchmarks/plan_drift_safe.py`. tests/oracles/drift_flight.py flies the runs, and shares no code with the
-covariance analysis.
+Run `python benchmarks/plan_drift_safe.py`. tests/oracles/drift_flight.py flies the runs, and shares no code
+with the covariance analysis.
 """
 
 import sys

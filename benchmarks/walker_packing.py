@@ -1,7 +1,8 @@
 """The dissertation's Walker case, the packer's designs for it and three formations, flown for a week.
 
-Run `python benchmarks/walker_packing.py`. tests/oracles/fleet_flight.py integrates every spacecraft, and finds the
-least distance in continuous time. It shares no code with the product, but takes its first states from it.
+Run `python benchmarks/walker_packing.py`. tests/oracles/fleet_flight.py integrates every spacecraft, and
+finds the least distance in continuous time. It shares no code with the product, but takes its first states
+from it.
 """
 
 import math

@@ -11,7 +11,7 @@ from abortsafe.inputs.scenarios.scenario import ScenarioFile
 from pydantic import BaseModel
 
 ROOT = Path(__file__).resolve().parents[2]
-STARTER = (ROOT / "inputs" / "starter.toml").read_text()
+STARTER = (ROOT / "inputs" / "scenarios" / "starter.toml").read_text()
 OPTIONAL = re.findall(r"^# (\w+) = .*", STARTER, re.M)
 
 

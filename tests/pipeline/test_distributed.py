@@ -86,7 +86,7 @@ def test_the_local_profile_builds_the_same_arrays_and_leaves_dask_usable(embedde
     script = (
         "import sys, dask; sys.path.append('tests')\n"
         "from abortsafe.pipeline import build_catalog, choose_cluster\n"
-        "from small_scenarios import small_scenario\n"
+        "from support.small_scenarios import small_scenario\n"
         "cluster = choose_cluster(config='dask_config.yaml', profile='local', workers=1)\n"
         "build_catalog(small_scenario(phases=100), sys.argv[1], cluster=cluster)\n"
         "print(dask.config.get('distributed.comm.timeouts.tcp'))"

@@ -7,6 +7,7 @@ import shutil
 import signal
 import subprocess
 import sys
+from pathlib import Path
 import threading
 
 import h5py
@@ -261,8 +262,11 @@ def test_an_old_family_that_a_swap_left_in_the_work_folder_is_not_taken_for_the_
 def killer(tmp_path_factory):
     source = tmp_path_factory.mktemp("killer") / "warm.toml"
     source.write_text(SCENARIO)
-    command = [sys.executable, stopped_builds.__file__, source]
-    with subprocess.Popen(command, stdin=subprocess.PIPE, stdout=subprocess.PIPE, text=True) as server:
+    command = [sys.executable, "-m", stopped_builds.__name__, source]
+    tests = Path(__file__).parents[1]
+    with subprocess.Popen(
+        command, cwd=tests, stdin=subprocess.PIPE, stdout=subprocess.PIPE, text=True
+    ) as server:
 
         def run(source, path, **moment):
             print(

@@ -2,6 +2,7 @@
 
 import inspect
 import json
+import re
 from importlib import import_module
 from pathlib import Path
 
@@ -33,7 +34,7 @@ def parameters(function):
     return [
         "*" * (each.kind is each.KEYWORD_ONLY)
         + each.name
-        + ("" if each.default is each.empty else f"={each.default!r}")
+        + ("" if each.default is each.empty else re.sub(r" at 0x\w+", "", f"={each.default!r}"))
         for each in found
     ]
 
