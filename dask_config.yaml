@@ -1,4 +1,4 @@
-# Where `abortsafe build` runs. It reads this file from the current folder; see docs/cluster.md.
+# Where `abortsafe build` runs. It reads this file from the current folder; see docs/guides/cluster.md.
 profile: embedded # or choose another with --profile
 
 profiles:

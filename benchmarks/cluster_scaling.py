@@ -2,7 +2,7 @@
 
 Run `python benchmarks/cluster_scaling.py` on a quiet machine with two cores or more: about 20 minutes.
 `--phases 40` is a short trial, in which starting up hides the speed-up. The exit status is 1 if a target is
-missed. The three tables at the end are those of docs/cluster.md.
+missed. The three tables at the end are those of docs/guides/cluster.md.
 """
 
 import argparse

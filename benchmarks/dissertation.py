@@ -2,7 +2,8 @@
 
     python benchmarks/dissertation.py [vbar] [aborts] [perturbed] [iss] [earth] [lunar]
 
-The status is 1 if the witness constraint misses a target. docs/dissertation.md explains the differences.
+The status is 1 if the witness constraint misses a target. docs/methods/dissertation.md explains the
+differences.
 """
 
 import argparse

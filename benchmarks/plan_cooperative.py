@@ -1,7 +1,7 @@
 """The cooperative planner on the cases of Benedikter, Zavoli and Colasurdo, in their canonical units.
 
-Run `python benchmarks/plan_cooperative.py`. It redraws docs/cooperative-cost.png. Every plan is flown again
-by tests/oracles/cooperative_replay.py, which shares no code with the product, and the costs are that
+Run `python benchmarks/plan_cooperative.py`. It redraws docs/images/cooperative-cost.png. Every plan is flown
+again by tests/oracles/cooperative_replay.py, which shares no code with the product, and the costs are that
 flight's.
 """
 
@@ -124,7 +124,7 @@ def main() -> int:
     report("Median time for a plan", float(np.median([p.cpu_s for p in everything])), "CPU s")
     panels[0].set(ylabel="propellant / first mass of one craft", ylim=(0, None))
     figure.legend(*panels[0].get_legend_handles_labels(), loc="outside upper center", ncols=5, frameon=False)
-    figure.savefig(ROOT / "docs" / "cooperative-cost.png", dpi=90)
+    figure.savefig(ROOT / "docs/images/cooperative-cost.png", dpi=90)
     return 0 if all(met) else 1
 
 

@@ -91,7 +91,10 @@ def fails(name: str, build: Build, expected: int, words: str) -> bool:
 
 
 def certificates(parent: Path) -> dict[str, Any]:
-    """Make an authority and one certificate for every role, as docs/cluster.md does. Return the settings."""
+    """Make an authority and one certificate for every role, as docs/guides/cluster.md does.
+
+    Return the settings.
+    """
     folder = Path(tempfile.mkdtemp(dir=parent))
     ca, ca_key, cert, key = (str(folder / name) for name in ("ca.pem", "ca.key", "dask.pem", "dask.key"))
     request = ["openssl", "req", "-x509", "-newkey", "rsa:3072", "-noenc", "-days", "365"]

@@ -1,6 +1,6 @@
 """A catalog's tables at fewer phases, with error bounds that hold the catalog's own box at every phase.
 
-docs/flight-computer.md derives the terms.
+docs/guides/flight-computer.md derives the terms.
 """
 
 import math

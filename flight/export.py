@@ -51,7 +51,7 @@ def export_c(
     max_bytes: int | None = None,
     measure: bool = True,
 ) -> Export:
-    """Write the tables and their lookup in C99. docs/flight-computer.md describes the result.
+    """Write the tables and their lookup in C99. docs/guides/flight-computer.md describes the result.
 
     `single` uses float. `max_failed` keeps the modes with at most that many failures, and `phase_stride`
     every n-th phase. Without a stride, `max_bytes` chooses the least one that fits. Rounding and thinning

@@ -24,7 +24,7 @@ class Burn:
 
 @dataclass(frozen=True, slots=True)
 class Answer:
-    """A verdict. docs/guarantees.md says what each one proves.
+    """A verdict. docs/reference/guarantees.md says what each one proves.
 
     For one failure mode, `safe` has `abort` (empty for drift), `clearance_m` (a lower bound) and
     `valid_until_s`; `unsafe` has `zone` and `time_s` where its proof has them; `undecided` has `reason`.

@@ -23,7 +23,7 @@ from abortsafe.cli.run import run
 from support import manual
 
 ROOT = Path(__file__).resolve().parents[1]
-PAGES = ["README.md", *sorted(f"docs/{page.name}" for page in (ROOT / "docs").glob("*.md"))]
+PAGES = ["README.md", *sorted(page.relative_to(ROOT).as_posix() for page in (ROOT / "docs").rglob("*.md"))]
 FULL = os.environ.get("ABORTSAFE_FULL_MANUAL") == "1"
 
 # What a test cannot run, and so only parses: installers, benchmarks, servers and builds that need those.

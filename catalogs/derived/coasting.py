@@ -1,4 +1,7 @@
-"""The states from which the drift is in a goal at a given time. docs/stochastic-sets.md has the bounds."""
+"""The states from which the drift is in a goal at a given time.
+
+docs/guides/stochastic-sets.md has the bounds.
+"""
 
 import math
 from collections.abc import Callable

@@ -1,4 +1,7 @@
-"""The element sets as plain rows, formed from a catalog's factors. docs/element-sets.md has the bounds."""
+"""The element sets as plain rows, formed from a catalog's factors.
+
+docs/guides/element-sets.md has the bounds.
+"""
 
 import math
 from collections.abc import Iterator

@@ -1,4 +1,4 @@
-"""The names, dimensions and units of a catalog's arrays. docs/catalog-format.md explains them."""
+"""The names, dimensions and units of a catalog's arrays. docs/reference/catalog-format.md explains them."""
 
 from collections.abc import Mapping
 from typing import NamedTuple

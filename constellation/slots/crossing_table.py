@@ -1,4 +1,4 @@
-"""One row of bounds for each slot, which the compiled crossing test reads. docs/slots.md derives them.
+"""One row of bounds for each slot, which the compiled crossing test reads. docs/guides/slots.md derives them.
 
 Every bound holds for the whole box. tests/constellation/test_crossing.py checks each factor on the theory.
 """

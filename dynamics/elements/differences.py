@@ -2,7 +2,7 @@
 
 A difference is (δa/a, δλ, δex, δey, δix, δiy). The deputy's plane is turned onto the chief's about the line
 where they meet; δi is that turn, and the others are differences of equinoctial elements after it. Nothing
-is singular at any eccentricity or inclination. docs/element-sets.md has the bounds.
+is singular at any eccentricity or inclination. docs/guides/element-sets.md has the bounds.
 """
 
 import math

@@ -1,8 +1,8 @@
 """Flight with J2 in mean elements, and how far it is from the true flight.
 
 Mean elements are arrays (..., 6) of a (m), e cos ω, e sin ω, i, Ω and u = ω + M (rad). The map to a state is
-smooth at e = 0 and at every inclination. `j2 = 0` gives Kepler's motion, exactly. docs/mean-elements.md has
-the theory, and how the error bounds were measured.
+smooth at e = 0 and at every inclination. `j2 = 0` gives Kepler's motion, exactly.
+docs/methods/mean-elements.md has the theory, and how the error bounds were measured.
 """
 
 import math

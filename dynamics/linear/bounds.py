@@ -1,4 +1,4 @@
-"""Bounds on all that a table of linear motion leaves out. docs/error-bounds.md derives them.
+"""Bounds on all that a table of linear motion leaves out. docs/methods/error-bounds.md derives them.
 
 Every bound is per axis, and holds over one interval between samples and one cell between stored phases.
 """

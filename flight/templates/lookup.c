@@ -2,7 +2,7 @@
  *
  * It follows abortsafe's Python lookup step by step. Tables that are thinned or in single precision are
  * WIDENED: each error box then holds the catalog's own, with all rounding, and the proofs ask for enough
- * more that the catalog's must succeed too. abortsafe's docs/flight-computer.md gives the argument.
+ * more that the catalog's must succeed too. abortsafe's docs/guides/flight-computer.md gives the argument.
  *
  * Every loop is bounded by a constant or by an entry of a constant table.
  */

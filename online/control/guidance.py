@@ -62,7 +62,7 @@ class Coast:
 
 @dataclass(frozen=True)
 class Guidance:
-    """The goal, cost and constraints of the controller, in SI. docs/control.md explains each.
+    """The goal, cost and constraints of the controller, in SI. docs/guides/control.md explains each.
 
     A step costs `position_weight |p - goal|² + velocity_weight |v - goal|² + effort_weight · effort`. The
     effort is the sum over thrusters of the squared acceleration or, for `cost="fuel"`, of the acceleration.

@@ -1,4 +1,4 @@
-"""Search one pair's drift for an entry into a zone. docs/element-sets.md has the steps."""
+"""Search one pair's drift for an entry into a zone. docs/guides/element-sets.md has the steps."""
 
 import math
 from collections.abc import Iterator, Sequence

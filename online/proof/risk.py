@@ -2,7 +2,7 @@
 
 The path is its mean plus a Gaussian cubic, to within a box, unless a rare event occurs whose probability is
 set aside. It can then reach a zone in a piece of an interval only if one of the piece's four Bézier points
-crosses a plane. Those events are half-spaces, and docs/risk.md bounds their union link by link.
+crosses a plane. Those events are half-spaces, and docs/guides/risk.md bounds their union link by link.
 """
 
 import math

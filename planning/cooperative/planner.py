@@ -1,4 +1,7 @@
-"""Cooperative finite-thrust rendezvous, after Benedikter, Zavoli and Colasurdo (docs/plan-cooperative.md)."""
+"""Cooperative finite-thrust rendezvous, after Benedikter, Zavoli and Colasurdo.
+
+docs/guides/plan-cooperative.md has the method.
+"""
 
 import math
 from dataclasses import replace

@@ -1,7 +1,7 @@
 """Nominal flights under impulses, and the covariance of the closed loop about them.
 
 A schedule is an array (burns, 4): the coast before each burn in seconds, then the burn in m/s. Functions take
-any number of schedules at once, on leading axes. docs/plan-drift-safe.md has the model.
+any number of schedules at once, on leading axes. docs/guides/plan-drift-safe.md has the model.
 """
 
 import math

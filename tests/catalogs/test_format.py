@@ -1,4 +1,4 @@
-"""The stored format, as docs/catalog-format.md describes it."""
+"""The stored format, as docs/reference/catalog-format.md describes it."""
 
 import hashlib
 import json
@@ -19,7 +19,7 @@ from abortsafe.pipeline import Cluster, build_catalog
 from support.small_scenarios import assert_same_arrays, plain_arrays, small_scenario
 
 ROOT = Path(__file__).resolve().parents[2]
-MANUAL = (ROOT / "docs/catalog-format.md").read_text(encoding="utf-8")
+MANUAL = (ROOT / "docs/reference/catalog-format.md").read_text(encoding="utf-8")
 
 
 @pytest.fixture(scope="module")

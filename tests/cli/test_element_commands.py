@@ -93,7 +93,7 @@ def test_without_j2_one_orbit_of_ellipse_sets_serves_for_ever(cli, refused, dura
 def test_the_manuals_python_runs(cli, catalog, capsys):
     Path("out").mkdir()
     Path("out/elements.h5").write_bytes(catalog.read_bytes())
-    manual = (EXAMPLES.parent / "docs/element-sets.md").read_text(encoding="utf-8")
+    manual = (EXAMPLES.parent / "docs/guides/element-sets.md").read_text(encoding="utf-8")
     query, rows = re.findall(r"```python\n(.*?)```", manual, re.DOTALL)
     exec(query + rows, {})
     assert capsys.readouterr().out.startswith("safe 39")

@@ -77,7 +77,7 @@ def test_the_reference_case(shared):
 
 
 def test_the_manuals_scenario_loads(tmp_path):
-    manual = (Path(__file__).parents[2] / "docs" / "scenario.md").read_text("utf-8")
+    manual = (Path(__file__).parents[2] / "docs/reference/scenario.md").read_text("utf-8")
     (tmp_path / "manual.toml").write_text(re.findall(r"```toml\n(.*?)```", manual, re.DOTALL)[0], "utf-8")
     assert len(load_scenario(tmp_path / "manual.toml").zones) == 2
 

@@ -7,8 +7,8 @@ import shutil
 import signal
 import subprocess
 import sys
-from pathlib import Path
 import threading
+from pathlib import Path
 
 import h5py
 import numpy as np

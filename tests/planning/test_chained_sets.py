@@ -261,7 +261,7 @@ def test_a_damaged_net_gives_no_plan(tmp_path, path, stored):
 
 
 def test_the_manual_lists_every_array_with_its_dimensions(stored):
-    manual = (ROOT / "docs/catalog-format.md").read_text(encoding="utf-8").partition("## Nets")[2]
+    manual = (ROOT / "docs/reference/catalog-format.md").read_text(encoding="utf-8").partition("## Nets")[2]
     listed = dict(
         re.findall(r"^\| `(\w+)` \| ([\w, ]+) \| .* \|$", manual.partition("\n## ")[0], re.MULTILINE)
     )
