@@ -4,7 +4,10 @@ BIN := .venv/bin
 INSTALLED := .venv/.installed
 CATALOG := out/iss.h5
 
-.PHONY: demo install test lint
+PIP_INSTALL := $(BIN)/python -m pip install --quiet --constraint requirements-dev.txt
+PYTEST := $(BIN)/python -m pytest -n 2 --dist loadfile --no-loadscope-reorder
+
+.PHONY: demo install test test-all lint docs
 
 # A query or an audit exits with 1 when its answer is "not safe". Only a higher status is a failure.
 demo: $(INSTALLED)
@@ -17,7 +20,14 @@ demo: $(INSTALLED)
 install: $(INSTALLED)
 
 test: $(INSTALLED)
-	$(BIN)/python -m pytest -n 2 --dist loadfile --no-loadscope-reorder
+	$(PYTEST) -m "not slow"
+
+# After `make test`, `make test-all ONLY=slow` runs just the rest.
+test-all: $(INSTALLED)
+	$(PYTEST) -m "$(ONLY)"
+
+docs: $(INSTALLED)-docs
+	$(BIN)/mkdocs build --strict
 
 lint: $(INSTALLED)
 	$(BIN)/ruff check .
@@ -27,5 +37,9 @@ lint: $(INSTALLED)
 $(INSTALLED): pyproject.toml setup.py requirements-dev.txt
 	@$(PYTHON) -c 'import sys; sys.version_info >= (3, 11) or sys.exit("Python 3.11 or later is needed; name one with make PYTHON=...")'
 	test -x $(BIN)/pip || $(PYTHON) -m venv .venv
-	$(BIN)/python -m pip install --quiet --only-binary :all: -r requirements-dev.txt -e ".[dev]"
+	$(PIP_INSTALL) --only-binary :all: -e ".[dev,ephemeris]"
+	touch $@
+
+$(INSTALLED)-docs: $(INSTALLED)
+	$(PIP_INSTALL) --only-binary :all: -e ".[docs]"
 	touch $@
