@@ -9,12 +9,11 @@ from .element_scenario import ElementScenario
 from .export.catalog import copy_catalog, export_sets
 from .export.element_sets import export_element_sets
 from .scenario import Horizon, Noise, Scenario, Uncertainty
-from .store.abort_sets import StoredCatalog
+from .store.abort_sets import StoredCatalog, summarize
 from .store.arrays import StoredArrays
 from .store.element_sets import StoredElements
-from .store.kinds import open_stored
 from .store.net import StoredNet
-from .store.summary import summarize
+from .store.opening import open_stored
 
 __all__ = [
     "CoastingSets",

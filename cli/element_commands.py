@@ -27,7 +27,8 @@ def holds_elements(catalog: Path, own: Mapping[str, Any], others: Mapping[str, A
     `own` are the flags of element sets alone, and `others` those that they lack.
     """
     from ..base import InputError
-    from ..catalogs.store.kinds import ELEMENTS_FORMAT, stored_format
+    from ..catalogs.store.kinds import ELEMENTS_FORMAT
+    from ..catalogs.store.opening import stored_format
 
     found = stored_format(catalog)
     if elements := found == ELEMENTS_FORMAT:

@@ -11,7 +11,7 @@ from ..catalogs import open_stored
 from ..catalogs.store.containers import open_store
 from ..catalogs.store.sweep_index import write_index
 from ..catalogs.store.writer import Writer, write_arrays
-from .build_request import Order
+from .build_request import BuildRequest
 from .spool import Spool
 
 
@@ -23,11 +23,11 @@ class Assembly:
     `missing` lists the job and the block of all that must be given to `put`, one at a time.
     """
 
-    def __init__(self, order: Order, spool: Spool) -> None:
-        self._order, self._spool, self._open = order, spool, ExitStack()
+    def __init__(self, request: BuildRequest, spool: Spool) -> None:
+        self._request, self._spool, self._open = request, spool, ExitStack()
         self._writer: Writer | None = None
         self._failure: BaseException | None = None
-        self._waiting = [job for job in range(len(order.jobs)) if not self._is_finished(job)]
+        self._waiting = [job for job in range(len(request.jobs)) if not self._is_finished(job)]
         self._lacking = {
             job: {block for block in self._blocks(job) if not spool.has(f"{job}.{block}")}
             for job in self._waiting
@@ -42,9 +42,9 @@ class Assembly:
 
     def start(self) -> None:
         """Write all that is at hand."""
-        if self._order.index:
+        if self._request.index:
             self._spool.family.mkdir(exist_ok=True)
-            finished = {self._path(job) for job in range(len(self._order.jobs)) if job not in self._lacking}
+            finished = {self._path(job) for job in range(len(self._request.jobs)) if job not in self._lacking}
             for stray in set(self._spool.family.iterdir()) - finished:
                 remove(stray)
         self._advance()
@@ -64,12 +64,12 @@ class Assembly:
 
     def publish(self) -> None:
         """Let the new catalog, or the whole family at once, take the place of any old one."""
-        self._order.check_destination()
-        if self._order.index:
+        self._request.check_destination()
+        if self._request.index:
             if self._waiting:
                 raise RuntimeError("the build ended with catalogs missing")
-            write_index(self._spool.family, self._order.index)
-            put_in_place(self._spool.family, self._order.path)
+            write_index(self._spool.family, self._request.index)
+            put_in_place(self._spool.family, self._request.path)
         else:
             self._open.close()
 
@@ -77,7 +77,7 @@ class Assembly:
         while self._waiting:
             job = self._waiting[0]
             self._writer = self._writer or self._begin(job)
-            if self._lacking[job] or not self._order.index:
+            if self._lacking[job] or not self._request.index:
                 return
             self._writer = None
             self._open.close()
@@ -87,7 +87,7 @@ class Assembly:
             del self._waiting[0]
 
     def _begin(self, index: int) -> Writer:
-        job = self._order.jobs[index]
+        job = self._request.jobs[index]
         writer = self._open.enter_context(
             write_arrays(
                 self._path(index),
@@ -108,7 +108,7 @@ class Assembly:
 
     def _is_finished(self, job: int) -> bool:
         """Say whether a sweep's catalog is whole, and is the one that this build wrote."""
-        if not (self._order.index and self._path(job).exists()):
+        if not (self._request.index and self._path(job).exists()):
             return False
         try:
             with open_stored(self._path(job)) as stored:
@@ -119,11 +119,15 @@ class Assembly:
 
     def _receipt(self, job: int) -> str:
         """Name a finished catalog by its checksum. Publishing leaves the old family where this one was."""
-        with closing(open_store(self._path(job), self._order.container, "r")) as store:
+        with closing(open_store(self._path(job), self._request.container, "r")) as store:
             return f"{job}.{store.text('checksum')}"
 
     def _blocks(self, job: int) -> range:
-        return range(len(self._order.jobs[job].blocks))
+        return range(len(self._request.jobs[job].blocks))
 
     def _path(self, job: int) -> Path:
-        return self._spool.family / self._order.index[job]["file"] if self._order.index else self._order.path
+        return (
+            self._spool.family / self._request.index[job]["file"]
+            if self._request.index
+            else self._request.path
+        )

@@ -9,7 +9,7 @@ from typing import Any
 from dask.delayed import Delayed
 
 from .assembly import Assembly
-from .build_request import Order, Source, read_order
+from .build_request import BuildRequest, Source, read_request
 from .clusters.run import Cluster, Progress, choose_cluster, run_blocks
 from .jobs import Task
 from .spool import open_spool
@@ -30,21 +30,29 @@ def build_catalog(
     An old catalog at `path` stays until the new one is whole. A `chained_sets` problem file gives its net.
     A file with a `[sweep]` gives a folder of catalogs, named as `path` without its ending, and returns that.
     """
-    order, cluster, release = read_order(scenario, path), cluster or choose_cluster(), version("abortsafe")
-    order.check_destination()
-    with open_spool(order.path) as spool:
-        fingerprints = "".join(job.fingerprint() for job in order.jobs)
-        spool.claim(order.path, release, hashlib.sha256(fingerprints.encode()).hexdigest(), restart)
-        with Assembly(order, spool) as assembly:
-            _compute(order, assembly, cluster, release, progress or (lambda *_: None))
+    request, cluster, release = (
+        read_request(scenario, path),
+        cluster or choose_cluster(),
+        version("abortsafe"),
+    )
+    request.check_destination()
+    with open_spool(request.path) as spool:
+        fingerprints = "".join(job.fingerprint() for job in request.jobs)
+        spool.claim(request.path, release, hashlib.sha256(fingerprints.encode()).hexdigest(), restart)
+        with Assembly(request, spool) as assembly:
+            _compute(request, assembly, cluster, release, progress or (lambda *_: None))
             assembly.publish()
-    return order.path
+    return request.path
 
 
 def _compute(
-    order: Order, assembly: Assembly, cluster: Cluster, release: str, progress: Callable[[int, int], None]
+    request: BuildRequest,
+    assembly: Assembly,
+    cluster: Cluster,
+    release: str,
+    progress: Callable[[int, int], None],
 ) -> None:
-    jobs, missing = order.jobs, assembly.missing
+    jobs, missing = request.jobs, assembly.missing
     total = sum(len(job.blocks) for job in jobs)
     kept = total - len(missing)
     progress(kept, total)

@@ -10,9 +10,9 @@ from ..base.files import in_the_way
 from ..catalogs import Scenario
 from ..catalogs.element_scenario import ElementScenario
 from ..catalogs.store.containers import Container, container_of
+from ..catalogs.store.kinds import CATALOG_KINDS, load_class
 from ..catalogs.store.sweep_index import INDEX, read_index
 from ..catalogs.store.writer import check_destination
-from ..inputs import load_scenario
 from ..inputs.scenarios.fields import read_toml
 from .jobs import AbortJob, ElementJob, Job
 
@@ -27,7 +27,7 @@ _LITTER = {".DS_Store", "Thumbs.db", "desktop.ini"}  # what file managers leave 
 
 
 @dataclass(frozen=True)
-class Order:
+class BuildRequest:
     """For a sweep, `path` is a folder and `index` has an entry for each job."""
 
     path: Path
@@ -51,27 +51,27 @@ class Order:
             raise in_the_way(self.path)
 
 
-def read_order(source: Source, path: str | Path) -> Order:
+def read_request(source: Source, path: str | Path) -> BuildRequest:
     """Return what building a scenario, or a file of any kind, at `path` takes. Nothing here takes long."""
     if isinstance(source, Scenario | ElementScenario):
-        order, source = Order(Path(path), container_of(path), (_job(source),)), source.name
+        request, source = BuildRequest(Path(path), container_of(path), (_job(source),)), source.name
     elif "sweep" in (document := read_toml(source)) and "planner" not in document:
-        order = _sweep(source, Path(path))
+        request = _sweep(source, Path(path))
     else:
         job = _read_job(source, document)
-        order = Order(Path(path), container_of(path), (job,))
-    if (size := max(job.row_bytes for job in order.jobs)) > _MOST_BYTES_A_PHASE:
+        request = BuildRequest(Path(path), container_of(path), (job,))
+    if (size := max(job.row_bytes for job in request.jobs)) > _MOST_BYTES_A_PHASE:
         raise InputError(
             f"{source}: one phase would take {size / 1e9:.1f} GB, and the limit is 1 GB; "
             "use a longer horizon.step, or fewer zones or failure modes"
         )
-    if (size := sum(job.rows * job.row_bytes for job in order.jobs)) > _MOST_BYTES:
+    if (size := sum(job.rows * job.row_bytes for job in request.jobs)) > _MOST_BYTES:
         raise InputError(
             f"{source}: the arrays would take {size / 1e12:,.2f} TB before compression, and the limit is "
-            f"1 TB; use {'a shorter sweep, ' if order.index else ''}fewer horizon.phases, "
+            f"1 TB; use {'a shorter sweep, ' if request.index else ''}fewer horizon.phases, "
             "a longer horizon.step, or fewer zones or failure modes"
         )
-    return order
+    return request
 
 
 def _job(scenario: Scenario | ElementScenario) -> Job:
@@ -79,18 +79,11 @@ def _job(scenario: Scenario | ElementScenario) -> Job:
 
 
 def _read_job(source: str | Path, document: dict[str, Any]) -> Job:
-    if "planner" in document:
-        from .nets import NetJob
-
-        return NetJob(source)
-    if "elements" in document:
-        from ..inputs import load_element_scenario
-
-        return ElementJob(load_element_scenario(source))
-    return AbortJob(load_scenario(source))
+    kind = next(kind for kind in CATALOG_KINDS.values() if kind.key is None or kind.key in document)
+    return load_class(kind.job, __package__).read(source)
 
 
-def _sweep(source: str | Path, path: Path) -> Order:
+def _sweep(source: str | Path, path: Path) -> BuildRequest:
     """The folder is `path` without its .zarr or .h5, which says how the catalogs are stored."""
     from ..inputs import load_sweep
 
@@ -105,7 +98,7 @@ def _sweep(source: str | Path, path: Path) -> Order:
     members = load_sweep(source)
     digits = len(str(len(members)))
     index = (_entry(member, f"{at:0{digits}}", container) for at, member in enumerate(members, 1))
-    return Order(path, container, tuple(_job(member.scenario) for member in members), tuple(index))
+    return BuildRequest(path, container, tuple(_job(member.scenario) for member in members), tuple(index))
 
 
 def _entry(member: "Member", number: str, container: Container) -> dict[str, Any]:

@@ -15,7 +15,7 @@ from dask.system import CPU_COUNT
 
 from ..catalogs.store.checksums import array_checksum
 from ..catalogs.store.containers import Container, stored_bytes
-from .build_request import Source, read_order
+from .build_request import Source, read_request
 from .clusters.run import Cluster, choose_cluster
 from .jobs import Job, Task
 from .spool import pack
@@ -59,11 +59,11 @@ def estimate_build(
 ) -> Estimate:
     """Estimate a `build_catalog` from its start, into HDF5 if there is no `path`. No cluster is contacted."""
     cluster = cluster or choose_cluster()
-    order, reading_s = _timed(lambda: read_order(scenario, path or "catalog.h5"))
+    request, reading_s = _timed(lambda: read_request(scenario, path or "catalog.h5"))
     if path:
-        order.check_destination()
-    jobs = order.jobs
-    costs = [_measure(jobs[at], order.container) for at in _sample(len(jobs))]
+        request.check_destination()
+    jobs = request.jobs
+    costs = [_measure(jobs[at], request.container) for at in _sample(len(jobs))]
     array_bytes, blocks = sum(job.rows * job.row_bytes for job in jobs), sum(len(job.blocks) for job in jobs)
     scale = array_bytes / sum(cost.array_bytes for cost in costs)
     tasks_s = scale * sum(cost.tasks_s for cost in costs)

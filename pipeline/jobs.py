@@ -7,12 +7,14 @@ from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property, lru_cache
 from importlib.metadata import version
-from typing import Any
+from pathlib import Path
+from typing import Any, Self
 from uuid import uuid4
 
 import numpy as np
 from dask.delayed import Delayed, delayed
 
+from .. import inputs
 from ..base import InputError
 from ..catalogs import Scenario
 from ..catalogs.element_scenario import ElementScenario
@@ -57,6 +59,11 @@ class Job(ABC):
     row_bytes: int  # before compression
     sets: int
 
+    @classmethod
+    @abstractmethod
+    def read(cls, path: str | Path) -> Self:
+        """Return the job that a file of this kind asks for."""
+
     @cached_property
     def shared(self) -> Any:
         """What every task needs."""
@@ -96,6 +103,10 @@ class AbortJob(Job):
         self.row_bytes = outline.phase_bytes
         self.sets = self.rows * len(scenario.zones) * bare.grid.thrust_samples * len(scenario.modes)
 
+    @classmethod
+    def read(cls, path: str | Path) -> Self:
+        return cls(inputs.load_scenario(path))
+
     def prepare(self) -> Plan:
         return plan_build(self._scenario)
 
@@ -117,6 +128,10 @@ class ElementJob(Job):
         self.by_block, self.rows, self.block_rows = tuple(ELEMENTS.by_block), scenario.phases, BLOCK_PHASES
         self.row_bytes = sum(values.nbytes for values in tabulate_arcs(scenario, range(1)).values())
         self.sets = self.rows * len(scenario.zones)
+
+    @classmethod
+    def read(cls, path: str | Path) -> Self:
+        return cls(inputs.load_element_scenario(path))
 
     def prepare(self) -> ElementScenario:
         return self._scenario

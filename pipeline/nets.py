@@ -6,7 +6,7 @@ from dataclasses import asdict
 from functools import partial
 from importlib.metadata import version
 from pathlib import Path
-from typing import Any
+from typing import Any, Self
 
 from dask.delayed import Delayed, delayed
 
@@ -15,7 +15,7 @@ from ..catalogs.store.net import NET, StoredNet
 from ..planning.chained_sets.net import Block, Net
 from ..planning.chained_sets.planner import BLOCK_HOPS, ChainedPlan, hop_blocks, solve_on
 from ..planning.chained_sets.problem import ChainedProblem, load_problem
-from ..planning.problem_tables import planner_of
+from ..planning.planners import planner_of
 from .clusters.run import Cluster, Progress, run_blocks
 from .jobs import Job, Task, check_release
 
@@ -43,17 +43,20 @@ _KEYS = {
 class NetJob(Job):
     """The net of a problem file. Its rows are hops, and its sets are the links to try."""
 
-    def __init__(self, source: str | Path) -> None:
-        if (planner := planner_of(source)) != "chained_sets":
-            raise InputError(
-                f'{source}: planner: "{planner}" has no net to build; solve it with `abortsafe plan`'
-            )
-        problem = load_problem(source)
+    def __init__(self, problem: ChainedProblem) -> None:
         self._net = Net.of(problem)
         self._hops, nodes = self._net.hops(problem.source), len(self._net.nodes_m)
         self.layout, self.header = NET, {"name": problem.name, "design": asdict(problem.design)}
         self.by_block, self.rows, self.block_rows = tuple(NET.by_block), len(self._hops), BLOCK_HOPS
         self.row_bytes, self.sets = 8 * (3 + nodes), self.rows * nodes
+
+    @classmethod
+    def read(cls, path: str | Path) -> Self:
+        if (planner := planner_of(path)) != "chained_sets":
+            raise InputError(
+                f'{path}: planner: "{planner}" has no net to build; solve it with `abortsafe plan`'
+            )
+        return cls(load_problem(path))
 
     def prepare(self) -> Net:
         return self._net

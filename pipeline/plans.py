@@ -1,11 +1,10 @@
 """From a problem file to its plan."""
 
-from importlib import import_module
 from pathlib import Path
 
 from ..base import InputError
 from ..planning import Plan
-from ..planning.problem_tables import planner_of
+from ..planning.planners import load_problem, planner_of, solve
 from .clusters.run import Cluster, Progress
 
 
@@ -22,7 +21,7 @@ def make_plan(
     built on `cluster`.
     """
     planner = planner_of(path)
-    problem = import_module(f"..planning.{planner}.problem", __package__).load_problem(path)
+    problem = load_problem(planner, path)
     if planner == "chained_sets":
         from .nets import plan_on_net
 
@@ -31,4 +30,4 @@ def make_plan(
         raise InputError(
             f'{net}: only "chained_sets" plans on a net, and {path} names "{planner}"; leave it out'
         )
-    return import_module(f"..planning.{planner}.planner", __package__).solve(problem)
+    return solve(planner, problem)

@@ -2,20 +2,16 @@
 
 from pathlib import Path
 
-from ..base import InputError, suggest
+from ..base import InputError
 from ..dynamics import Orbit
 from ..inputs.scenarios.fields import (
     ZERO,
     Position,
     Section,
     Velocity,
-    read_toml,
-    shown,
 )
 from ..inputs.scenarios.scenario import resolve_target
 from ..inputs.scenarios.tables import TargetTable
-
-PLANNERS = ("drift_safe", "mixed_integer", "chained_sets", "cooperative")
 
 
 class StateTable(Section):
@@ -27,17 +23,6 @@ class StateTable(Section):
     @property
     def state(self) -> tuple[float, ...]:
         return (*self.position, *self.velocity)
-
-
-def planner_of(path: str | Path) -> str:
-    """Return the planner that a problem file names."""
-    name = read_toml(path).get("planner")
-    if name is None:
-        choices = ", ".join(f'"{each}"' for each in PLANNERS)
-        raise InputError(f"{path}: planner: this required key is missing; put one of {choices} at the top")
-    if name not in PLANNERS:
-        raise InputError(f"{path}: planner: found {shown(name)}; {suggest(str(name), PLANNERS)}")
-    return name
 
 
 def resolve_orbit(table: TargetTable, path: str | Path) -> Orbit:

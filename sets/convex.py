@@ -3,16 +3,15 @@
 from abc import ABC, abstractmethod
 from collections.abc import Mapping, Sequence
 from copy import copy
-from typing import TYPE_CHECKING, Any, Literal, Self
+from typing import Any, Generic, Literal, Self, TypeVar
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from ..base import Floats, InputError
 
-if TYPE_CHECKING:
-    from .polytope import Polytope
-
+# `Polytope`, which every set can be turned into. It is a convex set itself, so this file cannot import it.
+HalfSpaces = TypeVar("HalfSpaces", bound="ConvexSet[Any]", covariant=True)
 Side = Literal["exact", "inner", "outer"]
 OPPOSITE: dict[Side, Side] = {"exact": "exact", "inner": "outer", "outer": "inner"}
 
@@ -45,7 +44,7 @@ def checked(name: str, values: ArrayLike, *shape: int | None, infinite: bool = F
     return array
 
 
-class ConvexSet(ABC):
+class ConvexSet(ABC, Generic[HalfSpaces]):
     """A closed convex set that never changes.
 
     `side` says how it lies against the set it stands for: `"exact"` (to rounding), `"inner"` (inside it) or
@@ -61,7 +60,7 @@ class ConvexSet(ABC):
         """The dimension of the space around the set."""
 
     @abstractmethod
-    def to_polytope(self, side: Side = "exact") -> "Polytope":
+    def to_polytope(self, side: Side = "exact") -> HalfSpaces:
         """Return the set as half-spaces. Exact, but for an ellipsoid, which needs a `side`."""
 
     @abstractmethod
@@ -109,14 +108,14 @@ class ConvexSet(ABC):
         """Return `{x + y : x in the set, y in other}`. Exact, but an ellipsoid needs a `side`."""
         return self.to_polytope(side).minkowski_sum(other, side)
 
-    def pontryagin_difference(self, other: "ConvexSet", side: Side = "exact") -> "Polytope":
+    def pontryagin_difference(self, other: "ConvexSet", side: Side = "exact") -> HalfSpaces:
         """Return `{x : x + other lies in the set}`. Exact, but from an ellipsoid it needs a `side`.
 
         Subtracting an outer set gives an inner one, and the reverse.
         """
         return self.to_polytope(side).pontryagin_difference(other)
 
-    def intersection(self, other: "ConvexSet", side: Side = "exact") -> "Polytope":
+    def intersection(self, other: "ConvexSet", side: Side = "exact") -> HalfSpaces:
         """Return the points of both sets. Exact, but an ellipsoid needs a `side`."""
         return self.to_polytope(side).intersection(other, side)
 

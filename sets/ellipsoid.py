@@ -15,7 +15,7 @@ from .tolerances import PARALLEL, ROUNDING, ZERO
 
 
 @dataclass(frozen=True, eq=False, init=False)
-class Ellipsoid(ConvexSet):
+class Ellipsoid(ConvexSet[Polytope]):
     """The set `center + shape^(1/2) u`, for `|u| <= 1`, swept both ways along the rows of `lines`.
 
     `shape` (dim, dim) is symmetric and positive semidefinite, like a covariance: its eigenvalues are the

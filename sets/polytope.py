@@ -19,7 +19,7 @@ _FEW_DIMENSIONS = 4
 
 
 @dataclass(frozen=True, eq=False, init=False)
-class Polytope(ConvexSet):
+class Polytope(ConvexSet["Polytope"]):
     """The set `A x <= b`, with `A` (rows, dim). It may be empty, flat or unbounded.
 
     The rows stay as given, except that one with `b = inf` is dropped and one with `b = -inf` reads `0 <= -1`.

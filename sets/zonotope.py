@@ -20,7 +20,7 @@ _MOST_FACETS = 500_000
 
 
 @dataclass(frozen=True, eq=False, init=False)
-class Zonotope(ConvexSet):
+class Zonotope(ConvexSet[Polytope]):
     """The set `center + generators @ u`, for `-1 <= u <= 1`. The generators are the columns, (dim, k).
 
     >>> Zonotope([0, 0], [[1, 0, 1], [0, 1, 1]]).support([1, 0])

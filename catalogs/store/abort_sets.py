@@ -29,9 +29,9 @@ class StoredCatalog(StoredArrays):
         self._modes = {mode: index for index, mode in enumerate(self.scenario.modes)}
 
     def summary(self) -> dict[str, Any]:
-        from .summary import summarize
+        from .summary import describe  # a query does not wait for it
 
-        return summarize(self)
+        return describe(self, self.scenario)
 
     @property
     def faces(self) -> Faces:
@@ -60,3 +60,12 @@ class StoredCatalog(StoredArrays):
         return np.array(
             [known[n] if type(n) is tuple and n in known else self.mode_index(n) for n in failed], np.int64
         )
+
+
+def summarize(catalog: StoredCatalog) -> dict[str, Any]:
+    """Return the object that `abortsafe info --json` prints.
+
+    A zone's `tightness` is the size of its inner polytope over that of its outer one; 1 means exact.
+    For a hull, `nonempty_sets` may count some that are empty.
+    """
+    return catalog.summary()

@@ -1,42 +1,35 @@
-"""The kinds of catalog. Each has its own `format` text, so that no reader takes one for another."""
+"""The kinds of catalog. A new kind is registered here, and nowhere else.
 
-from contextlib import closing
+Each has its own `format` text, so that no reader takes one for another. Readers and jobs are named and not
+imported, so that a kind loads only when it is used, and the jobs stay in the folder above this one.
+"""
+
 from importlib import import_module
-from pathlib import Path
-from typing import TYPE_CHECKING, NamedTuple
+from typing import Any, NamedTuple
 
-from .containers import open_store
 from .layout import FORMAT
-
-if TYPE_CHECKING:
-    from .arrays import StoredArrays
 
 
 class CatalogKind(NamedTuple):
     holds: str  # ends the phrase "a catalog of"
-    module: str  # of this folder
-    reader: str  # its subclass of `StoredArrays`
+    key: str | None  # a file with this key at its top builds this kind
+    reader: str  # "module:class" in this room: a subclass of `StoredArrays`
+    job: str  # "module:class" in pipeline/: a subclass of `Job`
 
 
 ELEMENTS_FORMAT = "abortsafe-elements"
 NET_FORMAT = "abortsafe-net"
+# A file builds the first kind whose key it has.
 CATALOG_KINDS = {
-    FORMAT: CatalogKind("abort sets", "abort_sets", "StoredCatalog"),
-    ELEMENTS_FORMAT: CatalogKind("element sets", "element_sets", "StoredElements"),
-    NET_FORMAT: CatalogKind("linked set-points", "net", "StoredNet"),
+    NET_FORMAT: CatalogKind("linked set-points", "planner", "net:StoredNet", "nets:NetJob"),
+    ELEMENTS_FORMAT: CatalogKind(
+        "element sets", "elements", "element_sets:StoredElements", "jobs:ElementJob"
+    ),
+    FORMAT: CatalogKind("abort sets", None, "abort_sets:StoredCatalog", "jobs:AbortJob"),
 }
 
 
-def stored_format(path: str | Path) -> str | None:
-    """Return a catalog's `format` text, or None where there is none to read."""
-    try:
-        with closing(open_store(Path(path), "zarr" if Path(path).is_dir() else "h5", "r")) as store:
-            return store.text("format")
-    except Exception:  # opening it as a catalog names the fault
-        return None
-
-
-def open_stored(path: str | Path) -> "StoredArrays":
-    """Open a catalog of any kind."""
-    kind = CATALOG_KINDS.get(stored_format(path) or FORMAT, CATALOG_KINDS[FORMAT])
-    return getattr(import_module(f".{kind.module}", __package__), kind.reader)(path)
+def load_class(name: str, package: str | None) -> Any:
+    """Return the class that "module:class" names in a package."""
+    module, _, member = name.partition(":")
+    return getattr(import_module(f".{module}", package), member)

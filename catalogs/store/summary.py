@@ -7,22 +7,19 @@ import numpy as np
 
 from ...base import format_utc
 from ...dynamics import Course
+from ...sets.faces import Faces
 from ..courses import course_assumptions, course_summary
 from ..scenario import Noise, Scenario, Uncertainty
 from ..tails import FORMS
-from .abort_sets import StoredCatalog
+from .arrays import StoredArrays
 from .layout import KINDS
 
 
-def summarize(catalog: StoredCatalog) -> dict[str, Any]:
-    """Return the object that `abortsafe info --json` prints.
-
-    A zone's `tightness` is the size of its inner polytope over that of its outer one; 1 means exact.
-    For a hull, `nonempty_sets` may count some that are empty.
-    """
+def describe(catalog: StoredArrays, scenario: Scenario) -> dict[str, Any]:
+    """Return the summary of a catalog of abort sets."""
     from ..forces import lost_control  # Numba is slow to load
 
-    scenario, faces = catalog.scenario, catalog.faces
+    faces = Faces.of(catalog.fixed)
     if isinstance(target := scenario.target, Course):
         about = course_summary(target)
     else:

@@ -52,11 +52,11 @@ def test_plot_passes_its_options_on(cli, files):
 
 @pytest.fixture
 def failing(monkeypatch):
-    def summarize(_):
+    def describe(*_):
         warnings.warn("first\nsecond [/]", stacklevel=1)
         raise RuntimeError("broken\nin two")
 
-    monkeypatch.setattr("abortsafe.catalogs.store.summary.summarize", summarize)
+    monkeypatch.setattr("abortsafe.catalogs.store.summary.describe", describe)
     monkeypatch.delenv("ABORTSAFE_DEBUG", raising=False)
 
 
