@@ -15,8 +15,9 @@ from ...dynamics import true_anomaly
 from ..answers import VERDICTS, Answer, Answers, Burn, Grid
 from ..proof.kernel import SAFE, UNDECIDED, UNSAFE
 from .best_effort import best_effort
-from .engine import Engine, Results
+from .engine import Engine
 from .linear_model import LocalModel
+from .results import Results
 
 Instant = str | datetime
 

@@ -1,60 +1,27 @@
-"""Feeds the kernel: finds the phase, keeps blocks of the catalog in memory, and names the results."""
+"""Runs each proof that a catalog calls for, and turns the results into answers."""
 
-import math
-import threading
-from collections import OrderedDict
-from dataclasses import dataclass, field
 from itertools import pairwise
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 
 from ...base import Floats, Ints
 from ...catalogs import StoredCatalog
 from ...catalogs.store.query_covariance import checked_covariance
-from ...dynamics import Course, mean_anomaly
-from ...dynamics.clock import Clock
 from ..answers import Answer, Burn
 from ..proof import kernel
-from ..proof.packed import Cells, Work, new_work, pack_cells
-from .available_thrusters import NO_FUEL_TO_HOLD, Crew, Crews
-
-if TYPE_CHECKING:
-    from .gaussian import Gaussian
-
-_CACHE_BYTES = 400e6
+from .available_thrusters import NO_FUEL_TO_HOLD, Crew
+from .gaussian import Gaussian
+from .results import Results
+from .tables import Tables
+from .unsafe_by_authority import prove_trapped
 
 
-@dataclass(frozen=True, eq=False)
-class Results:
-    """The kernel's outputs, each (rows, modes), and answers found by other means that stand over them."""
-
-    verdicts: kernel.Codes
-    indices: Ints
-    values: Floats
-    first_modes: Ints
-    risks: Floats  # filled only with Gaussian uncertainty
-    solved: dict[tuple[int, int], Answer] = field(default_factory=dict)
-
-    @classmethod
-    def blank(cls, first_modes: Ints, width: int) -> "Results":
-        shape = len(first_modes), width
-        return cls(
-            np.empty(shape, np.int8), np.empty(shape, np.int64), np.empty(shape), first_modes, np.empty(shape)
-        )
-
-
-class Engine:
+class Engine(Tables):
     """The state behind a catalog. Threads may share it."""
 
     def __init__(self, stored: StoredCatalog) -> None:
-        self.stored, self.scenario = stored, stored.scenario
-        target = self.scenario.target
-        self.clock = Clock(target, self.scenario.horizon.phases) if isinstance(target, Course) else None
-        self.authority, self.crews = stored.authority, Crews(stored)
-        self.setup, self.library = self.crews.shared.setup, self.crews.shared.library
-        self._blocks: OrderedDict[int, Cells] = OrderedDict()
-        self._lock, self._local = threading.Lock(), threading.local()
+        super().__init__(stored)
         self._aborts: dict[int, tuple[Burn, ...]] = {kernel.DRIFT: ()}
         self._reasons = {
             kernel.NO_ABORT: "no stored abort clears the zone",
@@ -70,40 +37,7 @@ class Engine:
             kernel.NO_HOLD: "no throttles cancel the stuck thruster, so there is no drift after the abort",
             NO_FUEL_TO_HOLD: "cancelling the stuck thruster until drift_duration would exceed the budget",
         }
-        self.gaussian: Gaussian | None = None
-        if self.scenario.noise is not None:
-            from . import gaussian
-
-            self.gaussian = gaussian.Gaussian(self, self.scenario.noise)
-
-    @property
-    def work(self) -> Work:
-        if not hasattr(self._local, "work"):
-            self._local.work = new_work(self.setup, self.crews.most_aborts)
-        return self._local.work
-
-    def phases(self, anomaly_deg: Floats | float) -> Floats:
-        """Return the phases, counted in stored ones from perigee, of anomalies."""
-        if self.clock:
-            return self.clock.at_anomalies(anomaly_deg, self.stored.path)
-        mean = mean_anomaly(np.radians(anomaly_deg % 360), self.scenario.target.orbit.e)
-        return mean / math.tau * self.scenario.horizon.phases
-
-    def locate(self, phase: float) -> tuple[Cells, int, float]:
-        """Return a phase's block, its cell in the block, and how far it lies through the cell."""
-        cell = min(int(phase), self.scenario.horizon.phases - 1)
-        block, place = divmod(cell, self.stored.block_phases)
-        return self.cells(block), place, phase - cell
-
-    def cells(self, block: int) -> Cells:
-        with self._lock:
-            if block in self._blocks:
-                self._blocks.move_to_end(block)
-                return self._blocks[block]
-            cells = self._blocks[block] = pack_cells(self.stored, block)
-            while len(self._blocks) > max(2, _CACHE_BYTES / sum(array.nbytes for array in cells)):
-                self._blocks.popitem(last=False)
-            return cells
+        self.gaussian = None if self.scenario.noise is None else Gaussian(self, self.scenario.noise)
 
     def judge(
         self,
@@ -118,8 +52,6 @@ class Engine:
         out = self._judge(self.crews.shared, phases, states, first_modes, width, with_aborts, covariances)
         if self.authority is None:
             return out
-        from .unsafe_by_authority import prove_trapped  # only such a catalog waits for its kernel
-
         # The shared crew takes a stuck or degraded thruster for a sound one, so those results must go.
         modes = first_modes[:, None] + np.arange(width)
         for mode in np.unique(modes[self.crews.own[modes]]).tolist():

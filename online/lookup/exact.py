@@ -17,8 +17,9 @@ from scipy.optimize import LinearConstraint, milp
 from ...base import Floats
 from ..answers import VERDICTS, Answer
 from ..proof import kernel
-from .engine import Engine, Results
+from .engine import Engine
 from .linear_model import Flight, LocalModel
+from .results import Results
 from .usable_throttles import Usable
 
 # An abort must be impossible by this much, a thousand times the solver's tolerance, to count as impossible.
@@ -56,7 +57,7 @@ def settle(
         found = (
             replace(known, failed=failed)
             if known
-            else _Search(model, state, mode, limit_s, covariance).run(may_be_safe)
+            else _Search(engine, model, state, mode, limit_s, covariance).run(may_be_safe)
         )
         if found.verdict != "undecided" or may_be_safe:
             settled += [] if own else [found]
@@ -72,9 +73,15 @@ def _carries_over(answer: Answer, failed: set[str]) -> bool:
 
 class _Search:
     def __init__(
-        self, model: LocalModel, state: Floats, mode: int, limit_s: float, covariance: Floats | None
+        self,
+        engine: Engine,
+        model: LocalModel,
+        state: Floats,
+        mode: int,
+        limit_s: float,
+        covariance: Floats | None,
     ) -> None:
-        engine, self.covariance = model.engine, covariance
+        self.engine, self.covariance = engine, covariance
         self.model, self.state, self.scenario = model, state, engine.scenario
         self.failed, self.faces = self.scenario.modes[mode], engine.stored.faces
         self.usable = Usable(model, mode)
@@ -114,7 +121,7 @@ class _Search:
             throttles, share = self.usable.tidy(result.x), result.x[self.fuel.size]
 
     def _fly(self, throttles: Floats) -> Flight:
-        flight, gaussian = self.model.fly(self.state, throttles @ self.forces), self.model.engine.gaussian
+        flight, gaussian = self.model.fly(self.state, throttles @ self.forces), self.engine.gaussian
         if not self.usable.allows(throttles):
             flight = flight._replace(clearance_m=-1.0)
         if gaussian is None:
@@ -261,7 +268,7 @@ class _Search:
     def _safe(self, throttles: Floats, flight: Flight) -> Answer:
         model, until_s = self.model, self.scenario.horizon.valid_until_s
         edges_s = model.setup.times[model.setup.steps]
-        burns = model.engine.whole_abort(model.crew, edges_s, self.usable.all_thrusters(throttles))
+        burns = self.engine.whole_abort(model.crew, edges_s, self.usable.all_thrusters(throttles))
         return Answer("safe", self.failed, burns, flight.clearance_m, until_s, risk=flight.risk)
 
     def _undecided(self, reason: str) -> Answer:

@@ -3,7 +3,7 @@
 import threading
 from collections.abc import Callable
 from functools import lru_cache
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 
@@ -16,9 +16,8 @@ from ..proof.kernel import SAFE
 from ..proof.packed import Cells
 from ..proof.risk import weigh
 from .available_thrusters import Crew
-
-if TYPE_CHECKING:
-    from .engine import Engine, Results
+from .results import Results
+from .tables import Tables
 
 _RARE_SHARE = 0.01  # of the risk, set aside for errors so large that the Gaussian model of the path fails
 _NO_MODES = np.empty(0, np.int8), np.empty(0, np.int64), np.empty(0), np.empty(0)
@@ -27,16 +26,16 @@ _NO_MODES = np.empty(0, np.int8), np.empty(0, np.int64), np.empty(0), np.empty(0
 class Gaussian:
     """The Gaussian side of a catalog. Threads may share it."""
 
-    def __init__(self, engine: "Engine", noise: Noise) -> None:
-        self._engine, self.noise, self._local = engine, noise, threading.local()
-        fixed, setup = engine.stored.fixed, engine.setup
+    def __init__(self, tables: Tables, noise: Noise) -> None:
+        self._tables, self.noise, self._local = tables, noise, threading.local()
+        fixed, setup = tables.stored.fixed, tables.setup
         self.covariance = np.diag(np.square(noise.state_sigma))
         # Each Bézier point, each interval's sum of draws and each draw; then each thruster's steps.
         self._disturbance_events = 15 * len(setup.gaps) + 3 * len(fixed["draw_knot"]) + 6
         self._thrust_events = (len(setup.steps) + 1) * max(1, len(setup.thrusters))
         rare = _RARE_SHARE * noise.risk
         wide = deviations(self._disturbance_events + self._thrust_events + 6, rare)
-        drawn, stray = disturbance_terms(setup, fixed["sample_knot"], engine.scenario.horizon.step_s, wide)
+        drawn, stray = disturbance_terms(setup, fixed["sample_knot"], tables.scenario.horizon.step_s, wide)
         self.model = Model(
             risk=noise.risk,
             rare=rare,
@@ -47,7 +46,7 @@ class Gaussian:
             stray=stray,
             draw_knot=fixed["draw_knot"],
             sample_knot=fixed["sample_knot"],
-            abort_throttle=engine.library.throttle,
+            abort_throttle=tables.library.throttle,
             abort_steps=fixed["abort_steps"],
         )
         self._knots: Callable[[int], Floats] = lru_cache(maxsize=64)(self._read_knots)
@@ -60,7 +59,7 @@ class Gaussian:
     def revise(
         self,
         crew: Crew,
-        results: "Results",
+        results: Results,
         rows: Ints,
         phases: Floats,
         states: Floats,
@@ -86,34 +85,34 @@ class Gaussian:
     @property
     def _spread(self) -> Spread:
         if not hasattr(self._local, "spread"):
-            self._local.spread = new_spread(self._engine.setup, self._engine.crews.most_aborts)
+            self._local.spread = new_spread(self._tables.setup, self._tables.crews.most_aborts)
         return self._local.spread
 
     def _weigh(
         self, crew: Crew, phase: float, state: Floats, covariance: Floats, steps: int, mode: int, outputs: Any
     ) -> float:
-        engine = self._engine
-        cells, cell, weight = engine.locate(phase)
-        knots = self._knots(round(phase - weight) // engine.stored.block_phases)
+        tables = self._tables
+        cells, cell, weight = tables.locate(phase)
+        knots = self._knots(round(phase - weight) // tables.stored.block_phases)
         model = self.model._replace(abort_throttle=crew.library.throttle)
-        tables = crew.setup, model, cells, knots, engine.work, self._spread
-        return weigh(*tables, cell, weight, state, covariance, steps, mode, *outputs)
+        inputs = crew.setup, model, cells, knots, tables.work, self._spread
+        return weigh(*inputs, cell, weight, state, covariance, steps, mode, *outputs)
 
     def _read_knots(self, block: int) -> Floats:
-        return self._engine.stored.read_with_next("knot_impulse", block)
+        return self._tables.stored.read_with_next("knot_impulse", block)
 
     def _confident_cells(self, block: int) -> Cells:
         """Return a block whose bounds also hold the disturbance and thrust error, at 2/3 of the risk."""
-        engine, model, wide = self._engine, self.model, self.disturbance_width
-        setup, cells, sigmas = engine.setup, engine.cells(block), []
+        tables, model, wide = self._tables, self.model, self.disturbance_width
+        setup, cells, sigmas = tables.setup, tables.cells(block), []
         for end in range(len(cells.transition)):
             cell = max(end - 1, 0)
-            tables = setup, model, cells, self._knots(block), engine.work, self._spread
-            weigh(*tables, cell, float(end - cell), np.zeros(6), np.zeros((6, 6)), -1, 0, *_NO_MODES)
+            inputs = setup, model, cells, self._knots(block), tables.work, self._spread
+            weigh(*inputs, cell, float(end - cell), np.zeros(6), np.zeros((6, 6)), -1, 0, *_NO_MODES)
             sigmas.append(self._spread.sigma.copy())
         cubic = wide * np.maximum(sigmas[:-1], sigmas[1:])
         gain = np.moveaxis(cells.gains[..., :9].reshape(len(cubic), -1, 3, 3), 1, -1)
-        drawn, stray = disturbance_terms(setup, model.sample_knot, engine.scenario.horizon.step_s, wide)
+        drawn, stray = disturbance_terms(setup, model.sample_knot, tables.scenario.horizon.step_s, wide)
         guard = cubic + np.einsum(
             "cabj,b,j->caj", cells.thrust_error + KNOT_ERROR * gain, model.accel_sigma, drawn
         )

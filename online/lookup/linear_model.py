@@ -6,7 +6,7 @@ import numpy as np
 
 from ...base import Floats, Ints
 from ..proof import kernel
-from .engine import Engine
+from .tables import Tables
 
 
 class Flight(NamedTuple):
@@ -22,10 +22,10 @@ class Flight(NamedTuple):
 class LocalModel:
     """The catalog's motion, blended to one phase. `mode` matters if a thruster is stuck or degraded."""
 
-    def __init__(self, engine: Engine, phase: float, mode: int | None = None) -> None:
-        self.engine, self.crew, self.phase = engine, engine.crews.of_mode(mode), float(phase)
+    def __init__(self, tables: Tables, phase: float, mode: int | None = None) -> None:
+        self.tables, self.crew, self.phase = tables, tables.crews.of_mode(mode), float(phase)
         self.setup = self.crew.setup
-        self._cells, self._cell, self._weight = engine.locate(phase)
+        self._cells, self._cell, self._weight = tables.locate(phase)
         self.transition, self.impulse = (
             np.moveaxis(table[self._cell] + self._weight * (table[self._cell + 1] - table[self._cell]), -1, 0)
             for table in (self._cells.transition, self._cells.impulse)
@@ -33,7 +33,7 @@ class LocalModel:
 
     def fly(self, state: Floats, accelerations: Floats, any_thrust: bool = False) -> Flight:
         """Prove, or fail to prove, the abort that holds `accelerations` (steps, 3) for a step each."""
-        setup, work = self.setup, self.engine.work
+        setup, work = self.setup, self.tables.work
         steps = setup.steps[: len(accelerations) + 1]
         accel = np.zeros((3, len(setup.gaps)))
         accel[:, : steps[0]] = np.array(setup.lead)[:, None]

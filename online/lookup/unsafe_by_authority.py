@@ -8,17 +8,18 @@ import numpy as np
 from ...base import Floats
 from ...sets.hull_reach import first_trap
 from ..proof.kernel import NO_ATTITUDE, NO_FUEL, OUT_OF_RANGE, UNDECIDED, UNSAFE
-from .engine import Engine, Results
 from .linear_model import LocalModel
+from .results import Results
+from .tables import Tables
 
 _POINTS = 16  # an interval
 _MOST_TIMES = 24  # a zone
 _ROUNDING = 1e-5  # of the strongest thruster: how far the true forces may lie outside their stored vertices
 
 
-def prove_trapped(engine: Engine, results: Results, row: int, phase: float, state: Floats) -> None:
+def prove_trapped(tables: Tables, results: Results, row: int, phase: float, state: Floats) -> None:
     """Make `unsafe` each undecided answer of a row for which, at some time, no face of a zone is in reach."""
-    authority, first = engine.authority, int(results.first_modes[row])
+    authority, first = tables.authority, int(results.first_modes[row])
     assert authority is not None
     hopeless = np.isin(results.indices[row], (OUT_OF_RANGE, NO_ATTITUDE, NO_FUEL))
     columns = np.flatnonzero((results.verdicts[row] == UNDECIDED) & ~hopeless)
@@ -26,10 +27,10 @@ def prove_trapped(engine: Engine, results: Results, row: int, phase: float, stat
     for column in columns.tolist():
         mode = first + column
         if stuck[mode]:
-            trials = _trials(LocalModel(engine, phase, mode), state, authority.trim_throttle[mode])
+            trials = _trials(LocalModel(tables, phase, mode), state, authority.trim_throttle[mode])
         else:
             if drifting is None:
-                drifting = _trials(LocalModel(engine, phase), state, authority.trim_throttle[mode])
+                drifting = _trials(LocalModel(tables, phase), state, authority.trim_throttle[mode])
             trials = drifting
         for zone, times_s, gains, room, caps in trials:
             if (found := first_trap(gains, room, caps, authority.vertices(mode))) >= 0:
@@ -47,8 +48,8 @@ def _trials(
     """
     setup, faces, budget = (
         model.setup,
-        model.engine.stored.faces,
-        model.engine.scenario.chaser.abort_budget_mps,
+        model.tables.stored.faces,
+        model.tables.scenario.chaser.abort_budget_mps,
     )
     steps_s, times = np.diff(setup.times[setup.steps]), model.grid(_POINTS)
     times = times[times <= setup.times[setup.steps[-1]]]

@@ -14,8 +14,8 @@ class Usable:
     """Throttles are (steps, working thrusters). A program's first variables are those, flattened."""
 
     def __init__(self, model: LocalModel, mode: int) -> None:
-        setup, library, self._chaser = model.setup, model.crew.library, model.engine.scenario.chaser
-        limits = self._chaser.limits(model.engine.scenario.modes[mode])
+        setup, library, self._chaser = model.setup, model.crew.library, model.tables.scenario.chaser
+        limits = self._chaser.limits(model.tables.scenario.modes[mode])
         self._working = np.flatnonzero(limits[1])
         self._low, self._high = limits[:, self._working]
         self.forces, self._trim = setup.thrusters[self._working], library.before[self._working]

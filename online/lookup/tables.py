@@ -1,0 +1,58 @@
+"""A catalog's tables, packed for the kernel and kept in memory block by block."""
+
+import math
+import threading
+from collections import OrderedDict
+
+import numpy as np
+
+from ...base import Floats
+from ...catalogs import StoredCatalog
+from ...dynamics import Course, mean_anomaly
+from ...dynamics.clock import Clock
+from ..proof.packed import Cells, Work, new_work, pack_cells
+from .available_thrusters import Crews
+
+_CACHE_BYTES = 400e6
+
+
+class Tables:
+    """What every proof reads. Threads may share it."""
+
+    def __init__(self, stored: StoredCatalog) -> None:
+        self.stored, self.scenario = stored, stored.scenario
+        target = self.scenario.target
+        self.clock = Clock(target, self.scenario.horizon.phases) if isinstance(target, Course) else None
+        self.authority, self.crews = stored.authority, Crews(stored)
+        self.setup, self.library = self.crews.shared.setup, self.crews.shared.library
+        self._blocks: OrderedDict[int, Cells] = OrderedDict()
+        self._lock, self._local = threading.Lock(), threading.local()
+
+    @property
+    def work(self) -> Work:
+        if not hasattr(self._local, "work"):
+            self._local.work = new_work(self.setup, self.crews.most_aborts)
+        return self._local.work
+
+    def phases(self, anomaly_deg: Floats | float) -> Floats:
+        """Return the phases, counted in stored ones from perigee, of anomalies."""
+        if self.clock:
+            return self.clock.at_anomalies(anomaly_deg, self.stored.path)
+        mean = mean_anomaly(np.radians(anomaly_deg % 360), self.scenario.target.orbit.e)
+        return mean / math.tau * self.scenario.horizon.phases
+
+    def locate(self, phase: float) -> tuple[Cells, int, float]:
+        """Return a phase's block, its cell in the block, and how far it lies through the cell."""
+        cell = min(int(phase), self.scenario.horizon.phases - 1)
+        block, place = divmod(cell, self.stored.block_phases)
+        return self.cells(block), place, phase - cell
+
+    def cells(self, block: int) -> Cells:
+        with self._lock:
+            if block in self._blocks:
+                self._blocks.move_to_end(block)
+                return self._blocks[block]
+            cells = self._blocks[block] = pack_cells(self.stored, block)
+            while len(self._blocks) > max(2, _CACHE_BYTES / sum(array.nbytes for array in cells)):
+                self._blocks.popitem(last=False)
+            return cells
