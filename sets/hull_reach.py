@@ -64,7 +64,7 @@ def _compare_spans(gains: Floats, widths: Floats, vertices: Floats, ranges: Ints
 
 
 @kernel
-def first_trap(gains: Floats, room: Floats, caps: Floats, vertices: Floats) -> int:
+def first_inescapable(gains: Floats, room: Floats, caps: Floats, vertices: Floats) -> int:
     """Return the first time at which no face can be reached, or -1.
 
     The chaser lies `room` (times, faces) under each face without input, and no push exceeds `caps`
@@ -73,7 +73,7 @@ def first_trap(gains: Floats, room: Floats, caps: Floats, vertices: Floats) -> i
     times, faces, steps, _ = gains.shape
     start = 0  # the face that was reached last is the likeliest to be reached again
     for time in range(times):
-        trapped = True
+        inescapable = True
         for turn in range(faces):
             face = (start + turn) % faces
             if caps[time, face] <= room[time, face]:
@@ -88,8 +88,8 @@ def first_trap(gains: Floats, room: Floats, caps: Floats, vertices: Floats) -> i
                     )
                 push += most
             if not push <= room[time, face]:
-                trapped, start = False, face
+                inescapable, start = False, face
                 break
-        if trapped:
+        if inescapable:
             return time
     return -1

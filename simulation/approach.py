@@ -162,8 +162,8 @@ def _closest(kind: int, shape: Floats, times: Floats, states: Floats) -> tuple[f
             if distance <= TOUCH_M:
                 return 0.0, times[row] + u * gap
             slope = _dot(away, _plus(linear, u, _plus(_plus(square, 1.0, square), 3 * u, cube)))
-            bend, twist = _dot(away, _plus(square, 3 * u, cube)), _dot(away, cube)
-            fall = width * (min(slope, 0.0) + width * (min(bend, 0.0) + width * min(twist, 0.0))) / distance
+            bend, jerk = _dot(away, _plus(square, 3 * u, cube)), _dot(away, cube)
+            fall = width * (min(slope, 0.0) + width * (min(bend, 0.0) + width * min(jerk, 0.0))) / distance
             if distance + fall < max(best - TOUCH_M, TOUCH_M / 2) and width > 0.5**_DEPTH:
                 # Every piece's end is measured before the piece, or a long descent would be crawled down.
                 middle = u + width / 2

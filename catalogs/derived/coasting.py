@@ -177,9 +177,9 @@ class CoastingSets:
         state_error, thrust_error, guard, gain, slope, radius = (table[:count] for table in drift.cell[2:])
         gaps, ends_s = self._gaps[:count], self.sample_times_s[1 : count + 1]
         back, rows = np.linalg.inv(drift.transition), drift.points.reshape(-1, 6)
-        wander = self._navigation + self._wide * np.sqrt(drift.covariance.diagonal())
+        start_error = self._navigation + self._wide * np.sqrt(drift.covariance.diagonal())
         from_arrival = rows @ back
-        sizes = np.abs(from_arrival @ middle) + np.abs(from_arrival) @ half + np.abs(rows) @ wander
+        sizes = np.abs(from_arrival @ middle) + np.abs(from_arrival) @ half + np.abs(rows) @ start_error
         sizes = sizes.reshape(count, 7, 3).transpose(1, 0, 2).copy()
 
         first = (
@@ -189,15 +189,15 @@ class CoastingSets:
         extent = sizes[:4].max(axis=0) + table
         speeds = sizes[4:].max(axis=0).sum(axis=1) + 6 * table.sum(axis=1) / gaps
         cubic = self._stored.fixed["cubic_remainder"][:count]
-        stray = (cubic[:, 0] * extent.sum(axis=1) + cubic[:, 1] * speeds)[:, None]
+        cubic_remainder = (cubic[:, 0] * extent.sum(axis=1) + cubic[:, 1] * speeds)[:, None]
 
         # The draws that are not finished when an interval starts count as a bounded disturbance.
         unfinished = slope @ self._draw_bound * ((step_s + gaps) ** 2 / 2)[:, None]
-        dropped = self._dropped(extent + stray + guard + unfinished, gaps, gain, slope, radius)
+        dropped = self._dropped(extent + cubic_remainder + guard + unfinished, gaps, gain, slope, radius)
         if dropped is None:
             return None
         pull, moved = dropped
-        table = table[-1] + stray[-1]
+        table = table[-1] + cubic_remainder[-1]
         forced = moved + unfinished + (self._disturbance > 0) * guard
         unseen_speed = self._forced_speed(forced, pull, gaps, radius)
         return table + guard[-1] + unfinished[-1] + moved[-1], 6 * table / gaps[-1], unseen_speed

@@ -144,10 +144,12 @@ class ElementSets:
         along += 1.5 * rate * alpha_error
         curved += 2 * rate * oblate * alpha_error * 3.5
         wide_tilt = tilt + 1.02 * node * min(1, sine + tilt) * end_s
-        twist = 0.26 * node * wide_tilt**2 * end_s
-        swing = perigee * end_s + twist
+        in_plane_turn = 0.26 * node * wide_tilt**2 * end_s
+        swing = perigee * end_s + in_plane_turn
         wide_eccentric = eccentric + (e + eccentric) * swing
-        eccentric_error = eccentric * swing + e * (swing**2 / 2 + curved * end_s + twist + perigee * half_s)
+        eccentric_error = eccentric * swing + e * (
+            swing**2 / 2 + curved * end_s + in_plane_turn + perigee * half_s
+        )
         tilt_error = (1.05 * node * wide_tilt + curved) * end_s + (node + abs(turning) * wide_tilt) * half_s
 
         # At an entry the craft are near, which bounds δλ, and how far it can have come from.
@@ -170,7 +172,11 @@ class ElementSets:
         gains, chord = np.abs(maps).max(axis=1), np.abs(maps[:, 1] - maps[:, 0]) / 2
         pad = _image(chord, alpha, limit, wide_eccentric, wide_tilt)
         pad += _image(
-            gains, alpha_error, twist + along * half_s * (not self.ellipse), eccentric_error, tilt_error
+            gains,
+            alpha_error,
+            in_plane_turn + along * half_s * (not self.ellipse),
+            eccentric_error,
+            tilt_error,
         )
         bend = map_bend(e, wide_eccentric, wide_tilt, alpha + limit) * (math.pi / self.stored.rows) ** 2 / 2
         pad += (bend + map_error(sizes, e, oblateness(a, e, j2)))[:, None]
@@ -191,7 +197,7 @@ class ElementSets:
         moved[..., 4:] = turned(planes, (self._argp + turning * middle_s)[:, None])[..., 4:]
         transition, centre = moved.transpose(0, 2, 1) @ self._from_x, maps.mean(axis=1)
         transition[:, 1, 0] = -1.5 * rate * middle_s
-        laps = ((math.pi + along * end_s + twist + limit) // math.tau).astype(np.int64)
+        laps = ((math.pi + along * end_s + in_plane_turn + limit) // math.tau).astype(np.int64)
         if self.ellipse:
             transition[:, 1], laps = 0, 0 * laps
         return _Motion(centre @ transition, math.tau * a * centre[:, :, 1], a * pad + blur_m, laps)

@@ -18,6 +18,8 @@ REMAINDER = 1 / 8  # of the eighth differences; 1/936 would do if the eighth der
 THIRD_DERIVATIVE = 2.0  # the polynomial's is at most this many times the largest third difference
 SIDE = 32  # cells along each axis of the hash, which wraps round
 _CELL_M = 900e3
+# Columns of an arc: three vectors, and the pad that holds the true path round it.
+_START, _CHORD, _BULGE, _PAD, _ARC_COLUMNS = 0, 3, 6, 9, 10
 # A corner of a box is four whole numbers of 15 bits in one word: x, y, z and the radius. Each rises with
 # its coordinate, and stops at the ends of its range, so boxes that overlap still do.
 _GUARDS = np.uint64(0x8000_8000_8000_8000)
@@ -138,19 +140,19 @@ def _box(
     for i in range(len(arcs)):
         patch = patch_of[interval, i]
         if patch >= 0:
-            for k in range(10):
+            for k in range(_ARC_COLUMNS):
                 arcs[i, k] = patches[patch, part, k]
         else:
             for row in range(3):
                 for axis in range(3):
                     arcs[i, 3 * row + axis] = vectors[row, 3 * i + axis]
-            arcs[i, 9] = pads[interval, i]
-        if arcs[i, 9] >= 0:
-            grown = arcs[i, 9] + 0.5 * limit_m + SLACK_M
+            arcs[i, _PAD] = pads[interval, i]
+        if arcs[i, _PAD] >= 0:
+            grown = arcs[i, _PAD] + 0.5 * limit_m + SLACK_M
             lows = highs = np.uint64(0)
             c0 = c1 = c2 = c3 = c4 = 0.0  # the squared radius is a weighted mean of these: its Bézier points
             for axis in range(3):
-                start, chord, bulge = arcs[i, axis], arcs[i, 3 + axis], arcs[i, 6 + axis]
+                start, chord, bulge = arcs[i, _START + axis], arcs[i, _CHORD + axis], arcs[i, _BULGE + axis]
                 boxes[i, axis] = low = start + min(chord, 0.0) + min(bulge, 0.0) - grown
                 boxes[i, 3 + axis] = high = start + max(chord, 0.0) + max(bulge, 0.0) + grown
                 widest = max(widest, high - low)
@@ -181,7 +183,7 @@ def _hash(
     used = 0
     for b in range(len(arcs)):
         met[b] = -1
-        if not arcs[b, 9] >= 0:
+        if not arcs[b, _PAD] >= 0:
             continue
         x, y, z = x0, y0, z0 = _cells(boxes, b, 0, per_cell)
         x1, y1, z1 = _cells(boxes, b, 3, per_cell)
@@ -244,11 +246,16 @@ def _pair(
 
 
 @inlined
+def _difference(arcs: Floats, a: int, b: int, at: int) -> tuple[float, float, float]:
+    return arcs[a, at] - arcs[b, at], arcs[a, at + 1] - arcs[b, at + 1], arcs[a, at + 2] - arcs[b, at + 2]
+
+
+@inlined
 def _may_meet(arcs: Floats, a: int, b: int, limit_m: float) -> bool:
     """The difference of two arcs is an arc, and stays within its bulge of its chord."""
-    x, y, z = arcs[a, 0] - arcs[b, 0], arcs[a, 1] - arcs[b, 1], arcs[a, 2] - arcs[b, 2]
-    u, v, w = arcs[a, 3] - arcs[b, 3], arcs[a, 4] - arcs[b, 4], arcs[a, 5] - arcs[b, 5]
+    x, y, z = _difference(arcs, a, b, _START)
+    u, v, w = _difference(arcs, a, b, _CHORD)
     along = min(1.0, max(0.0, -(x * u + y * v + z * w) / (u * u + v * v + w * w + 1e-30)))
-    bulge = _norm(arcs[a, 6] - arcs[b, 6], arcs[a, 7] - arcs[b, 7], arcs[a, 8] - arcs[b, 8])
-    reach = limit_m + bulge + arcs[a, 9] + arcs[b, 9] + 2 * SLACK_M
+    bx, by, bz = _difference(arcs, a, b, _BULGE)
+    reach = limit_m + _norm(bx, by, bz) + arcs[a, _PAD] + arcs[b, _PAD] + 2 * SLACK_M
     return _norm(x + along * u, y + along * v, z + along * w) <= reach

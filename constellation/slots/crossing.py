@@ -14,17 +14,22 @@ import numpy as np
 from ...base import Floats, Ints
 from ...base.jit import inner, kernel
 from .crossing_search import (
+    AXIS,
     CELL,
     DEPTH,
     DISTANCE,
     ECCENTRICITY,
     ERROR,
+    EX,
+    EY,
     FLOOR,
     HALF_COS,
     HALF_SIN,
     KNOTS,
+    LATITUDE,
     LOW,
     MARGIN,
+    NODE,
     RATE,
     SIDES,
     SLIP,
@@ -112,7 +117,10 @@ def _follow(
     while t <= span_s:
         cutoff_m = result[LOW] if result[UNSAFE] else max(result[LOW], separation_m)
         limit = (cutoff_m / radius_m + one[MARGIN] + other[MARGIN]) / 2
-        node, lead = (other[4] - one[4]) / 2 + node_rate * t, (other[5] - one[5]) / 2 + lead_rate * t
+        node, lead = (
+            (other[NODE] - one[NODE]) / 2 + node_rate * t,
+            (other[LATITUDE] - one[LATITUDE]) / 2 + lead_rate * t,
+        )
         cos, sin = math.cos(node), math.sin(node)
         w, x, y, z = cos * (cc + ss), cos * (cs - sc), sin * (cs + sc), sin * (cc - ss)
         clear_s = (abs(w * math.sin(lead) + z * math.cos(lead)) - limit) / slow
@@ -121,8 +129,8 @@ def _follow(
             continue
         tilt, bearing = math.sqrt(x * x + y * y), math.atan2(y, x)
         if one[ECCENTRICITY] + other[ECCENTRICITY] > _ECCENTRIC or span_s == 0:
-            sine, twist = 2 * tilt * math.sqrt(w * w + z * z), math.atan2(z, w)
-            if _apart_at_nodes(one, other, t, stride_s, sine, bearing, twist, cutoff_m):
+            sine, in_plane_turn = 2 * tilt * math.sqrt(w * w + z * z), math.atan2(z, w)
+            if _apart_at_nodes(one, other, t, stride_s, sine, bearing, in_plane_turn, cutoff_m):
                 t, stride_s = t + stride_s, 2 * stride_s
                 continue
             if stride_s > lap_s:
@@ -133,7 +141,7 @@ def _follow(
         limit = limit + abs(node_rate) * lap_s
         if limit < 0.9 * tilt:
             half = math.asin(limit / tilt)
-            since = ((one[5] + other[5]) / 2 + fast * t - bearing + half) % math.pi
+            since = ((one[LATITUDE] + other[LATITUDE]) / 2 + fast * t - bearing + half) % math.pi
             if since < 2 * half:
                 closes_s, next_s = (2 * half - since) / fast, (math.pi - since) / fast
             else:
@@ -156,7 +164,7 @@ def _apart_at_nodes(
     stride_s: float,
     sine: float,
     bearing: float,
-    twist: float,
+    in_plane_turn: float,
     cutoff_m: float,
 ) -> bool:
     """Whether the radii differ by the cutoff wherever the two planes are that close, for `stride_s`."""
@@ -166,8 +174,8 @@ def _apart_at_nodes(
         return False
     arc, gap_m = math.asin(slip / sine), cutoff_m + one[THICKNESS] + other[THICKNESS]
     for side in range(2):
-        low, high = _radii(one, t, stride_s, bearing + twist + side * math.pi, arc)
-        other_low, other_high = _radii(other, t, stride_s, bearing - twist + side * math.pi, arc)
+        low, high = _radii(one, t, stride_s, bearing + in_plane_turn + side * math.pi, arc)
+        other_low, other_high = _radii(other, t, stride_s, bearing - in_plane_turn + side * math.pi, arc)
         if not max(low - other_high, other_low - high) >= gap_m:
             return False
     return True
@@ -178,6 +186,9 @@ def _radii(row: Floats, t: float, stride_s: float, latitude: float, arc: float) 
     """The mean orbit's least and greatest radius within `arc` of an argument of latitude."""
     e, angle, arc = row[ECCENTRICITY], latitude - row[RATE + 1] * t, arc + abs(row[RATE + 1]) * stride_s
     cos, sin = math.cos(angle), math.sin(angle)
-    middle, change = row[1] * cos + row[2] * sin, abs(row[1] * sin - row[2] * cos) * arc + e * arc * arc / 2
-    semilatus = row[0] * (1 - e * e)
+    middle, change = (
+        row[EX] * cos + row[EY] * sin,
+        abs(row[EX] * sin - row[EY] * cos) * arc + e * arc * arc / 2,
+    )
+    semilatus = row[AXIS] * (1 - e * e)
     return semilatus / (1 + min(middle + change, e)), semilatus / (1 + max(middle - change, -e))

@@ -14,6 +14,7 @@ from ...dynamics.elements.secular_kernel import mean_position
 # The columns of a slot's row. The first six are its elements. A box has seven sides: those six, and a turn
 # of both perigees together. WEIGHT + t SLOPE makes an angle of each, and BEND bounds the first and second
 # derivatives of the position by those angles.
+AXIS, EX, EY, INCLINATION, NODE, LATITUDE = range(6)
 WIDTH, WEIGHT, SLOPE, RATE = 6, 13, 20, 27
 HALF_COS, HALF_SIN, SPAN, ECCENTRICITY, FLOOR, GRADIENT, RESIDUAL = range(30, 37)
 MARGIN, SLIP, THICKNESS, BEND, CURVE, ERROR = range(37, 43)
@@ -24,6 +25,7 @@ LOW, UNTIL, TIME, DISTANCE, UNSAFE = range(5)
 
 # A cell is the middles of 13 offsets (6 for each slot, and the turn), their half-widths, and two times.
 SIDES, START, END, CELL = 13, 26, 27, 28
+TURN = 12  # the last of those offsets
 DEPTH = 256
 _STEP = 1e-5  # rad, for the derivatives
 _COARSE = 0.01  # distances that do not settle a verdict are refined to this fraction
@@ -49,16 +51,18 @@ def rates(a: float, e_squared: float, i: float, j2: float) -> Vector:
 @inner
 def _place(row: Floats, x: Floats, at: int, t: float, kept: bool, j2: float) -> Vector:
     """The position of the member whose offsets start at `x[at]`."""
-    a, ex, ey, i = row[0] + x[at], row[1], row[2], row[3] + x[at + 3]
+    a, ex, ey, i = row[AXIS] + x[at], row[EX], row[EY], row[INCLINATION] + x[at + INCLINATION]
     node, perigee, latitude = row[RATE], row[RATE + 1], row[RATE + 2]
     if not kept:
-        ex, ey = ex + x[at + 1], ey + x[at + 2]
+        ex, ey = ex + x[at + EX], ey + x[at + EY]
         node, perigee, latitude = rates(a, ex * ex + ey * ey, i, j2)
-    cos, sin = math.cos(perigee * t + x[12]), math.sin(perigee * t + x[12])
+    cos, sin = math.cos(perigee * t + x[TURN]), math.sin(perigee * t + x[TURN])
     ex, ey = ex * cos - ey * sin, ex * sin + ey * cos
     if kept:
-        ex, ey = ex + x[at + 1], ey + x[at + 2]
-    return mean_position(a, ex, ey, i, row[4] + x[at + 4] + node * t, row[5] + x[at + 5] + latitude * t, j2)
+        ex, ey = ex + x[at + EX], ey + x[at + EY]
+    return mean_position(
+        a, ex, ey, i, row[NODE] + x[at + NODE] + node * t, row[LATITUDE] + x[at + LATITUDE] + latitude * t, j2
+    )
 
 
 @inner
@@ -83,7 +87,7 @@ def _error(row: Floats, t: float) -> float:
 
 @inner
 def _weight(one: Floats, other: Floats, side: int, t: float) -> float:
-    if side == 12:
+    if side == TURN:
         return max(one[WEIGHT + 6], other[WEIGHT + 6])
     if side < 6:
         return one[WEIGHT + side] + t * one[SLOPE + side]
@@ -127,7 +131,7 @@ def _linear_bound(
                 x[side] += step
                 if side >= 6:
                     moved = _plus(_place(other, x, 6, t, kept, j2), -1.0, there)
-                if side < 6 or side == 12:
+                if side < 6 or side == TURN:
                     moved = _plus(moved, 1.0, _plus(here, -1.0, _place(one, x, 0, t, kept, j2)))
                 x[side] = cell[side]
                 for axis in range(3):
@@ -174,7 +178,7 @@ def search_window(
         cells[0, side] = 0.0
         cells[0, SIDES + side] = one[WIDTH + side] if side < 6 else other[WIDTH + side - 6]
     cells[0, START], cells[0, END] = start_s, end_s
-    cells[0, SIDES + 12] = max(one[WIDTH + 6], other[WIDTH + 6])
+    cells[0, SIDES + TURN] = max(one[WIDTH + 6], other[WIDTH + 6])
     gradient, fine = max(one[GRADIENT], other[GRADIENT]), min(1.0, 1e-3 * separation_m)
     top, visited, x = 0, 0, work[0]
     while top >= 0:
@@ -187,7 +191,7 @@ def search_window(
             if size > angle:
                 widest, angle = side, size
         first, last = _between(one, other, x, start, kept, j2), _between(one, other, x, end, kept, j2)
-        turn = cell[SIDES + 12] * _weight(one, other, 12, end)
+        turn = cell[SIDES + TURN] * _weight(one, other, TURN, end)
         reach, bend = _spread(one, cell, 0, turn)
         more_reach, more_bend = _spread(other, cell, 6, turn)
         reach, bend, chord = reach + more_reach, bend + more_bend, _plus(last, -1.0, first)

@@ -48,9 +48,9 @@ def locked_table(elements: Floats, widths: Floats, horizon_s: float, kept: bool,
     turned, cos, sin = elements.copy(), np.cos(turn), np.sin(turn)
     turned[:, 1] = elements[:, 1] * cos - elements[:, 2] * sin
     turned[:, 2] = elements[:, 1] * sin + elements[:, 2] * cos
-    sweep = np.where(elements[:, 1:3].any(axis=1), np.abs(turn), 0.0)
+    perigee_turn = np.where(elements[:, 1:3].any(axis=1), np.abs(turn), 0.0)
     errors_m = _errors_m(elements, widths, np.array([0.0 if kept else span_s]), span_s, j2)
-    return _table(turned, grown, math.tau / rates[:, 2], errors_m, True, j2, sweep)
+    return _table(turned, grown, math.tau / rates[:, 2], errors_m, True, j2, perigee_turn)
 
 
 def orbit_table(elements: Floats, widths: Floats) -> Floats:
@@ -109,7 +109,7 @@ def _table(
     errors_m: Floats,
     kept: bool,
     j2: float,
-    sweep: Floats | float = 0.0,
+    perigee_turn: Floats | float = 0.0,
 ) -> Floats:
     a, e, rate, gamma, slopes = _sizes(elements, widths, j2)
     drift, oblate = _drifts(elements, widths, slopes, 0.0 if kept else span_s, j2)
@@ -121,7 +121,7 @@ def _table(
     tilt = widths[:, 3] + widths[:, 4] + wobble + 1.6 * error_m / floor_m
 
     table = np.zeros((len(elements), k.ERROR + k.KNOTS))
-    table[:, :6], table[:, k.WIDTH : k.WIDTH + 6], table[:, k.WIDTH + 6] = elements, widths, sweep
+    table[:, :6], table[:, k.WIDTH : k.WIDTH + 6], table[:, k.WIDTH + 6] = elements, widths, perigee_turn
     table[:, k.WEIGHT : k.WEIGHT + 7] = np.stack(
         np.broadcast_arrays(1 / a, 2.0, 2.0, 1.0, 1.0, 1.0, np.sqrt(2 * e) + 2 * e), axis=-1
     )
@@ -133,7 +133,7 @@ def _table(
     table[:, k.FLOOR], table[:, k.GRADIENT] = np.maximum(floor_m - error_m, 1.0), gradient
     table[:, k.MARGIN] = 2 * np.arcsin(e) + tilt + widths[:, 5] + drift
     table[:, k.SLIP] = tilt + oblate
-    shape = np.minimum(disc + e * (sweep + oblate), 2.0)
+    shape = np.minimum(disc + e * (perigee_turn + oblate), 2.0)
     table[:, k.THICKNESS] = ripple_m + error_m + 2 * widths[:, 0] + top_m * shape * (1 + 3 * e) / (1 - e)
     table[:, k.BEND] = 1.1 * top_m * (1 + e) / (1 - e) ** 2.5
     # A kept member has the centre's rates and not its own, so gravity alone does not explain its path.

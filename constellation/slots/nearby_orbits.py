@@ -90,13 +90,13 @@ def _prepare(both: Floats, widths: Floats, horizon_s: float, j2: float, kept: bo
     e = np.hypot(both[..., 1], both[..., 2]) + disc
     # A change of Ω or i twists a member's node axes by this much; the tilt adds to it in `_bound`.
     cosine = np.abs(np.cos(both[:, :1, 3]))
-    twist = 1.02 * cosine * widths[..., 4]
+    in_plane_turn = 1.02 * cosine * widths[..., 4]
     tilt = 1.02 * np.hypot(widths[..., 3], sine * widths[..., 4])
-    fixed = [widths[..., 0] / both[:, :1, 0], widths[..., 5] + twist, disc + e * twist, tilt]
+    fixed = [widths[..., 0] / both[:, :1, 0], widths[..., 5] + in_plane_turn, disc + e * in_plane_turn, tilt]
     fixed.append(widths[..., 3] + widths[..., 4])
     node, perigee, latitude = np.zeros((3, *e.shape)) if kept else _rate_widths(both, widths, j2)
-    twist = 1.02 * cosine * node
-    growth = [0 * node, latitude + twist, e * (perigee + twist), 1.02 * sine * node, node]
+    in_plane_turn = 1.02 * cosine * node
+    growth = [0 * node, latitude + in_plane_turn, e * (perigee + in_plane_turn), 1.02 * sine * node, node]
     if kept:
         # Centres whose rates differ only by rounding repeat their motion with each turn of the perigee.
         rates = drift.chief_rates
@@ -170,8 +170,8 @@ def _bound(pairs: _Pairs, owner: Ints, cells: Floats, enough_m: float) -> tuple[
     turn, own, growth = own[4] + growth[4] * half_s, own[:4], growth[:4]
     # A member of the tilted plane twists by up to the tilt times its change of Ω, and of i.
     wide = own + growth * half_s + [0 * a, *moved]
-    twist = 1.02 * (tilt + wide[3]) * turn
-    extra = np.stack([0 * a, twist, (e + eccentric + wide[2]) * twist, 0 * a])
+    in_plane_turn = 1.02 * (tilt + wide[3]) * turn
+    extra = np.stack([0 * a, in_plane_turn, (e + eccentric + wide[2]) * in_plane_turn, 0 * a])
     endless = half_s > _EVER_S / 4  # such a time cannot be halved
     own, wide = np.where(endless, wide, own) + extra, wide + extra
     shape = np.stack([alpha + wide[0], eccentric + wide[2], tilt + wide[3]])

@@ -37,10 +37,10 @@ def element_differences(chief: Floats, deputy: Floats) -> Floats:
     """Return the differences (..., 6) of mean elements, with δe and δi in the chief's node axes. Exact."""
     a, ex, ey, i, raan, u = np.moveaxis(chief, -1, 0)
     other_a, other_ex, other_ey, other_i, other_raan, other_u = np.moveaxis(deputy, -1, 0)
-    twist, ix, iy = _swing(i, other_i, other_raan - raan)
-    cos, sin = np.cos(twist), np.sin(twist)
+    in_plane_turn, ix, iy = _swing(i, other_i, other_raan - raan)
+    cos, sin = np.cos(in_plane_turn), np.sin(in_plane_turn)
     dex, dey = cos * other_ex - sin * other_ey - ex, sin * other_ex + cos * other_ey - ey
-    return np.stack([(other_a - a) / a, wrapped(other_u - u + twist), dex, dey, ix, iy], axis=-1)
+    return np.stack([(other_a - a) / a, wrapped(other_u - u + in_plane_turn), dex, dey, ix, iy], axis=-1)
 
 
 def deputy_elements(chief: Floats, differences: Floats) -> Floats:
@@ -58,7 +58,7 @@ def deputy_elements(chief: Floats, differences: Floats) -> Floats:
 
 
 def _swing(i: Floats, other_i: Floats, node: Floats) -> tuple[Floats, Floats, Floats]:
-    """Split the rotation between two node frames into a twist about the chief's normal, and δi."""
+    """Split the rotation between two node frames into a turn about the chief's normal, and δi."""
     cos, sin, less, more = np.cos(node / 2), np.sin(node / 2), (other_i - i) / 2, (other_i + i) / 2
     half = np.arctan2(sin * np.cos(more), cos * np.cos(less))
     x, y, cos, sin = 2 * cos * np.sin(less), 2 * sin * np.sin(more), np.cos(half), np.sin(half)
@@ -94,19 +94,19 @@ class Drift(NamedTuple):
         a, ex, ey, i, raan, u = np.moveaxis(self.chief, -1, 0)
         other_a, other_ex, other_ey, other_i, other_raan, other_u = np.moveaxis(self.deputy, -1, 0)
         node, perigee, latitude = np.moveaxis(self.deputy_rates - self.chief_rates, -1, 0)
-        twist, ix, iy = _swing(i, other_i, other_raan - raan + node * time_s)
+        in_plane_turn, ix, iy = _swing(i, other_i, other_raan - raan + node * time_s)
         argp, other_e, own = np.arctan2(ey, ex), np.hypot(other_ex, other_ey), self.chief_rates[..., 1]
-        apart = np.arctan2(other_ey, other_ex) - argp + perigee * time_s + twist
+        apart = np.arctan2(other_ey, other_ex) - argp + perigee * time_s + in_plane_turn
         cos, sin = np.cos(argp + own * time_s), np.sin(argp + own * time_s)
         parts = (
             (other_a - a) / a,
-            wrapped(other_u - u + latitude * time_s + twist),
+            wrapped(other_u - u + latitude * time_s + in_plane_turn),
             other_e * np.cos(apart) - np.hypot(ex, ey),
             other_e * np.sin(apart),
             cos * ix + sin * iy,
             cos * iy - sin * ix,
         )
-        # The deputy's normal goes round the pole, and the twist's rate is this over cos²(tilt / 2).
+        # The deputy's normal goes round the pole, and that turn's rate is this over cos²(tilt / 2).
         tilt, spin = np.hypot(ix, iy), node * (np.cos(i) + np.cos(other_i)) / 2
         swung = 1.02 * np.minimum(np.abs(node) * half_s, 2) * np.abs(np.sin(other_i))
         doubt = np.abs(spin) * 0.26 * np.minimum(tilt + swung, MOST_TILT) ** 2
@@ -130,9 +130,9 @@ class Drift(NamedTuple):
         i, other_i = self.chief[..., 3], self.deputy[..., 3]
         e, spin = np.hypot(self.deputy[..., 1], self.deputy[..., 2]), node * (np.cos(i) + np.cos(other_i)) / 2
         tilt = np.hypot(ix, iy) + 1.02 * np.abs(node * np.sin(other_i)) * time_s
-        twist = np.abs(spin) * time_s * tilt**2
-        eccentric = np.hypot(ex, ey) + e * (np.abs(perigee + spin) * time_s + twist)
-        along = np.maximum(np.abs(along), np.abs(along + (latitude + spin) * time_s)) + twist
+        in_plane_turn = np.abs(spin) * time_s * tilt**2
+        eccentric = np.hypot(ex, ey) + e * (np.abs(perigee + spin) * time_s + in_plane_turn)
+        along = np.maximum(np.abs(along), np.abs(along + (latitude + spin) * time_s)) + in_plane_turn
         angle = (along + 2 * (eccentric + slack)) / (1 - np.minimum(e + eccentric, 0.99)) ** 2 + tilt
         own, other = (None, None) if spread is None else np.moveaxis(spread, -2, 0)
         apart = _worst_error_m(self.chief, own, time_s, j2) + _worst_error_m(self.deputy, other, time_s, j2)

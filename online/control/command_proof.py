@@ -12,7 +12,7 @@ from .commands import Abort, Command
 from .quadratic_program import Prediction, Program
 from .regions import WitnessRegions
 from .step_motion import Stepper
-from .step_proof import ArcProof, prove_arc
+from .step_proof import StepProof, prove_step
 
 ROUNDS = 3  # of planning and proving in one step
 LATE = "the time limit ran out"
@@ -56,7 +56,7 @@ class Prover:
         full = self._all_thrusters(now, throttle)
         if not self._engine.scenario.chaser.balanced(full):
             return None
-        proof = prove_arc(self.stepper, now.phase, now.state, full, now.required, now.on_time)
+        proof = prove_step(self.stepper, now.phase, now.state, full, now.required, now.on_time)
         if proof is None:
             return None
         return Command("proved", self.burns(now, throttle), self.stepper.step_s, None, self._lookup(proof))
@@ -88,7 +88,7 @@ class Prover:
         full[now.working] = throttle
         return full
 
-    def _lookup(self, proof: ArcProof) -> Callable[[float, Iterable[str]], Abort | None]:
+    def _lookup(self, proof: StepProof) -> Callable[[float, Iterable[str]], Abort | None]:
         engine = self._engine
 
         def abort(elapsed_s: float, failed: Iterable[str]) -> Abort | None:

@@ -158,7 +158,7 @@ class Controller:
         return command
 
     def _mode_index(self, failed: Iterable[str]) -> int:
-        if self._engine.crews.own[mode := self.catalog.mode_index(failed)]:
+        if self._engine.by_mode.own[mode := self.catalog.mode_index(failed)]:
             raise InputError(
                 f"{self.catalog.stored.path}: the controller knows thrusters that fail off, unlike "
                 f"{','.join(self.catalog.scenario.modes[mode])}; leave it out of `modes` and `failed`, "

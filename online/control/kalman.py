@@ -130,13 +130,13 @@ def inverse(covariance: Floats) -> Floats:
     return np.linalg.pinv(covariance * both, 1e-12, hermitian=True) * both
 
 
-def _widened(covariance: Floats, stray: Floats) -> Floats:
-    """Bound the second moment of the error plus `stray @ d`, with |d| ≤ 1. Outer.
+def _widened(covariance: Floats, bounded_error: Floats) -> Floats:
+    """Bound the second moment of the error plus `bounded_error @ d`, with |d| ≤ 1. Outer.
 
     Such an error may repeat from step to step, so it is no white noise. Whatever its correlation with the
     error, (e + s)(e + s)ᵀ ≤ (1 + ε) eeᵀ + (1 + 1/ε) ssᵀ, and this ε gives the least variance of velocity.
     """
-    added = stray @ stray.T
+    added = bounded_error @ bounded_error.T
     own, more = (math.sqrt(abs(np.trace(each[3:, 3:]))) for each in (covariance, added))
     if not (own and more):
         return covariance + added

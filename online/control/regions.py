@@ -7,7 +7,7 @@ import numpy as np
 from ...base import Floats, Ints
 from ..lookup.engine import Engine
 from ..proof.kernel import DRIFT
-from ..proof.segments import NONE, bounded_reach, region, survey
+from ..proof.segments import NONE, bounded_reach, find_segment_aborts, region
 from .step_motion import Stepper
 
 _BUDGET = 16
@@ -43,7 +43,7 @@ class WitnessRegions:
     def aborts(self, phase: float, state: Floats, modes: Ints) -> Ints:
         """Return each mode's roomiest abort, or NONE."""
         ladder = self._ladder if self._stepper.engine.setup.mode_mask[modes].all() else self._ladder[-1:]
-        return self._survey(phase, state, ladder, modes)
+        return self._find_aborts(phase, state, ladder, modes)
 
     def around(self, phase: float, state: Floats, modes: Ints) -> Floats | None:
         state = np.ascontiguousarray(state)
@@ -56,14 +56,14 @@ class WitnessRegions:
 
     def has_room(self, phase: float, state: Floats, modes: Ints) -> bool:
         """Return whether the modes keep an abort when the next fix differs from this state."""
-        return bool((self._survey(phase, state, 0.8 * self._buffer[None], modes) != NONE).all())
+        return bool((self._find_aborts(phase, state, 0.8 * self._buffer[None], modes) != NONE).all())
 
-    def _survey(self, phase: float, state: Floats, wanders: Floats, modes: Ints) -> Ints:
+    def _find_aborts(self, phase: float, state: Floats, start_errors: Floats, modes: Ints) -> Ints:
         engine = self._stepper.engine
         cells, cell, weight = self._stepper.locate(phase)
         states = np.array([state])  # a copy: a strided view would have Numba compile again, in mid-flight
-        return survey(
-            engine.setup, cells, engine.work, cell, np.array([weight]), states, wanders, modes, _BUDGET
+        return find_segment_aborts(
+            engine.setup, cells, engine.work, cell, np.array([weight]), states, start_errors, modes, _BUDGET
         )
 
     def warm_up(self, state: Floats) -> None:
@@ -76,7 +76,9 @@ class WitnessRegions:
         stepper, peak = self._stepper, self._stepper.engine.setup.peak
         # A filtered fix moves by far less than its confidence box, and most steps use little thrust.
         self._buffer = (
-            self._least_buffer + 0.3 * stepper.spread + 1.2 * stepper.wander(phase, state, peak, 0.3 * peak)
+            self._least_buffer
+            + 0.3 * stepper.spread
+            + 1.2 * stepper.start_error(phase, state, peak, 0.3 * peak)
         )
 
     def _rows(self, phase: float, state: Floats, aborts: Ints) -> Floats:

@@ -130,7 +130,7 @@ class Stepper:
         weights = hermite_weights((time_s - self.times[j]) / gap, gap)
         return (weights @ samples[j : j + 2].reshape(4, -1)).reshape(samples.shape[1:])
 
-    def wander(self, phase: float, state: Floats, accel: Floats, gross: Floats | float = 0.0) -> Floats:
+    def start_error(self, phase: float, state: Floats, accel: Floats, gross: Floats | float = 0.0) -> Floats:
         """Bound (6,) how far the true state lies from the cubic during the step. Outer.
 
         The navigation error's first size is left out, since every verdict allows for that already.
@@ -141,9 +141,11 @@ class Stepper:
         most = self._growth @ (sizes + np.concatenate([navigation, disturbance]))
         distance, speed = most[:3].sum(), most[3:].sum()
         table = self._errors[min(int(phase), self.count - 1)] @ sizes
-        stray = self._remainder @ (distance, speed, sizes[6:].sum())
+        cubic_remainder = self._remainder @ (distance, speed, sizes[6:].sum())
         # A cubic's slope is at most 6 / Δt times its largest control point, and Hermite's error in the slope
         # is 3.08 / Δt times that in the value.
-        model = np.concatenate([table + stray, (6 * table + 3.1 * stray) / self._shortest])
+        model = np.concatenate(
+            [table + cubic_remainder, (6 * table + 3.1 * cubic_remainder) / self._shortest]
+        )
         unmodelled = disturbance + self._curvature * (1.1 * distance) ** 2
         return model + self._growth @ np.concatenate([navigation, unmodelled]) - self.navigation

@@ -8,15 +8,15 @@ from itertools import pairwise
 import numpy as np
 
 from ...base import Floats, Ints
-from ..proof.segments import NONE, survey
+from ..proof.segments import NONE, find_segment_aborts
 from .step_motion import Stepper
 
-_MOST_SWEEPS = 40
+_MOST_SEGMENTS = 40
 _BUDGET = 24  # aborts flown for one piece; a shorter piece is a better use of the time than more of them
 
 
 @dataclass(frozen=True, eq=False)
-class ArcProof:
+class StepProof:
     """From `starts_s[i]` until the next start, `aborts[i, m]` is proved for the m-th mode asked for."""
 
     starts_s: list[float]
@@ -26,9 +26,9 @@ class ArcProof:
         return self.aborts[bisect_right(self.starts_s, elapsed_s) - 1]
 
 
-def prove_arc(
+def prove_step(
     stepper: Stepper, phase: float, state: Floats, throttle: Floats, modes: Ints, on_time: Callable[[], bool]
-) -> ArcProof | None:
+) -> StepProof | None:
     """Prove a step of held throttles (thrusters,) for the modes, or return None.
 
     The step is cut where it crosses a sample or a stored phase. On each piece the state lies within a box of
@@ -37,39 +37,44 @@ def prove_arc(
     """
     engine, step_s = stepper.engine, stepper.step_s
     accel, gross = throttle @ engine.setup.thrusters, throttle @ np.abs(engine.setup.thrusters)
-    samples, wander = stepper.samples(phase, state, accel), stepper.wander(phase, state, accel, gross)
+    samples, start_error = (
+        stepper.samples(phase, state, accel),
+        stepper.start_error(phase, state, accel, gross),
+    )
     if stepper.leaves_window(phase) or not np.abs(samples[:, :3]).sum(axis=1).max() < engine.setup.range_m:
         return None
     cuts = sorted({0.0, step_s, *stepper.crossings(phase), *stepper.times[stepper.times < step_s]})
     pieces = [(start, end, np.full(len(modes), NONE)) for start, end in pairwise(cuts)]
     proved: list[tuple[float, Ints]] = []
-    for _ in range(_MOST_SWEEPS + len(pieces)):
+    for _ in range(_MOST_SEGMENTS + len(pieces)):
         start, end, aborts = pieces.pop()  # the last first: it is the likeliest to fail
         middle, half = (start + end) / 2, (end - start) / 2
         midway, rate = stepper.phase_after(phase, middle)
         cells, cell, weight = stepper.locate(midway)
         weights = weight + rate * half * np.array([-1.0, 1.0])
         ends = np.array([stepper.between(samples, start), stepper.between(samples, end)])
-        box = wander + _sag(ends, stepper.between(samples, middle), end - start)
+        box = start_error + _chord_error(ends, stepper.between(samples, middle), end - start)
         open_ = aborts == NONE
         inputs = engine.setup, cells, engine.work, cell
-        aborts[open_] = survey(*inputs, weights, ends, box[None], modes[open_], _BUDGET)
+        aborts[open_] = find_segment_aborts(*inputs, weights, ends, box[None], modes[open_], _BUDGET)
         if (open_ := aborts == NONE).any():
             # Halving is of no use where the piece's own end has no abort.
-            alone = survey(*inputs, weights[1:], ends[1:], wander[None], modes[open_], 2 * _BUDGET)
+            alone = find_segment_aborts(
+                *inputs, weights[1:], ends[1:], start_error[None], modes[open_], 2 * _BUDGET
+            )
             if half < step_s / 128 or (alone == NONE).any() or not on_time():
                 return None
             pieces += [(start, middle, aborts), (middle, end, aborts.copy())]
         else:
             proved.append((float(start), aborts))
         if not pieces:
-            return ArcProof(
+            return StepProof(
                 [start for start, _ in proved[::-1]], np.array([each for _, each in proved[::-1]])
             )
     return None
 
 
-def _sag(ends: Floats, middle: Floats, length_s: float) -> Floats:
+def _chord_error(ends: Floats, middle: Floats, length_s: float) -> Floats:
     """Bound (6,) how far a cubic's position and velocity lie from the chord between two of its states."""
     slope = (ends[1, :3] - ends[0, :3]) / length_s
     # The inner Bézier points leave the chord by these over three, and together weigh at most three quarters.

@@ -1,6 +1,6 @@
 """The thrusters that a mode can call on, packed for the kernel.
 
-Modes whose failed thrusters are just off share one crew. One with a stuck or degraded thruster has its own.
+Modes whose failed thrusters are just off share one packing. A stuck or degraded one needs its own.
 """
 
 from typing import NamedTuple
@@ -16,19 +16,19 @@ from ..proof.packed import Setup, library_fields, pack_setup
 NO_FUEL_TO_HOLD = kernel.NO_HOLD + 1  # a reason, beside the kernel's
 
 
-class Crew(NamedTuple):
+class AvailableThrusters(NamedTuple):
     setup: Setup
     library: Library
     first_abort: int  # added to the kernel's indices, so that an index names one abort in the whole catalog
     refusal: int | None  # the reason why no state can be safe, if there is one
 
 
-class Crews:
-    """A catalog's crews, each packed when it is first needed. `own` (modes,) says which modes have one."""
+class ThrustersByMode:
+    """Each mode's thrusters, packed when first needed. `own` (modes,) says which modes share none."""
 
     def __init__(self, stored: StoredCatalog) -> None:
         self._stored, scenario, library = stored, stored.scenario, order_library(stored)
-        self.shared = Crew(pack_setup(stored, library), library, 0, None)
+        self.shared = AvailableThrusters(pack_setup(stored, library), library, 0, None)
         self.own, burns = np.zeros(len(scenario.modes), dtype=bool), np.zeros(len(scenario.modes), np.int64)
         if stored.authority:
             self.own = ~np.array([*map(scenario.chaser.only_off, scenario.modes)])
@@ -36,18 +36,20 @@ class Crews:
         room = burns * len(self.shared.setup.length_end)
         self.most_aborts = max(len(library.length), int(room.max()))
         self._first_aborts: Ints = len(library.length) + np.cumsum(room) - room
-        self._packed: dict[int, Crew] = {}
+        self._packed: dict[int, AvailableThrusters] = {}
 
-    def of_mode(self, mode: int | None) -> Crew:
+    def of_mode(self, mode: int | None) -> AvailableThrusters:
         if mode is None or not self.own[mode]:
             return self.shared
         if mode not in self._packed:
             library, setup = order_library(self._stored, mode), self.shared.setup
             setup = setup._replace(**library_fields(library, setup.thrusters))
-            self._packed[mode] = Crew(setup, library, int(self._first_aborts[mode]), self._refusal(mode))
+            self._packed[mode] = AvailableThrusters(
+                setup, library, int(self._first_aborts[mode]), self._refusal(mode)
+            )
         return self._packed[mode]
 
-    def of_abort(self, index: int) -> Crew:
+    def of_abort(self, index: int) -> AvailableThrusters:
         mode = int(np.searchsorted(self._first_aborts, index, side="right")) - 1
         return self.shared if mode < 0 else self.of_mode(mode)
 

@@ -6,7 +6,7 @@ from ...base import Floats
 from ..answers import Burn
 from ..proof.kernel import DRIFT
 from .engine import Engine
-from .linear_model import LocalModel
+from .linear_model import LinearModel
 
 _POINTS = 8  # an interval
 
@@ -16,11 +16,11 @@ def best_effort(engine: Engine, phase: float, state: Floats, mode: int) -> tuple
 
     Among those that do about equally well, it is the one of least fuel. Nothing is proved.
     """
-    model = LocalModel(engine, phase, mode)
-    setup, crew = model.setup, model.crew
+    model = LinearModel(engine, phase, mode)
+    setup, available = model.setup, model.available
     if setup.stuck and not len(setup.abort_mask):  # there is only the trim, or not even that
         forced = engine.scenario.chaser.limits(engine.scenario.modes[mode])[0]
-        return (engine.burn(0.0, setup.times[-1], np.maximum(crew.library.before, forced)),)
+        return (engine.burn(0.0, setup.times[-1], np.maximum(available.library.before, forced)),)
     times = model.grid(_POINTS)
     times = np.union1d(times[times <= setup.times[setup.steps[-1]]], setup.times)
     ends = np.minimum(setup.length_end[:, None], np.arange(len(setup.times)))
@@ -47,4 +47,4 @@ def best_effort(engine: Engine, phase: float, state: Floats, mode: int) -> tuple
     )
     scores[0] = -np.inf if setup.stuck else scores[0]
     best = int(aborts[np.argmax(scores >= scores.max() - 0.01)])
-    return engine.abort(best if best == DRIFT else best + crew.first_abort)
+    return engine.abort(best if best == DRIFT else best + available.first_abort)

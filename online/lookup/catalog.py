@@ -16,7 +16,7 @@ from ..answers import VERDICTS, Answer, Answers, Burn, Grid
 from ..proof.kernel import SAFE, UNDECIDED, UNSAFE
 from .best_effort import best_effort
 from .engine import Engine
-from .linear_model import LocalModel
+from .linear_model import LinearModel
 from .results import Results
 
 Instant = str | datetime
@@ -136,7 +136,7 @@ class Catalog:
 
         No burns give the drift. This proves nothing: a verdict also bounds how far the truth may stray.
         """
-        model, chaser = LocalModel(self._engine, self._phase(anomaly_deg, time)[0]), self.scenario.chaser
+        model, chaser = LinearModel(self._engine, self._phase(anomaly_deg, time)[0]), self.scenario.chaser
         times, samples = _numbers("times_s", times_s, (None,)), model.setup.times
         if np.any((times < 0) | (times > samples[-1] + 1e-6)):
             raise InputError(f"times_s: every time must be from 0 to {samples[-1]:g} s after the state")

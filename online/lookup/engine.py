@@ -10,11 +10,11 @@ from ...catalogs import StoredCatalog
 from ...catalogs.store.query_covariance import checked_covariance
 from ..answers import Answer, Burn
 from ..proof import kernel
-from .available_thrusters import NO_FUEL_TO_HOLD, Crew
+from .available_thrusters import NO_FUEL_TO_HOLD, AvailableThrusters
 from .gaussian import Gaussian
 from .results import Results
 from .tables import Tables
-from .unsafe_by_authority import prove_trapped
+from .unsafe_by_authority import prove_unsafe_by_authority
 
 
 class Engine(Tables):
@@ -49,29 +49,29 @@ class Engine(Tables):
         covariances: Floats | None = None,
     ) -> Results:
         """Judge each row against `width` modes from its first."""
-        out = self._judge(self.crews.shared, phases, states, first_modes, width, with_aborts, covariances)
+        out = self._judge(self.by_mode.shared, phases, states, first_modes, width, with_aborts, covariances)
         if self.authority is None:
             return out
-        # The shared crew takes a stuck or degraded thruster for a sound one, so those results must go.
+        # The shared packing takes a stuck or degraded thruster for a sound one, so those results must go.
         modes = first_modes[:, None] + np.arange(width)
-        for mode in np.unique(modes[self.crews.own[modes]]).tolist():
-            cells, crew = np.nonzero(modes == mode), self.crews.of_mode(mode)
-            rows, searched = cells[0], with_aborts and crew.refusal is None
+        for mode in np.unique(modes[self.by_mode.own[modes]]).tolist():
+            cells, available = np.nonzero(modes == mode), self.by_mode.of_mode(mode)
+            rows, searched = cells[0], with_aborts and available.refusal is None
             spreads = None if covariances is None else covariances[rows]
-            own = self._judge(crew, phases[rows], states[rows], modes[cells], 1, searched, spreads)
+            own = self._judge(available, phases[rows], states[rows], modes[cells], 1, searched, spreads)
             verdicts, indices = own.verdicts[:, 0], own.indices[:, 0]
-            indices[(verdicts == kernel.SAFE) & (indices != kernel.DRIFT)] += crew.first_abort
-            if crew.refusal is not None:
-                indices[(verdicts == kernel.UNDECIDED) & (indices != kernel.OUT_OF_RANGE)] = crew.refusal
+            indices[(verdicts == kernel.SAFE) & (indices != kernel.DRIFT)] += available.first_abort
+            if available.refusal is not None:
+                indices[(verdicts == kernel.UNDECIDED) & (indices != kernel.OUT_OF_RANGE)] = available.refusal
             out.verdicts[cells], out.indices[cells] = verdicts, indices
             out.values[cells], out.risks[cells] = own.values[:, 0], own.risks[:, 0]
         for row in np.flatnonzero((out.verdicts == kernel.UNDECIDED).any(axis=1)).tolist():
-            prove_trapped(self, out, row, phases[row], states[row])
+            prove_unsafe_by_authority(self, out, row, phases[row], states[row])
         return out
 
     def _judge(
         self,
-        crew: Crew,
+        available: AvailableThrusters,
         phases: Floats,
         states: Floats,
         first_modes: Ints,
@@ -90,10 +90,10 @@ class Engine(Tables):
         for block, rows in groups:
             inputs = rows, block * size, phases, states, first_modes, with_aborts
             kernel.judge(
-                crew.setup, self.cells(block), self.work, *inputs, out.verdicts, out.indices, out.values
+                available.setup, self.cells(block), self.work, *inputs, out.verdicts, out.indices, out.values
             )
             if self.gaussian and with_aborts:
-                self.gaussian.revise(crew, out, rows, phases, states, covariances)
+                self.gaussian.revise(available, out, rows, phases, states, covariances)
         return out
 
     def covariances(self, given: Any, rows: int) -> Floats | None:
@@ -120,15 +120,17 @@ class Engine(Tables):
     def abort(self, index: int) -> tuple[Burn, ...]:
         """Return a stored abort."""
         if index not in self._aborts:
-            crew = self.crews.of_abort(index)
-            setup, at = crew.setup, index - crew.first_abort
+            available = self.by_mode.of_abort(index)
+            setup, at = available.setup, index - available.first_abort
             edges_s = setup.times[[setup.steps[0], setup.length_end[setup.abort_length[at]]]]
-            self._aborts[index] = self.whole_abort(crew, edges_s, crew.library.throttle[at, None])
+            self._aborts[index] = self.whole_abort(available, edges_s, available.library.throttle[at, None])
         return self._aborts[index]
 
-    def whole_abort(self, crew: Crew, edges_s: Floats, throttles: Floats) -> tuple[Burn, ...]:
+    def whole_abort(
+        self, available: AvailableThrusters, edges_s: Floats, throttles: Floats
+    ) -> tuple[Burn, ...]:
         """Return the burns of throttles (pieces, thrusters), and those that a stuck thruster adds."""
-        before, after = crew.library.before, crew.library.after
+        before, after = available.library.before, available.library.after
         held = np.vstack([before, throttles, 0 * before if after is None else after])
         times_s = np.r_[0.0, edges_s, self.setup.times[-1]]
         held, times_s = held[np.diff(times_s) > 0], np.unique(times_s).tolist()

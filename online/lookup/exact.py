@@ -18,9 +18,9 @@ from ...base import Floats
 from ..answers import VERDICTS, Answer
 from ..proof import kernel
 from .engine import Engine
-from .linear_model import Flight, LocalModel
+from .linear_model import Flight, LinearModel
 from .results import Results
-from .usable_throttles import Usable
+from .usable_throttles import UsableThrottles
 
 # An abort must be impossible by this much, a thousand times the solver's tolerance, to count as impossible.
 _GRACE_M = 1e-3
@@ -38,7 +38,7 @@ def settle(
     covariance: Floats | None,
 ) -> None:
     """Replace each undecided answer in a row of `results` for which a better one is found in time."""
-    shared, settled = LocalModel(engine, phase), []
+    shared, settled = LinearModel(engine, phase), []
     must_drift = any(zone.drift_only for zone in engine.scenario.zones)
     for column in np.flatnonzero(results.verdicts[row] == kernel.UNDECIDED).tolist():
         mode, reason = int(results.first_modes[row]) + column, results.indices[row, column]
@@ -51,8 +51,8 @@ def settle(
         may_be_safe = reason in (kernel.NO_ABORT, kernel.TOO_RISKY) or (
             reason == kernel.ERROR_GROWS and not must_drift
         )
-        failed, own = engine.scenario.modes[mode], engine.crews.own[mode]
-        model = LocalModel(engine, phase, mode) if own else shared
+        failed, own = engine.scenario.modes[mode], engine.by_mode.own[mode]
+        model = LinearModel(engine, phase, mode) if own else shared
         known = None if own else next((each for each in settled if _carries_over(each, set(failed))), None)
         found = (
             replace(known, failed=failed)
@@ -75,7 +75,7 @@ class _Search:
     def __init__(
         self,
         engine: Engine,
-        model: LocalModel,
+        model: LinearModel,
         state: Floats,
         mode: int,
         limit_s: float,
@@ -84,7 +84,7 @@ class _Search:
         self.engine, self.covariance = engine, covariance
         self.model, self.state, self.scenario = model, state, engine.scenario
         self.failed, self.faces = self.scenario.modes[mode], engine.stored.faces
-        self.usable = Usable(model, mode)
+        self.usable = UsableThrottles(model, mode)
         self.forces, self.fuel = self.usable.forces, self.usable.fuel
         self.horizon_s = model.setup.times[model.setup.steps[-1]]
         self.grid = model.grid(_POINTS)
@@ -127,7 +127,7 @@ class _Search:
         if gaussian is None:
             return flight
         risk, sigma = gaussian.risk(
-            self.model.crew,
+            self.model.available,
             self.model.phase,
             self.state,
             self.covariance,
@@ -268,7 +268,7 @@ class _Search:
     def _safe(self, throttles: Floats, flight: Flight) -> Answer:
         model, until_s = self.model, self.scenario.horizon.valid_until_s
         edges_s = model.setup.times[model.setup.steps]
-        burns = self.engine.whole_abort(model.crew, edges_s, self.usable.all_thrusters(throttles))
+        burns = self.engine.whole_abort(model.available, edges_s, self.usable.all_thrusters(throttles))
         return Answer("safe", self.failed, burns, flight.clearance_m, until_s, risk=flight.risk)
 
     def _undecided(self, reason: str) -> Answer:

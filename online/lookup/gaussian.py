@@ -11,11 +11,11 @@ from ...base import Floats, Ints
 from ...catalogs import Noise
 from ...catalogs.tails import deviations
 from ...dynamics.constants import KNOT_ERROR
-from ..proof.covariance import CORIOLIS, Model, Spread, disturbance_terms, new_spread
+from ..proof.covariance import CORIOLIS, GaussianWork, NoiseModel, disturbance_terms, new_gaussian_work
 from ..proof.kernel import SAFE
-from ..proof.packed import Cells
-from ..proof.risk import weigh
-from .available_thrusters import Crew
+from ..proof.packed import GAIN, PER_ACCELERATION, PER_DISTANCE, PER_SPEED, SLOPE, Cells
+from ..proof.risk import judge_risk
+from .available_thrusters import AvailableThrusters
 from .results import Results
 from .tables import Tables
 
@@ -35,15 +35,17 @@ class Gaussian:
         self._thrust_events = (len(setup.steps) + 1) * max(1, len(setup.thrusters))
         rare = _RARE_SHARE * noise.risk
         wide = deviations(self._disturbance_events + self._thrust_events + 6, rare)
-        drawn, stray = disturbance_terms(setup, fixed["sample_knot"], tables.scenario.horizon.step_s, wide)
-        self.model = Model(
+        drawn, cubic_remainder = disturbance_terms(
+            setup, fixed["sample_knot"], tables.scenario.horizon.step_s, wide
+        )
+        self.model = NoiseModel(
             risk=noise.risk,
             rare=rare,
             wide=wide,
             accel_sigma=np.array(noise.acceleration_sigma_mps2, dtype=float),
             thrust_sigma=float(noise.thrust_sigma),
             drawn=drawn,
-            stray=stray,
+            cubic_remainder=cubic_remainder,
             draw_knot=fixed["draw_knot"],
             sample_knot=fixed["sample_knot"],
             abort_throttle=tables.library.throttle,
@@ -58,7 +60,7 @@ class Gaussian:
 
     def revise(
         self,
-        crew: Crew,
+        available: AvailableThrusters,
         results: Results,
         rows: Ints,
         phases: Floats,
@@ -69,34 +71,54 @@ class Gaussian:
         for row in rows[(results.verdicts[rows] == SAFE).any(axis=1)].tolist():
             covariance = self.covariance if covariances is None else covariances[row]
             outputs = results.verdicts[row], results.indices[row], results.values[row], results.risks[row]
-            self._weigh(
-                crew, float(phases[row]), states[row], covariance, 0, int(results.first_modes[row]), outputs
+            self._judge_risk(
+                available,
+                float(phases[row]),
+                states[row],
+                covariance,
+                0,
+                int(results.first_modes[row]),
+                outputs,
             )
 
     def risk(
-        self, crew: Crew, phase: float, state: Floats, covariance: Floats | None, throttles: Floats
+        self,
+        available: AvailableThrusters,
+        phase: float,
+        state: Floats,
+        covariance: Floats | None,
+        throttles: Floats,
     ) -> tuple[float, Floats]:
         """Bound the risk of throttles (steps, thrusters), or give 1; and give deviations (intervals, 3)."""
         steps = int(np.flatnonzero(throttles.any(axis=1)).max(initial=-1)) + 1
-        self._spread.throttles[:steps] = throttles[:steps]
+        self._work.throttles[:steps] = throttles[:steps]
         covariance = self.covariance if covariance is None else covariance
-        return self._weigh(crew, phase, state, covariance, steps, 0, _NO_MODES), self._spread.sigma.T.copy()
+        return self._judge_risk(
+            available, phase, state, covariance, steps, 0, _NO_MODES
+        ), self._work.sigma.T.copy()
 
     @property
-    def _spread(self) -> Spread:
-        if not hasattr(self._local, "spread"):
-            self._local.spread = new_spread(self._tables.setup, self._tables.crews.most_aborts)
-        return self._local.spread
+    def _work(self) -> GaussianWork:
+        if not hasattr(self._local, "work"):
+            self._local.work = new_gaussian_work(self._tables.setup, self._tables.by_mode.most_aborts)
+        return self._local.work
 
-    def _weigh(
-        self, crew: Crew, phase: float, state: Floats, covariance: Floats, steps: int, mode: int, outputs: Any
+    def _judge_risk(
+        self,
+        available: AvailableThrusters,
+        phase: float,
+        state: Floats,
+        covariance: Floats,
+        steps: int,
+        mode: int,
+        outputs: Any,
     ) -> float:
         tables = self._tables
         cells, cell, weight = tables.locate(phase)
         knots = self._knots(round(phase - weight) // tables.stored.block_phases)
-        model = self.model._replace(abort_throttle=crew.library.throttle)
-        inputs = crew.setup, model, cells, knots, tables.work, self._spread
-        return weigh(*inputs, cell, weight, state, covariance, steps, mode, *outputs)
+        model = self.model._replace(abort_throttle=available.library.throttle)
+        inputs = available.setup, model, cells, knots, tables.work, self._work
+        return judge_risk(*inputs, cell, weight, state, covariance, steps, mode, *outputs)
 
     def _read_knots(self, block: int) -> Floats:
         return self._tables.stored.read_with_next("knot_impulse", block)
@@ -107,18 +129,25 @@ class Gaussian:
         setup, cells, sigmas = tables.setup, tables.cells(block), []
         for end in range(len(cells.transition)):
             cell = max(end - 1, 0)
-            inputs = setup, model, cells, self._knots(block), tables.work, self._spread
-            weigh(*inputs, cell, float(end - cell), np.zeros(6), np.zeros((6, 6)), -1, 0, *_NO_MODES)
-            sigmas.append(self._spread.sigma.copy())
+            inputs = setup, model, cells, self._knots(block), tables.work, self._work
+            judge_risk(*inputs, cell, float(end - cell), np.zeros(6), np.zeros((6, 6)), -1, 0, *_NO_MODES)
+            sigmas.append(self._work.sigma.copy())
         cubic = wide * np.maximum(sigmas[:-1], sigmas[1:])
-        gain = np.moveaxis(cells.gains[..., :9].reshape(len(cubic), -1, 3, 3), 1, -1)
-        drawn, stray = disturbance_terms(setup, model.sample_knot, tables.scenario.horizon.step_s, wide)
+        gain = np.moveaxis(cells.gains[..., GAIN:SLOPE].reshape(len(cubic), -1, 3, 3), 1, -1)
+        drawn, cubic_remainder = disturbance_terms(
+            setup, model.sample_knot, tables.scenario.horizon.step_s, wide
+        )
         guard = cubic + np.einsum(
             "cabj,b,j->caj", cells.thrust_error + KNOT_ERROR * gain, model.accel_sigma, drawn
         )
-        bend = setup.remainder[0] + 18 * setup.remainder[1] / setup.gaps
-        guard += bend * guard.sum(axis=1, keepdims=True) + wide * setup.remainder[2] * model.accel_sigma.sum()
-        guard += np.outer((1 - CORIOLIS) * model.accel_sigma + CORIOLIS * model.accel_sigma.sum(), stray)
+        bend = setup.remainder[PER_DISTANCE] + 18 * setup.remainder[PER_SPEED] / setup.gaps
+        guard += (
+            bend * guard.sum(axis=1, keepdims=True)
+            + wide * setup.remainder[PER_ACCELERATION] * model.accel_sigma.sum()
+        )
+        guard += np.outer(
+            (1 - CORIOLIS) * model.accel_sigma + CORIOLIS * model.accel_sigma.sum(), cubic_remainder
+        )
         # A stored burn's thrusters push, along each axis, at most this many times their net 1-norm.
         gross = (model.abort_throttle @ np.abs(setup.thrusters)) / np.abs(setup.abort_accel).sum(
             axis=1, keepdims=True

@@ -19,12 +19,12 @@ class Flight(NamedTuple):
     risk: float | None = None
 
 
-class LocalModel:
+class LinearModel:
     """The catalog's motion, blended to one phase. `mode` matters if a thruster is stuck or degraded."""
 
     def __init__(self, tables: Tables, phase: float, mode: int | None = None) -> None:
-        self.tables, self.crew, self.phase = tables, tables.crews.of_mode(mode), float(phase)
-        self.setup = self.crew.setup
+        self.tables, self.available, self.phase = tables, tables.by_mode.of_mode(mode), float(phase)
+        self.setup = self.available.setup
         self._cells, self._cell, self._weight = tables.locate(phase)
         self.transition, self.impulse = (
             np.moveaxis(table[self._cell] + self._weight * (table[self._cell + 1] - table[self._cell]), -1, 0)

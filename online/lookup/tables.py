@@ -11,7 +11,7 @@ from ...catalogs import StoredCatalog
 from ...dynamics import Course, mean_anomaly
 from ...dynamics.clock import Clock
 from ..proof.packed import Cells, Work, new_work, pack_cells
-from .available_thrusters import Crews
+from .available_thrusters import ThrustersByMode
 
 _CACHE_BYTES = 400e6
 
@@ -23,15 +23,15 @@ class Tables:
         self.stored, self.scenario = stored, stored.scenario
         target = self.scenario.target
         self.clock = Clock(target, self.scenario.horizon.phases) if isinstance(target, Course) else None
-        self.authority, self.crews = stored.authority, Crews(stored)
-        self.setup, self.library = self.crews.shared.setup, self.crews.shared.library
+        self.authority, self.by_mode = stored.authority, ThrustersByMode(stored)
+        self.setup, self.library = self.by_mode.shared.setup, self.by_mode.shared.library
         self._blocks: OrderedDict[int, Cells] = OrderedDict()
         self._lock, self._local = threading.Lock(), threading.local()
 
     @property
     def work(self) -> Work:
         if not hasattr(self._local, "work"):
-            self._local.work = new_work(self.setup, self.crews.most_aborts)
+            self._local.work = new_work(self.setup, self.by_mode.most_aborts)
         return self._local.work
 
     def phases(self, anomaly_deg: Floats | float) -> Floats:

@@ -6,9 +6,9 @@ The kernel's own proof lets every working thruster push freely, which is sound b
 import numpy as np
 
 from ...base import Floats
-from ...sets.hull_reach import first_trap
+from ...sets.hull_reach import first_inescapable
 from ..proof.kernel import NO_ATTITUDE, NO_FUEL, OUT_OF_RANGE, UNDECIDED, UNSAFE
-from .linear_model import LocalModel
+from .linear_model import LinearModel
 from .results import Results
 from .tables import Tables
 
@@ -17,7 +17,9 @@ _MOST_TIMES = 24  # a zone
 _ROUNDING = 1e-5  # of the strongest thruster: how far the true forces may lie outside their stored vertices
 
 
-def prove_trapped(tables: Tables, results: Results, row: int, phase: float, state: Floats) -> None:
+def prove_unsafe_by_authority(
+    tables: Tables, results: Results, row: int, phase: float, state: Floats
+) -> None:
     """Make `unsafe` each undecided answer of a row for which, at some time, no face of a zone is in reach."""
     authority, first = tables.authority, int(results.first_modes[row])
     assert authority is not None
@@ -27,24 +29,24 @@ def prove_trapped(tables: Tables, results: Results, row: int, phase: float, stat
     for column in columns.tolist():
         mode = first + column
         if stuck[mode]:
-            trials = _trials(LocalModel(tables, phase, mode), state, authority.trim_throttle[mode])
+            trials = _trials(LinearModel(tables, phase, mode), state, authority.trim_throttle[mode])
         else:
             if drifting is None:
-                drifting = _trials(LocalModel(tables, phase), state, authority.trim_throttle[mode])
+                drifting = _trials(LinearModel(tables, phase), state, authority.trim_throttle[mode])
             trials = drifting
         for zone, times_s, gains, room, caps in trials:
-            if (found := first_trap(gains, room, caps, authority.vertices(mode))) >= 0:
+            if (found := first_inescapable(gains, room, caps, authority.vertices(mode))) >= 0:
                 results.verdicts[row, column], results.indices[row, column] = UNSAFE, zone
                 results.values[row, column] = times_s[found]
                 break
 
 
 def _trials(
-    model: LocalModel, state: Floats, trim: Floats
+    model: LinearModel, state: Floats, trim: Floats
 ) -> list[tuple[int, Floats, Floats, Floats, Floats]]:
-    """Return each zone that is worth a try, with the times and the arguments of `first_trap`.
+    """Return each zone that is worth a try, with the times and the arguments of `first_inescapable`.
 
-    Holding `trim` is one choice, so only the times at which that path is inside can trap the chaser.
+    Holding `trim` is one choice, so only the times at which that path is inside can be inescapable.
     """
     setup, faces, budget = (
         model.setup,

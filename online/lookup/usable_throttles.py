@@ -5,16 +5,16 @@ from scipy import sparse
 from scipy.optimize import Bounds, LinearConstraint
 
 from ...base import Floats
-from .linear_model import LocalModel
+from .linear_model import LinearModel
 
 _ROOM = 1e-6  # of the budget, for the solver's tolerance and for rounding
 
 
-class Usable:
+class UsableThrottles:
     """Throttles are (steps, working thrusters). A program's first variables are those, flattened."""
 
-    def __init__(self, model: LocalModel, mode: int) -> None:
-        setup, library, self._chaser = model.setup, model.crew.library, model.tables.scenario.chaser
+    def __init__(self, model: LinearModel, mode: int) -> None:
+        setup, library, self._chaser = model.setup, model.available.library, model.tables.scenario.chaser
         limits = self._chaser.limits(model.tables.scenario.modes[mode])
         self._working = np.flatnonzero(limits[1])
         self._low, self._high = limits[:, self._working]

@@ -4,8 +4,19 @@ from ...base import Floats
 from ...base.jit import inlined, inner
 from .clearance import clearance
 from .geometry import blossom, cubic_of, dot, may_touch, row, step
-from .packed import CENTER, MARGIN, OBSTACLES, Cells, Setup, Work
-from .paths import add_twist, bound_error, hold, trace
+from .packed import (
+    CENTER,
+    MARGIN,
+    OBSTACLE_CHANGE,
+    OBSTACLE_ERROR,
+    OBSTACLE_POSITION,
+    OBSTACLE_ZONE,
+    OBSTACLES,
+    Cells,
+    Setup,
+    Work,
+)
+from .paths import add_chord_error, bound_error, hold, trace
 
 FAILED, UNBOUNDED = -1.0, -2.0  # in place of a clearance
 
@@ -17,7 +28,7 @@ def prove(
     """Trace the path under `work.accel` and return what `clearance` does."""
     trace(setup, work, ends, last)
     if ends > 1:
-        add_twist(setup, work)
+        add_chord_error(setup, work)
     if bound_error(setup, cells, work, cell, True) < len(setup.gaps):
         return UNBOUNDED, -1, 0, 0.0
     return clearance(setup, work, ends, False)
@@ -38,14 +49,13 @@ def add_obstacle(
     """Note where the drift is at a time when some path failed, and how each length of burn displaces it."""
     slot, gap = count % OBSTACLES, setup.gaps[interval]
     point = blossom(cubic_of(work.drift[0], interval, gap), u, u, u)
-    swept = blossom(cubic_of(work.drift[1], interval, gap), u, u, u)  # of use only in a sweep
-    work.obstacles[slot, 0] = zone
+    other_end = blossom(cubic_of(work.drift[1], interval, gap), u, u, u)  # of use only in a segment
+    work.obstacles[slot, OBSTACLE_ZONE] = zone
     for axis in range(3):
-        work.obstacles[slot, 1 + axis], work.obstacles[slot, 7 + axis] = (
-            point[axis],
-            swept[axis] - point[axis],
-        )
-        work.obstacles[slot, 4 + axis] = work.start_error[axis, interval] + cells.guard[cell, axis, interval]
+        error = work.start_error[axis, interval] + cells.guard[cell, axis, interval]
+        work.obstacles[slot, OBSTACLE_POSITION + axis] = point[axis]
+        work.obstacles[slot, OBSTACLE_ERROR + axis] = error
+        work.obstacles[slot, OBSTACLE_CHANGE + axis] = other_end[axis] - point[axis]
     out, transition, impulse = work.responses[slot], work.transition[0], work.impulse[0]
     first, v = setup.steps[0], 1 - u
     for axis in range(out.shape[1]):
@@ -88,7 +98,7 @@ def _displaced(
         responses[slot, length, axis, 1],
         responses[slot, length, axis, 2],
     )
-    return obstacles[slot, 1 + axis] + gains[0] * a[0] + gains[1] * a[1] + gains[2] * a[2]
+    return obstacles[slot, OBSTACLE_POSITION + axis] + gains[0] * a[0] + gains[1] * a[1] + gains[2] * a[2]
 
 
 @inner
@@ -111,18 +121,21 @@ def search(
             continue
         accel, length = row(setup.abort_accel, abort, 0), setup.abort_length[abort]
         for slot in range(min(count, OBSTACLES)):
-            zone = int(obstacles[slot, 0])
+            zone = int(obstacles[slot, OBSTACLE_ZONE])
             point = (
                 _displaced(obstacles, responses, slot, length, 0, accel),
                 _displaced(obstacles, responses, slot, length, 1, accel),
                 _displaced(obstacles, responses, slot, length, 2, accel),
             )
-            if ends > 1:  # the sweep's point nearest the zone's centre
-                along, inward = row(obstacles, slot, 7), step(row(zones, zone, CENTER), -1.0, point)
+            if ends > 1:  # the segment's point nearest the zone's centre
+                along, inward = (
+                    row(obstacles, slot, OBSTACLE_CHANGE),
+                    step(row(zones, zone, CENTER), -1.0, point),
+                )
                 point = step(
                     point, min(max(dot(inward, along) / (dot(along, along) + 1e-300), 0.0), 1.0), along
                 )
-            error = row(obstacles, slot, 4)
+            error = row(obstacles, slot, OBSTACLE_ERROR)
             if may_touch(
                 zones, setup.face_start, setup.normals, setup.inner, zone, point, error, zones[zone, MARGIN]
             ):

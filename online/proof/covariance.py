@@ -9,14 +9,14 @@ from ...base import Floats, Ints
 from ...base.jit import inner
 from ...dynamics.constants import KNOT_ERROR
 from ...dynamics.linear.sampling import MAX_TURN_RAD
-from .packed import Cells, Setup, Work
+from .packed import GAIN, PER_ACCELERATION, SLOPE, Cells, Setup, Work
 from .paths import bound_error, hold, trace
 
 # The share of an acceleration that reaches another axis within one interval.
 CORIOLIS = 2 * MAX_TURN_RAD
 
 
-class Model(NamedTuple):
+class NoiseModel(NamedTuple):
     """A scenario's Gaussian uncertainty."""
 
     risk: float
@@ -25,14 +25,14 @@ class Model(NamedTuple):
     accel_sigma: Floats  # (3,)
     thrust_sigma: float
     drawn: Floats  # (intervals,): see disturbance_terms
-    stray: Floats
+    cubic_remainder: Floats
     draw_knot: Ints
     sample_knot: Ints
     abort_throttle: Floats  # (aborts, thrusters)
     abort_steps: Ints  # (lengths,)
 
 
-class Spread(NamedTuple):
+class GaussianWork(NamedTuple):
     """Scratch space. Covariances are those of the equivalent first state."""
 
     own: Floats  # (samples, 6, 6): at each sample, from navigation error and disturbance
@@ -57,13 +57,13 @@ def disturbance_terms(setup: Setup, sample_knot: Ints, step_s: float, wide: floa
     """
     draws = setup.times[1:] / step_s + 2
     # Where draws change within an interval, the cubic misses by at most Δt²/16 times the acceleration.
-    stray = 1.1 * wide * (np.diff(sample_knot) > 1) * setup.gaps**2 / 16
-    return step_s * (0.8 * draws + wide * np.sqrt(draws)), stray
+    cubic_remainder = 1.1 * wide * (np.diff(sample_knot) > 1) * setup.gaps**2 / 16
+    return step_s * (0.8 * draws + wide * np.sqrt(draws)), cubic_remainder
 
 
-def new_spread(setup: Setup, aborts: int) -> Spread:
+def new_gaussian_work(setup: Setup, aborts: int) -> GaussianWork:
     samples, intervals = len(setup.times), len(setup.gaps)
-    return Spread(
+    return GaussianWork(
         own=np.zeros((samples, 6, 6)),
         next=np.zeros((samples, 6, 6)),
         sigma=np.zeros((3, intervals)),
@@ -99,18 +99,18 @@ def _bezier_rows(transition: Floats, j: int, gap: float, out: Floats) -> None:
 @inner
 def accumulate(
     setup: Setup,
-    model: Model,
+    model: NoiseModel,
     knots: Floats,
     work: Work,
-    spread: Spread,
+    gaussian: GaussianWork,
     cell: int,
     weight: float,
     covariance: Floats,
 ) -> None:
-    """Fill the part of `spread` that no abort changes, for the phase that `work` is placed at."""
-    done, edges, kicks, size, draw = spread.half, model.draw_knot, spread.kicks, len(covariance), 0
+    """Fill the part of `gaussian` that no abort changes, for the phase that `work` is placed at."""
+    done, edges, kicks, size, draw = gaussian.half, model.draw_knot, gaussian.kicks, len(covariance), 0
     for m in range(size):
-        spread.state_sigma[m] = math.sqrt(covariance[m, m])
+        gaussian.state_sigma[m] = math.sqrt(covariance[m, m])
         for n in range(size):
             done[m, n] = covariance[m, n]
     for j in range(len(setup.times)):
@@ -127,7 +127,7 @@ def accumulate(
             draw += 1
         for m in range(size):
             for n in range(size):
-                spread.own[j, m, n] = spread.next[j, m, n] = done[m, n]
+                gaussian.own[j, m, n] = gaussian.next[j, m, n] = done[m, n]
         if edges[draw] < here:  # a draw is under way, and goes on into the next interval
             for axis in range(3):
                 for m in range(size):
@@ -139,10 +139,10 @@ def accumulate(
                     )
                 for m in range(size):
                     for n in range(size):
-                        spread.own[j, m, n] += kicks[0, m] * kicks[0, n]
-                        spread.next[j, m, n] += kicks[0, m] * kicks[1, n]
+                        gaussian.own[j, m, n] += kicks[0, m] * kicks[0, n]
+                        gaussian.next[j, m, n] += kicks[0, m] * kicks[1, n]
     for j in range(len(setup.gaps)):
-        _bezier_rows(work.transition[0], j, setup.gaps[j], spread.rows)
+        _bezier_rows(work.transition[0], j, setup.gaps[j], gaussian.rows)
         for axis in range(3):
             most = 0.0
             for point in range(4):
@@ -150,20 +150,20 @@ def accumulate(
                 for m in range(size):
                     for n in range(size):
                         variance += (
-                            spread.rows[at, 6 * side + m]
-                            * spread.own[j + side, m, n]
-                            * spread.rows[at, 6 * side + n]
+                            gaussian.rows[at, 6 * side + m]
+                            * gaussian.own[j + side, m, n]
+                            * gaussian.rows[at, 6 * side + n]
                         )
                 most = max(most, variance)
-            spread.sigma[axis, j] = math.sqrt(most)
+            gaussian.sigma[axis, j] = math.sqrt(most)
 
 
 @inner
 def box_the_rest(
-    setup: Setup, model: Model, cells: Cells, work: Work, spread: Spread, cell: int, steps: int
+    setup: Setup, model: NoiseModel, cells: Cells, work: Work, gaussian: GaussianWork, cell: int, steps: int
 ) -> bool:
     """Trace the abort, and bound all but the Gaussian cubic. The boxes round the cubics hold that as well."""
-    wide, sigma, throttles, thrusters = model.wide, model.accel_sigma, spread.throttles, setup.thrusters
+    wide, sigma, throttles, thrusters = model.wide, model.accel_sigma, gaussian.throttles, setup.thrusters
     hold(setup, work, 0, 0.0, 0.0, 0.0)
     for k in range(steps):
         for j in range(setup.steps[k], setup.steps[k + 1]):
@@ -180,53 +180,55 @@ def box_the_rest(
                 for t in range(len(thrusters)):
                     jitter += wide * model.thrust_sigma * throttles[k, t] * abs(thrusters[t, other])
             once, twice = once + jitter * gap, twice + (once + jitter * gap / 2) * gap
-            drawn, stray = model.drawn[j], model.stray[j]
+            drawn, cubic_remainder = model.drawn[j], model.cubic_remainder[j]
             work.spent[other, j] += once + sigma[other] * drawn
             for axis in range(len(sigma)):
                 gain, slope = (
-                    cells.gains[cell, j, 3 * axis + other],
-                    cells.gains[cell, j, 9 + 3 * axis + other],
+                    cells.gains[cell, j, GAIN + 3 * axis + other],
+                    cells.gains[cell, j, SLOPE + 3 * axis + other],
                 )
                 reach = min(gain * once, slope * twice) + (
-                    wide * spread.sigma[axis, j] if axis == other else 0.0
+                    wide * gaussian.sigma[axis, j] if axis == other else 0.0
                 )
                 work.low[axis, j] -= reach
                 work.high[axis, j] += reach
                 work.speed[j] += 18 * reach / gap
-                table = cells.state_error[cell, axis, other, j] * spread.state_sigma[other]
-                table += cells.state_error[cell, axis, other + 3, j] * spread.state_sigma[other + 3]
+                table = cells.state_error[cell, axis, other, j] * gaussian.state_sigma[other]
+                table += cells.state_error[cell, axis, other + 3, j] * gaussian.state_sigma[other + 3]
                 work.start_error[axis, j] += wide * table + sigma[other] * (
-                    stray * (1.0 if axis == other else CORIOLIS) + KNOT_ERROR * gain * drawn
+                    cubic_remainder * (1.0 if axis == other else CORIOLIS) + KNOT_ERROR * gain * drawn
                 )
-                work.start_error[axis, j] += setup.remainder[2, j] * (jitter + wide * sigma[other])
+                work.start_error[axis, j] += setup.remainder[PER_ACCELERATION, j] * (
+                    jitter + wide * sigma[other]
+                )
     bounded = bound_error(setup, cells, work, cell, True)
     for axis in range(len(sigma)):
         for j in range(len(setup.gaps)):
-            work.start_error[axis, j] = spread.start_error[axis, j]
+            work.start_error[axis, j] = gaussian.start_error[axis, j]
     return bounded == len(setup.gaps)
 
 
 @inner
 def point_covariance(
-    setup: Setup, model: Model, work: Work, spread: Spread, j: int, steps: int, anew: bool
+    setup: Setup, model: NoiseModel, work: Work, gaussian: GaussianWork, j: int, steps: int, anew: bool
 ) -> None:
-    """Fill `spread.points`. Each thruster's error is drawn `anew` each step, or else once for the abort."""
-    joint, kick, impulse, size = spread.joint, spread.kicks[0], work.impulse[0], len(spread.joint)
+    """Fill `gaussian.points`. Each thruster's error is drawn `anew` each step, or else once for the abort."""
+    joint, kick, impulse, size = gaussian.joint, gaussian.kicks[0], work.impulse[0], len(gaussian.joint)
     for m in range(size // 2):
         for n in range(size // 2):
-            joint[m, n], joint[m + 6, n + 6] = spread.own[j, m, n], spread.own[j + 1, m, n]
-            joint[m, n + 6] = joint[n + 6, m] = spread.next[j, m, n]
+            joint[m, n], joint[m + 6, n + 6] = gaussian.own[j, m, n], gaussian.own[j + 1, m, n]
+            joint[m, n + 6] = joint[n + 6, m] = gaussian.next[j, m, n]
     for t in range(len(setup.thrusters)):
         open_ = False
         for k in range(steps):
-            if spread.throttles[k, t] > 0 and setup.steps[k] <= j:
+            if gaussian.throttles[k, t] > 0 and setup.steps[k] <= j:
                 for at in range(size):
                     m, sample = at % 6, j + at // 6
                     start, end = min(setup.steps[k], sample), min(setup.steps[k + 1], sample)
                     change = 0.0
                     for axis in range(3):
                         change += (impulse[m, axis, end] - impulse[m, axis, start]) * setup.thrusters[t, axis]
-                    kick[at] = (kick[at] if open_ else 0.0) + model.thrust_sigma * spread.throttles[
+                    kick[at] = (kick[at] if open_ else 0.0) + model.thrust_sigma * gaussian.throttles[
                         k, t
                     ] * change
                 open_ = True
@@ -235,9 +237,9 @@ def point_covariance(
                     for n in range(size):
                         joint[m, n] += kick[m] * kick[n]
                 open_ = False
-    _bezier_rows(work.transition[0], j, setup.gaps[j], spread.rows)
-    _times_transpose(spread.rows, joint, spread.half)
-    _times_transpose(spread.half, spread.rows, spread.points)
+    _bezier_rows(work.transition[0], j, setup.gaps[j], gaussian.rows)
+    _times_transpose(gaussian.rows, joint, gaussian.half)
+    _times_transpose(gaussian.half, gaussian.rows, gaussian.points)
 
 
 @inner

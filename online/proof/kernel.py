@@ -12,7 +12,7 @@ from .clearance import clearance
 from .geometry import dot, may_touch, protrusion, row, separating_plane
 from .packed import DRIFT_ONLY, MARGIN, Cells, Setup, Work
 from .paths import allow_any_thrust, begin, blend, bound_error, hold, trace
-from .unsafe_proof import prove_doomed
+from .unsafe_proof import prove_unsafe
 
 # Verdicts, from best to worst. Each comes with an index and a value:
 SAFE = 0  # the abort in the library or DRIFT, and the clearance
@@ -26,7 +26,7 @@ Codes = NDArray[np.int8]
 
 
 @inner
-def _start_is_hopeless(setup: Setup, cells: Cells, work: Work, cell: int) -> tuple[int, int]:
+def _judge_start(setup: Setup, cells: Cells, work: Work, cell: int) -> tuple[int, int]:
     """Return the verdict and its index where the first position alone settles them, else (SAFE, 0)."""
     zones, starts, point = setup.zones, setup.face_start, row(work.start, 0, 0)
     for zone in range(len(zones)):
@@ -131,7 +131,7 @@ def judge(
             blended = phases[at]
         for i in range(6):
             work.start[0, i] = states[at, i]
-        settled, detail = _start_is_hopeless(setup, cells, work, cell)
+        settled, detail = _judge_start(setup, cells, work, cell)
         _fill(verdict, index, value, max(settled, UNDECIDED), detail if settled else NOT_SEARCHED, 0.0)
         if settled == UNSAFE or detail == OUT_OF_RANGE:
             continue
@@ -148,7 +148,7 @@ def judge(
                 work.pending[count] = first_modes[at] + mode
                 count += 1
         if count and not setup.stuck:  # its proof starts from the drift
-            prove_doomed(setup, cells, work, cell, weight, int(first_modes[at]), count, index, value)
+            prove_unsafe(setup, cells, work, cell, weight, int(first_modes[at]), count, index, value)
             for mode in range(len(verdict)):
                 if verdict[mode] != SAFE and value[mode] >= 0:
                     verdict[mode] = UNSAFE

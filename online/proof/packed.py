@@ -18,6 +18,12 @@ BOX, SPHERE, ELLIPSOID, HULL = range(4)
 SHAPE, DRIFT_ONLY, MARGIN, CENTER, SIZE = 0, 1, 2, 3, 6
 # How many times at which an abort failed are kept, to reject other aborts without flying them.
 OBSTACLES = 24
+# Columns of Work.obstacles: a zone, the drift's position, its error, and its change along a segment.
+OBSTACLE_ZONE, OBSTACLE_POSITION, OBSTACLE_ERROR, OBSTACLE_CHANGE, OBSTACLE_COLUMNS = 0, 1, 4, 7, 10
+# Columns of Cells.gains. Each of the first two is a 3 × 3 matrix, row by row.
+GAIN, SLOPE, INVERSE_RADIUS = 0, 9, 18
+# Rows of Setup.remainder: how far a path leaves its cubic, per unit of each.
+PER_DISTANCE, PER_SPEED, PER_ACCELERATION = range(3)
 
 Masks = NDArray[np.uint64]
 
@@ -26,9 +32,7 @@ class Setup(NamedTuple):
     """What no phase changes."""
 
     with_j2: bool  # whether verdicts hold for the nonlinear motion, under any model but the linear one
-    gravity: tuple[
-        float, float, float
-    ]  # the centre's μ and J2 R², and the other bodies' dropped pull over ρ²
+    gravity: Triple  # the centre's μ and J2 R², and the other bodies' dropped pull over ρ²
     range_m: float
     times: Floats
     gaps: Floats
@@ -61,11 +65,11 @@ class Cells(NamedTuple):
     state_error: Floats  # (cells, 3, 6, intervals)
     thrust_error: Floats  # (cells, 3, 3, intervals)
     guard: Floats  # (cells, 3, intervals)
-    gains: Floats  # (cells, intervals, 19): gain, slope and 1 / radius
+    gains: Floats  # (cells, intervals, columns)
 
 
 class Work(NamedTuple):
-    """One thread's scratch space. The first axis of the first five is the two ends of a sweep of states."""
+    """One thread's scratch space. The first axis of the first five is the two ends of a segment of states."""
 
     start: Floats  # (2, 6)
     transition: Floats  # (2, 6, 6, samples), blended to the phase
@@ -73,7 +77,7 @@ class Work(NamedTuple):
     equivalent: Floats  # (2, 6, samples): the first state whose drift passes through each sample
     path: Floats  # (2, 6, samples)
     start_error: Floats  # (3, intervals): the part of the tables' error that no abort changes
-    sweep_error: Floats  # (3, intervals): a copy of that, to which a sweep adds each abort's own part
+    segment_error: Floats  # (3, intervals): a copy of that, to which a segment adds each abort's own part
     accel: Floats  # (3, intervals)
     spent: Floats  # (3, intervals): ΔV along each axis by the interval's end
     low: Floats  # (3, intervals): the box round the cubic
@@ -82,7 +86,7 @@ class Work(NamedTuple):
     speed: Floats  # (intervals,)
     distance: Floats  # (intervals,)
     drift: Floats  # (2, 6, samples)
-    obstacles: Floats  # (OBSTACLES, 10): zone, the drift's position, its error, and its change along a sweep
+    obstacles: Floats  # (OBSTACLES, columns)
     responses: Floats  # (OBSTACLES, lengths, 3, 3): displacement there by a unit acceleration
     tried: Floats  # (aborts,): clearance found, negative for none, or zero before the first try
     entries: Floats  # (zones, intervals): a time at which the drift is inside, or negative
@@ -163,11 +167,11 @@ def new_work(setup: Setup, aborts: int) -> Work:
         "equivalent": (2, 6, samples),
         "path": (2, 6, samples),
         **dict.fromkeys(
-            ("start_error", "sweep_error", "accel", "spent", "low", "high", "error"), (3, intervals)
+            ("start_error", "segment_error", "accel", "spent", "low", "high", "error"), (3, intervals)
         ),
         **dict.fromkeys(("speed", "distance"), (intervals,)),
         "drift": (2, 6, samples),
-        "obstacles": (OBSTACLES, 10),
+        "obstacles": (OBSTACLES, OBSTACLE_COLUMNS),
         "responses": (OBSTACLES, len(setup.length_end), 3, 3),
         "tried": (aborts,),
         "entries": (len(setup.zones), intervals),

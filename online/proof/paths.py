@@ -1,15 +1,15 @@
 """Compiled: the chaser's path under given thrust, as cubics, and a box round each that holds the true path.
 
-A query has one end. A sweep has two, in one cell, and stands for every state and phase on the line between.
+A query has one end. A segment has two, in one cell, and stands for every state and phase on the line between.
 Loops over axes take their counts from arrays: unrolled round vector loops, they take minutes to compile.
 """
 
 import math
 
-from ...base import Floats
+from ...base import Floats, Triple
 from ...base.jit import inlined, inner
 from ...dynamics.constants import CUBIC_REMAINDER, OBLATE_REMAINDER, RANGE
-from .packed import Cells, Setup, Work
+from .packed import GAIN, INVERSE_RADIUS, PER_ACCELERATION, PER_DISTANCE, PER_SPEED, SLOPE, Cells, Setup, Work
 
 
 @inner
@@ -41,11 +41,13 @@ def begin(cells: Cells, work: Work, cell: int, ends: int) -> None:
 
 
 @inner
-def add_wander(setup: Setup, cells: Cells, work: Work, cell: int, ends: int, wander: Floats) -> None:
-    """After `begin`, allow for a first state that is off by up to `wander` (6,) on each axis."""
+def add_start_error(
+    setup: Setup, cells: Cells, work: Work, cell: int, ends: int, start_error: Floats
+) -> None:
+    """After `begin`, allow for a first state that is off by up to `start_error` (6,) on each axis."""
     gaps, out = setup.gaps, work.start_error
     for axis in range(len(work.low)):
-        for m in range(len(wander)):
+        for m in range(len(start_error)):
             p, v = work.transition[0, axis, m], work.transition[0, axis + 3, m]
             q, w = work.transition[ends - 1, axis, m], work.transition[ends - 1, axis + 3, m]
             error = cells.state_error[cell, axis, m]
@@ -57,14 +59,14 @@ def add_wander(setup: Setup, cells: Cells, work: Work, cell: int, ends: int, wan
                 other = max(
                     abs(q[j]), abs(q[j] + third * w[j]), abs(q[j + 1] - third * w[j + 1]), abs(q[j + 1])
                 )
-                out[axis, j] += (max(first, other) + error[j]) * wander[m]
+                out[axis, j] += (max(first, other) + error[j]) * start_error[m]
         for j in range(len(gaps)):
-            work.sweep_error[axis, j] = out[axis, j]
+            work.segment_error[axis, j] = out[axis, j]
 
 
 @inner
-def add_twist(setup: Setup, work: Work) -> None:
-    """Allow for the bend of a traced sweep.
+def add_chord_error(setup: Setup, work: Work) -> None:
+    """Allow for the bend of a traced segment.
 
     Both the table and the state change linearly along it, so their product leaves the line between the two
     ends' paths by at most a quarter of the product of their changes.
@@ -73,16 +75,16 @@ def add_twist(setup: Setup, work: Work) -> None:
     for axis in range(len(work.low)):
         before = rate_before = 0.0
         for j in range(len(setup.times)):
-            twist = rate = 0.0
+            chord_error = rate = 0.0
             for m in range(6):
                 change = c[1, m, j] - c[0, m, j]
-                twist += (transition[1, axis, m, j] - transition[0, axis, m, j]) * change
+                chord_error += (transition[1, axis, m, j] - transition[0, axis, m, j]) * change
                 rate += (transition[1, axis + 3, m, j] - transition[0, axis + 3, m, j]) * change
             if j:
                 third = setup.gaps[j - 1] / 3
-                most = max(before + third * rate_before, abs(twist) + third * abs(rate))
-                out[axis, j - 1] = work.sweep_error[axis, j - 1] + most / 4
-            before, rate_before = abs(twist), abs(rate)
+                most = max(before + third * rate_before, abs(chord_error) + third * abs(rate))
+                out[axis, j - 1] = work.segment_error[axis, j - 1] + most / 4
+            before, rate_before = abs(chord_error), abs(rate)
 
 
 @inlined
@@ -120,7 +122,9 @@ def trace(setup: Setup, work: Work, ends: int, last: int) -> None:
                     + (impulse[i, 1, j + 1] - impulse[i, 1, j]) * accel[1, j]
                     + (impulse[i, 2, j + 1] - impulse[i, 2, j]) * accel[2, j]
                 )
-            rest = c[i, last : samples if ends > 1 else last + 1]  # only a sweep's twist needs them all
+            rest = c[
+                i, last : samples if ends > 1 else last + 1
+            ]  # only a segment's chord error needs them all
             for j in range(len(rest)):
                 rest[j] = value
         c0, c1, c2, c3, c4, c5 = c[0, last], c[1, last], c[2, last], c[3, last], c[4, last], c[5, last]
@@ -159,7 +163,7 @@ def allow_any_thrust(setup: Setup, cells: Cells, work: Work, cell: int) -> None:
         for axis in range(len(work.low)):
             reach = 0.0
             for other in range(len(work.low)):
-                reach += cells.gains[cell, j, 9 + 3 * axis + other] * peak[other] * burn * burn / 2
+                reach += cells.gains[cell, j, SLOPE + 3 * axis + other] * peak[other] * burn * burn / 2
             work.accel[axis, j], work.spent[axis, j] = peak[axis], work.spent[axis, j] + peak[axis] * burn
             work.low[axis, j] -= reach
             work.high[axis, j] += reach
@@ -173,26 +177,39 @@ def bound_error(setup: Setup, cells: Cells, work: Work, cell: int, guarded: bool
     Return over how many intervals it is bounded. `guarded` adds navigation error and disturbance.
     """
     error, spent, accel, low, high = work.error, work.spent, work.accel, work.low, work.high
-    gaps, terms, stray = setup.gaps, setup.remainder, work.distance
+    gaps, terms, cubic_remainder = setup.gaps, setup.remainder, work.distance
     for j in range(len(gaps)):
-        stray[j] = terms[1, j] * work.speed[j]
+        cubic_remainder[j] = terms[PER_SPEED, j] * work.speed[j]
     for axis in range(len(work.low)):
         rows, out, fixed = cells.thrust_error[cell, axis], error[axis], work.start_error[axis]
         for j in range(len(gaps)):
             out[j] = fixed[j] + rows[0, j] * spent[0, j] + rows[1, j] * spent[1, j] + rows[2, j] * spent[2, j]
         for j in range(len(gaps)):
             size = max(-low[axis, j], high[axis, j]) + out[j]
-            stray[j] += (
-                terms[0, j] * size + terms[1, j] * 6 * out[j] / gaps[j] + terms[2, j] * abs(accel[axis, j])
+            cubic_remainder[j] += (
+                terms[PER_DISTANCE, j] * size
+                + terms[PER_SPEED, j] * 6 * out[j] / gaps[j]
+                + terms[PER_ACCELERATION, j] * abs(accel[axis, j])
             )
     share = 1.0 if guarded else 0.0
     for axis in range(len(work.low)):
         out, guard = error[axis], cells.guard[cell, axis]
         for j in range(len(gaps)):
-            out[j] += stray[j] + share * guard[j] + 1e-7
+            out[j] += cubic_remainder[j] + share * guard[j] + 1e-7
     if not setup.with_j2:
         return len(gaps)
     return _add_nonlinear(gaps, setup.gravity, cells.gains[cell], low, high, error)
+
+
+@inlined
+def _response(gains: Floats, j: int, axis: int, once: Triple, twice: Triple) -> float:
+    """Bound the displacement along an axis by an acceleration whose size has these two integrals."""
+    gain, slope = GAIN + 3 * axis, SLOPE + 3 * axis
+    return (
+        min(gains[j, gain] * once[0], gains[j, slope] * twice[0])
+        + min(gains[j, gain + 1] * once[1], gains[j, slope + 1] * twice[1])
+        + min(gains[j, gain + 2] * once[2], gains[j, slope + 2] * twice[2])
+    )
 
 
 @inner
@@ -208,8 +225,7 @@ def _add_nonlinear(
     ex = ey = ez = 0.0
     v0 = v1 = v2 = p0 = p1 = p2 = 0.0  # the dropped acceleration's first and second integrals
     for j in range(len(gaps)):
-        g, h = gains[j], gaps[j]
-        inverse = g[18]
+        h, inverse = gaps[j], gains[j, INVERSE_RADIUS]
         scale = mu * inverse**4
         uneven = OBLATE_REMAINDER * oblate * inverse * inverse + third_bodies / scale
         held = False
@@ -227,9 +243,9 @@ def _add_nonlinear(
             d1, d2 = h * scale * (3 * x * y + rest), h * scale * (3 * x * z + rest)
             u0, u1, u2 = v0 + d0, v1 + d1, v2 + d2
             q0, q1, q2 = p0 + h * (v0 + d0 / 2), p1 + h * (v1 + d1 / 2), p2 + h * (v2 + d2 / 2)
-            ex = min(g[0] * u0, g[9] * q0) + min(g[1] * u1, g[10] * q1) + min(g[2] * u2, g[11] * q2)
-            ey = min(g[3] * u0, g[12] * q0) + min(g[4] * u1, g[13] * q1) + min(g[5] * u2, g[14] * q2)
-            ez = min(g[6] * u0, g[15] * q0) + min(g[7] * u1, g[16] * q1) + min(g[8] * u2, g[17] * q2)
+            ex = _response(gains, j, 0, (u0, u1, u2), (q0, q1, q2))
+            ey = _response(gains, j, 1, (u0, u1, u2), (q0, q1, q2))
+            ez = _response(gains, j, 2, (u0, u1, u2), (q0, q1, q2))
             if ex < ax and ey < ay and ez < az:
                 v0, v1, v2, p0, p1, p2 = u0, u1, u2, q0, q1, q2
                 held = True

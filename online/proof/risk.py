@@ -11,7 +11,7 @@ from ...base import Floats, Ints, Triple
 from ...base.jit import inner, kernel
 from .abort_search import FAILED, add_obstacle, keep_drift, prove, search
 from .clearance import box_distances
-from .covariance import Model, Spread, accumulate, box_the_rest, point_covariance
+from .covariance import GaussianWork, NoiseModel, accumulate, box_the_rest, point_covariance
 from .geometry import Cubic, blossom, column, cubic_of, dot
 from .kernel import DRIFT, SAFE, TOO_RISKY, UNDECIDED, Codes, place
 from .mahalanobis import safest_plane
@@ -62,11 +62,11 @@ def _tail(deviations: float) -> float:
 
 @inner
 def _zone_risk(
-    setup: Setup, model: Model, work: Work, spread: Spread, zone: int, steps: int, anew: bool
+    setup: Setup, model: NoiseModel, work: Work, gaussian: GaussianWork, zone: int, steps: int, anew: bool
 ) -> float:
     """Add up, over the half-spaces in time order, the probability of being in one but not the last."""
     box_distances(setup, work, zone)
-    points, total, nearest = spread.points, 0.0, _SURE
+    points, total, nearest = gaussian.points, 0.0, _SURE
     chained, last, last_normal, last_sigma, last_slack = (
         False,
         _weights(0.0, 0.0, 0.0),
@@ -78,7 +78,7 @@ def _zone_risk(
         if work.distance[j] > setup.zones[zone, MARGIN]:
             chained = False
             continue
-        point_covariance(setup, model, work, spread, j, steps, anew)
+        point_covariance(setup, model, work, gaussian, j, steps, anew)
         cubic, error = cubic_of(work.path[0], j, setup.gaps[j]), column(work.error, j)
         last, depth, piece = _weights(0.0, 0.0, 0.0), 0, 0  # the last interval's end is this one's start
         while True:
@@ -91,9 +91,9 @@ def _zone_risk(
                         (1.0 * (m == 0), 1.0 * (m == 1), 1.0 * (m == 2)),
                         (1.0 * (n == 0), 1.0 * (n == 1), 1.0 * (n == 2)),
                     )
-                    spread.half[m, n] = _covariance(points, middle, first, middle, second)
+                    gaussian.half[m, n] = _covariance(points, middle, first, middle, second)
             normal, level = safest_plane(
-                setup, zone, blossom(cubic, u, u, u), error, spread.half, spread.simplex
+                setup, zone, blossom(cubic, u, u, u), error, gaussian.half, gaussian.simplex
             )
             slack, least = _corner(points, cubic, u, u, 0, normal, level)[2], _SURE
             if not _tail(slack) <= model.risk:
@@ -131,23 +131,23 @@ def _zone_risk(
 @inner
 def _risk(
     setup: Setup,
-    model: Model,
+    model: NoiseModel,
     cells: Cells,
     work: Work,
-    spread: Spread,
+    gaussian: GaussianWork,
     cell: int,
     steps: int,
     drift_zones_only: bool,
 ) -> float:
-    """Bound the risk of the first `steps` of `spread.throttles`. It is 1 where it exceeds the scenario's."""
-    if not box_the_rest(setup, model, cells, work, spread, cell, steps):
+    """Bound the risk of the first `steps` of `gaussian.throttles`. It is 1 if above the scenario's."""
+    if not box_the_rest(setup, model, cells, work, gaussian, cell, steps):
         return 1.0
     worst = 0.0
     for anew in range(2 if steps > 1 and model.thrust_sigma > 0 else 1):
         total = model.rare
         for zone in range(len(setup.zones)):
             if setup.zones[zone, DRIFT_ONLY] != 0 or not drift_zones_only:
-                total += _zone_risk(setup, model, work, spread, zone, steps, anew > 0)
+                total += _zone_risk(setup, model, work, gaussian, zone, steps, anew > 0)
         if not total <= model.risk:
             return 1.0
         worst = max(worst, total)
@@ -157,11 +157,11 @@ def _risk(
 @inner
 def _prepare(
     setup: Setup,
-    model: Model,
+    model: NoiseModel,
     cells: Cells,
     knots: Floats,
     work: Work,
-    spread: Spread,
+    gaussian: GaussianWork,
     cell: int,
     weight: float,
     state: Floats,
@@ -171,18 +171,18 @@ def _prepare(
     begin(cells, work, cell, 1)
     for axis in range(len(work.start_error)):
         for j in range(len(setup.gaps)):
-            spread.start_error[axis, j] = work.start_error[axis, j]
-    accumulate(setup, model, knots, work, spread, cell, weight, covariance)
+            gaussian.start_error[axis, j] = work.start_error[axis, j]
+    accumulate(setup, model, knots, work, gaussian, cell, weight, covariance)
 
 
 @kernel
-def weigh(
+def judge_risk(
     setup: Setup,
-    model: Model,
+    model: NoiseModel,
     cells: Cells,
     knots: Floats,
     work: Work,
-    spread: Spread,
+    gaussian: GaussianWork,
     cell: int,
     weight: float,
     state: Floats,
@@ -196,19 +196,19 @@ def weigh(
 ) -> float:
     """Judge again the modes of one state that are SAFE without noise: find each an abort within the risk.
 
-    Given no modes, return instead the risk of the first `steps` of `spread.throttles`, and with a negative
-    `steps` only fill `spread`. One function does all three because each would take as long to compile.
+    Given no modes, return instead the risk of the first `steps` of `gaussian.throttles`, and with a negative
+    `steps` only fill `gaussian`. One function does all three because each would take as long to compile.
     """
-    _prepare(setup, model, cells, knots, work, spread, cell, weight, state, covariance)
+    _prepare(setup, model, cells, knots, work, gaussian, cell, weight, state, covariance)
     if steps < 0:
         return 1.0
-    risk = _risk(setup, model, cells, work, spread, cell, steps, False)
+    risk = _risk(setup, model, cells, work, gaussian, cell, steps, False)
     may_burn = steps == 0 and risk < 1
     if not may_burn:
         must_drift = False
         for zone in range(len(setup.zones)):
             must_drift |= setup.zones[zone, DRIFT_ONLY] != 0
-        may_burn = not must_drift or _risk(setup, model, cells, work, spread, cell, 0, True) < 1
+        may_burn = not must_drift or _risk(setup, model, cells, work, gaussian, cell, 0, True) < 1
     if len(verdicts) == 0:
         return risk if may_burn else 1.0
 
@@ -220,7 +220,7 @@ def weigh(
         add_obstacle(setup, cells, work, cell, 0, zone, interval, fraction)
         obstacles = 1
     for abort in range(len(work.tried)):
-        work.tried[abort] = spread.risks[abort] = 0.0
+        work.tried[abort] = gaussian.risks[abort] = 0.0
     for at in range(len(verdicts)):
         if verdicts[at] != SAFE:
             continue
@@ -232,18 +232,18 @@ def weigh(
             abort, obstacles = search(setup, cells, work, cell, 1, first_mode + at, obstacles)
             if abort < 0:
                 break
-            if spread.risks[abort] == 0:
+            if gaussian.risks[abort] == 0:
                 held = int(model.abort_steps[setup.abort_length[abort]])
                 for k in range(held):
                     for t in range(len(setup.thrusters)):
-                        spread.throttles[k, t] = model.abort_throttle[abort, t]
-                spread.risks[abort] = _risk(setup, model, cells, work, spread, cell, held, False)
-            if spread.risks[abort] < 1:
+                        gaussian.throttles[k, t] = model.abort_throttle[abort, t]
+                gaussian.risks[abort] = _risk(setup, model, cells, work, gaussian, cell, held, False)
+            if gaussian.risks[abort] < 1:
                 verdicts[at], indices[at], values[at], risks[at] = (
                     SAFE,
                     abort,
                     work.tried[abort],
-                    spread.risks[abort],
+                    gaussian.risks[abort],
                 )
                 break
             work.tried[abort] = FAILED

@@ -10,7 +10,7 @@ from .clearance import box_distances
 from .geometry import blossom, column, cubic_of, dot, separating_plane, step
 from .kernel import DRIFT, SAFE, find_aborts, place
 from .packed import DRIFT_ONLY, MARGIN, Cells, Setup, Work
-from .paths import add_wander, begin, bound_error, hold, trace
+from .paths import add_start_error, begin, bound_error, hold, trace
 
 NONE = -2  # in place of an abort
 ROWS = 14  # planes for each abort and zone
@@ -20,21 +20,22 @@ _NUDGES = (1.0, 1.0, 1.0, 1e-3, 1e-3, 1e-3, 0.0)
 
 
 @kernel
-def survey(
+def find_segment_aborts(
     setup: Setup,
     cells: Cells,
     work: Work,
     cell: int,
     weights: Floats,
     states: Floats,
-    wanders: Floats,
+    start_errors: Floats,
     modes: Ints,
     budget: int,
 ) -> Ints:
-    """Return, for each mode, an abort that is proved for every state and phase of a sweep, or NONE.
+    """Return, for each mode, an abort that is proved for every state and phase of a segment, or NONE.
 
     `weights` (ends,) and `states` (ends, 6) are its one or two ends. The state may be off that line by the
-    first row of `wanders` (levels, 6) for which the mode has an abort. A level flies at most `budget` aborts.
+    first row of `start_errors` (levels, 6) for which the mode has an abort. A level flies at most `budget`
+    aborts.
     """
     count, ends = len(modes), len(weights)
     found, places = np.empty(count, np.int64), np.empty(count, np.int64)
@@ -43,7 +44,7 @@ def survey(
         found[at] = NONE
     for end in range(ends):
         place(cells, work, cell, end, weights[end], states[end])
-    for level in range(len(wanders)):
+    for level in range(len(start_errors)):
         left = 0
         for at in range(count):
             if found[at] == NONE:
@@ -52,7 +53,7 @@ def survey(
         if left == 0:
             break
         begin(cells, work, cell, ends)
-        add_wander(setup, cells, work, cell, ends, wanders[level])
+        add_start_error(setup, cells, work, cell, ends, start_errors[level])
         work.budget[0] = budget
         find_aborts(setup, cells, work, cell, ends, verdicts[:left], indices[:left], values[:left])
         for at in range(left):

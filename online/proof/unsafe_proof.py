@@ -163,7 +163,7 @@ def _between_samples(supports: Floats, heights: Floats, faces: int, mask: Any) -
 
 
 @inner
-def prove_doomed(
+def prove_unsafe(
     setup: Setup,
     cells: Cells,
     work: Work,

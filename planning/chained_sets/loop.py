@@ -65,7 +65,7 @@ def design_loop(problem: ChainedProblem) -> Loop:
     error = _riccati(a.T, seen.T, kicks @ kicks.T, noise, fault)
     innovation = error[:3, :3] + noise
     observer = np.linalg.solve(innovation, seen @ error @ a.T).T
-    wander = solve_discrete_lyapunov(a + b @ feedback, observer @ innovation @ observer.T)
+    estimate_covariance = solve_discrete_lyapunov(a + b @ feedback, observer @ innovation @ observer.T)
 
     squares = np.outer(units, units) * size_m**2
     return Loop(
@@ -75,7 +75,7 @@ def design_loop(problem: ChainedProblem) -> Loop:
         feedback_gain=feedback / units / step_s**2,
         observer_gain=observer * units[:, None],
         error_covariance=error * squares,
-        estimate_covariance=wander * squares,
+        estimate_covariance=estimate_covariance * squares,
         energy=np.linalg.cholesky(cost).T / units,
     )
 

@@ -71,7 +71,7 @@ def _facts(problem: CooperativeProblem, outcome: Outcome) -> tuple[Fact, ...]:
     return (
         pair("craft_delta_v_mps", "delta-v of each", [each.delta_v_mps for each in flights], "{:,.3f} m/s"),
         pair("propellant_kg", "propellant", burnt_kg, "{:,.3f} kg"),
-        pair("revolutions", "revolutions", run.sweeps / math.tau, "{:.2f}"),
+        pair("revolutions", "revolutions", run.angles_flown / math.tau, "{:.2f}"),
         Fact("final_inclination_deg", tilt_deg, "final inclination", f"{tilt_deg:.3f} deg"),
         Fact("least_altitude_m", altitude_m, "least altitude", f"{altitude_m / 1e3:,.1f} km"),
         Fact("miss", miss, "miss", f"{outcome.miss_m:,.2f} m and {outcome.miss_mps:.4f} m/s"),

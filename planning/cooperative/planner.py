@@ -54,7 +54,7 @@ def _search(problem: CooperativeProblem, model: Model) -> tuple[Run, int]:
     best = math.inf
     for run in sorted(runs, key=rank):
         repeats = any(
-            np.abs(np.sort(run.sweeps) - np.sort(other.sweeps)).max() < 0.3
+            np.abs(np.sort(run.angles_flown) - np.sort(other.angles_flown)).max() < 0.3
             for other in finished
             if other.converged
         )

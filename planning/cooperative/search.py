@@ -34,7 +34,7 @@ class Run:
         return float(model.propellant(self.path.spent[:, -1]).sum())
 
     @property
-    def sweeps(self) -> Floats:
+    def angles_flown(self) -> Floats:
         """The angles (2,) that the craft fly. They tell families of solutions apart."""
         return self.path.states[:, -1, 1] - self.path.states[:, 0, 1]
 
@@ -52,7 +52,7 @@ def first_guesses(problem: CooperativeProblem, model: Model) -> list[Run]:
     count = int(np.clip(math.ceil(model.duration * rate / _FIRST_STEP_RAD), *_FIRST_INTERVALS))
     times = np.linspace(0, model.duration, count + 1)
     plain = np.array([_spiral(problem, model, k, times, 1.0) for k in range(2)])
-    sweeps = plain[:, -1, 1] - plain[:, 0, 1]
+    angles_flown = plain[:, -1, 1] - plain[:, 0, 1]
     ahead = plain[0, -1, 1] - plain[1, -1, 1]
     turns = math.floor(ahead / math.tau)
     runs = []
@@ -60,7 +60,7 @@ def first_guesses(problem: CooperativeProblem, model: Model) -> list[Run]:
         if abs(lead := ahead - shift) > 1.6 * math.pi:
             continue
         for share in (0.15, 0.85) if abs(lead) > 0.3 else (0.5,):
-            paces = np.clip(1 + lead * np.array([-share, 1 - share]) / sweeps, 0.6, 1.5)
+            paces = np.clip(1 + lead * np.array([-share, 1 - share]) / angles_flown, 0.6, 1.5)
             states = np.array([_spiral(problem, model, k, times, paces[k]) for k in range(2)])
             states[:, 0] = model.start
             states[1, :, 1] += shift

@@ -7,8 +7,7 @@ from abortsafe.dynamics.linear.sampling import control_points
 from abortsafe.flight import tables
 from abortsafe.flight.cells import phase_rounding, tabulate
 from abortsafe.flight.layout import Layout
-from abortsafe.online.proof import clearance, paths
-from abortsafe.online.proof import unsafe_proof as doom
+from abortsafe.online.proof import clearance, paths, unsafe_proof
 from abortsafe.online.proof.library import order_library
 from abortsafe.online.proof.packed import pack_setup
 
@@ -74,7 +73,7 @@ def test_the_c_has_the_constants_of_the_python_lookup(catalogs):
     found = tables.constants(layout, tabulate(layout))
     assert (found["DEEPEST"], found["TIGHT"]) == (clearance._DEEPEST, clearance._TIGHT)
     assert (found["HALVINGS"], found["CUBIC"], found["OBLATE"]) == (
-        doom._HALVINGS,
+        unsafe_proof._HALVINGS,
         paths.CUBIC_REMAINDER,
         paths.OBLATE_REMAINDER * J2_EARTH * R_EARTH**2,
     )

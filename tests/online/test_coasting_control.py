@@ -8,7 +8,7 @@ from abortsafe.base import InputError
 from abortsafe.catalogs import Horizon
 from abortsafe.dynamics import Orbit, Target, Thruster, Vehicle
 from abortsafe.online import Coast, Controller, Guidance, open_catalog
-from abortsafe.online.proof.segments import region, survey
+from abortsafe.online.proof.segments import find_segment_aborts, region
 from abortsafe.pipeline import Cluster, build_catalog
 from abortsafe.sets import Zone
 from scipy.linalg import expm
@@ -63,7 +63,9 @@ def test_a_short_burn_and_a_coast_arrive_on_time_for_little_more_than_the_best_i
     assert not any(command.burns for command in commands[5:50])
     assert in_box(states[50])
     assert commands[50].burns  # from here on it steers to the goal
-    assert len(survey.signatures) == len(region.signatures) == 1  # nothing was compiled in mid-flight
+    assert (
+        len(find_segment_aborts.signatures) == len(region.signatures) == 1
+    )  # nothing was compiled in mid-flight
 
     flow = expm(1500 * FLOW)
     steer, miss = np.linalg.inv(flow[:3, 3:6]), GOAL[:3] - flow[:3, :6] @ START

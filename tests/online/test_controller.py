@@ -129,7 +129,7 @@ def test_the_true_state_stays_within_the_wander_of_the_steps_cubic(catalog):
         fix, phase = loop.fix(), phase_of(catalog, None, loop.date)
         command = controller.step(fix, time=loop.date)
         accel = sum(level * loop.world.thrusters[name] for name, level in command.burns[0].throttle.items())
-        samples, bound = stepper.samples(phase, fix, accel), stepper.wander(phase, fix, accel)
+        samples, bound = stepper.samples(phase, fix, accel), stepper.start_error(phase, fix, accel)
         for second, true in enumerate(loop.advance(command)[1]):
             share = np.abs(true - stepper.between(samples, second)) / (bound + stepper.navigation)
             tightest = max(tightest, share.max())

@@ -14,7 +14,7 @@ from abortsafe.inputs.orbits.trajectories import Trajectory
 from abortsafe.online import Controller, Guidance, open_catalog
 from abortsafe.online.control.step_motion import Stepper
 from abortsafe.online.lookup.catalog import engine_of, phase_of
-from abortsafe.online.lookup.linear_model import LocalModel
+from abortsafe.online.lookup.linear_model import LinearModel
 from abortsafe.pipeline import Cluster, build_catalog, open_simulator
 from oracles.halo_replay import (
     MU,
@@ -121,7 +121,7 @@ def test_the_error_box_holds_the_nonlinear_path_far_out(catalog, replay, anomaly
     """At apolune, and along y or z, the Earth's part of the dropped pull is the larger one."""
     phase = phase_of(catalog, anomaly, None)
     states = np.hstack([np.vstack([np.eye(3), [[0.6, -0.6, 0.5]]]) * 30e3, np.zeros((4, 3))])
-    model, thrusts = LocalModel(engine_of(catalog), phase), np.zeros((4, STEPS, 3))
+    model, thrusts = LinearModel(engine_of(catalog), phase), np.zeros((4, STEPS, 3))
     thrusts[3, :THRUST_STEPS] = [2e-3, -1e-3, 1e-3]
     times = model.grid(4)
     true = replay.fly(anomaly / 360 * PERIOD_S, states, thrusts)(times)[..., :3]
@@ -157,7 +157,7 @@ def test_an_mpc_run_is_proved_and_its_aborts_clear_the_zone(catalog, replay, ano
         middle, end = replay.fly(time_s, state[None], thrust[None])([20.0, 60.0])[0]
         phase = phase_of(catalog, now, None)
         expected = stepper.between(stepper.samples(phase, state, thrust[0]), 20.0)
-        assert np.all(np.abs(middle - expected) <= stepper.wander(phase, state, thrust[0]))
+        assert np.all(np.abs(middle - expected) <= stepper.start_error(phase, state, thrust[0]))
         if step in (4, 8):
             aborts = np.array([held(scenario, command.abort(20.0, [name])) for name in "ABCD"])
             flown = replay.fly(time_s + 20, np.tile(middle, (4, 1)), aborts)(np.arange(3600.0))

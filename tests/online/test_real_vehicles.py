@@ -147,8 +147,8 @@ def test_a_mode_that_loses_the_attitude_shows_no_sets(linear):
 
 def test_exact_finds_real_throttles_where_the_library_has_none(build):
     catalog = build(12.0, model="linear", zones=(BOX,))
-    for crew in map(catalog._engine.crews.of_mode, range(len(MODES))):
-        crew.setup.abort_mask[:] = 2**63  # a thruster that no mode has
+    for available in map(catalog._engine.by_mode.of_mode, range(len(MODES))):
+        available.setup.abort_mask[:] = 2**63  # a thruster that no mode has
     anomalies, states, answers = judged(catalog, 18, seed=4, exact=True, time_limit_s=3)
     aborts, _ = assert_flyable(catalog, anomalies, states, answers)
     assert {answer.failed for answer in aborts if answer.abort} >= {MODES[1], MODES[2], MODES[4]}
