@@ -1,28 +1,24 @@
-"""Decorators for compiled code."""
+"""Decorators for compiled code.
 
-import hashlib
+`inner` and `kernel` reach past Numba's public interface. So pyproject.toml bounds its version, and
+tests/base/test_jit.py checks each of those effects: run it before raising that bound.
+"""
+
 import logging
 from collections.abc import Callable
-from functools import cache
 from pathlib import Path
 from typing import Any, TypeVar, cast
 
 from numba import njit
 from numba.core import event, types
 
+from .sources import source_digest
+
 F = TypeVar("F", bound=Callable[..., Any])
 _njit: Any = njit  # its annotations leave out the options used here
 
 # Fused multiply-adds only: the other fast-math flags would change what NaN and infinity mean.
 _OPTIONS: dict[str, Any] = {"nogil": True, "error_model": "numpy", "fastmath": {"contract"}}
-# Compiled code keeps the values and functions that these files had when it was compiled.
-_CONSTANTS = (
-    "dynamics/constants.py",
-    "dynamics/linear/sampling.py",
-    "dynamics/elements/secular_kernel.py",
-    "dynamics/elements/short_period.py",
-    "online/proof/packed.py",
-)
 
 
 def inner(function: F, inline: bool = False) -> F:
@@ -45,9 +41,10 @@ def kernel(function: F) -> F:
     """Compile a function that Python calls, and keep the machine code on disk.
 
     Numba checks only the function's own file for changes, so an edit to a function that it calls would leave
-    old code proving verdicts. The cache's name therefore carries a digest of the folder's compiled files.
+    old code proving verdicts. The cache's name therefore carries a digest of every file that its own can
+    import, since compiled code keeps their functions and constants as they were.
     """
-    function.__qualname__ += "_" + _digest(Path(function.__code__.co_filename).parent)
+    function.__qualname__ += "_" + source_digest(Path(function.__code__.co_filename))
     return cast(F, _njit(cache=True, no_cfunc_wrapper=True, **_OPTIONS)(function))
 
 
@@ -66,11 +63,3 @@ class _FirstUse(event.Listener):
 
 
 event.register("numba:compile", _FirstUse())
-
-
-@cache
-def _digest(folder: Path) -> str:
-    sources = (path.read_bytes() for path in sorted(folder.glob("*.py")))
-    compiled = [source for source in sources if b"base.jit import" in source]
-    constants = [(Path(__file__).parents[1] / name).read_bytes() for name in _CONSTANTS]
-    return hashlib.sha256(b"".join(compiled + constants)).hexdigest()[:12]

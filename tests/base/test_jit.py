@@ -1,0 +1,95 @@
+"""The compile cache never serves old machine code, and what is patched into Numba takes effect."""
+
+import ast
+import subprocess
+import sys
+from importlib.util import find_spec, resolve_name
+from pathlib import Path
+
+import numpy as np
+import pytest
+from abortsafe.base.jit import inner
+from abortsafe.base.sources import imported_files
+from numba import njit
+from numba.core.errors import NumbaError
+
+ROOT = Path(__file__).resolve().parents[2]
+KERNEL = """
+from abortsafe.base.jit import kernel
+from ..geometry.zone import grown
+
+@kernel
+def clearance(distance):
+    return distance - grown(200.0)
+"""
+ZONE = """
+from abortsafe.base.jit import inner
+from ..{home} import (
+    MARGIN,  # a constant, two imports away from the kernel
+)
+
+@inner
+def grown(radius):
+    return radius {sign} MARGIN
+"""
+
+
+def test_an_edit_or_a_move_anywhere_behind_a_kernel_compiles_it_again(tmp_path):
+    def write(name, text):
+        (tmp_path / "probe" / name).parent.mkdir(parents=True, exist_ok=True)
+        (tmp_path / "probe" / name).write_text(text)
+
+    def run():
+        script = "from probe.proof.kernel import clearance as f; print(f(300.0), len(f.stats.cache_hits))"
+        value, hits = subprocess.check_output([sys.executable, "-Bc", script], cwd=tmp_path).split()
+        return float(value), bool(int(hits))
+
+    write("proof/kernel.py", KERNEL)
+    write("geometry/zone.py", ZONE.format(home="constants", sign="+"))
+    write("constants.py", "MARGIN = 10.0")
+    assert run() == (90.0, False)
+    write("unrelated.py", "MARGIN = 0.0")
+    assert run() == (90.0, True)
+    write("constants.py", "MARGIN = 20.0")
+    assert run() == (80.0, False)
+    write("geometry/zone.py", ZONE.format(home="rules.margins", sign="-"))
+    write("rules/margins.py", "MARGIN = 20.0")
+    assert run() == (120.0, False)
+    write("rules/margins.py", "MARGIN = 30.0")
+    assert run() == (130.0, False)
+
+
+def parsed_imports(path):
+    """The package's files that a module imports, by Python's own parser and finder."""
+    package = ".".join(("abortsafe", *path.relative_to(ROOT).parent.parts))
+    for node in ast.walk(ast.parse(path.read_bytes())):
+        if isinstance(node, ast.Import):
+            assert not any(alias.name.startswith("abortsafe") for alias in node.names), path
+        elif isinstance(node, ast.ImportFrom):
+            name = resolve_name("." * node.level + (node.module or ""), package)
+            for alias in node.names if name.startswith("abortsafe") else ():
+                home = find_spec(name)
+                member = home.submodule_search_locations and find_spec(f"{name}.{alias.name}")
+                yield Path((member or home).origin).resolve()
+
+
+def test_the_digest_follows_every_import_that_python_does():
+    paths = [path for folder in ROOT.glob("*/__init__.py") for path in folder.parent.rglob("*.py")]
+    assert len(paths) > 200
+    for path in paths:
+        assert set(imported_files(path)) == set(parsed_imports(path)), path
+
+
+def test_an_inner_function_is_compiled_once_whatever_constants_it_is_given():
+    @inner
+    def scaled(value, factor):
+        return value * factor
+
+    assert njit(lambda value: scaled(value, 2) + scaled(value, 3))(1.0) == 5.0
+    assert len(scaled.signatures) == 1
+
+
+def test_an_inner_function_cannot_allocate():
+    allocating = inner(lambda count: np.zeros(count)[0])
+    with pytest.raises(NumbaError, match="NRT"):
+        njit(lambda: allocating(3))()
