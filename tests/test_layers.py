@@ -1,15 +1,18 @@
-"""A folder imports only from the rows below its own."""
+"""A folder or a room imports only from the rows below its own, and no imports run in a circle."""
 
 import ast
 import runpy
 import subprocess
 import sys
 import tomllib
+from graphlib import TopologicalSorter
 from importlib.util import resolve_name
 from pathlib import Path
 
 import pytest
+from abortsafe.base.sources import imported_files
 from abortsafe.pipeline import Cluster, build_catalog
+from abortsafe.planning.planners import PLANNERS
 from support.small_scenarios import small_scenario
 
 ROOT = Path(__file__).resolve().parents[1]
@@ -24,6 +27,20 @@ ROWS = [
     {"cli"},
 ]
 ROW = {folder: row for row, folders in enumerate(ROWS) for folder in folders}
+# Within a folder, from the lowest row up. "." is its loose files, but for those in ABOVE_ROOMS.
+ROOMS = {
+    "dynamics": [{"."}, {"elements", "linear"}, {"ephemerides"}, {"lunar"}, {"truth"}],
+    "catalogs": [{"."}, {"store"}, {"derived"}, {"export"}],
+    "online": [{"."}, {"proof", "elements"}, {"lookup"}, {"control"}],
+    "inputs": [{"."}, {"tabular"}, {"orbits"}, {"scenarios"}],
+    "planning": [{"."}, {"chained_sets", "cooperative", "drift_safe", "mixed_integer"}],
+    "constellation": [{"."}, {"screening", "slots"}, {"design"}],
+    "pipeline": [{"clusters"}, {"."}],
+    "cli": [{"."}, {"slots"}],
+    "flight": [{"templates"}, {"."}],
+    "report": [{"assets"}, {"."}],
+}
+ABOVE_ROOMS = {"__init__.py", "inputs/orbit_files.py", "inputs/targets.py", "cli/app.py", "cli/run.py"}
 FOLDERS = sorted(path.parent.name for path in ROOT.glob("*/__init__.py"))
 
 
@@ -53,6 +70,35 @@ def test_a_folder_imports_only_from_lower_rows(folder):
         package = ".".join(("abortsafe", *path.relative_to(ROOT).parent.parts))
         others = imported_folders(path.read_text(encoding="utf-8"), package) - {folder}
         assert {other for other in others if ROW[other] >= ROW[folder]} == set(), path
+
+
+def room_of(path):
+    parts = path.relative_to(ROOT).parts
+    if len(parts) == 2 and {parts[1], "/".join(parts)} & ABOVE_ROOMS:
+        return "above"
+    return parts[1] if len(parts) > 2 else "."
+
+
+@pytest.mark.parametrize("folder", FOLDERS)
+def test_a_room_imports_only_from_lower_rows(folder):
+    rows = [*ROOMS.get(folder, [{"."}]), {"above"}]
+    row = {room: at for at, rooms in enumerate(rows) for room in rooms}
+    for path in (ROOT / folder).rglob("*.py"):
+        assert room_of(path) in row, "give the new room a row"
+        others = {room_of(each) for each in imported_files(path) if each.is_relative_to(ROOT / folder)}
+        assert {other for other in others - {room_of(path)} if row[other] >= row[room_of(path)]} == set(), (
+            path
+        )
+
+
+def test_no_imports_run_in_a_circle():
+    """Imports inside functions, and those for type checking, count too."""
+    graph = {path: imported_files(path) for folder in FOLDERS for path in (ROOT / folder).rglob("*.py")}
+    assert set(TopologicalSorter(graph).static_order()) == set(graph)
+
+
+def test_every_planner_is_registered():
+    assert set(PLANNERS) == {path.parent.name for path in ROOT.glob("planning/*/__init__.py")}
 
 
 def test_every_folder_is_installed_typed_and_checked(monkeypatch):
