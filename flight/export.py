@@ -12,7 +12,8 @@ from ..catalogs import StoredCatalog
 from ..catalogs.serial import scenario_to_json
 from ..dynamics import Course
 from ..online.proof.library import order_library
-from ..online.proof.packed import Setup, pack_setup
+from ..online.proof.packed import Setup
+from ..online.proof.packing import pack_setup
 from .cells import tabulate
 from .cost import Cost, measure_cost
 from .layout import CODE_BYTES, Layout

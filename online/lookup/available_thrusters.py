@@ -11,7 +11,8 @@ from ...base import Ints
 from ...catalogs import StoredCatalog
 from ..proof import kernel
 from ..proof.library import Library, order_library
-from ..proof.packed import Setup, library_fields, pack_setup
+from ..proof.packed import Setup
+from ..proof.packing import library_fields, pack_setup
 
 NO_FUEL_TO_HOLD = kernel.NO_HOLD + 1  # a reason, beside the kernel's
 

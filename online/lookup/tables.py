@@ -10,7 +10,8 @@ from ...base import Floats
 from ...catalogs import StoredCatalog
 from ...dynamics import Course, mean_anomaly
 from ...dynamics.clock import Clock
-from ..proof.packed import Cells, Work, new_work, pack_cells
+from ..proof.packed import Cells, Work
+from ..proof.packing import new_work, pack_cells
 from .available_thrusters import ThrustersByMode
 
 _CACHE_BYTES = 400e6

@@ -9,7 +9,7 @@ from abortsafe.flight.cells import phase_rounding, tabulate
 from abortsafe.flight.layout import Layout
 from abortsafe.online.proof import clearance, paths, unsafe_proof
 from abortsafe.online.proof.library import order_library
-from abortsafe.online.proof.packed import pack_setup
+from abortsafe.online.proof.packing import pack_setup
 
 
 def layout_of(stored, single, stride):
