@@ -3,6 +3,8 @@
 Each page runs from the top, in a new folder that holds only `examples/` and `dask_config.yaml`. To save time,
 the examples' catalogs get few phases there, and the steps in `SLOW` are only parsed. With
 ABORTSAFE_FULL_MANUAL=1 the examples are left as they are, and those steps run too.
+
+The README and the getting-started pages run in the quick suite, and the others in the slow one.
 """
 
 import ast
@@ -14,6 +16,7 @@ import shutil
 import subprocess
 import tomllib
 from pathlib import Path
+from xml.etree import ElementTree
 
 import pytest
 import typer
@@ -24,12 +27,15 @@ from support import manual
 
 ROOT = Path(__file__).resolve().parents[1]
 PAGES = ["README.md", *sorted(page.relative_to(ROOT).as_posix() for page in (ROOT / "docs").rglob("*.md"))]
+QUICK = ("README.md", "docs/index.md", "docs/getting-started/")
+API = "docs/reference/api/"
+FOLDERS = sorted(marker.parent.name for marker in ROOT.glob("*/__init__.py"))
 FULL = os.environ.get("ABORTSAFE_FULL_MANUAL") == "1"
 
 # What a test cannot run, and so only parses: installers, benchmarks, servers and builds that need those.
 NOT_RUN = r"(make|pip|apt|dask|\.) |python benchmarks/|abortsafe .* --(scheduler|profile slurm)"
 # Other tests run these examples, and local clusters.
-SLOW = r'dissertation/iss_mission|cooperative_inclined|examples/torque\.py|Cluster\("local"'
+SLOW = r'dissertation/iss_mission|cooperative_inclined|examples/torque\.py|Cluster\("local"|--profile local'
 MAY_FIND_DANGER = r"abortsafe (query|audit|slots check) "  # and then exit with 1
 
 
@@ -131,7 +137,9 @@ def folder(tmp_path, monkeypatch):
         file.write_text(text.replace("horizon = {", "horizon = { phases = 16,"))
 
 
-@pytest.mark.parametrize("page", PAGES)
+@pytest.mark.parametrize(
+    "page", [page if page.startswith(QUICK) else pytest.param(page, marks=pytest.mark.slow) for page in PAGES]
+)
 def test_a_page_runs_as_written(page, folder, earlier):
     names = {"__name__": "__main__"}
     for step in manual.steps((ROOT / page).read_text(encoding="utf-8")):
@@ -176,11 +184,51 @@ def test_links_lead_somewhere(page):
         assert not anchor or anchor in manual.anchors(target.read_text(encoding="utf-8")), link
 
 
+def linked_from(page):
+    links = manual.links((ROOT / page).read_text(encoding="utf-8"))
+    return {(Path(page).parent / link.partition("#")[0]).as_posix() for link in links}
+
+
 def test_the_readme_lists_every_page():
-    listed = {
-        link.partition("#")[0] for link in manual.links((ROOT / "README.md").read_text(encoding="utf-8"))
+    """The modules' pages are empty outside the site, so it lists them through their index."""
+    modules = {page for page in linked_from(f"{API}index.md") if page.startswith(API)}
+    assert set(PAGES[1:]) <= linked_from("README.md") | modules
+
+
+@pytest.mark.parametrize("folder", sorted({*FOLDERS} - {"cli"}))
+def test_the_api_reference_has_every_folder(folder):
+    assert f"\n::: abortsafe.{folder}\n" in (ROOT / API / f"{folder}.md").read_text(encoding="utf-8")
+
+
+def missing_sources(text):
+    """A path counts from the project's top. A bare file name may be in any code folder."""
+    return [
+        name
+        for name in manual.source_paths(text, [*FOLDERS, "tests", "benchmarks", "examples", "docs"])
+        if not (ROOT / name).exists()
+        and ("/" in name or not any(any((ROOT / folder).rglob(name)) for folder in FOLDERS))
+    ]
+
+
+@pytest.mark.parametrize("page", PAGES)
+def test_named_source_files_exist(page):
+    assert missing_sources((ROOT / page).read_text(encoding="utf-8")) == []
+
+
+def test_a_stale_source_file_is_caught():
+    text = "`online/kernel.py`, `online/proof/kernel.py`, `gone.py`, `kernel.py`, `online/gone/`, `out/a.h5`"
+    assert missing_sources(text) == ["online/kernel.py", "gone.py", "online/gone/"]
+
+
+def test_the_picture_of_the_architecture_has_every_folder_and_room():
+    groups = ElementTree.parse(ROOT / "docs/images/architecture.svg").iterfind(".//{*}g[@id]")
+    drawn = {
+        group.get("id"): {text.text for text in group.iterfind("{*}text[@class='room']")} for group in groups
     }
-    assert set(PAGES[1:]) <= listed
+    assert drawn == {
+        folder: {f"{marker.parent.name}/" for marker in (ROOT / folder).glob("*/__init__.py")}
+        for folder in FOLDERS
+    }
 
 
 @pytest.mark.parametrize(

@@ -47,6 +47,12 @@ def mentions(text):
     return [span for span in spans if re.match(r"(abortsafe|make|python) ", span)]
 
 
+def source_paths(text, folders):
+    """The code spans that name a Python file, or any path in one of the project's `folders`."""
+    pattern = rf"[\w/]+\.py|({'|'.join(folders)})/[\w./-]*"
+    return [span.content for span in inline(text, "code_inline") if re.fullmatch(pattern, span.content)]
+
+
 def links(text):
     targets = [each.attrs["href"] for each in inline(text, "link_open")]
     targets += [each.attrs["src"] for each in inline(text, "image")] + re.findall(r'<img src="(.*?)"', text)
