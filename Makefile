@@ -7,7 +7,7 @@ CATALOG := out/iss.h5
 PIP_INSTALL := $(BIN)/python -m pip install --quiet --constraint requirements-dev.txt
 PYTEST := $(BIN)/python -m pytest -n 2 --dist loadfile --no-loadscope-reorder
 
-.PHONY: demo install test test-all lint docs
+.PHONY: demo install test test-all lint docs bench
 
 # A query or an audit exits with 1 when its answer is "not safe". Only a higher status is a failure.
 demo: $(INSTALLED)
@@ -29,6 +29,9 @@ test-all: $(INSTALLED)
 docs: $(INSTALLED)-docs
 	$(BIN)/mkdocs build --strict
 
+bench: $(INSTALLED)-bench
+	$(BIN)/python benchmarks/quick.py
+
 lint: $(INSTALLED)
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
@@ -42,4 +45,9 @@ $(INSTALLED): pyproject.toml setup.py requirements-dev.txt
 
 $(INSTALLED)-docs: $(INSTALLED)
 	$(PIP_INSTALL) --only-binary :all: -e ".[docs]"
+	touch $@
+
+# polytope, the baseline, has no wheel but needs no compiler.
+$(INSTALLED)-bench: $(INSTALLED) .ci/requirements-polyhedra.txt
+	$(PIP_INSTALL) --constraint .ci/requirements-polyhedra.txt -e ".[bench]"
 	touch $@

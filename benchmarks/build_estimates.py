@@ -12,9 +12,9 @@ from typing import Any
 
 from abortsafe.pipeline import Cluster, Estimate, build_catalog, estimate_build
 from abortsafe.pipeline.spool import Spool
-from measure import in_new_process, print_hardware, report, size_mb
+from measure import ROOT, in_new_process, print_hardware, report, size_mb
 
-EXAMPLES = Path(__file__).resolve().parents[1] / "examples"
+EXAMPLES = ROOT / "examples"
 CASES = {
     "iss.toml": "iss.h5",
     "iss_stochastic.toml": "stochastic.zarr",

@@ -1,10 +1,9 @@
 """Time whole catalog builds against the step-by-step LP recursion, and measure their memory.
 
-Run `python benchmarks/build_speed.py`. The baseline needs `pip install polytope`. The exit status is 1 if a
+Run `python benchmarks/build_speed.py`. The baseline needs the `bench` extra. The exit status is 1 if a
 target is missed.
 """
 
-import math
 import sys
 import tempfile
 from dataclasses import replace
@@ -15,32 +14,22 @@ from pathlib import Path
 
 import numpy as np
 from abortsafe.base import Floats
-from abortsafe.catalogs import Horizon, Scenario, StoredCatalog, Uncertainty
-from abortsafe.dynamics import Orbit, Target
+from abortsafe.catalogs import Scenario, StoredCatalog
 from abortsafe.inputs import load_scenario
 from abortsafe.pipeline import Cluster, build_catalog
-from abortsafe.sets import Zone
-from measure import in_new_process, print_hardware, report, seconds, seconds_and_peak_mb, size_mb
+from measure import (
+    REFERENCE,
+    ROOT,
+    in_new_process,
+    print_hardware,
+    report,
+    seconds,
+    seconds_and_peak_mb,
+    size_mb,
+)
 from scipy.optimize import linprog
 
-ROOT = Path(__file__).resolve().parents[1]
 SAMPLED_SETS = 200
-
-
-def eccentric_scenario() -> Scenario:
-    """Return the reference case, or else the same one made from the ISS example's chaser."""
-    if (case := ROOT.parent / "shared/cases/eccentric.toml").exists():
-        return load_scenario(case)
-    orbit = Orbit(7420e3, 0.1, math.radians(0.01), 0.0, 0.0)
-    return replace(
-        load_scenario(ROOT / "examples/iss.toml"),
-        name="eccentric",
-        model="linear",
-        target=Target("target", orbit),
-        zones=(Zone("station", "box", (20.0, 20.0, 20.0)),),
-        horizon=Horizon(30.0, 1620.0, 1620.0, math.ceil(orbit.period_s / 30)),
-        uncertainty=Uncertainty(),
-    )
 
 
 def build(scenario: Scenario, path: Path, cluster: Cluster) -> tuple[float, float]:
@@ -84,7 +73,7 @@ def recursion_cost(path: Path) -> tuple[int, float]:
 
 def main(folder: Path) -> bool:
     print_hardware()
-    scenario, embedded, met = eccentric_scenario(), Cluster(), []
+    scenario, embedded, met = load_scenario(REFERENCE), Cluster(), []
     phases = scenario.horizon.phases
     build(scenario, folder / "first.h5", embedded)  # compiles the kernels, if they are not yet cached
     count, each_s = recursion_cost(folder / "first.h5")
@@ -128,6 +117,6 @@ def main(folder: Path) -> bool:
 
 if __name__ == "__main__":
     if find_spec("polytope") is None:
-        sys.exit("the baseline needs the polytope package; install it with `pip install polytope`")
+        sys.exit("the baseline needs the polytope package; `make bench` installs it")
     with tempfile.TemporaryDirectory() as scratch:
         sys.exit(0 if main(Path(scratch)) else 1)

@@ -26,9 +26,9 @@ from abortsafe.pipeline.tables import plan_build
 from dask.callbacks import Callback
 from dask.delayed import Delayed, delayed
 from dask.utils import key_split
-from measure import in_new_process, print_hardware, report, seconds, seconds_and_peak_mb
+from measure import ROOT, in_new_process, print_hardware, report, seconds, seconds_and_peak_mb
 
-APOLLO = Path(__file__).resolve().parents[1] / "examples/apollo.toml"
+APOLLO = ROOT / "examples/apollo.toml"
 SAMPLED_BLOCKS, EMPTY_BLOCKS = 4, 60
 WORKERS, PAIRS = 1000, 3
 

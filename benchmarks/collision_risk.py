@@ -15,13 +15,9 @@ from abortsafe.inputs import load_scenario
 from abortsafe.online import open_catalog
 from abortsafe.pipeline import build_catalog
 from abortsafe.sets import Zone
-from measure import print_hardware, report
-
-ROOT = Path(__file__).resolve().parents[1]
-sys.path.insert(0, str(ROOT / "tests"))
-
-from oracles import monte_carlo  # noqa: E402
-from oracles.replay import World  # noqa: E402
+from measure import ROOT, print_hardware, report
+from oracles import monte_carlo
+from oracles.replay import World
 
 STATES, RUNS = 50, 100_000
 

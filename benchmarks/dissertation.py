@@ -25,9 +25,9 @@ from abortsafe.inputs.scenarios.mission import FailurePlan, Mode
 from abortsafe.online import Catalog, open_catalog
 from abortsafe.pipeline import Cluster, build_catalog
 from abortsafe.simulation import Flight, Simulator, World, make_world
-from measure import report
+from measure import ROOT, report
 
-EXAMPLES = Path(__file__).resolve().parents[1] / "examples" / "dissertation"
+EXAMPLES = ROOT / "examples" / "dissertation"
 RUNS = 55
 
 

@@ -11,8 +11,6 @@ from abortsafe.constellation.slots.nearby_orbits import nearby_clearance
 from abortsafe.online import open_element_catalog
 from abortsafe.pipeline import build_catalog
 from measure import print_hardware, report
-
-sys.path.insert(0, str(Path(__file__).resolve().parents[1] / "tests"))
 from oracles.element_flight import ellipse_trial, scenario, trial
 
 # The scenario, and whether its pairs meet only after the angle has wrapped.

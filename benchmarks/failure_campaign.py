@@ -6,14 +6,13 @@ Exits with status 1 if a target is missed.
 import argparse
 import sys
 import time
-from pathlib import Path
 from typing import Any
 
 from abortsafe.inputs import load_mission
 from abortsafe.pipeline import Cluster, run_campaign
-from measure import print_hardware, report
+from measure import ROOT, print_hardware, report
 
-EXAMPLE = Path(__file__).resolve().parents[1] / "examples" / "failure_campaign.toml"
+EXAMPLE = ROOT / "examples" / "failure_campaign.toml"
 # Each constraint's limits on the violations after a failure. A campaign that nothing can fail proves nothing.
 TARGETS: dict[str, dict[str, Any]] = {"witness": {"at_most": 0}, "none": {"at_least": 1}, "hyperplane": {}}
 

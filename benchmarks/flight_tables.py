@@ -1,35 +1,30 @@
 """Speed and size of the C export, beside the Python lookup on the same states. Needs a C compiler.
 
-python benchmarks/flight_tables.py [FOLDER]      a folder keeps the catalogs for the next run
+python benchmarks/flight_tables.py [FOLDER] [--states CSV]
 """
 
+import argparse
 import shutil
 import subprocess
 import sys
 import tempfile
 import time
+from functools import partial
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 from abortsafe.base import Bools, Floats
 from abortsafe.flight import export_c, threatening_states
-from abortsafe.inputs import read_states
 from abortsafe.online import Catalog, open_catalog
 from abortsafe.pipeline import build_catalog
-from measure import print_hardware, report, size_mb
+from measure import REFERENCE, ROOT, print_hardware, report, size_mb
+from queries import STATES_HELP, Queries, reference_queries
 
 HERE = Path(__file__).resolve().parent
-CASES = HERE.parents[1] / "shared" / "cases"
 COMPILE = ["cc", "-std=c99", "-O2", "-march=native", "-fno-math-errno", "-ffp-contract=fast"]
 # Each state's time is its least over the passes. A pass runs every state, so no table stays in a near cache.
 PASSES = 5
-
-
-class Queries(NamedTuple):
-    states: Floats
-    anomalies: Floats
-    failed: list[tuple[str, ...]]
 
 
 def run_python(catalog: Catalog, queries: Queries) -> tuple[Bools, str]:
@@ -70,10 +65,7 @@ def report_speed(name: str, microseconds: Floats, baseline: str) -> bool:
     return met
 
 
-def eccentric(catalog: Catalog) -> list[bool]:
-    table = read_states(CASES / "eccentric_states.csv")
-    assert table.anomaly_deg is not None and table.failed is not None
-    queries = Queries(table.states, table.anomaly_deg, list(table.failed))
+def eccentric(catalog: Catalog, queries: Queries) -> list[bool]:
     _, baseline = run_python(catalog, queries)
     return [
         report_speed(f"eccentric, {name}", run_c(catalog, queries, single=single)[1], baseline)
@@ -104,6 +96,10 @@ def iss(catalog: Catalog) -> list[bool]:
 
 
 def main() -> int:
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("folder", nargs="?", help="keeps the catalogs for the next run")
+    parser.add_argument("--states", type=Path, help=STATES_HELP)
+    options = parser.parse_args()
     if shutil.which(COMPILE[0]) is None:
         print("skipped: there is no C compiler named cc")
         return 0
@@ -111,14 +107,11 @@ def main() -> int:
     print(" ".join(COMPILE))
     met = []
     with tempfile.TemporaryDirectory() as name:
-        folder = Path(sys.argv[1] if len(sys.argv) > 1 else name)
+        folder = Path(options.folder or name)
         for run, scenario in (
-            (eccentric, CASES / "eccentric.toml"),
-            (iss, HERE.parent / "examples" / "iss.toml"),
+            (partial(eccentric, queries=reference_queries(options.states)), REFERENCE),
+            (iss, ROOT / "examples" / "iss.toml"),
         ):
-            if not scenario.exists():
-                print(f"skipped: {scenario} is absent")
-                continue
             path = folder / f"{scenario.stem}.h5"
             with open_catalog(path if path.exists() else build_catalog(scenario, path)) as catalog:
                 met += run(catalog)

@@ -7,9 +7,9 @@ from pathlib import Path
 import numpy as np
 from abortsafe.online import Catalog, open_catalog
 from abortsafe.pipeline import Cluster, build_catalog
-from measure import print_hardware, report, seconds_and_peak_mb, size_mb
+from measure import ROOT, print_hardware, report, seconds_and_peak_mb, size_mb
 
-SCENARIO = Path(__file__).resolve().parents[1] / "examples" / "nrho.toml"
+SCENARIO = ROOT / "examples" / "nrho.toml"
 STATES = 200
 
 

@@ -13,7 +13,6 @@ import subprocess
 import sys
 import tempfile
 import time
-import tomllib
 import venv
 import zipfile
 from pathlib import Path
@@ -53,8 +52,9 @@ def call(folder: Path, *command: str | Path) -> str:
 
 def check_contents(wheel: Path, clone: Path) -> None:
     """Every tracked file of the code folders must be in the wheel, and nothing outside the namespace."""
-    folders = tomllib.loads((clone / "pyproject.toml").read_text())["tool"]["setuptools"]["package-dir"]
-    tracked = {f"abortsafe/{name}" for name in call(clone, "git", "ls-files", *folders.values()).splitlines()}
+    files = call(clone, "git", "ls-files").splitlines()
+    folders = {path.parent.name for path in clone.glob("*/__init__.py")}
+    tracked = {f"abortsafe/{name}" for name in files if name.partition("/")[0] in folders}
     with zipfile.ZipFile(wheel) as archive:
         packed = {name for name in archive.namelist() if ".dist-info/" not in name}
     if packed != tracked:

@@ -1,31 +1,30 @@
-"""Speed of lookups, beside testing `polytope.Polytope` objects one by one. Needs the `polyhedra` extra.
+"""Speed of lookups, beside testing `polytope.Polytope` objects one by one. Needs the `bench` extra.
 
-python benchmarks/lookup_speed.py
+python benchmarks/lookup_speed.py [--states CSV]
 """
 
+import argparse
 import statistics
 import subprocess
 import sys
 import tempfile
+from importlib import import_module
+from importlib.util import find_spec
 from pathlib import Path
 
 import numpy as np
-import polytope
 from abortsafe.audit import audit_trajectory
 from abortsafe.catalogs import ReachSets
-from abortsafe.inputs import read_states, read_trajectory_table
+from abortsafe.inputs import read_trajectory_table
 from abortsafe.online import Catalog, open_catalog
 from abortsafe.pipeline import build_catalog
-from measure import print_hardware, report, seconds
-
-ROOT = Path(__file__).resolve().parents[1]
-CASES = ROOT.parent / "shared" / "cases"
+from measure import REFERENCE, ROOT, print_hardware, report, seconds
+from queries import STATES_HELP, Queries, reference_queries
 
 
-def lookups(catalog: Catalog) -> list[bool]:
-    table = read_states(CASES / "eccentric_states.csv")
-    assert table.anomaly_deg is not None and table.failed is not None
-    states, anomalies = table.states, table.anomaly_deg.tolist()
+def lookups(catalog: Catalog, table: Queries) -> list[bool]:
+    polytope = import_module("polytope")
+    states, anomalies = table.states, table.anomalies.tolist()
     catalog.check_many(states, anomalies)  # compile, and read the blocks
     pairs = list(zip(states, anomalies, strict=True))
 
@@ -96,14 +95,17 @@ def audit(folder: Path) -> bool:
 
 
 def main() -> int:
-    if not CASES.is_dir():
-        print("skipped: ../shared/cases, with the reference states, is absent")
-        return 0
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--states", type=Path, help=STATES_HELP)
+    options = parser.parse_args()
+    if find_spec("polytope") is None:
+        sys.exit("the baseline needs the polytope package; `make bench` installs it")
+    queries = reference_queries(options.states)
     print_hardware()
     with tempfile.TemporaryDirectory() as name:
-        path = build_catalog(CASES / "eccentric.toml", Path(name) / "eccentric.h5")
+        path = build_catalog(REFERENCE, Path(name) / "eccentric.h5")
         with open_catalog(path) as catalog:
-            met = [*lookups(catalog), first_answer(path), audit(Path(name))]
+            met = [*lookups(catalog, queries), first_answer(path), audit(Path(name))]
     return 0 if all(met) else 1
 
 

@@ -5,12 +5,9 @@ Run `python benchmarks/mean_elements.py`; it takes about a minute. The exit stat
 
 import argparse
 import sys
-from pathlib import Path
 
 import numpy as np
 from measure import report
-
-sys.path.append(str(Path(__file__).resolve().parents[1] / "tests"))
 from support.secular_cases import bound_shares, random_pair
 
 BOUNDS = (

@@ -1,7 +1,11 @@
-"""What the benchmarks share: timing, memory, and figures printed beside their targets."""
+"""What the benchmarks share: paths, timing, memory, and figures printed beside their targets.
+
+Importing this also makes the tests' packages `oracles` and `support` importable.
+"""
 
 import os
 import platform
+import sys
 import threading
 import time
 from collections.abc import Callable
@@ -12,6 +16,12 @@ from pathlib import Path
 from typing import Any
 
 import psutil
+
+ROOT = Path(__file__).resolve().parents[1]
+SCENARIOS = ROOT / "benchmarks" / "scenarios"
+REFERENCE = SCENARIOS / "eccentric.toml"
+
+sys.path.append(str(ROOT / "tests"))
 
 
 def print_hardware() -> None:

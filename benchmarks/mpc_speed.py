@@ -14,9 +14,9 @@ from abortsafe.dynamics import input_matrix, transition_matrix
 from abortsafe.inputs import load_scenario
 from abortsafe.online import Catalog, Controller, Guidance, open_catalog
 from abortsafe.pipeline import build_catalog
-from measure import print_hardware, report
+from measure import REFERENCE, ROOT, print_hardware, report
 
-EXAMPLES = Path(__file__).resolve().parents[1] / "examples"
+EXAMPLES = ROOT / "examples"
 
 
 def step_times_ms(
@@ -76,15 +76,12 @@ def measure(name: str, catalog: Catalog, goal_m: float, range_m: float) -> list[
 def main() -> int:
     print_hardware()
     cases = {
-        "e = 0.1, box": (EXAMPLES.parents[1] / "shared" / "cases" / "eccentric.toml", 25.0, 600.0),
+        "e = 0.1, box": (REFERENCE, 25.0, 600.0),
         "ISS, J2": (EXAMPLES / "iss.toml", 300.0, 2000.0),
     }
     met = []
     with tempfile.TemporaryDirectory() as folder:
         for name, (path, goal_m, range_m) in cases.items():
-            if not path.exists():
-                print(f"skipped {name}: ../shared is absent")
-                continue
             with open_catalog(
                 build_catalog(load_scenario(path), Path(folder) / f"{path.stem}.h5")
             ) as catalog:

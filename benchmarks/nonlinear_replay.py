@@ -18,11 +18,8 @@ from abortsafe.dynamics import Orbit, Target
 from abortsafe.inputs import load_scenario
 from abortsafe.online import open_catalog
 from abortsafe.pipeline import Cluster, build_catalog
-from measure import print_hardware, report
-
-ROOT = Path(__file__).resolve().parents[1]
-sys.path.append(str(ROOT / "tests"))
-from oracles.replay import World, tightest  # noqa: E402
+from measure import ROOT, SCENARIOS, print_hardware, report
+from oracles.replay import World, tightest
 
 STATES_AN_ABORT = 12  # about nine in ten are safe, and a tenth of those are flown
 DAY_STATES = 1000  # few, since a state with no proof costs a flight of every stored abort
@@ -67,7 +64,7 @@ def replay(path: Path, states: int, aborts: int | None, rng: np.random.Generator
     return all(met)
 
 
-def main(folder: Path, aborts: int, seed: int) -> bool:
+def main(folder: Path, aborts: int, seed: int, case: str) -> bool:
     print_hardware()
     runs: list[tuple[str, Scenario, int, int | None]] = [
         (name, scenario, STATES_AN_ABORT * aborts, aborts) for name, scenario in scenarios().items()
@@ -75,6 +72,9 @@ def main(folder: Path, aborts: int, seed: int) -> bool:
     for name, scenario in (("ISS, 24 h", runs[0][1]), ("geostationary, 24 h", runs[-1][1])):
         day = replace(scenario, horizon=replace(scenario.horizon, valid_until_s=86_400.0))
         runs.append((name, day, DAY_STATES, None))
+    runs.append(("approach ellipsoid, 24 h", load_scenario(SCENARIOS / "day.toml"), DAY_STATES, None))
+    if not (runs := [run for run in runs if case in run[0]]):
+        sys.exit(f"no case has {case!r} in its name")
     met, rng = [], np.random.default_rng(seed)
     for name, scenario, states, count in runs:
         print(f"\n{name}", flush=True)
@@ -87,6 +87,7 @@ if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--aborts", type=int, default=2500, help="for each of the four targets")
     parser.add_argument("--seed", type=int, default=1)
+    parser.add_argument("--case", default="", help="only the cases with this in their names")
     options = parser.parse_args()
     with tempfile.TemporaryDirectory() as scratch:
-        sys.exit(0 if main(Path(scratch), options.aborts, options.seed) else 1)
+        sys.exit(0 if main(Path(scratch), options.aborts, options.seed, options.case) else 1)

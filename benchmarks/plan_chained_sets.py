@@ -6,7 +6,6 @@ python benchmarks/plan_chained_sets.py
 import sys
 import time
 from dataclasses import replace
-from pathlib import Path
 
 import numpy as np
 from abortsafe.planning import NoPlan
@@ -14,11 +13,8 @@ from abortsafe.planning.chained_sets.net import Block, Net
 from abortsafe.planning.chained_sets.planner import hop_blocks, solve_on
 from abortsafe.planning.chained_sets.problem import ChainedProblem, load_problem
 from abortsafe.planning.chained_sets.route import find_route
-from measure import print_hardware, report
-
-ROOT = Path(__file__).resolve().parents[1]
-sys.path.append(str(ROOT / "tests"))
-from oracles.noisy_flights import fly  # noqa: E402
+from measure import ROOT, print_hardware, report
+from oracles.noisy_flights import fly
 
 RUNS = 1000
 

@@ -8,7 +8,6 @@ flight's.
 import sys
 import time
 from dataclasses import replace
-from pathlib import Path
 from typing import NamedTuple
 
 import numpy as np
@@ -18,11 +17,8 @@ from abortsafe.planning.cooperative.problem import CooperativeProblem, load_prob
 from abortsafe.planning.cooperative.search import explore, finish, first_guesses
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
-from measure import print_hardware, report
-
-ROOT = Path(__file__).resolve().parents[1]
-sys.path.append(str(ROOT / "tests"))
-from oracles.cooperative_replay import replay  # noqa: E402
+from measure import ROOT, print_hardware, report
+from oracles.cooperative_replay import replay
 
 TIMES = (8, 9, 10, 10.5, 11.5, 12, 13, 14, 15, 16, 17.17, 18, 20)
 PUBLISHED_CHANGE = {"coplanar": 11.165, "inclined": 11.0}

@@ -7,18 +7,14 @@ with the covariance analysis.
 import sys
 import time
 from dataclasses import replace
-from pathlib import Path
 
 import numpy as np
 from abortsafe.planning import Plan
 from abortsafe.planning.drift_safe.covariance import disperse, fly
 from abortsafe.planning.drift_safe.planner import solve
 from abortsafe.planning.drift_safe.problem import DriftSafeProblem, Errors, load_problem
-from measure import print_hardware, report
-
-ROOT = Path(__file__).resolve().parents[1]
-sys.path.append(str(ROOT / "tests"))
-from oracles.drift_flight import fly_runs, missed_burn_distances  # noqa: E402
+from measure import ROOT, print_hardware, report
+from oracles.drift_flight import fly_runs, missed_burn_distances
 
 RUNS = 5000
 PUBLISHED_BURNS_MPS = (0.9245, 0.9609, 0.8048, 0.5129)

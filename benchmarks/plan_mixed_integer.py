@@ -17,11 +17,8 @@ from abortsafe.planning.mixed_integer.planner import solve
 from abortsafe.planning.mixed_integer.problem import Abort, Cone, Problem, load_problem
 from abortsafe.sets import Zone
 from abortsafe.sets.zone_shape import ZoneShape
-from measure import print_hardware, report, seconds
-
-ROOT = Path(__file__).resolve().parents[1]
-sys.path.append(str(ROOT / "tests"))
-from oracles.docking_flight import fly, long_clearance_m, sampled_plan  # noqa: E402
+from measure import ROOT, print_hardware, report, seconds
+from oracles.docking_flight import fly, long_clearance_m, sampled_plan
 
 EXAMPLES = ROOT / "examples" / "plans"
 

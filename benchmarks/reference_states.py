@@ -1,4 +1,4 @@
-"""Check verdicts on labelled collision courses: the reference table, and fresh states labelled here.
+"""Check verdicts on collision courses in the reference case, drawn from a seed and labelled by the oracle.
 
 Run `python benchmarks/reference_states.py`. Every `safe` abort is flown again on a 0.25 s grid by the tests'
 own integrator. The exit status is 1 if a target is missed.
@@ -14,11 +14,8 @@ import numpy as np
 from abortsafe.inputs import load_scenario
 from abortsafe.online import Catalog, open_catalog
 from abortsafe.pipeline import Cluster, build_catalog
-from measure import print_hardware, report
-
-ROOT = Path(__file__).resolve().parents[1]
-sys.path.append(str(ROOT / "tests"))
-from oracles.replay import Cases, World, fresh_cases, reference_cases  # noqa: E402
+from measure import REFERENCE, print_hardware, report
+from oracles.replay import Cases, World, fresh_cases, reference_cases
 
 STATES_A_PHASE = 25
 # The least percentages proved of the states that escape and of the doomed, by model and use of `exact`.
@@ -58,15 +55,12 @@ def judge(catalog: Catalog, cases: Cases, labels: np.ndarray, exact: bool) -> bo
     )
 
 
-def main(folder: Path, cases_folder: Path, phases: int, seed: int) -> bool:
+def main(folder: Path, table: Path | None, phases: int, seed: int) -> bool:
     print_hardware()
-    scenario = load_scenario(cases_folder / "eccentric.toml")
-    tables = {
-        "reference states": reference_cases(World(scenario), cases_folder / "eccentric_states.csv"),
-        f"fresh states, seed {seed}": fresh_cases(
-            scenario, np.random.default_rng(seed), phases, STATES_A_PHASE
-        ),
-    }
+    scenario = load_scenario(REFERENCE)
+    tables = {f"seed {seed}": fresh_cases(scenario, np.random.default_rng(seed), phases, STATES_A_PHASE)}
+    if table is not None:
+        tables[table.name] = reference_cases(World(scenario), table)
     linear = build_catalog(scenario, folder / "linear.h5", cluster=Cluster())
     j2 = build_catalog(replace(scenario, model="j2"), folder / "j2.h5", cluster=Cluster())
     met = []
@@ -82,14 +76,16 @@ def main(folder: Path, cases_folder: Path, phases: int, seed: int) -> bool:
 if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument(
-        "--cases", type=Path, default=ROOT.parent / "shared/cases", help="the reference cases"
+        "--states",
+        type=Path,
+        help="also judge a CSV of anomaly_deg, x to vz, failed, and truth (escapes or doomed), in that order",
     )
     parser.add_argument(
         "--phases", type=int, default=80, help=f"random phases, of {STATES_A_PHASE} states each"
     )
     parser.add_argument("--seed", type=int, default=1)
     options = parser.parse_args()
-    if not (options.cases / "eccentric_states.csv").exists():
-        parser.error(f"{options.cases} has no eccentric_states.csv; name its folder with --cases")
+    if options.states and not options.states.is_file():
+        parser.error(f"there is no file {options.states}")
     with tempfile.TemporaryDirectory() as scratch:
-        sys.exit(0 if main(Path(scratch), options.cases, options.phases, options.seed) else 1)
+        sys.exit(0 if main(Path(scratch), options.states, options.phases, options.seed) else 1)

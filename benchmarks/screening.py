@@ -1,15 +1,20 @@
 """Screening real fleets: speed and memory beside a k-d tree, and the rows beside its rows.
 
-Run: python benchmarks/screening.py [starlink] [catalog]. Each part takes a few minutes.
+python benchmarks/screening.py fleet STARLINK.tle --start 2026-05-30T12:00
+python benchmarks/screening.py catalog ACTIVE.tle --start 2026-03-19T12:00
+
+Start near the element sets' epochs. The targets are set for CelesTrak's groups of some 10,000 objects, with
+which each part takes a few minutes.
 """
 
+import argparse
 import csv
 import json
 import subprocess
 import sys
 import tempfile
 import time
-from datetime import UTC, datetime
+from datetime import UTC, datetime, timedelta
 from pathlib import Path
 from typing import NamedTuple
 
@@ -17,13 +22,9 @@ import numpy as np
 from abortsafe.inputs import read_orbits
 from abortsafe.pipeline import screen_fleet
 from measure import print_hardware, report
+from oracles.screen_baseline import plain_screen, read_satrecs, unmatched
+from support.screen_enclosures import pad_use
 
-ROOT = Path(__file__).resolve().parents[1]
-sys.path.append(str(ROOT / "tests"))
-from oracles.screen_baseline import plain_screen, read_satrecs, unmatched  # noqa: E402
-from support.screen_enclosures import pad_use  # noqa: E402
-
-DATA = ROOT.parent / "shared/data/tle"
 DAY_S = 86400.0
 # The command's own peak: sampling it from outside would miss the top, and a fork would count this process.
 COMMAND = """
@@ -75,8 +76,7 @@ def compare(rows: list[tuple], expected: list[tuple], time_s: float) -> list[boo
     ]
 
 
-def starlink() -> list[bool]:
-    path, start = DATA / "starlink_2026-05-30.tle", datetime(2026, 5, 30, 12, tzinfo=UTC)
+def fleet(path: Path, start: datetime) -> list[bool]:
     command(path, start, "1min")  # compiles
     days = [command(path, start, "24h") for _ in range(3)]
     day_s, day_cpu_s = np.median([(day.seconds, day.cpu_s) for day in days], axis=0).tolist()
@@ -86,7 +86,7 @@ def starlink() -> list[bool]:
     expected = plain_screen(read_satrecs(path), start, DAY_S, 5e3)
     plain_s, plain_cpu_s = time.perf_counter() - began, time.process_time() - began_cpu
     return [
-        report("Starlink, 24 h, 5 km, in a new process", day_s, "s", baseline=f"{plain_s:.0f} s"),
+        report(f"{path.name}, 24 h, 5 km, in a new process", day_s, "s", baseline=f"{plain_s:.0f} s"),
         report("  processor time, over all threads", day_cpu_s, "s", baseline=f"{plain_cpu_s:.0f} s"),
         report("  times faster", plain_s / day_s, "", at_least=10),
         report("  times less processor time", plain_cpu_s / day_cpu_s, ""),
@@ -99,11 +99,10 @@ def starlink() -> list[bool]:
     ]
 
 
-def catalog() -> list[bool]:
-    path, start = DATA / "active_2026-03-19.tle", datetime(2026, 3, 19, 12, tzinfo=UTC)
+def catalog(path: Path, start: datetime) -> list[bool]:
     seconds, cpu_s, peak_mb, summary, rows = command(path, start, "24h")
     met = [
-        report(f"Active catalog, {summary['objects']:,} objects, 24 h, 5 km", seconds, "s"),
+        report(f"{path.name}, {summary['objects']:,} objects, 24 h, 5 km", seconds, "s"),
         report("  processor time, over all threads", cpu_s, "s"),
         report("  approaches", len(rows), ""),
         report("  objects that fail", len(summary["failed"]), ""),
@@ -112,7 +111,7 @@ def catalog() -> list[bool]:
     records, satrecs = read_orbits(path), read_satrecs(path)
     odd = {n for n, satrec in satrecs.items() if satrec.method == "d" or satrec.ecco > 0.01}
     slow = {row[key] for row in summary["at_window_ends"] for key in ("id_a", "id_b")}
-    drawn = np.random.default_rng(0).choice(sorted(satrecs), 600, replace=False).tolist()
+    drawn = np.random.default_rng(0).choice(sorted(satrecs), min(600, len(satrecs)), replace=False).tolist()
     sample = odd | slow | set(drawn)
     found: list[tuple] = []
     chosen = [record for record in records if record.catalog_number in sample]
@@ -128,19 +127,24 @@ def catalog() -> list[bool]:
         report(f"  missed by the whole run, which has {len(inside)} of theirs", len(missed), "", at_most=0)
     )
     elements = [record.ephemeris for record in records]
-    for name, date in (("", start), (", 60 days on", start.replace(month=5, day=18))):
+    for name, date in (("", start), (", 60 days on", start + timedelta(days=60))):
         share = max(pad_use(elements, date, first, first + 45, 1)[0] for first in range(0, 360, 45))
         met.append(report(f"Largest share of a pad used{name}", share, "", at_most=1))
     return met
 
 
 def main() -> int:
+    parts = {"fleet": fleet, "catalog": catalog}
+    parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawTextHelpFormatter)
+    parser.add_argument("part", choices=parts, help="fleet: speed and memory; catalog: unusual orbits")
+    parser.add_argument("orbits", type=Path, help="a TLE file")
+    parser.add_argument("--start", type=datetime.fromisoformat, required=True, help="UTC, if it has no zone")
+    options = parser.parse_args()
+    if not options.orbits.is_file():
+        parser.error(f"there is no file {options.orbits}")
+    start = options.start.replace(tzinfo=options.start.tzinfo or UTC).astimezone(UTC)
     print_hardware()
-    if not DATA.is_dir():
-        print("skipped: ../shared/data, with the element sets, is absent")
-        return 0
-    parts = {"starlink": starlink, "catalog": catalog}
-    return int(not all([met for name in sys.argv[1:] or parts for met in parts[name]()]))
+    return 0 if all(parts[options.part](options.orbits, start)) else 1
 
 
 if __name__ == "__main__":

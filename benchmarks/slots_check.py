@@ -21,8 +21,6 @@ from abortsafe.inputs import read_orbits
 from abortsafe.pipeline import screen_fleet
 from measure import print_hardware, report, seconds, seconds_and_peak_mb
 from scipy.spatial import KDTree
-
-sys.path.insert(0, str(Path(__file__).resolve().parents[1] / "tests"))
 from support.slot_cases import KINDS, trial
 
 WEEK_S, SEPARATION_M, STEP_S, SAMPLED_S = 7 * 86400.0, 5e3, 10.0, 3600.0

@@ -13,8 +13,7 @@ from pathlib import Path
 import numpy as np
 from abortsafe.online import open_catalog
 from abortsafe.pipeline import build_catalog
-
-sys.path.insert(0, str(Path(__file__).resolve().parents[1] / "tests"))
+from measure import print_hardware
 from oracles.real_vehicles import EXAMPLES, replay_apollo, threats
 
 
@@ -52,6 +51,7 @@ def main() -> int:
     parser.add_argument("--states", type=int, default=3000)
     parser.add_argument("--exact", type=int, default=30)
     options, passed = parser.parse_args(), True
+    print_hardware()
     with tempfile.TemporaryDirectory() as folder:
         for name in ("apollo", "apollo_faults"):
             start, path = time.perf_counter(), Path(folder) / f"{name}.h5"

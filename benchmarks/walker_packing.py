@@ -8,7 +8,6 @@ from it.
 import math
 import sys
 import time
-from pathlib import Path
 
 import numpy as np
 from abortsafe.constellation.design.formation import pack_formation
@@ -17,8 +16,6 @@ from abortsafe.constellation.fleet import Fleet, walker_fleet
 from abortsafe.constellation.slots.check import check_slots
 from abortsafe.dynamics.elements.secular import osculating_states
 from measure import print_hardware, report
-
-sys.path.append(str(Path(__file__).resolve().parents[1] / "tests"))
 from oracles.fleet_flight import fly
 
 A_M, I_RAD, SEPARATION_M, WEEK_S, PUBLISHED = 6_920_136.0, math.radians(53), 4500.0, 7 * 86400.0, 5804

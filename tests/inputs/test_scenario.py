@@ -68,8 +68,8 @@ def more_thrusters(count):
     return "thrusters = [" + "".join(entries)
 
 
-def test_the_reference_case(shared):
-    scenario = load_scenario(shared / "cases" / "eccentric.toml")
+def test_the_reference_case():
+    scenario = load_scenario(Path(__file__).parents[2] / "benchmarks/scenarios/eccentric.toml")
     assert (scenario.name, scenario.model, len(set(scenario.modes))) == ("eccentric", "linear", 256)
     assert scenario.chaser.accelerations_mps2[1] == approx(np.array([1, 1, -1]) * 20 / 4000 / math.sqrt(3))
     assert scenario.zones == (Zone("station", "box", (20, 20, 20)),)

@@ -223,6 +223,14 @@ def reference_cases(world, path):
     return cases, np.array([row[8] for row in rows])
 
 
+def courses_by_phase(world, rng, phases, each):
+    """Collision courses, `each` from every one of some random phases, less those that start inside a zone."""
+    anomalies = np.repeat(rng.uniform(0, 360, phases), each)
+    where = world.targets_at(anomalies), {"anomaly_deg": anomalies}
+    cases = world.collision_courses(rng, len(anomalies), (0.1, 3.0), phases=where)
+    return cases.pick(np.flatnonzero(world.distance(cases.states[:, :3]) > 0))
+
+
 def fresh_cases(scenario, rng, phases, each):
     """Collision courses with one centred box, `each` from every one of some random phases, and their labels.
 
@@ -230,10 +238,7 @@ def fresh_cases(scenario, rng, phases, each):
     program finds that none misses it there. The rest are `unknown`, but for those inside, which are dropped.
     """
     world, half = World(scenario, grid_s=1.0, nonlinear=False), np.array(scenario.zones[0].size_m)
-    anomalies = np.repeat(rng.uniform(0, 360, phases), each)
-    where = world.targets_at(anomalies), {"anomaly_deg": anomalies}
-    cases, labels = world.collision_courses(rng, len(anomalies), (0.1, 3.0), phases=where), []
-    cases = cases.pick(np.flatnonzero(world.distance(cases.states[:, :3]) > 0))
+    cases, labels = courses_by_phase(world, rng, phases, each), []
     steps, last = len(world.edges) - 1, None
     pulses = world.held(np.eye(3 * steps).reshape(-1, steps, 3))
     for target, state, failed in zip(*cases[:3], strict=True):
