@@ -18,7 +18,7 @@ from abortsafe.inputs import load_scenario
 from abortsafe.pipeline import Cluster, build_catalog
 from support.small_scenarios import assert_same_arrays, plain_arrays, small_scenario
 
-ROOT = Path(__file__).resolve().parents[2]
+ROOT = Path(__file__).resolve().parents[3]
 MANUAL = (ROOT / "docs/reference/catalog-format.md").read_text(encoding="utf-8")
 
 

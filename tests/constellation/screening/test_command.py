@@ -8,7 +8,7 @@ from pathlib import Path
 import pytest
 from abortsafe.cli.run import run
 
-FLEET = Path(__file__).resolve().parents[2] / "examples" / "fleet.tle"
+FLEET = Path(__file__).resolve().parents[3] / "examples" / "fleet.tle"
 WINDOW = ["--start", "2026-01-01T15:00:00Z", "--duration", "4h", "--distance", "20km"]
 
 

@@ -15,7 +15,7 @@ from abortsafe.inputs.orbits.record import OrbitRecord
 from abortsafe.pipeline import Cluster, screen_fleet, screening
 from oracles.screen_baseline import plain_screen, read_satrecs, unmatched
 
-FLEET = Path(__file__).resolve().parents[2] / "examples" / "fleet.tle"
+FLEET = Path(__file__).resolve().parents[3] / "examples" / "fleet.tle"
 EPOCH, HOUR = datetime(2026, 1, 1, tzinfo=UTC), 3600.0
 LOW = Sgp4Ephemeris("made up", EPOCH, 15.05, 1e-3, 53.0, 10.0, 90.0, 0.0, 0.0)
 GEO = Sgp4Ephemeris("made up", EPOCH, 1.0027, 2e-4, 0.05, 80.0, 90.0, 0.0, 0.0)

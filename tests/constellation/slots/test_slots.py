@@ -16,7 +16,7 @@ from abortsafe.pipeline.slots import run_slot_check
 from oracles.j2_flight import fly_together
 from support.slot_cases import KINDS, least_distances, trial
 
-FLEET = Path(__file__).resolve().parents[2] / "examples" / "fleet.tle"
+FLEET = Path(__file__).resolve().parents[3] / "examples" / "fleet.tle"
 A, DAY_S = 7e6, 86400.0
 BASE = np.array([A, 0, 0, 1.0, 0, 0])
 

@@ -12,7 +12,7 @@ from abortsafe.dynamics.truth.earth import Drag, Forces
 from abortsafe.inputs import load_mission, load_scenario
 from support.small_missions import ELEMENTS, PHASES, SCENARIO, write_mission
 
-EXAMPLES = Path(__file__).resolve().parents[2] / "examples"
+EXAMPLES = Path(__file__).resolve().parents[3] / "examples"
 FROM_FILE = (ELEMENTS, f'file = "{(EXAMPLES / "iss.tle").as_posix()}"')
 
 

@@ -69,7 +69,7 @@ def more_thrusters(count):
 
 
 def test_the_reference_case():
-    scenario = load_scenario(Path(__file__).parents[2] / "benchmarks/scenarios/eccentric.toml")
+    scenario = load_scenario(Path(__file__).parents[3] / "benchmarks/scenarios/eccentric.toml")
     assert (scenario.name, scenario.model, len(set(scenario.modes))) == ("eccentric", "linear", 256)
     assert scenario.chaser.accelerations_mps2[1] == approx(np.array([1, 1, -1]) * 20 / 4000 / math.sqrt(3))
     assert scenario.zones == (Zone("station", "box", (20, 20, 20)),)
@@ -77,7 +77,7 @@ def test_the_reference_case():
 
 
 def test_the_manuals_scenario_loads(tmp_path):
-    manual = (Path(__file__).parents[2] / "docs/reference/scenario.md").read_text("utf-8")
+    manual = (Path(__file__).parents[3] / "docs/reference/scenario.md").read_text("utf-8")
     (tmp_path / "manual.toml").write_text(re.findall(r"```toml\n(.*?)```", manual, re.DOTALL)[0], "utf-8")
     assert len(load_scenario(tmp_path / "manual.toml").zones) == 2
 

@@ -24,7 +24,7 @@ from oracles.replay import World
 from scipy.optimize import minimize
 from support.small_scenarios import small_scenario
 
-TLE = Path(__file__).parents[2] / "examples" / "iss.tle"
+TLE = Path(__file__).parents[3] / "examples" / "iss.tle"
 CUBE = tuple(Thruster(f"T{n}", push) for n, push in enumerate(product((11.5, -11.5), repeat=3), 1))
 NAMES = [thruster.name for thruster in CUBE]
 WEAK = [mode for count in (5, 6) for mode in combinations(NAMES, count)]

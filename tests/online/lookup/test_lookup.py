@@ -15,7 +15,7 @@ from abortsafe.pipeline import Cluster, build_catalog
 from sgp4.api import Satrec
 from support.small_scenarios import small_scenario
 
-EXAMPLES = Path(__file__).parents[2] / "examples"
+EXAMPLES = Path(__file__).parents[3] / "examples"
 CLOSING = [-10, -100, 0, 0, 0.6, 0]
 
 

@@ -16,7 +16,7 @@ from oracles.replay import World
 from scipy.stats import norm
 from support.small_scenarios import small_scenario
 
-TLE = Path(__file__).parents[2] / "examples" / "iss.tle"
+TLE = Path(__file__).parents[3] / "examples" / "iss.tle"
 NOISE = Noise(0.02, (0.5, 1.0, 0.3), (4e-3, 2e-3, 6e-3), (1e-4, 2e-4, 0.5e-4), 0.03)
 PYRAMID = ((-20, -20, -10), (30, -20, -10), (0, 25, -10), (0, 0, 35))
 SCENARIOS = {

@@ -20,7 +20,7 @@ from oracles.replay import World, tightest
 from pytest import approx
 from support.small_scenarios import small_scenario
 
-TLE = Path(__file__).resolve().parents[2] / "examples/iss.tle"
+TLE = Path(__file__).resolve().parents[3] / "examples/iss.tle"
 MODES = tuple(mode for count in range(4) for mode in combinations("ABC", count))
 ERRORS = Uncertainty((0.5, 1.0, 0.2), (2e-3, 1e-3, 3e-3), (1e-6, 2e-6, 5e-7))
 ECCENTRIC = Target("target", Orbit(24_000e3, 0.7, 0.5, 0.3, 1.0))
