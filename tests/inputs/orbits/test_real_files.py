@@ -9,7 +9,14 @@ from abortsafe.inputs.orbits.files import read_orbits
 from abortsafe.inputs.orbits.targets import select_record, target_from_file
 
 ISS_OEM = "data/oem/ISS.OEM_J2K_EPH_20230426.txt"
-REFUSED = {"OEMExample1.txt": "CENTER_NAME is MARS BARYCENTER", "ION_SCV8_vs_STARLINK_1233.txt": "CCSDS CDM"}
+REFUSED = {
+    "OEMExample1.txt": "CENTER_NAME is MARS BARYCENTER",
+    "ION_SCV8_vs_STARLINK_1233.txt": "CCSDS CDM",
+    "AlfanoTestCase04.cdm": "CCSDS CDM",
+    "AlfanoTestCase11.cdm": "CCSDS CDM",
+    "starlink_meme_sample.txt": "or a CCSDS OMM, OEM or OPM",
+    "SampleSTKEphem.e": "or a CCSDS OMM, OEM or OPM",
+}
 
 
 @pytest.mark.filterwarnings("ignore:.*Earth-fixed")
