@@ -22,11 +22,21 @@ def shared():
 
 
 def pytest_collection_modifyitems(items):
-    """While one worker compiles the lookup kernel for the manual, give the other the tests that need none."""
-    first = ("test_manual.py", "planning", "constellation", "inputs", "sets", "dynamics", "online", "flight")
-    tests = Path(__file__).parent
-    places = {name: at for at, name in enumerate(first)}
-    items.sort(key=lambda item: places.get(item.path.relative_to(tests).parts[0], len(first)))
+    """Order the files so that the two workers do not both compile a kernel.
+
+    While one compiles the lookup and the controller for the manual, the other has the tests that need
+    neither. The risk's kernel comes next, well before the other files that use it.
+    """
+    first = (
+        *("test_manual.py", "planning", "inputs", "sets", "dynamics", "base", "test_layers.py"),
+        *("constellation", "pipeline", "online/proof/test_risk.py", "flight", "audit", "catalogs", "online"),
+    )
+    places = [Path(__file__).parent / name for name in first]
+
+    def rank(item):
+        return next((at for at, place in enumerate(places) if item.path.is_relative_to(place)), len(places))
+
+    items.sort(key=rank)
 
 
 def pytest_collection_finish():

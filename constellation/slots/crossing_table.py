@@ -1,6 +1,7 @@
 """One row of bounds for each slot, which the compiled crossing test reads. docs/guides/slots.md derives them.
 
-Every bound holds for the whole box. tests/constellation/slots/test_crossing.py checks each factor on the theory.
+Every bound holds for the whole box. tests/constellation/slots/test_crossing.py checks each factor on the
+theory.
 """
 
 import math

@@ -182,6 +182,7 @@ def test_an_aborts_path_is_that_of_an_independent_flight(catalog):
         catalog.abort_path(state, [], [400.0], 0.0)
 
 
+@pytest.mark.slow
 def test_the_example_approach_is_a_flight_that_the_chaser_can_make():
     scenario = load_scenario(EXAMPLES / "iss.toml")
     flight, orbit = read_trajectory(EXAMPLES / "iss_approach.csv", scenario), scenario.target.orbit

@@ -30,6 +30,7 @@ def test_it_writes_a_file_or_into_a_folder(cli, given, written):
     assert Path(written).read_text() == STARTER
 
 
+@pytest.mark.slow
 def test_the_commands_that_it_prints_run_as_they_are(cli):
     lines = cli("init --", Path("-it's mine.toml")).out.splitlines()[1:]
     build, query, plot = (map(Word, shlex.split(line)[1:]) for line in lines)

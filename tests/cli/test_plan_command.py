@@ -59,6 +59,7 @@ def test_the_report_shows_what_was_printed(cli, problem, browse, tmp_path):
         assert page.evaluate("[...document.images].map((image) => image.naturalWidth > 0)") == [True] * 5
 
 
+@pytest.mark.slow
 def test_no_plan_gives_status_1_and_leaves_the_files_alone(cli, problem, tmp_path):
     Path("old.csv").write_text("kept")
     path = problem('"1 h"', '"1 h", delta_v = "1 cm/s"')

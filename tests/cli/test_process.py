@@ -34,6 +34,7 @@ def test_a_query_loads_nothing_that_only_other_commands_need(files):
     assert "h5py" in modules and not modules & unwanted
 
 
+@pytest.mark.slow
 @posix
 def test_a_closed_pipe_is_quiet_and_is_no_verdict(files):
     reader, writer = os.pipe()
@@ -43,6 +44,7 @@ def test_a_closed_pipe_is_quiet_and_is_no_verdict(files):
     assert (result.returncode, result.stderr) == (3, b"")
 
 
+@pytest.mark.slow
 @posix
 @pytest.mark.parametrize("name", ["SIGINT", "SIGTERM"])
 def test_a_stopped_build_leaves_the_old_catalog_and_says_how_to_resume(files, tmp_path, name):

@@ -3,6 +3,7 @@
 import json
 from pathlib import Path
 
+import pytest
 from support.small_missions import ELEMENTS, write_mission
 
 TLE = Path(__file__).resolve().parents[2] / "examples" / "iss.tle"
@@ -18,6 +19,7 @@ def test_a_mission_to_a_dated_target_passes(cli, tmp_path):
     assert "Runs that entered a zone: 0 of 2." in (tmp_path / "page.html").read_text(encoding="utf-8")
 
 
+@pytest.mark.slow
 def test_a_goal_in_a_zone_is_a_violation_without_the_constraint_and_unreached_with_it(cli, tmp_path):
     path = write_mission(tmp_path, changes=[('"30 m"', '"0 m"'), ("40 min", "12 min")])
     careless, safe = cli("simulate", path, "--constraint none"), cli("simulate", path)

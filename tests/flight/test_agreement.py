@@ -9,6 +9,7 @@ import pytest
 from abortsafe.flight import export_c, threatening_states
 from abortsafe.online import Burn
 from oracles.replay import World
+from support.suites import slow_except
 
 TLE = Path(__file__).resolve().parents[2] / "examples" / "iss.tle"
 WORDS = {
@@ -31,7 +32,7 @@ def reference(catalogs, queries):
     return cache(lambda name: python(catalogs(name), *queries(name, SIZES[name])))
 
 
-@pytest.mark.parametrize("name", SIZES)
+@pytest.mark.parametrize("name", slow_except(SIZES, "shapes"))
 def test_double_precision_gives_pythons_answers(name, programs, queries, reference):
     program, asked = programs(name), queries(name, SIZES[name])
     found, answers = program(*asked), reference(name)
@@ -60,6 +61,7 @@ def test_double_precision_gives_pythons_answers(name, programs, queries, referen
             assert WORDS[found.reason[row]] in answer.reason
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("name", "single", "stride"), WIDENED)
 def test_widened_tables_never_contradict_python_and_keep_most_verdicts(
     name, single, stride, programs, queries, reference
@@ -72,6 +74,7 @@ def test_widened_tables_never_contradict_python_and_keep_most_verdicts(
         assert np.mean(found[expected == verdict] == verdict) > (0.97 if stride == 1 else 0.7)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("name", "single", "stride"), WIDENED)
 def test_widened_tables_are_not_safe_just_past_the_edge_of_pythons_safe_set(
     name, single, stride, programs, queries
@@ -94,6 +97,7 @@ def test_widened_tables_are_not_safe_just_past_the_edge_of_pythons_safe_set(
     assert "unsafe" not in program(inside, anomalies, failed).verdict
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("name", "single", "stride"), WIDENED)
 def test_the_tightest_widened_aborts_keep_their_clearance_when_flown(name, single, stride, programs, queries):
     program, rng = programs(name, single, stride), np.random.default_rng(5)
@@ -116,6 +120,7 @@ def test_the_tightest_widened_aborts_keep_their_clearance_when_flown(name, singl
         )
 
 
+@pytest.mark.slow
 def test_a_time_gives_pythons_verdict_and_is_refused_outside_the_window(programs):
     double, single = programs("dated"), programs("dated", True, 2)
     track, rng = double.catalog.scenario.target.track, np.random.default_rng(2)
@@ -135,6 +140,7 @@ def test_a_time_gives_pythons_verdict_and_is_refused_outside_the_window(programs
         assert list(late.reason) == ["bad_phase"] * 3 + ["not_finite"]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("single", [False, True])
 def test_bad_queries_get_a_reason_and_no_abort(single, programs):
     program, clear = programs("shapes", single), np.array([0.0, 0.0, 900.0, 0.0, 0.0, 3.0])
@@ -152,6 +158,7 @@ def test_bad_queries_get_a_reason_and_no_abort(single, programs):
     assert not np.any([found.firing[1:], found.end_s[1:], found.clearance_m[1:], found.zone[1:] + 1])
 
 
+@pytest.mark.slow
 def test_the_reported_cost_is_that_of_the_compiled_tables(programs, tmp_path):
     program = programs("box", True, 50)
     cost, before, found = cost_and_verdicts(program, tmp_path, single=True, phase_stride=50)
@@ -161,6 +168,7 @@ def test_the_reported_cost_is_that_of_the_compiled_tables(programs, tmp_path):
     assert np.sum(found == "undecided") == pytest.approx(cost.undecided_after, abs=0.005 * cost.states)
 
 
+@pytest.mark.slow
 def test_hulls_and_ellipsoids_cost_a_little_more_than_is_reported(programs, tmp_path):
     cost, _, found = cost_and_verdicts(programs("shapes", False, 3), tmp_path, phase_stride=3)
     assert 0 <= cost.safe_after - np.sum(found == "safe") < 0.01 * cost.states

@@ -28,6 +28,7 @@ def edit(path, pattern, replacement):
     path.write_text(text)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("name", "single"), [("box", False), ("shapes", False), ("shapes", True)])
 def test_the_object_needs_only_math_and_has_no_writable_data(name, single, programs):
     if shutil.which("nm") is None:
@@ -42,6 +43,7 @@ def test_the_object_needs_only_math_and_has_no_writable_data(name, single, progr
     assert data <= {"abortsafe_thruster_names", "abortsafe_zone_names"}
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("single", [False, True])
 def test_counted_operations_stay_within_the_stated_bounds(single, catalogs, compiled, queries, tmp_path):
     if shutil.which("c++") is None:
@@ -58,6 +60,7 @@ def test_counted_operations_stay_within_the_stated_bounds(single, catalogs, comp
     assert found.allowed.max() <= found.worst[0] == export.worst_operations
 
 
+@pytest.mark.slow
 def test_sanitizers_find_nothing_and_a_search_that_runs_out_of_planes_is_undecided(
     cc, catalogs, compiled, programs, queries, tmp_path
 ):

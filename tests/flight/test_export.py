@@ -17,6 +17,7 @@ def stored(catalogs):
     return catalogs("box").stored
 
 
+@pytest.mark.slow
 def test_a_budget_takes_the_least_stride_that_fits_and_the_object_meets_it(
     cc, catalogs, compiled, queries, stored, tmp_path
 ):

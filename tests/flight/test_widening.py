@@ -27,6 +27,7 @@ def bezier_points(arrays, cell, weight, state, accels, times, kind):
     return control_points(transition @ equivalent[..., None], times.astype(kind))[..., 0]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("single", "stride"), [(True, 1), (False, 2), (True, 7), (False, 40)])
 def test_the_added_error_covers_the_distance_to_the_catalogs_path(single, stride, catalogs):
     stored, rng = catalogs("shapes").stored, np.random.default_rng(0)

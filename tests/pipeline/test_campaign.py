@@ -8,6 +8,7 @@ from abortsafe.pipeline import Cluster, open_simulator, run_campaign
 from support.small_missions import write_mission
 
 
+@pytest.mark.slow
 def test_runs_depend_on_the_seed_alone_and_leave_no_files(tmp_path, monkeypatch):
     path, scratch = write_mission(tmp_path, "failure = { share = 0.5 }"), tmp_path / "scratch"
     scratch.mkdir()

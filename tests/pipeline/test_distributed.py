@@ -81,6 +81,7 @@ def test_a_scheduler_named_in_the_file_builds_the_same_arrays(running, embedded,
     assert running.ask(lambda scheduler: scheduler.n_tasks) >= before + 3 * 7
 
 
+@pytest.mark.slow
 def test_the_local_profile_builds_the_same_arrays_and_leaves_dask_usable(embedded, tmp_path, pytestconfig):
     # In a new process, where the build is the first to import `distributed`.
     script = (
@@ -116,6 +117,7 @@ def test_workers_of_another_release_are_refused(running, tmp_path, monkeypatch):
     assert bytes_under(tmp_path) == {}
 
 
+@pytest.mark.slow
 def test_a_sweep_on_workers_is_the_one_built_here(running, tmp_path):
     sweep = write_sweep(tmp_path)
     there = build_catalog(sweep, tmp_path / "there", cluster=choose_cluster(running.scheduler_address))
@@ -134,6 +136,7 @@ def test_a_build_survives_a_worker_that_is_killed(running, embedded, tmp_path):
     assert_same_arrays(plain_arrays(path), embedded)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("lost", ["every worker", "the scheduler"])
 def test_a_build_ends_when_its_cluster_is_lost_and_resumes_on_another(lost, embedded, tmp_path):
     # The setting is for the worker, which would otherwise look for its scheduler for long while it closes.

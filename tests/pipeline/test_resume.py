@@ -73,6 +73,7 @@ def test_only_the_missing_blocks_are_computed(old, made, computed):
     assert sorted(computed) == [0, 16, 32, 48]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", ["element_sets.toml", "plans/chained_sets_sun_cone.toml"])
 def test_the_other_kinds_resume(name, tmp_path, pytestconfig):
     source, calls = tmp_path / "source.toml", []
@@ -113,6 +114,7 @@ def test_a_damaged_or_misplaced_block_is_computed_again(made, tmp_path):
     assert assert_resumes(tmp_path / "a.h5", made) == 1
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("file", "right", "edited"),
     [
@@ -192,6 +194,7 @@ def test_without_locks_two_builds_keep_apart(made, tmp_path, monkeypatch):
     assert list(tmp_path.iterdir()) == [path]
 
 
+@pytest.mark.slow
 @posix
 @pytest.mark.parametrize(
     ("old", "blocks", "room"),
@@ -291,6 +294,7 @@ def verified_checksums(path):
     return found
 
 
+@pytest.mark.slow
 @pytest.mark.skipif(sys.platform != "linux", reason="forks, and swaps folders in one step")
 @pytest.mark.parametrize(("name", "rounds"), [("a.h5", 4), ("a.zarr", 1), ("family", 2)])
 def test_builds_killed_at_random_moments_end_in_the_arrays_of_a_clean_one(killer, name, rounds, tmp_path):

@@ -85,6 +85,7 @@ def feasible(rows, offsets):
     return status == 0
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("case", CASES)
 def test_stored_sets_match_the_lp_recursion(case, tmp_path):
     scenario, edges, phase = CASES[case]

@@ -47,6 +47,7 @@ def test_each_catalog_of_a_family_is_that_of_its_scenario_written_out(tmp_path, 
             assert stored.scenario == replace(load_scenario(tmp_path / "one.toml"), name=entry["name"])
 
 
+@pytest.mark.slow
 def test_a_stopped_sweep_keeps_its_finished_catalogs_unless_they_are_damaged(tmp_path):
     sweep, calls = write_sweep(tmp_path), []
     clean = build_catalog(sweep, tmp_path / "clean", cluster=ONE_THREAD)
@@ -131,6 +132,7 @@ def test_the_quick_outline_has_the_sizes_of_the_full_plan(examples):
         assert (job.row_bytes, job.blocks) == (plan.phase_bytes, plan.phase_blocks())
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", ["one.zarr", "sweep.h5", "elements.h5", "net.h5"])
 def test_a_dry_run_writes_nothing_and_foretells_the_build(name, examples, tmp_path, monkeypatch, capsys):
     net = (examples / "plans/chained_sets_sun_cone.toml").read_text()

@@ -82,6 +82,7 @@ def test_the_pyramid_has_nine_sides_and_holds_the_round_cone(problem):
     assert zone_distance(cone)(rim * [1, 1.01, 1.01]).max() > 0.1
 
 
+@pytest.mark.slow
 def test_noisy_runs_keep_to_the_risk_and_all_arrive(problem, plan):
     flights = fly(problem, plan.law, 1000, seed=3, samples=3)
     assert len(plan.setpoints_m) > 2
@@ -182,6 +183,7 @@ def test_the_law_flies_one_chaser_and_refuses_bad_input(plan):
 WALL = 'name = "target"\nbox = ["10 m", "10 m", "10 m"]'
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("changes", "requirement"),
     [

@@ -25,6 +25,7 @@ def flown(orbit, states, pushes):
     return np.array([np.asarray(states)[:, :3], *path])
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("e", [0.0, 0.5])
 def test_the_bound_is_under_the_true_distance_and_close_to_it(e):
     orbit, random = Orbit(7e6 / (1 - e), e), np.random.default_rng(1)

@@ -55,6 +55,7 @@ def with_tanks(problem, *tanks_kg):
     return replace(problem, craft=tuple(craft))
 
 
+@pytest.mark.slow
 def test_with_time_to_spare_each_craft_pays_for_a_hohmann_transfer():
     _, again = flown(replace(load_problem(COPLANAR), duration_s=17.5 * TIME_UNIT_S))
     hohmann = math.sqrt(2.4 / 2.2) - 1 + (1 - math.sqrt(2 / 2.2)) / math.sqrt(1.2)
@@ -64,6 +65,7 @@ def test_with_time_to_spare_each_craft_pays_for_a_hohmann_transfer():
     assert again.propellant_kg == approx([83, 83], rel=0.01)
 
 
+@pytest.mark.slow
 def test_the_cheaper_family_is_found_on_each_side_of_the_change():
     short, _ = flown(replace(load_problem(COPLANAR), duration_s=11.1 * TIME_UNIT_S))
     long, _ = flown(load_problem(EXAMPLES / "cooperative_inclined.toml"))
@@ -92,6 +94,7 @@ def test_unlike_craft_on_unlike_orbits_meet_and_the_table_holds_their_paths():
     assert np.diff(plan.times_s).max() > 2.9 * np.diff(plan.times_s).min()
 
 
+@pytest.mark.slow
 def test_a_small_tank_or_a_floor_shifts_the_work_to_the_other_craft():
     _, again = flown(with_tanks(phasing(2), 1, 900))
     assert again.propellant_kg[0] < 1 < 5 < again.propellant_kg[1]
@@ -99,6 +102,7 @@ def test_a_small_tank_or_a_floor_shifts_the_work_to_the_other_craft():
     assert again.propellant_kg[0] > again.propellant_kg[1]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("problem", "requirement"),
     [
@@ -113,6 +117,7 @@ def test_no_plan_names_what_is_in_the_way(problem, requirement):
     assert refusal.value.requirement.endswith(requirement)
 
 
+@pytest.mark.slow
 def test_the_floor_is_blamed_where_the_only_way_leads_under_it():
     # The first craft is falling to a perigee of 150 km, and its engine is too weak to stop that.
     first = Craft(Orbit(6_778e3, 250 / 6_778), -1.5, 1000, 100, 3000, 900)

@@ -97,6 +97,7 @@ def test_the_ellipsoid_holds_a_state_with_the_probability():
     assert confidence(replace(PAPER, per="instant")) == approx(np.sqrt(-2 * np.log(0.01)))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("objective", ["fuel", "time"])
 def test_the_published_optima_are_matched_and_noisy_drifts_stay_out(objective, monkeypatch):
     problem = replace(PAPER, objective=objective, delta_v_mps=3.41)
@@ -116,6 +117,7 @@ def test_the_published_optima_are_matched_and_noisy_drifts_stay_out(objective, m
     assert plan.delta_v_mps < fuel <= plan.to_json()["corrected_delta_v_mps"] < 1.15 * fuel
 
 
+@pytest.mark.slow
 def test_a_zone_in_the_way_costs_fuel_and_is_skirted():
     zones = (
         Zone("bar", "box", (170, 60, 400), margin_m=10),
@@ -138,6 +140,7 @@ def test_a_narrow_band_of_safe_plans_is_found_away_from_the_cheap_ones():
     assert plan.delta_v_mps <= 400 * problem.orbit.mean_motion_radps
 
 
+@pytest.mark.slow
 def test_a_pass_that_the_optimiser_overlooks_is_caught_and_mended(monkeypatch):
     look, problem = (
         drift_safe_program.closest_passes,
@@ -154,6 +157,7 @@ def test_a_pass_that_the_optimiser_overlooks_is_caught_and_mended(monkeypatch):
 WALL = Zone("wall", "box", (1e5, 10, 1e5))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("changes", "key", "words"),
     [
@@ -177,6 +181,7 @@ def test_no_plan_names_what_is_in_the_way(changes, key, words):
     assert refusal.value.requirement == key and words in refusal.value.reason
 
 
+@pytest.mark.slow
 def test_errors_that_spoil_a_safe_plan_are_named():
     with pytest.raises(NoPlan, match=r"safety\.probability"):
         solve(replace(NOMINAL, errors=PAPER.errors, probability=0.99, drift_s=5000.0))

@@ -128,6 +128,7 @@ def test_the_ellipsoid_of_an_interval_holds_every_failure_in_it(plans):
     assert 0.8 < sizes.max() <= 1
 
 
+@pytest.mark.slow
 def test_a_rotating_target_on_an_ellipse():
     problem = replace(BASE, orbit=Orbit(7.6e6, 0.05), anomaly_rad=1.0, spin_radps=(1e-4, 0, -3e-4), nodes=30)
     summary = solve(problem).to_json()
@@ -135,6 +136,7 @@ def test_a_rotating_target_on_an_ellipse():
     assert fly(replace(problem, spin_radps=(0, 0, 0), drift_s=1.0), summary, per_step=4)["miss_m"] > 1
 
 
+@pytest.mark.slow
 def test_aborts_use_the_thrusters_left_and_save_fuel(plans):
     problem = load_problem(EXAMPLES / "mixed_integer_abort.toml")
     summary = solve(problem).to_json()

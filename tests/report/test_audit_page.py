@@ -66,6 +66,7 @@ def burning_cells(audit):
     return [cell for cell in np.ndindex(audit.grid.codes.shape) if audit.grid.answer(*cell).abort]
 
 
+@pytest.mark.slow
 def test_a_stuck_thrusters_abort_is_drawn_to_its_end(browse, tmp_path):
     thrusters = (*THRUSTERS, Thruster("D", tuple(-part for part in THRUSTERS[0].force_n)))
     catalog = small_catalog(
@@ -82,6 +83,7 @@ def test_a_stuck_thrusters_abort_is_drawn_to_its_end(browse, tmp_path):
         np.testing.assert_allclose(drawn(page, "space", "abort", "xy"), path[:, 1:], atol=1e-3)
 
 
+@pytest.mark.slow
 def test_the_page_shows_pythons_evidence_and_paths_and_keeps_names_as_text(catalog, browse, tmp_path):
     audit = audit_trajectory(catalog, straight_pass(), 357.0)  # between the last stored phase and the first
     write_audit_report(audit, tmp_path / "a.html")
@@ -123,6 +125,7 @@ def test_the_page_shows_pythons_evidence_and_paths_and_keeps_names_as_text(catal
         assert page.locator("main img, main i, main b, main script").count() == 0
 
 
+@pytest.mark.slow
 def test_without_webgl_a_lone_bad_row_among_3000_shows_and_can_be_clicked(catalog, browse, tmp_path):
     states = np.tile([0.0, -900, 30, 0, 0, 0], (3000, 1))
     states[1234] = [1.0, 2, 3, 0, 0, 0]

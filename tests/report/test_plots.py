@@ -26,6 +26,7 @@ def polygons(figure):
     return [path.vertices for path in figure.axes[0].collections[0].get_paths()][::-1]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("suffix", "start"), [("png", b"\x89PNG"), ("svg", b"<?xml"), ("PDF", b"%PDF")])
 def test_each_format_is_written_although_names_look_like_mathematics(catalog, tmp_path, suffix, start):
     figure = plot_sets(catalog, tmp_path / f"a.{suffix}", failed=[["A"]])

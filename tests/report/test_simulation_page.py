@@ -17,6 +17,7 @@ def campaign(tmp_path_factory):
     return run_campaign(path, 3, cluster=Cluster(workers=1))
 
 
+@pytest.mark.slow
 def test_a_campaigns_page_shows_its_runs_and_keeps_text_as_text(browse, campaign, tmp_path):
     write_simulation_report(campaign, tmp_path / "page.html")
     worst = campaign.worst.outcome

@@ -41,6 +41,7 @@ def test_a_relative_orbit_is_twice_as_long_as_it_is_high():
     assert formation_plot(RING.elements, RING.names, 0.0) is None
 
 
+@pytest.mark.slow
 def test_the_commands_pages_show_their_results(browse, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     elements = np.vstack([RING.elements, RING.elements[2] + [0, 0, 0, 0, 0, 0.01]])

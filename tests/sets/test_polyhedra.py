@@ -36,6 +36,7 @@ def exact_support(polytope, directions):
     ]
 
 
+@pytest.mark.slow
 @needs_extra
 @settings(max_examples=100)
 @given(seeds)

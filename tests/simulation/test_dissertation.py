@@ -40,6 +40,7 @@ def test_the_cost_is_in_proportion_to_the_published_one_in_kilometres_and_kilone
     assert weights["terminal_weight"] == m / q
 
 
+@pytest.mark.slow
 def test_with_one_thruster_left_the_witness_misses_the_box_that_the_hyperplane_crosses(tmp_path):
     world = make_world(load_mission(EXAMPLES / "abort_one_left.toml"))
     with open_catalog(build_catalog(world.scenarios[0], tmp_path / "abort.h5", cluster=Cluster())) as catalog:

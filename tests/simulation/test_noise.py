@@ -47,6 +47,7 @@ def test_the_filter_predicts_the_gravity_that_linearisation_drops(built):
     assert predicted.state[3:] == pytest.approx(true[3:], abs=3e-4)  # that gravity gives 5e-3 m/s
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("measurements", ["state", "position"])
 def test_the_filter_is_consistent_with_the_truth_and_the_chaser_arrives(fly, measurements):
     outcomes = [fly(run, measurements=measurements).outcome for run in range(3)]

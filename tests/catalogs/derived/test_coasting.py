@@ -104,6 +104,7 @@ def test_corners_of_the_linear_set_without_margins_miss(catalogs):
     assert not PLACE.contains(fly(31.0, corners(bare), 1460.0, np.zeros((64, 40, 3)))[:, :3]).all()
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("goal", [PLACE, STATE], ids=["position", "state"])
 @pytest.mark.parametrize("scale", [None, 3.0])
 def test_noisy_drifts_from_every_corner_arrive_within_the_risk(catalogs, goal, scale):

@@ -83,6 +83,7 @@ def recursion(kind, anomaly, forces, count, speed):
     return (rows, b) if (b.reshape(-1, 2, 3).sum(axis=1) >= 0).all() else None
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("kind", ["stochastic", "stepwise"])
 @pytest.mark.parametrize(("failed", "speed"), [((), None), (("B", "C"), 0.1), (("A", "B", "C"), None)])
 def test_both_forms_agree_with_a_step_by_step_recursion(catalogs, kind, failed, speed):
@@ -122,6 +123,7 @@ def test_a_catalog_without_noise_has_no_stochastic_sets(catalogs):
         ReachSets(catalogs["j2"], "stepwise")
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("name", "kind", "failed"),
     [("noisy", "stochastic", ["A"]), ("noisy", "passive", []), ("round", "stepwise", ["B", "C"])],

@@ -59,12 +59,14 @@ def flips(file, places):
     file.write_bytes(whole)
 
 
+@pytest.mark.slow
 def test_flipped_bits_in_an_hdf5_file(copies):
     path = copies / "small.h5"
     whole, places = read_all(path), [*range(0, 48, 5), *range(48, path.stat().st_size, 211)]
     assert np.mean([is_refused(path, whole) for _ in flips(path, places)]) > 0.5
 
 
+@pytest.mark.slow
 def test_a_flipped_bit_in_each_file_of_a_zarr_folder(copies):
     path, rng = copies / "small.zarr", np.random.default_rng(0)
     whole, files = read_all(path), sorted(file for file in path.rglob("*") if file.is_file())

@@ -18,6 +18,7 @@ from pytest import approx
 A_M, I_RAD, DAY_S = 6_920_136.0, math.radians(53), 86400.0
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("count", "i_rad", "radius"), [(2, 0.0, 1 / 2), (3, I_RAD, 3**-0.5), (3, math.pi, 3**-0.5)]
 )
@@ -36,6 +37,7 @@ def planes_and_leads(states):
     )
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("invariant", [False, True])
 def test_a_formation_stays_together_and_only_the_invariant_one_keeps_its_planes(invariant):
     design = pack_formation(3, A_M, I_RAD, 1000, DAY_S, j2_invariant=invariant, raan_rad=2.0, u_rad=1.0)

@@ -36,6 +36,7 @@ def least_on_circles(elements):
     return np.linalg.svd(axes[first] - axes[second], compute_uv=False)[:, 1].min()
 
 
+@pytest.mark.slow
 def test_the_fleet_flight_agrees_with_runge_kutta_and_a_search_of_every_pair():
     random = np.random.default_rng(1)
     elements = [A_M, 0, 0, 1, 0, 0] + random.normal(size=(11, 6)) * [3e3, 1e-3, 1e-3, 0.5, 0.01, 0.01]
@@ -61,6 +62,7 @@ def test_the_dissertations_walker_case_stays_apart_and_misses_as_the_crossing_pr
     assert least_m == approx(A_M * math.pi / 2902 * math.cos(I_RAD), abs=5)
 
 
+@pytest.mark.slow
 def test_slots_in_twos_are_denser_than_the_dissertations_even_spacing():
     packing = pack_shell(TWO, 40e3, DAY_S, longest_run=2)
     assert len(packing.fleet) > 1.2 * 5804 * 4500 / 40e3
@@ -85,6 +87,7 @@ def test_no_walker_pattern_holds_more_than_the_even_packing():
         assert max(least_on_circles(each.elements) for each in patterns) < 800e3
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("shell", "run"), [(SEVEN, None), (SEVEN, 3), (UNEVEN, None), (UNEVEN, 1), (UNEVEN, 3)]
 )
@@ -95,6 +98,7 @@ def test_many_planes_are_packed_tightly_and_safely(shell, run):
     assert run is None or len(set(packing.per_plane)) == 1
 
 
+@pytest.mark.slow
 def test_the_corners_of_the_tolerance_stay_apart():
     box = Tolerance(a_m=2000, e=1e-3, i_rad=1e-3, raan_rad=1e-2, phase_rad=1e-2)
     fleet = pack_shell(TWO, 1000e3, 6000, box).fleet

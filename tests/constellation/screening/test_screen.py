@@ -57,6 +57,7 @@ def test_the_rows_are_those_of_a_plain_search_and_in_time_order(example_rows):
     assert all(a < b for a, b, *_ in example_rows)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("name", "distance_m"), [("tle/oneweb_2026-04-27.tle", 1), ("omm/oneweb_2026-04-27.json", 5)]
 )
@@ -78,6 +79,7 @@ def test_oneweb_gives_the_reference_rows(shared, name, distance_m):
         assert_same([(a, b, 303, miss)], found, 0.1, distance_m)
 
 
+@pytest.mark.slow
 def test_deep_space_and_eccentric_objects_of_the_catalog(shared):
     path, start = shared / "data/tle/active_2026-03-19.tle", datetime(2026, 3, 19, 12, tzinfo=UTC)
     satrecs = read_satrecs(path)

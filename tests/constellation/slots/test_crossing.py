@@ -38,6 +38,7 @@ def test_the_compiled_rates_are_the_theorys():
         assert found == pytest.approx(secular_rates(row), rel=1e-12, abs=1e-22)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("kept", [False, True])
 @pytest.mark.parametrize("side", [*range(6), None])
 def test_each_member_keeps_the_bounds_of_its_row(side, kept):

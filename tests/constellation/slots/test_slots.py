@@ -25,6 +25,7 @@ def pair(offset, base=BASE):
     return Fleet(("A", "B"), np.array([base, base + np.array(offset)]))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("kind", KINDS)
 def test_verdicts_at_the_boundary_agree_with_nonlinear_flight(kind):
     rng, margins = np.random.default_rng(3), []
@@ -36,6 +37,7 @@ def test_verdicts_at_the_boundary_agree_with_nonlinear_flight(kind):
     assert np.median(margins) <= 200
 
 
+@pytest.mark.slow
 def test_every_pair_of_a_fleet_agrees_with_nonlinear_flight():
     fleet = read_fleet(FLEET)
     fleet = Fleet(fleet.names[::3], fleet.elements[::3])

@@ -34,6 +34,7 @@ def test_an_exact_circle_over_the_equator_has_no_mean_eccentricity(sense, i_rad)
     assert mean_state(mean)[:3] / mean.orbit.a_m == pytest.approx([0, 1, 0], abs=2e-5)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("a_m", "e"), [(8e6, 0.1), (7e7, 0.9)])
 def test_at_the_critical_inclination_only_the_anomaly_and_the_node_move(a_m, e):
     orbit = Orbit(a_m, e, math.radians(63.4), 0.4, 1.1)

@@ -19,6 +19,7 @@ REFUSED = {
 }
 
 
+@pytest.mark.slow
 @pytest.mark.filterwarnings("ignore:.*Earth-fixed")
 def test_every_file_is_read_whole_or_refused_by_name(shared):
     paths = sorted(shared.glob("data/*/*"))
@@ -65,6 +66,7 @@ def test_docked_vehicles_are_separate_objects_in_exactly_one_place(shared):
     assert len({record.catalog_number for record in docked}) == len(docked) > 1
 
 
+@pytest.mark.slow
 def test_the_stations_reboost_is_found_where_nasa_lists_it_and_nothing_else_is(shared):
     (reboost,) = read_orbits(shared / ISS_OEM)[0].ephemeris.breaks
     assert reboost.start == datetime(2023, 4, 30, 0, 16, tzinfo=UTC)

@@ -272,6 +272,7 @@ def test_bad_guidance_names_its_cause(settings, message):
         Guidance(**settings)
 
 
+@pytest.mark.slow
 def test_lookup_and_control_load_no_heavy_library(catalog):
     program = """
 import sys

@@ -52,6 +52,7 @@ def holding(sets, x, time_s):
     return [lap for group in groups for lap in group.wraps[(group.A @ x <= group.b).all(axis=1)]]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", CASES)
 def test_pairs_that_are_just_safe_stay_out_in_nonlinear_flight(opened, name):
     (case, wrap), rng = CASES[name], np.random.default_rng(6)

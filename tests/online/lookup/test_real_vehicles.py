@@ -116,6 +116,7 @@ def test_a_zone_that_asks_for_drift_is_never_safe_with_a_stuck_jet(build):
     assert [answer.verdict for answer in answers] == ["safe", "safe", "undecided"]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("budget", [None, 9.0])
 def test_unsafe_means_that_no_balanced_throttles_reach_a_face(build, budget):
     catalog, normals = build(budget, model="linear", zones=(BOX,)), np.vstack([np.eye(3), -np.eye(3)])
@@ -127,6 +128,7 @@ def test_unsafe_means_that_no_balanced_throttles_reach_a_face(build, budget):
         assert (rows @ states[at] + pushes <= 200 + 1e-6).all()
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("failed", MODES[1:5])
 def test_the_stored_sets_are_those_of_a_linear_program(linear, failed):
     last = ReachSets(linear.stored).at(0.0, failed)[-1]
@@ -145,6 +147,7 @@ def test_a_mode_that_loses_the_attitude_shows_no_sets(linear):
         ReachSets(linear.stored, "robust").at(0.0, ONLY_A1)
 
 
+@pytest.mark.slow
 def test_exact_finds_real_throttles_where_the_library_has_none(build):
     catalog = build(12.0, model="linear", zones=(BOX,))
     for available in map(catalog._engine.by_mode.of_mode, range(len(MODES))):
@@ -187,6 +190,7 @@ def test_the_controller_commands_no_torque(linear):
         assert (levels @ FORCES)[1] > 100
 
 
+@pytest.mark.slow
 def test_the_example_is_safe_only_if_torque_is_ignored(capsys):
     runpy.run_path(str(EXAMPLES / "torque.py"))
     ignored, balanced = capsys.readouterr().out.splitlines()

@@ -115,6 +115,7 @@ def test_a_lunar_oem_with_a_burn_or_in_a_turning_frame_is_refused(lunar_pull, tm
         load_scenario(scenario_file(tmp_path, 'file = "station.oem"'))
 
 
+@pytest.mark.slow
 def test_the_real_iss_ephemeris_is_a_target_until_its_reboost_is_within_the_horizon(shared, tmp_path):
     file = f'file = "{shared / "data/oem/ISS.OEM_J2K_EPH_20230426.txt"}"\nstart = "2023-04-29T22:30:00Z"\n'
     for index in ("", 'index = "time"\n'):
@@ -133,6 +134,7 @@ def test_the_real_iss_ephemeris_is_a_target_until_its_reboost_is_within_the_hori
     assert isinstance(by_anomaly.target, Target)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("name", "perilune_km"), [("9:2", 3249), ("4:1", 5750)])
 def test_a_halo_orbit_under_de421_is_a_free_flight_near_the_halo(lunar_pull, tmp_path, name, perilune_km):
     target = f'nrho = "{name}"\nstart = "2025-03-01T00:00:00Z"\nvalid_for = "3.9 d"'

@@ -9,6 +9,8 @@ from abortsafe.online import open_catalog
 from abortsafe.pipeline import Cluster, build_catalog
 from oracles.replay import World, fresh_cases, reference_cases, tightest
 
+pytestmark = pytest.mark.slow
+
 
 @pytest.fixture(scope="module")
 def scenario(shared):

@@ -15,6 +15,7 @@ from oracles import monte_carlo
 from oracles.replay import World
 from scipy.stats import norm
 from support.small_scenarios import small_scenario
+from support.suites import slow_except
 
 TLE = Path(__file__).parents[3] / "examples" / "iss.tle"
 NOISE = Noise(0.02, (0.5, 1.0, 0.3), (4e-3, 2e-3, 6e-3), (1e-4, 2e-4, 0.5e-4), 0.03)
@@ -54,7 +55,7 @@ def riskiest(catalog, world, rng, count, **options):
     return [(*(each[row] for each in cases[:3]), answers[row]) for row in rows]
 
 
-@pytest.mark.parametrize("name", SCENARIOS)
+@pytest.mark.parametrize("name", slow_except(SCENARIOS, "box", "sphere and margin"))
 def test_no_collision_rate_exceeds_the_stated_risk(name, tmp_path):
     rng, runs, shares = np.random.default_rng(1), 4000, []
     with built(tmp_path, **SCENARIOS[name]) as catalog:

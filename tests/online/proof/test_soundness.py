@@ -19,6 +19,7 @@ from oracles import motion as oracle
 from oracles.replay import World, tightest
 from pytest import approx
 from support.small_scenarios import small_scenario
+from support.suites import slow_except
 
 TLE = Path(__file__).resolve().parents[3] / "examples/iss.tle"
 MODES = tuple(mode for count in range(4) for mode in combinations("ABC", count))
@@ -120,7 +121,7 @@ def escape_distances(world, cases, answers, rng):
     return [world.escape_distance(*(part[row] for part in cases[:3]), answers[row], rng) for row in rows]
 
 
-@pytest.mark.parametrize("name", SCENARIOS)
+@pytest.mark.parametrize("name", slow_except(SCENARIOS, "box", "sphere", "ellipsoid", "hull", "ISS"))
 def test_the_tightest_aborts_keep_their_clearance_and_every_margin(build, name, rng):
     world, cases, answers = ask(build, name, rng)
     assert_safe_is_true(world, *tightest(cases, answers, 0.08), rng)
@@ -131,6 +132,7 @@ def test_no_throttles_are_outside_at_the_time_of_an_unsafe_answer(build, name, r
     assert max(escape_distances(*ask(build, name, rng), rng)) == 0
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", ["box", "hull", "delay and short last step"])
 def test_no_throttles_miss_where_the_exact_search_finds_that_none_can(build, name, rng):
     world, cases, answers = ask(build, name, rng)
@@ -179,6 +181,7 @@ def test_the_exact_search_allows_for_the_models_error_at_the_last_instant_of_thr
     assert build(scenario).check(state, 120.0, failed=[], exact=True).verdict != "unsafe"
 
 
+@pytest.mark.slow
 def test_a_disturbance_along_track_is_allowed_its_push_across_track_on_every_date(build, rng):
     """J2 couples the two, by an amount that changes as the perigee goes round."""
     roof = Zone("roof", "box", (100.0, 100.0, 1.0), center_m=(0.0, 0.0, 1.05))
@@ -243,6 +246,7 @@ def test_more_working_thrusters_never_turn_safe_into_unsafe(build, name, rng):
     assert np.any((verdicts[:, 0] == "safe") & (verdicts[:, -1] == "unsafe")), "fewer thrusters must"
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("zone", [BOX, SPHERE, ELLIPSOID, HULL], ids=lambda zone: zone.name)
 def test_a_smaller_zone_never_turns_safe_into_unsafe(build, zone, rng):
     _, cases, answers = ask(build, zone.name, rng, 3000)
