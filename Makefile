@@ -17,7 +17,7 @@ demo: $(INSTALLED)
 	$(BIN)/abortsafe plot $(CATALOG) -o out/iss.png
 	$(BIN)/abortsafe audit $(CATALOG) examples/iss_approach.csv --anomaly 140 --report out/iss_audit.html || [ $$? -eq 1 ]
 
-install: $(INSTALLED)
+install: $(INSTALLED)-dev
 
 test: $(INSTALLED)
 	$(PYTEST) -m "not slow"
@@ -32,15 +32,21 @@ docs: $(INSTALLED)-docs
 bench: $(INSTALLED)-bench
 	$(BIN)/python benchmarks/quick.py
 
-lint: $(INSTALLED)
+lint: $(INSTALLED)-dev
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
 	$(BIN)/pyright
 
+# pip compiles bytecode on one core, and for the libraries' own tests too, so compileall does it instead.
 $(INSTALLED): pyproject.toml setup.py requirements-dev.txt
 	@$(PYTHON) -c 'import sys; sys.version_info >= (3, 11) or sys.exit("Python 3.11 or later is needed; name one with make PYTHON=...")'
 	test -x $(BIN)/pip || $(PYTHON) -m venv .venv
-	$(PIP_INSTALL) --only-binary :all: -e ".[dev,ephemeris]"
+	$(PIP_INSTALL) --only-binary :all: --no-compile -e ".[test,ephemeris]"
+	-$(BIN)/python -m compileall -qq -j 0 -x '/site-packages/.*/tests?/' .venv/lib
+	touch $@
+
+$(INSTALLED)-dev: $(INSTALLED)
+	$(PIP_INSTALL) --only-binary :all: -e ".[dev]"
 	touch $@
 
 $(INSTALLED)-docs: $(INSTALLED)

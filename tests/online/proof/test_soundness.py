@@ -127,7 +127,7 @@ def test_the_tightest_aborts_keep_their_clearance_and_every_margin(build, name, 
     assert_safe_is_true(world, *tightest(cases, answers, 0.08), rng)
 
 
-@pytest.mark.parametrize("name", SCENARIOS)
+@pytest.mark.parametrize("name", slow_except(SCENARIOS, "box", "sphere", "ellipsoid", "hull", "ISS"))
 def test_no_throttles_are_outside_at_the_time_of_an_unsafe_answer(build, name, rng):
     assert max(escape_distances(*ask(build, name, rng), rng)) == 0
 
