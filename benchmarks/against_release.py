@@ -7,6 +7,7 @@ status is 1 if a job is slower by more than the noise allowed.
 """
 
 import argparse
+import compileall
 import subprocess
 import sys
 from pathlib import Path
@@ -37,6 +38,8 @@ def timings(installation: Installation, examples: Path) -> dict[str, float]:
 def main(commit: str, rounds: int) -> bool:
     print_hardware()
     old = released(commit)
+    for package in CURRENT.source.glob("*/__init__.py"):  # pip gave the old one its bytecode
+        compileall.compile_dir(package.parent, quiet=1)
     runs: dict[Installation, list[dict[str, float]]] = {old: [], CURRENT: []}
     for turn in range(rounds):
         for installation in (CURRENT, old) if turn % 2 else (old, CURRENT):
