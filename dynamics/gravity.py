@@ -15,6 +15,13 @@ def gravity(position_m: Floats, j2: float = J2_EARTH) -> Floats:
     return -MU_EARTH / square**1.5 * position_m * (1 + oblate * shape)
 
 
+def energy(states: Floats) -> Floats:
+    """Return the energy per unit mass (...) of inertial states (..., 6), which flight with J2 conserves."""
+    square = np.sum(states[..., :3] ** 2, axis=-1)
+    oblate = 0.5 * J2_EARTH * R_EARTH**2 / square * (1 - 3 * states[..., 2] ** 2 / square)
+    return np.sum(states[..., 3:] ** 2, axis=-1) / 2 - MU_EARTH / np.sqrt(square) * (1 + oblate)
+
+
 def coast(state: Floats, times_s: ArrayLike) -> Floats:
     """Return the states (times, 6) of free flight with J2 from `state` at time 0. Times take either sign."""
     from scipy.integrate import solve_ivp

@@ -7,7 +7,10 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from ..base import Floats
+from .constants import R_EARTH
 from .kepler import Orbit
+
+_MOST_ECCENTRICITY, _LEAST_PERIGEE_M = 0.88, R_EARTH + 100e3
 
 
 @dataclass(frozen=True, eq=False)
@@ -64,6 +67,11 @@ class Target:
     @property
     def least_radius_m(self) -> float:
         return self.orbit.perigee_m
+
+    @property
+    def within_mean_theory(self) -> bool:
+        """Whether this orbit and its neighbours lie where the errors of mean elements were measured."""
+        return self.orbit.e <= _MOST_ECCENTRICITY and self.orbit.perigee_m >= _LEAST_PERIGEE_M
 
 
 def interpolate(knots_s: Floats, values: Floats, times_s: ArrayLike, points: int = 8) -> Floats:

@@ -8,8 +8,7 @@ import math
 
 from ...base import Floats
 from ...base.jit import inner
-from ...dynamics.constants import MU_EARTH, R_EARTH
-from ...dynamics.elements.secular_kernel import mean_position
+from ...dynamics.elements.secular_kernel import mean_position, rates
 
 # The columns of a slot's row. The first six are its elements. A box has seven sides: those six, and a turn
 # of both perigees together. WEIGHT + t SLOPE makes an angle of each, and BEND bounds the first and second
@@ -32,20 +31,6 @@ _COARSE = 0.01  # distances that do not settle a verdict are refined to this fra
 _CELLS_TO_PROVE, _CELLS_TO_REFINE = 60_000, 600  # in one window; the bounds so far stand for the rest
 
 Vector = tuple[float, float, float]
-
-
-@inner
-def rates(a: float, e_squared: float, i: float, j2: float) -> Vector:
-    """`dynamics.secular.secular_rates`, for one orbit."""
-    eta2, c = 1 - e_squared, math.cos(i)
-    eta, c2, half = math.sqrt(eta2), c * c, 0.5 * j2 * (R_EARTH / (a * eta2)) ** 2
-    second, motion = 3 / 32 * half * half, math.sqrt(MU_EARTH / (a * a * a))
-    node = c * (-3 * half + 4 * second * (-5 + 12 * eta + 9 * eta2 - (35 + 36 * eta + 5 * eta2) * c2))
-    perigee = -35 + 24 * eta + 25 * eta2 + (90 - 192 * eta - 126 * eta2) * c2
-    perigee = 1.5 * half * (5 * c2 - 1) + second * (perigee + (385 + 360 * eta + 45 * eta2) * c2 * c2)
-    anomaly = -15 + 16 * eta + 25 * eta2 + (30 - 96 * eta - 90 * eta2) * c2
-    anomaly = 1.5 * half * (3 * c2 - 1) + second * (anomaly + (105 + 144 * eta + 25 * eta2) * c2 * c2)
-    return motion * node, motion * perigee, motion * (1 + eta * anomaly + perigee)
 
 
 @inner

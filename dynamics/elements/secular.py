@@ -13,33 +13,25 @@ from numpy.typing import ArrayLike
 
 from ...base import Bools, Floats
 from ..constants import J2_EARTH, MU_EARTH, R_EARTH
+from .secular_terms import (
+    MOST_ECCENTRICITY,
+    MOST_GAP,
+    MOST_REVOLUTIONS,
+    difference_error_factors,
+    energy_factor,
+    own_error_factors,
+    rate_factors,
+    resolution_m,
+)
 from .short_period import polar_nodal
 
-# The errors with J2 are measured within these, and their bounds are infinite beyond.
-MOST_ECCENTRICITY = 0.9
-MOST_REVOLUTIONS = 10_000
-MOST_GAP = 0.05
 _MOST_TURNED = math.tau * MOST_REVOLUTIONS
 
 
 def secular_rates(elements: ArrayLike, j2: float = J2_EARTH) -> Floats:
     """Return the rates (..., 3) of Ω, ω and u in rad/s, to second order in J2 (Brouwer)."""
     a, eta, c, half = _shape(elements, j2)
-    c2, eta2 = c * c, eta * eta
-    node = -3 * half * c + 3 / 8 * half**2 * c * (-5 + 12 * eta + 9 * eta2 - (35 + 36 * eta + 5 * eta2) * c2)
-    perigee = 1.5 * half * (5 * c2 - 1) + 3 / 32 * half**2 * (
-        (-35 + 24 * eta + 25 * eta2)
-        + (90 - 192 * eta - 126 * eta2) * c2
-        + (385 + 360 * eta + 45 * eta2) * c2**2
-    )
-    anomaly = 1.5 * half * (3 * c2 - 1) + 3 / 32 * half**2 * (
-        (-15 + 16 * eta + 25 * eta2)
-        + (30 - 96 * eta - 90 * eta2) * c2
-        + (105 + 144 * eta + 25 * eta2) * c2**2
-    )
-    return np.sqrt(MU_EARTH / a**3)[..., None] * np.stack(
-        [node, perigee, 1 + eta * anomaly + perigee], axis=-1
-    )
+    return np.sqrt(MU_EARTH / a**3)[..., None] * np.stack(rate_factors(eta, c, half), axis=-1)
 
 
 def advance(elements: ArrayLike, time_s: ArrayLike, j2: float = J2_EARTH) -> Floats:
@@ -77,13 +69,13 @@ def mean_from_states(states: ArrayLike, j2: float = J2_EARTH) -> Floats:
     mean, miss = states, states
     with np.errstate(all="ignore"):
         for _ in range(30):  # each round gains three digits
-            elements = _conic_elements(mean)
+            elements = conic_elements(mean)
             miss = states - osculating_states(elements, j2)
             mean = mean + miss
             if not np.any(np.abs(miss) > [1e-6] * 3 + [1e-9] * 3):
                 break
         settled = np.all(np.abs(miss) < [1e-4] * 3 + [1e-7] * 3, axis=-1)
-        return np.where(settled[..., None], _conic_elements(mean), np.nan)
+        return np.where(settled[..., None], conic_elements(mean), np.nan)
 
 
 def radius_range_m(elements: ArrayLike, j2: float = J2_EARTH, *, time_s: ArrayLike = math.inf) -> Floats:
@@ -97,7 +89,8 @@ def radius_range_m(elements: ArrayLike, j2: float = J2_EARTH, *, time_s: ArrayLi
     swing = np.stack([1 + e / (1 + eta) + 2 * eta / (1 + e), 1 - e / (1 + eta) + 2 * eta / (1 - e)])
     size, measured = half * a * eta**2 / 2, np.isfinite(growth.floor_m) | growth.turns
     shift = size * (3 * s2 - 2) * swing
-    slack = size * s2 + np.where(measured, growth.unit_m * _bounded_error(growth), np.inf)
+    periodic = own_error_factors(growth.e, growth.c, growth.s, 0.0, growth.swing)[0]
+    slack = size * s2 + np.where(measured, growth.unit_m * periodic, np.inf)
     return np.stack(
         [a * (1 - e) + shift.min(axis=0) - slack, a * (1 + e) + shift.max(axis=0) + slack], axis=-1
     )
@@ -111,11 +104,7 @@ def theory_error_m(elements: ArrayLike, time_s: ArrayLike, j2: float = J2_EARTH)
     out, and a measured and enlarged factor. Both are infinite where nothing was measured.
     """
     k = _growth(elements, time_s, j2)
-    coupled = k.e**2 * k.s * k.drift * k.swing
-    across = _bounded_error(k) + k.drift * (k.s * (1.5 + 35 * k.c**3) + 15 * k.e) + 20 * coupled
-    along = 4 + 3 * k.c**4 + 9 * k.stretch + 40 * k.e * k.c**4 + 3.5 * k.e * k.s * k.swing
-    along = along + k.drift * (4 + 55 * k.c**6 + 45 * k.stretch) + 20 * coupled
-    return k.in_metres(across, along)
+    return k.in_metres(*own_error_factors(k.e, k.c, k.s, k.drift, k.swing))
 
 
 def difference_error_m(
@@ -127,9 +116,7 @@ def difference_error_m(
     planes and that between the mean positions. Beyond `MOST_GAP`, add the two orbits' own errors instead.
     """
     k, gap = _growth(elements, time_s, j2), np.asarray(gap, dtype=float)
-    slow = k.drift * (160 + 900 * k.stretch) + k.stretch * k.swing * (6 + 40 * k.drift)
-    across = 10 + 10 * k.c**4 + 80 * k.stretch + 1.2 * k.s**2 * k.swing + slow
-    along = 45 + 30 * k.c**4 + 200 * k.stretch + 2.4 * k.s**2 * k.swing + slow
+    across, along = difference_error_factors(k.e, k.c, k.s, k.drift, k.swing)
     near = np.minimum(gap, MOST_GAP)
     return np.where(
         ((gap <= MOST_GAP) | (j2 == 0))[..., None], k.in_metres(near * across, near * along), np.inf
@@ -141,7 +128,6 @@ class _Growth(NamedTuple):
 
     unit_m: Floats
     e: Floats
-    stretch: Floats  # e / (1 − e)
     c: Floats  # |cos i|
     s: Floats  # |sin i|
     drift: Floats  # γ n t: third-order rates have acted for this long
@@ -164,14 +150,9 @@ def _growth(elements: ArrayLike, time_s: ArrayLike, j2: float) -> _Growth:
     turns = (detuning > 0) & (e <= MOST_ECCENTRICITY)
     swing = np.where(turns & (turned > _MOST_TURNED), reach, np.minimum(turned, reach))
     measured = (turned <= _MOST_TURNED) & (e <= MOST_ECCENTRICITY)
-    floor = np.where(measured, 1e-11 * a * turned / (1 - e) ** 2 + 1e-3, np.inf) if j2 else 0 * turned
+    floor = np.where(measured, resolution_m(a, e, turned), np.inf) if j2 else 0 * turned
     sine = np.abs(np.sin(_columns(elements)[3]))
-    return _Growth(a * gamma**2, e, e / (1 - e), np.abs(c), sine, gamma * turned, swing, turns, floor)
-
-
-def _bounded_error(k: _Growth) -> Floats:
-    """The periodic part of the radial and cross-track error."""
-    return 1.25 + 6.5 * k.c**4 + 2.5 * k.stretch + 8 * k.e * k.c**4 + 1.5 * k.e * k.s * k.swing
+    return _Growth(a * gamma**2, e, np.abs(c), sine, gamma * turned, swing, turns, floor)
 
 
 def _columns(values: ArrayLike) -> Floats:
@@ -187,13 +168,7 @@ def _shape(elements: ArrayLike, j2: float) -> tuple[Floats, Floats, Floats, Floa
 
 def _energy(elements: ArrayLike, j2: float) -> Floats:
     a, eta, c, half = _shape(elements, j2)
-    c2 = c * c
-    second = (
-        15 / 32 * eta**2 * (1 - 3.6 * c2 + c2**2)
-        + 3 / 8 * eta * (1 - 3 * c2) ** 2
-        - 15 / 32 * (1 - 2 * c2 - 7 * c2**2)
-    )
-    return -MU_EARTH / a * (0.5 + half * eta * (1.5 * c2 - 0.5) + half**2 * eta * second)
+    return -MU_EARTH / a * energy_factor(eta, c, half)
 
 
 def _node_axes(i: Floats, raan: Floats) -> tuple[Floats, Floats]:
@@ -202,7 +177,8 @@ def _node_axes(i: Floats, raan: Floats) -> tuple[Floats, Floats]:
     return np.stack([cos, sin, 0 * cos], axis=-1), np.stack([-sin * level, cos * level, np.sin(i)], axis=-1)
 
 
-def _conic_elements(states: Floats) -> Floats:
+def conic_elements(states: Floats) -> Floats:
+    """Return the osculating two-body elements (..., 6) of inertial states."""
     position, velocity = states[..., :3], states[..., 3:]
     momentum, radius = np.cross(position, velocity), np.linalg.norm(position, axis=-1)
     level = np.hypot(momentum[..., 0], momentum[..., 1])
