@@ -9,6 +9,10 @@ from ..sets.zone import Zone
 
 Model = Literal["linear", "j2", "three_body", "ephemeris"]
 
+# Coasting sets and the C export read only the tables, so a drift of a few orbits is tabulated whole.
+MOST_TABULATED_ORBITS = 6.0
+_ORBITS_BEFORE_A_LONG_DRIFT = 1.5  # so that the tables hold the first return
+
 
 @dataclass(frozen=True)
 class Horizon:
@@ -72,3 +76,13 @@ class Scenario:
     reaction_delay_s: float = 0.0
     uncertainty: Uncertainty = field(default_factory=Uncertainty)
     noise: Noise | None = None
+
+
+def tabulated_until_s(scenario: Scenario) -> float:
+    """Return where a build ends its linear tables. The rest of a long drift is proved in mean elements."""
+    target, horizon = scenario.target, scenario.horizon
+    if scenario.model != "j2" or not (isinstance(target, Target) and target.within_mean_theory):
+        return horizon.valid_until_s
+    if horizon.valid_until_s <= MOST_TABULATED_ORBITS * target.orbit.period_s:
+        return horizon.valid_until_s
+    return max(horizon.duration_s, _ORBITS_BEFORE_A_LONG_DRIFT * target.orbit.period_s)

@@ -9,7 +9,7 @@ import numpy as np
 from ..base import Floats
 from ..catalogs import StoredCatalog
 from ..dynamics import true_anomaly
-from ..online import Catalog
+from ..online.lookup.catalog import TabulatedCatalog
 from ..sets import Zone
 from .cells import Cells
 from .layout import Layout
@@ -52,7 +52,9 @@ def _draw(stored: StoredCatalog, tables: Floats, rng: np.random.Generator, count
     scenario, faces, times = stored.scenario, stored.faces, stored.fixed["time_s"]
     horizon = scenario.horizon
     phases = rng.uniform(0, horizon.phases, count)
-    seconds = rng.random(count) * rng.choice([horizon.duration_s, horizon.valid_until_s], count)
+    seconds = rng.random(count) * rng.choice(
+        [horizon.duration_s, min(horizon.valid_until_s, times[-1])], count
+    )
     points = np.array([_points_in(zone, rng, count) for zone in scenario.zones])
     points = points[rng.integers(len(points), size=count), np.arange(count)]
     velocities = (
@@ -78,7 +80,7 @@ def measure_cost(layout: Layout, cells: Cells) -> Cost:
     modes = np.random.default_rng(_SEED).choice(layout.modes, len(states))
     failed = [stored.scenario.modes[mode] for mode in modes]
     before, after = (
-        Catalog(source).check_many(states, anomalies, failed=failed).verdicts
+        TabulatedCatalog(source).check_many(states, anomalies, failed=failed).verdicts
         for source in (stored, _Widened(layout, cells))
     )
     counts = (int(np.sum(found == verdict)) for verdict in ("safe", "undecided") for found in (before, after))

@@ -9,6 +9,7 @@ import numpy as np
 
 from ..base import InputError, Ints, replacing
 from ..catalogs import StoredCatalog
+from ..catalogs.scenario import MOST_TABULATED_ORBITS
 from ..catalogs.serial import scenario_to_json
 from ..dynamics import Course
 from ..online.proof.library import order_library
@@ -62,6 +63,11 @@ def export_c(
         raise InputError(
             f"{catalog.path}: the C export does not support a halo orbit or a catalog indexed by time; "
             'export it as npz or h5, or for an Earth OEM build with target.index = "anomaly"'
+        )
+    if catalog.fixed["time_s"][-1] < (until_s := catalog.scenario.horizon.valid_until_s) - 1e-6:
+        raise InputError(
+            f"{catalog.path}: the catalog proves a long drift (horizon.drift_duration, {until_s:g} s) in "
+            f"mean elements, which the C lookup lacks; build one for at most {MOST_TABULATED_ORBITS:g} orbits"
         )
     check_prefix(prefix)
     if catalog.scenario.noise is not None:

@@ -68,7 +68,7 @@ class Grid:
     """The answers for states against `modes`, as arrays (rows, modes). `answer(row, column)` makes one whole.
 
     `codes` are places in `VERDICTS`. `clearance_m` and `time_s` are NaN where an answer has none. Answers
-    with the same label in `evidence` differ at most in those two numbers and in `failed`.
+    with the same label in `evidence` differ at most in those two numbers, `failed` and a reason's detail.
     """
 
     modes: tuple[tuple[str, ...], ...]

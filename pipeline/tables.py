@@ -12,6 +12,7 @@ from ..catalogs.aborts import abort_lengths, abort_throttles
 from ..catalogs.authority import Authority, is_ideal
 from ..catalogs.courses import course_arrays
 from ..catalogs.forces import mode_limits, tabulate_authority
+from ..catalogs.scenario import tabulated_until_s
 from ..catalogs.store.layout import KINDS
 from ..catalogs.tails import sure_thrust
 from ..dynamics import Course, true_anomaly
@@ -72,7 +73,7 @@ def plan_build(scenario: Scenario) -> Plan:
     horizon, rate = scenario.horizon, scenario.target.peak_rate_radps
     rate = max(rate, noise_rate(scenario))
     grid = sample_grid(
-        scenario.reaction_delay_s, horizon.step_s, horizon.duration_s, horizon.valid_until_s, rate
+        scenario.reaction_delay_s, horizon.step_s, horizon.duration_s, tabulated_until_s(scenario), rate
     )
     grid = replace(grid, noisy=scenario.noise is not None)
     working = mode_limits(scenario.chaser, scenario.modes)[1] > 0

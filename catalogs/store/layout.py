@@ -4,7 +4,9 @@ from collections.abc import Mapping
 from typing import NamedTuple
 
 FORMAT = "abortsafe-catalog"
-VERSION = 2  # a scenario that format 1 can hold is written in format 1
+# A scenario is written in the oldest format that holds it. In format 3 the tables end before the horizon,
+# and an older release would take their proof for the whole of it.
+VERSION = 3
 KINDS = ("unsafe", "robust")  # along the dimension "kind"
 
 

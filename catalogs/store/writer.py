@@ -11,7 +11,7 @@ from typing import Any
 from ...base import InputError, replacing
 from ...base.files import in_the_way
 from ..authority import is_ideal
-from ..scenario import Scenario
+from ..scenario import Scenario, tabulated_until_s
 from ..serial import scenario_to_json
 from .checksums import array_checksum, header_checksum
 from .containers import Container, Store, container_of, open_store
@@ -74,7 +74,9 @@ class Writer:
 
 def abort_layout(scenario: Scenario) -> Layout:
     """Return the oldest format that holds the scenario."""
-    return ABORTS._replace(version=1) if is_ideal(scenario) else ABORTS
+    if tabulated_until_s(scenario) < scenario.horizon.valid_until_s:
+        return ABORTS
+    return ABORTS._replace(version=1 if is_ideal(scenario) else 2)
 
 
 def write_catalog(

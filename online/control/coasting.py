@@ -24,12 +24,14 @@ class Coaster:
 
     def __init__(self, stepper: Stepper, goal: Floats, coast: Coast) -> None:
         self._step_s, stored = stepper.step_s, stepper.engine.stored
-        longest_s = stored.scenario.horizon.valid_until_s
+        longest_s = float(stepper.engine.setup.times[-1])
         last = math.floor(coast.arrival_s / self._step_s + 1e-9)
         if last < 1 or coast.arrival_s > longest_s + 1e-6:
+            limit = f"the catalog's horizon, {longest_s:g} s, or build with a longer horizon.drift_duration"
+            if longest_s < stepper.engine.setup.until_s - 1e-6:
+                limit = f"{longest_s:g} s, where the tables of a long drift end"
             raise InputError(
-                f"coast.arrival_s: found {coast.arrival_s:g}; give one step, {self._step_s:g} s, to the "
-                f"catalog's horizon, {longest_s:g} s, or build with a longer horizon.drift_duration"
+                f"coast.arrival_s: found {coast.arrival_s:g}; give one step, {self._step_s:g} s, to {limit}"
             )
         half = np.array([*coast.box_m, *(coast.velocity_box_mps or [np.inf] * 3)])
         self._box = Polytope.box(goal - half, goal + half)

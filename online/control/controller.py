@@ -11,6 +11,7 @@ from numpy.typing import ArrayLike
 from ...base import Floats, InputError, Ints
 from ...catalogs.tails import normal_tail
 from ..lookup.catalog import Catalog, Instant, engine_of, phase_of
+from ..lookup.results import Queries
 from .coasting import Coaster
 from .command_proof import LATE, ROUNDS, Now, Prover
 from .commands import Command
@@ -69,7 +70,7 @@ class Controller:
             stepper.locate(float(block * catalog.stored.block_phases))
         start = engine.clock.course.start if engine.clock else None
         catalog.best_effort(far, None if start else 0.0, time=start, failed=catalog.scenario.modes[0])
-        catalog.check(far, None if start else 0.0, time=start, failed=catalog.scenario.modes[0])
+        engine.judge(Queries.undated(np.zeros(1), far[None]), np.zeros(1, np.int64), 1)
 
     def reset(self) -> None:
         """Forget the last plan and the last abort. A coast's time counts from the next step."""

@@ -7,6 +7,7 @@ import numpy as np
 from ...base import Floats
 from ..lookup.best_effort import best_effort
 from ..lookup.engine import Engine
+from ..lookup.results import Queries
 from .commands import Abort, Command, Status, shifted
 
 
@@ -24,8 +25,10 @@ class FallBack:
         """Fly a proved abort for the thrusters that work, or else the best that they can do."""
         engine, last, step_s = self._engine, self.last, self._horizon.step_s
         abort = self._remembered(mode)
-        results = engine.judge(np.array([phase]), state[None], np.array([mode]), 1, True, covariances)
-        answer = engine.answer(results, 0, 0)
+        results = engine.judge(
+            Queries.undated(np.array([phase]), state[None], covariances), np.array([mode]), 1
+        )
+        answer = engine.answer(results, 0, 0, in_detail=False)
         # An abort under way is flown on, or a reaction delay would put off its burn at every step.
         under_way = last is not None and last.status != "proved" and abort and answer.abort
         if answer.abort is not None and not under_way:

@@ -38,7 +38,11 @@ class WitnessRegions:
         # Room for the next fix to differ from this one, and for the bend of half a step at full thrust.
         sag = peak.max() * step_s**2 / 32 * np.repeat([1.0, 2 * engine.scenario.target.peak_rate_radps], 3)
         self._buffer = self._least_buffer = 2 * stepper.navigation + sag
-        self._reach = _safe_reach(engine) if engine.setup.with_j2 else np.full(3, np.inf)
+        self._reach = (
+            _safe_reach(engine)
+            if engine.setup.with_j2 and not engine.setup.in_elements
+            else np.full(3, np.inf)
+        )
 
     def aborts(self, phase: float, state: Floats, modes: Ints) -> Ints:
         """Return each mode's roomiest abort, or NONE."""

@@ -27,9 +27,9 @@ class AvailableThrusters(NamedTuple):
 class ThrustersByMode:
     """Each mode's thrusters, packed when first needed. `own` (modes,) says which modes share none."""
 
-    def __init__(self, stored: StoredCatalog) -> None:
+    def __init__(self, stored: StoredCatalog, tables_only: bool) -> None:
         self._stored, scenario, library = stored, stored.scenario, order_library(stored)
-        self.shared = AvailableThrusters(pack_setup(stored, library), library, 0, None)
+        self.shared = AvailableThrusters(pack_setup(stored, library, tables_only), library, 0, None)
         self.own, burns = np.zeros(len(scenario.modes), dtype=bool), np.zeros(len(scenario.modes), np.int64)
         if stored.authority:
             self.own = ~np.array([*map(scenario.chaser.only_off, scenario.modes)])

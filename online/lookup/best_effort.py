@@ -20,7 +20,7 @@ def best_effort(engine: Engine, phase: float, state: Floats, mode: int) -> tuple
     setup, available = model.setup, model.available
     if setup.stuck and not len(setup.abort_mask):  # there is only the trim, or not even that
         forced = engine.scenario.chaser.limits(engine.scenario.modes[mode])[0]
-        return (engine.burn(0.0, setup.times[-1], np.maximum(available.library.before, forced)),)
+        return (engine.burn(0.0, setup.until_s, np.maximum(available.library.before, forced)),)
     times = model.grid(_POINTS)
     times = np.union1d(times[times <= setup.times[setup.steps[-1]]], setup.times)
     ends = np.minimum(setup.length_end[:, None], np.arange(len(setup.times)))
@@ -28,7 +28,7 @@ def best_effort(engine: Engine, phase: float, state: Floats, mode: int) -> tuple
     responses = model.positions(np.moveaxis(model.transition @ kicks, 0, -1), times)
     responses = np.moveaxis(responses, -1, 0).reshape(len(ends), -1, 3)  # (lengths, times × axes, 3)
 
-    aborts = np.append(DRIFT, np.flatnonzero(setup.abort_mask & ~setup.mode_mask[mode] == 0))
+    aborts = np.union1d(DRIFT, model.usable_aborts(mode))
     points = np.tile(
         model.positions(model.fly(state, np.zeros((0, 3))).path, times).ravel(), (len(aborts), 1)
     )

@@ -1,10 +1,11 @@
 """Look states up in a catalog."""
 
 import math
+import warnings
 from collections.abc import Iterable, Sequence
 from datetime import datetime
 from pathlib import Path
-from typing import Any, Self
+from typing import Any, Literal, Self
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -12,14 +13,17 @@ from numpy.typing import ArrayLike
 from ...base import Bools, Floats, InputError, Ints, format_utc, parse_utc
 from ...catalogs import StoredCatalog
 from ...dynamics import true_anomaly
+from ...dynamics.course import EARTH
 from ..answers import VERDICTS, Answer, Answers, Burn, Grid
 from ..proof.kernel import SAFE, UNDECIDED, UNSAFE
 from .best_effort import best_effort
 from .engine import Engine
 from .linear_model import LinearModel
-from .results import Results
+from .most_clearance import prefer_clearance
+from .results import Queries, Results
 
 Instant = str | datetime
+Prefer = Literal["fuel", "clearance"]
 
 
 def open_catalog(path: str | Path) -> "Catalog":
@@ -33,12 +37,16 @@ class Catalog:
     A state is (x, y, z, vx, vy, vz) in the target's Hill frame, in m and m/s. Its phase is either
     `anomaly_deg`, the target's true anomaly, or `time`, in UTC, where the target came from a file.
     A halo orbit's anomaly runs evenly in time from perilune. A catalog indexed by time takes only `time`.
+    A `time` proves more of a long drift than an anomaly does, which stands for every date of the window.
     Bad arguments and a damaged catalog raise `InputError`.
     """
 
+    _tables_only = False
+
     def __init__(self, stored: StoredCatalog) -> None:
         self.stored, self.scenario = stored, stored.scenario
-        self._engine = Engine(stored)
+        self._engine = Engine(stored, self._tables_only)
+        self._may_warn = self.scenario.model == "linear"
 
     def check(
         self,
@@ -50,15 +58,17 @@ class Catalog:
         exact: bool = False,
         time_limit_s: float = 10.0,
         covariance: ArrayLike | None = None,
+        prefer: Prefer = "fuel",
     ) -> Answer:
         """Judge one state with the `failed` thrusters or, if that is None, in every mode of the catalog.
 
         With `exact`, each mode that the catalog leaves undecided gets up to `time_limit_s` of optimisation.
         `covariance` (6, 6), in SI, takes the place of the scenario's position and velocity sigmas.
+        `prefer` chooses among the stored aborts that are proved: the least "fuel", or the most "clearance".
         """
-        modes = None if failed is None else [failed]
-        states = _numbers("state", state, (6,))[None]
-        return self._check(states, self._phase(anomaly_deg, time), modes, exact, time_limit_s, covariance)[0]
+        queries = self._queries(_numbers("state", state, (6,))[None], anomaly_deg, time, covariance)
+        modes = None if failed is None else self.stored.mode_indices([failed])
+        return self._check(self._judge(queries, modes, exact, time_limit_s, prefer), failed is None)[0]
 
     def check_many(
         self,
@@ -70,14 +80,15 @@ class Catalog:
         exact: bool = False,
         time_limit_s: float = 10.0,
         covariance: ArrayLike | None = None,
+        prefer: Prefer = "fuel",
     ) -> Answers:
         """Judge states (rows, 6) as `check` does. Give one phase or one a row, and a `failed` list a row."""
         rows = _numbers("states", states, (None, 6))
         if failed is not None and len(failed) != len(rows):
             raise InputError(f"failed: found {len(failed)} lists for {len(rows)} states; give one for each")
-        return self._check(
-            rows, self._phases(anomaly_deg, time, len(rows)), failed, exact, time_limit_s, covariance
-        )
+        queries = self._queries(rows, anomaly_deg, time, covariance)
+        modes = None if failed is None else self.stored.mode_indices(failed)
+        return self._check(self._judge(queries, modes, exact, time_limit_s, prefer), failed is None)
 
     def check_grid(
         self,
@@ -89,23 +100,19 @@ class Catalog:
         exact: bool = False,
         time_limit_s: float = 10.0,
         covariance: ArrayLike | None = None,
+        prefer: Prefer = "fuel",
     ) -> Grid:
         """Judge states (rows, 6) as `check` does, each against every one of `modes`: by default, all."""
         engine, rows = self._engine, _numbers("states", states, (None, 6))
-        phases, count = self._phases(anomaly_deg, time, len(rows)), len(rows)
-        _check_limit(exact, time_limit_s)
-        spreads = engine.covariances(covariance, count)
+        queries, count, each = self._queries(rows, anomaly_deg, time, covariance), len(rows), None
         if modes is None:
             chosen = range(len(self.scenario.modes))
-            results = engine.judge(phases, rows, np.zeros(count, np.int64), len(chosen), True, spreads)
         elif chosen := list(dict.fromkeys(map(self.mode_index, modes))):
-            phases, rows = np.repeat(phases, len(chosen)), np.repeat(rows, len(chosen), axis=0)
-            spreads = None if spreads is None else np.repeat(spreads, len(chosen), axis=0)
-            results = engine.judge(phases, rows, np.tile(np.array(chosen, np.int64), count), 1, True, spreads)
+            queries = queries.pick(np.repeat(np.arange(count), len(chosen)))
+            each = np.tile(np.array(chosen, np.int64), count)
         else:
             raise InputError("modes: the list is empty; the healthy vehicle is [[]], and None is every mode")
-        if exact:
-            self._settle(results, phases, rows, time_limit_s, spreads)
+        results = self._judge(queries, each, exact, time_limit_s, prefer)
         codes, width, shape = results.verdicts, results.verdicts.shape[1], (count, len(chosen))
         clearance, entry = (np.where(codes == code, results.values, np.nan) for code in (SAFE, UNSAFE))
         evidence = 3 * (results.indices + 1) + codes
@@ -132,17 +139,22 @@ class Catalog:
         *,
         time: Instant | None = None,
     ) -> Floats:
-        """Return the positions (times, 3) that the catalog's linear model predicts for an answer's abort.
+        """Return the positions (times, 3) that the catalog's model predicts for an answer's abort.
 
-        No burns give the drift. This proves nothing: a verdict also bounds how far the truth may stray.
+        No burns give the drift. This is the path about which a verdict bounds how far the truth may stray.
         """
-        model, chaser = LinearModel(self._engine, self._phase(anomaly_deg, time)[0]), self.scenario.chaser
-        times, samples = _numbers("times_s", times_s, (None,)), model.setup.times
-        if np.any((times < 0) | (times > samples[-1] + 1e-6)):
-            raise InputError(f"times_s: every time must be from 0 to {samples[-1]:g} s after the state")
+        query = self._queries(_numbers("state", state, (6,))[None], anomaly_deg, time).row(0)
+        model, chaser = LinearModel(self._engine, query.phase, None, query.target), self.scenario.chaser
+        times, samples, until_s = (
+            _numbers("times_s", times_s, (None,)),
+            model.setup.times,
+            model.setup.until_s,
+        )
+        if np.any((times < 0) | (times > until_s + 1e-6)):
+            raise InputError(f"times_s: every time must be from 0 to {until_s:g} s after the state")
         # A stuck thruster pushes during the reaction delay too, and is cancelled after the horizon.
         steps = np.union1d(0, model.setup.steps)
-        edges, held = np.append(samples[steps], samples[-1]), np.zeros((len(steps), 3))
+        edges, held = np.append(samples[steps], until_s), np.zeros((len(steps), 3))
         for burn in abort:
             first, last = (int(np.abs(edges - end).argmin()) for end in (burn.start_s, burn.end_s))
             if not np.allclose(edges[[first, last]], [burn.start_s, burn.end_s], rtol=0, atol=1e-6):
@@ -153,8 +165,9 @@ class Catalog:
             held[first:last] += chaser.throttles(burn.throttle) @ chaser.accelerations_mps2
         if np.abs(held[-1]).max() > 1e-8 * model.setup.peak.max():
             raise InputError(f"abort: a burn has a net force after the horizon; end it by {edges[-2]:g} s")
-        drift = model.positions(model.transition @ _numbers("state", state, (6,)), times)
-        return drift + np.einsum("tika,ka->ti", model.step_gains(times, steps), held[:-1])
+        accel = np.zeros((3, len(samples) - 1))
+        accel[:, : steps[-1]] = np.repeat(held[:-1], np.diff(steps), axis=0).T
+        return model.path_at(query.state, accel, times)
 
     def unsafe_modes(
         self, states: ArrayLike, anomaly_deg: ArrayLike | None = None, *, time: Any = None
@@ -165,10 +178,8 @@ class Catalog:
         """
         single = np.ndim(states) == 1
         rows = _numbers("states", states, (6,) if single else (None, 6)).reshape(-1, 6)
-        phases = self._phase(anomaly_deg, time) if single else self._phases(anomaly_deg, time, len(rows))
-        results = self._engine.judge(
-            phases, rows, np.zeros(len(rows), np.int64), len(self.scenario.modes), False
-        )
+        queries, first_modes = self._queries(rows, anomaly_deg, time), np.zeros(len(rows), np.int64)
+        results = self._engine.judge(queries, first_modes, len(self.scenario.modes), with_aborts=False)
         return (results.verdicts[0] if single else results.verdicts) == UNSAFE
 
     def best_effort(
@@ -203,52 +214,64 @@ class Catalog:
     def __exit__(self, *_: object) -> None:
         self.close()
 
-    def _check(
-        self,
-        states: Floats,
-        phases: Floats,
-        failed: Sequence[Iterable[str]] | None,
-        exact: bool,
-        limit_s: float,
-        covariance: ArrayLike | None,
-    ) -> Answers:
+    def _check(self, results: Results, all_modes: bool) -> Answers:
         engine = self._engine
-        spreads = engine.covariances(covariance, len(states))
-        _check_limit(exact, limit_s)
-        if failed is None:
-            results = engine.judge(
-                phases, states, np.zeros(len(states), np.int64), len(self.scenario.modes), True, spreads
-            )
-        else:
-            modes: Ints = self.stored.mode_indices(failed)
-            results = engine.judge(phases, states, modes, 1, True, spreads)
-        if exact:
-            self._settle(results, phases, states, limit_s, spreads)
-        if failed is not None:
+        if not all_modes:
             return Answers(results.verdicts[:, 0], lambda row: engine.answer(results, row, 0))
         worst = results.verdicts.max(axis=1)
 
-        def all_modes(row: int) -> Answer:
+        def of_all_modes(row: int) -> Answer:
             modes = Answers(results.verdicts[row], lambda mode: engine.answer(results, row, mode))
             return Answer(VERDICTS[worst[row]], modes=modes)
 
-        return Answers(worst, all_modes)
+        return Answers(worst, of_all_modes)
 
-    def _settle(
-        self, results: Results, phases: Floats, states: Floats, limit_s: float, spreads: Floats | None
-    ) -> None:
-        from .exact import settle
+    def _judge(
+        self, queries: Queries, modes: Ints | None, exact: bool, limit_s: float, prefer: Prefer
+    ) -> Results:
+        """Judge each row in its own mode or, without any, in all."""
+        if exact and not limit_s > 0:
+            raise InputError(f"time limit: found {limit_s}; give a positive number of seconds")
+        if prefer not in ("fuel", "clearance"):
+            raise InputError(f'prefer: found {prefer!r}; write "fuel" or "clearance"')
+        engine, width = self._engine, len(self.scenario.modes) if modes is None else 1
+        first_modes = np.zeros(len(queries.phases), np.int64) if modes is None else modes
+        results = engine.judge(queries, first_modes, width, watching=self._may_warn)
+        if prefer == "clearance":
+            for row in range(len(first_modes)):
+                prefer_clearance(engine, results, row)
+        if exact:
+            from .exact import settle
 
-        for row in np.flatnonzero((results.verdicts == UNDECIDED).any(axis=1)).tolist():
-            settle(
-                self._engine,
-                results,
-                row,
-                phases[row],
-                states[row],
-                limit_s,
-                None if spreads is None else spreads[row],
-            )
+            for row in np.flatnonzero((results.verdicts == UNDECIDED).any(axis=1)).tolist():
+                settle(engine, results, row, limit_s)
+        if results.doubted:
+            self._warn_of_linear(queries.states[results.doubted[0]])
+        return results
+
+    def _warn_of_linear(self, state: Floats) -> None:
+        self._may_warn = False
+        better = "three_body" if self._engine.clock and self.scenario.target.field is not EARTH else "j2"
+        warnings.warn(
+            f'{self.stored.path}: what model = "linear" drops could exceed the clearance of a safe answer, '
+            f"as for the state ({', '.join(f'{value:g}' for value in state)}), so the real flight may "
+            f'enter a zone; build with model = "{better}" to prove it. This is said once for an open catalog',
+            stacklevel=4,
+        )
+
+    def _queries(
+        self, states: Floats, anomaly_deg: Any, time: Any, covariance: ArrayLike | None = None
+    ) -> Queries:
+        count, engine, track = len(states), self._engine, self.scenario.target.track
+        covariances = engine.covariances(covariance, count)
+        if time is None or anomaly_deg is not None or track is None or not engine.setup.in_elements:
+            phases = self._phase(anomaly_deg, time) if count == 1 else self._phases(anomaly_deg, time, count)
+            return Queries.undated(phases, states, covariances)
+        seconds = self._seconds([time] if isinstance(time, str | datetime) else time)
+        phases = self._phases(self._anomalies_after(seconds), None, count)
+        return Queries(
+            phases, states, np.broadcast_to(track.states_at(seconds), (count, 6)).copy(), covariances
+        )
 
     def _phase(self, anomaly_deg: Any, time: Instant | None) -> Floats:
         if time is None and isinstance(anomaly_deg, float | int) and math.isfinite(anomaly_deg):
@@ -274,6 +297,10 @@ class Catalog:
     def _anomalies_at(self, times: Iterable[Instant]) -> Floats:
         if clock := self._engine.clock:
             return clock.anomalies_deg(clock.since_start([*map(parse_utc, times)], self.stored.path))
+        return self._anomalies_after(self._seconds(times))
+
+    def _seconds(self, times: Iterable[Instant]) -> Floats:
+        """Return how long after the start of a dated target's window each time is."""
         track = self.scenario.target.track
         if track is None:
             raise InputError(
@@ -288,8 +315,22 @@ class Catalog:
                 f"{format_utc(track.start)} to {format_utc(track.end)}; "
                 "build one with another target.start or target.valid_for"
             )
+        return seconds
+
+    def _anomalies_after(self, seconds: Floats) -> Floats:
+        track = self.scenario.target.track
+        assert track is not None
         mean = track.mean_anomaly_rad + track.mean_rate_radps * seconds
         return np.degrees(true_anomaly(mean, self.scenario.target.orbit.e)) % 360
+
+
+class TabulatedCatalog(Catalog):
+    """A catalog that proves by its linear tables alone, as the C export does."""
+
+    _tables_only = True
+
+    def _warn_of_linear(self, state: Floats) -> None:
+        self._may_warn = False
 
 
 def engine_of(catalog: Catalog) -> Engine:
@@ -299,11 +340,6 @@ def engine_of(catalog: Catalog) -> Engine:
 
 def phase_of(catalog: Catalog, anomaly_deg: float | None, time: Instant | None) -> float:
     return float(catalog._phase(anomaly_deg, time)[0])
-
-
-def _check_limit(exact: bool, limit_s: float) -> None:
-    if exact and not limit_s > 0:
-        raise InputError(f"time limit: found {limit_s}; give a positive number of seconds")
 
 
 def _numbers(name: str, values: ArrayLike, shape: tuple[int | None, ...]) -> Floats:

@@ -1,5 +1,6 @@
 """Runs each proof that a catalog calls for, and turns the results into answers."""
 
+from dataclasses import replace
 from itertools import pairwise
 from typing import Any
 
@@ -10,9 +11,10 @@ from ...catalogs import StoredCatalog
 from ...catalogs.store.query_covariance import checked_covariance
 from ..answers import Answer, Burn
 from ..proof import kernel
-from .available_thrusters import NO_FUEL_TO_HOLD, AvailableThrusters
+from .available_thrusters import AvailableThrusters
 from .gaussian import Gaussian
-from .results import Results
+from .reasons import headline, with_detail
+from .results import Queries, Results
 from .tables import Tables
 from .unsafe_by_authority import prove_unsafe_by_authority
 
@@ -20,36 +22,24 @@ from .unsafe_by_authority import prove_unsafe_by_authority
 class Engine(Tables):
     """The state behind a catalog. Threads may share it."""
 
-    def __init__(self, stored: StoredCatalog) -> None:
-        super().__init__(stored)
+    def __init__(self, stored: StoredCatalog, tables_only: bool = False) -> None:
+        super().__init__(stored, tables_only)
         self._aborts: dict[int, tuple[Burn, ...]] = {kernel.DRIFT: ()}
-        self._reasons = {
-            kernel.NO_ABORT: "no stored abort clears the zone",
-            kernel.OUT_OF_RANGE: f"the state is beyond the {self.setup.range_m / 1e3:.0f} km within which "
-            "the model's error is bounded",
-            kernel.TOO_CLOSE: "the state is already within a zone's margin and the navigation error",
-            kernel.NO_DRIFT: "a zone must be missed by drift alone, and the drift is not proved clear of it",
-            kernel.ERROR_GROWS: "the path goes beyond the range within which the model's error is bounded",
-            kernel.TOO_RISKY: "no stored abort keeps the probability of reaching a zone within the risk",
-            kernel.NO_ATTITUDE: "no throttles balance the stuck thruster's torque, so the attitude is lost",
-            kernel.NO_FUEL: "the stuck thruster uses up the abort budget within the horizon",
-            kernel.CANNOT_DRIFT: "a zone must be missed by drift alone, and a thruster is stuck on",
-            kernel.NO_HOLD: "no throttles cancel the stuck thruster, so there is no drift after the abort",
-            NO_FUEL_TO_HOLD: "cancelling the stuck thruster until drift_duration would exceed the budget",
-        }
         self.gaussian = None if self.scenario.noise is None else Gaussian(self, self.scenario.noise)
 
     def judge(
         self,
-        phases: Floats,
-        states: Floats,
+        queries: Queries,
         first_modes: Ints,
         width: int,
-        with_aborts: bool,
-        covariances: Floats | None = None,
+        with_aborts: bool = True,
+        watching: bool = False,
     ) -> Results:
-        """Judge each row against `width` modes from its first."""
-        out = self._judge(self.by_mode.shared, phases, states, first_modes, width, with_aborts, covariances)
+        """Judge each row against `width` modes from its first.
+
+        With `watching`, a linear model's `safe` is also tried in nonlinear motion, until one is doubted.
+        """
+        out = self._judge(self.by_mode.shared, queries, first_modes, width, with_aborts, watching)
         if self.authority is None:
             return out
         # The shared packing takes a stuck or degraded thruster for a sound one, so those results must go.
@@ -57,29 +47,28 @@ class Engine(Tables):
         for mode in np.unique(modes[self.by_mode.own[modes]]).tolist():
             cells, available = np.nonzero(modes == mode), self.by_mode.of_mode(mode)
             rows, searched = cells[0], with_aborts and available.refusal is None
-            spreads = None if covariances is None else covariances[rows]
-            own = self._judge(available, phases[rows], states[rows], modes[cells], 1, searched, spreads)
+            own = self._judge(available, queries.pick(rows), modes[cells], 1, searched, watching)
             verdicts, indices = own.verdicts[:, 0], own.indices[:, 0]
             indices[(verdicts == kernel.SAFE) & (indices != kernel.DRIFT)] += available.first_abort
             if available.refusal is not None:
                 indices[(verdicts == kernel.UNDECIDED) & (indices != kernel.OUT_OF_RANGE)] = available.refusal
             out.verdicts[cells], out.indices[cells] = verdicts, indices
             out.values[cells], out.risks[cells] = own.values[:, 0], own.risks[:, 0]
+            out.doubted.extend(rows[own.doubted].tolist())
         for row in np.flatnonzero((out.verdicts == kernel.UNDECIDED).any(axis=1)).tolist():
-            prove_unsafe_by_authority(self, out, row, phases[row], states[row])
+            prove_unsafe_by_authority(self, out, row, queries.phases[row], queries.states[row])
         return out
 
     def _judge(
         self,
         available: AvailableThrusters,
-        phases: Floats,
-        states: Floats,
+        queries: Queries,
         first_modes: Ints,
         width: int,
         with_aborts: bool,
-        covariances: Floats | None,
+        watching: bool,
     ) -> Results:
-        out = Results.blank(first_modes, width)
+        out, (phases, states, targets, _) = Results.blank(queries, first_modes, width), queries
         size, last = self.stored.block_phases, self.stored.blocks - 1
         if len(phases) == 1:
             groups = [(min(int(phases[0]) // size, last), _FIRST_ROW)]
@@ -88,21 +77,26 @@ class Engine(Tables):
             edges = np.searchsorted(phases[order], size * np.arange(1, last + 1))
             groups = [(block, rows) for block, rows in enumerate(np.split(order, edges)) if len(rows)]
         for block, rows in groups:
-            inputs = rows, block * size, phases, states, first_modes, with_aborts
-            kernel.judge(
-                available.setup, self.cells(block), self.work, *inputs, out.verdicts, out.indices, out.values
-            )
+            inputs = rows, phases, states, targets, first_modes, with_aborts, watching and not out.doubted
+            outputs = out.verdicts, out.indices, out.values
+            if (
+                doubted := kernel.judge(available.setup, self.cells(block), self.work, *inputs, *outputs)
+            ) >= 0:
+                out.doubted.append(doubted)
             if self.gaussian and with_aborts:
-                self.gaussian.revise(available, out, rows, phases, states, covariances)
+                self.gaussian.revise(available, out, rows)
         return out
 
     def covariances(self, given: Any, rows: int) -> Floats | None:
         """Return a query's own covariances (rows, 6, 6), checked, or None if it has none."""
         return None if given is None else checked_covariance(self.stored, given, rows)
 
-    def answer(self, results: Results, row: int, column: int) -> Answer:
-        if results.solved and (row, column) in results.solved:
-            return results.solved[row, column]
+    def answer(self, results: Results, row: int, column: int, in_detail: bool = True) -> Answer:
+        """Return one answer. The detail of an undecided one's reason takes about a millisecond."""
+        if results.solved and (found := results.solved.get((row, column))):
+            if found.reason and in_detail:
+                return replace(found, reason=with_detail(found.reason, self, results, row, column))
+            return found
         verdict, index = results.verdicts.item(row, column), results.indices.item(row, column)
         failed, value = (
             self.scenario.modes[results.first_modes.item(row) + column],
@@ -115,7 +109,12 @@ class Engine(Tables):
             )
         if verdict == kernel.UNSAFE:
             return Answer("unsafe", failed, zone=self.scenario.zones[index].name, time_s=value)
-        return Answer("undecided", failed, reason=self._reasons[index])
+        reason = headline(self, index)
+        return Answer(
+            "undecided",
+            failed,
+            reason=with_detail(reason, self, results, row, column) if in_detail else reason,
+        )
 
     def abort(self, index: int) -> tuple[Burn, ...]:
         """Return a stored abort."""
@@ -132,7 +131,7 @@ class Engine(Tables):
         """Return the burns of throttles (pieces, thrusters), and those that a stuck thruster adds."""
         before, after = available.library.before, available.library.after
         held = np.vstack([before, throttles, 0 * before if after is None else after])
-        times_s = np.r_[0.0, edges_s, self.setup.times[-1]]
+        times_s = np.r_[0.0, edges_s, self.setup.until_s]
         held, times_s = held[np.diff(times_s) > 0], np.unique(times_s).tolist()
         edges = [0, *(np.flatnonzero(np.diff(held, axis=0).any(axis=1)) + 1), len(held)]
         return tuple(self.burn(times_s[a], times_s[b], held[a]) for a, b in pairwise(edges) if held[a].any())

@@ -17,28 +17,23 @@ from scipy.optimize import LinearConstraint, milp
 from ...base import Floats
 from ..answers import VERDICTS, Answer
 from ..proof import kernel
+from ..proof.packed import MARGIN, REACH
 from .engine import Engine
 from .linear_model import Flight, LinearModel
-from .results import Results
+from .results import Query, Results
 from .usable_throttles import UsableThrottles
 
 # An abort must be impossible by this much, a thousand times the solver's tolerance, to count as impossible.
 _GRACE_M = 1e-3
 _POINTS = 16  # an interval, on the grid where candidate aborts are inspected
+_ROUNDS = 6  # of linear programs that shape one abort
 _NEAR_M = 30.0  # beyond a margin; the planes that shape an abort are those of points this near
 
 
-def settle(
-    engine: Engine,
-    results: Results,
-    row: int,
-    phase: float,
-    state: Floats,
-    limit_s: float,
-    covariance: Floats | None,
-) -> None:
+def settle(engine: Engine, results: Results, row: int, limit_s: float) -> None:
     """Replace each undecided answer in a row of `results` for which a better one is found in time."""
-    shared, settled = LinearModel(engine, phase), []
+    query = results.queries.row(row)
+    shared, settled = LinearModel(engine, query.phase, None, query.target), []
     must_drift = any(zone.drift_only for zone in engine.scenario.zones)
     for column in np.flatnonzero(results.verdicts[row] == kernel.UNDECIDED).tolist():
         mode, reason = int(results.first_modes[row]) + column, results.indices[row, column]
@@ -52,12 +47,12 @@ def settle(
             reason == kernel.ERROR_GROWS and not must_drift
         )
         failed, own = engine.scenario.modes[mode], engine.by_mode.own[mode]
-        model = LinearModel(engine, phase, mode) if own else shared
+        model = LinearModel(engine, query.phase, mode, query.target) if own else shared
         known = None if own else next((each for each in settled if _carries_over(each, set(failed))), None)
         found = (
             replace(known, failed=failed)
             if known
-            else _Search(engine, model, state, mode, limit_s, covariance).run(may_be_safe)
+            else _Search(engine, model, query, mode, limit_s).run(may_be_safe)
         )
         if found.verdict != "undecided" or may_be_safe:
             settled += [] if own else [found]
@@ -72,16 +67,8 @@ def _carries_over(answer: Answer, failed: set[str]) -> bool:
 
 
 class _Search:
-    def __init__(
-        self,
-        engine: Engine,
-        model: LinearModel,
-        state: Floats,
-        mode: int,
-        limit_s: float,
-        covariance: Floats | None,
-    ) -> None:
-        self.engine, self.covariance = engine, covariance
+    def __init__(self, engine: Engine, model: LinearModel, query: Query, mode: int, limit_s: float) -> None:
+        self.engine, self.query, state = engine, query, query.state
         self.model, self.state, self.scenario = model, state, engine.scenario
         self.failed, self.faces = self.scenario.modes[mode], engine.stored.faces
         self.usable = UsableThrottles(model, mode)
@@ -91,7 +78,7 @@ class _Search:
         self.loose = model.fly(state, np.zeros((0, 3)), any_thrust=True)
         model.planes(0, np.empty((0, 3)), np.empty((0, 3)))  # compiling it must not count against the limit
         self.limit_s, self.deadline = limit_s, time.monotonic() + limit_s
-        self.leash_m = np.inf
+        self.range_limit_m, self.leave_from_s, self.side = np.inf, np.inf, 0.0
         # For each (zone, time): how far beyond a face is surely enough, and whether it may prove `unsafe`.
         self.asked: dict[tuple[int, float], tuple[float, bool]] = {}
 
@@ -99,7 +86,7 @@ class _Search:
         throttles, share, can_miss = self.usable.cheapest(), 1.0, False
         while True:
             flight = self._fly(throttles)
-            times = self.grid if flight.trouble_s is None else np.union1d(self.grid, [flight.trouble_s])
+            times = np.union1d(self.grid, [min(flight.trouble_s or 0.0, self.grid[-1])])
             heights = self._heights(flight.path, times)
             can_miss = can_miss or bool(np.all(heights[:, times <= self.horizon_s] > 0))
             if can_miss and may_be_safe and (proved := self._polish(throttles, flight)):
@@ -128,9 +115,7 @@ class _Search:
             return flight
         risk, sigma = gaussian.risk(
             self.model.available,
-            self.model.phase,
-            self.state,
-            self.covariance,
+            self.query,
             self.usable.all_thrusters(throttles),
         )
         # The errors only shape the next try; the risk's bound alone accepts one.
@@ -212,20 +197,29 @@ class _Search:
 
     def _polish(self, throttles: Floats, flight: Flight) -> Answer | None:
         """Hold the path beyond the planes that part it from the zones, for less fuel. Keep the best."""
-        self.leash_m = np.inf
         best = (throttles, flight) if flight.clearance_m > 0 else None
-        for _ in range(6):
-            if time.monotonic() > self.deadline or (shaped := self._shape(flight)) is None:
-                break
-            gained = np.abs(shaped - throttles).max()
-            throttles, flight = shaped, self._fly(shaped)
-            if flight.clearance_m > 0 and (best is None or np.sum((throttles - best[0]) * self.fuel) < 0):
-                best = throttles, flight
-            if gained < 1e-3:
+        for side in (1.0, -1.0):  # a long drift leaves on the side that it tends to, or else on the other
+            self.range_limit_m, self.leave_from_s, self.side = np.inf, np.inf, side
+            tried, flown = throttles, flight
+            for _ in range(_ROUNDS):
+                if time.monotonic() > self.deadline or (shaped := self._shape(tried, flown)) is None:
+                    break
+                gained, leaving = np.abs(shaped - tried).max(), np.isfinite(self.leave_from_s)
+                tried, flown = shaped, self._fly(shaped)
+                if flown.clearance_m > 0 and (best is None or np.sum((tried - best[0]) * self.fuel) < 0):
+                    best = tried, flown
+                if gained < 1e-3 and (leaving or not self._fails_late(flown)):
+                    break
+            if best is not None or np.isinf(self.leave_from_s):
                 break
         return None if best is None else self._safe(*best)
 
-    def _shape(self, flight: Flight) -> Floats | None:
+    def _fails_late(self, flight: Flight) -> bool:
+        """Return whether a margin is lost where mean elements answer."""
+        late = flight.trouble_s is not None and flight.trouble_s >= flight.tabulated_s
+        return late and self.model.setup.in_elements
+
+    def _shape(self, throttles: Floats, flight: Flight) -> Floats | None:
         """One linear program: least fuel, with both ends of each piece of the grid beyond its plane."""
         model, middles = self.model, (self.grid[:-1] + self.grid[1:]) / 2
         points = model.positions(flight.path, middles)
@@ -243,15 +237,26 @@ class _Search:
                 )
         # The nonlinear error grows with the square of the range, so rein in a path whose error runs away.
         extent = np.abs(flight.path[:, :3]).max()
-        if not flight.error_m.max() < extent / 2:
-            self.leash_m = min(self.leash_m, 0.7 * extent)
-        if np.isfinite(self.leash_m):
+        if not (model.setup.in_elements or flight.error_m.max() < extent / 2):
+            self.range_limit_m = min(self.range_limit_m, 0.7 * extent)
+        if np.isfinite(self.range_limit_m):
             times = model.setup.times[::-4]
             push = (model.step_gains(times) @ self.forces.T).reshape(3 * len(times), -1)
             drift = model.positions(self.loose.path, times).ravel()
             # Scaled down, so that a shortfall here weighs far less than one at a zone.
             pushes += [1e-3 * push, -1e-3 * push]
-            floors += [1e-3 * (-self.leash_m - drift), 1e-3 * (drift - self.leash_m)]
+            floors += [1e-3 * (-self.range_limit_m - drift), 1e-3 * (drift - self.range_limit_m)]
+        if self._fails_late(flight):
+            if np.isinf(self.leave_from_s):
+                ends = model.sight(
+                    self.state, model.held(throttles @ self.forces), np.array([model.setup.until_s])
+                )
+                self.side *= np.copysign(1.0, ends.ahead_m[0])
+            self.leave_from_s = min(self.leave_from_s, flight.trouble_s or 0.0, self.grid[-1])
+        if np.isfinite(self.leave_from_s):
+            push, floor = self._leaving_rows(throttles)
+            pushes.append(1e-3 * push)
+            floors.append(1e-3 * floor)
         push, floor = np.vstack(pushes), np.concatenate(floors)
         binds = np.minimum(push, 0).sum(axis=1) < floor
         result = milp(  # the last variable is a shortfall, in metres, that costs more than any fuel
@@ -264,6 +269,16 @@ class _Search:
             options={"time_limit": self._time_left()},
         )
         return None if result.x is None else self.usable.tidy(result.x)
+
+    def _leaving_rows(self, throttles: Floats) -> tuple[Floats, Floats]:
+        """Ask that the long drift stay clear along the track, on one side. It is nearest at an end."""
+        model, setup = self.model, self.model.setup
+        times = np.array([self.leave_from_s, setup.until_s])
+        seen = model.sight(self.state, model.held(throttles @ self.forces), times)
+        kicks = np.diff(model.impulse[setup.steps], axis=0) @ self.forces.T
+        push = self.side * np.einsum("tm,kma->tka", seen.ahead_gains, kicks).reshape(len(times), -1)
+        wanted = 1.05 * (seen.spread_m + (setup.zones[:, REACH] + setup.zones[:, MARGIN]).max())
+        return push, np.nan_to_num(wanted - self.side * seen.ahead_m + push @ throttles.ravel(), posinf=0.0)
 
     def _safe(self, throttles: Floats, flight: Flight) -> Answer:
         model, until_s = self.model, self.scenario.horizon.valid_until_s

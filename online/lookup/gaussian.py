@@ -9,17 +9,28 @@ import numpy as np
 
 from ...base import Floats, Ints
 from ...catalogs import Noise
-from ...catalogs.tails import deviations
+from ...catalogs.tails import deviations, normal_tail
 from ...dynamics.constants import KNOT_ERROR
-from ..proof.covariance import CORIOLIS, GaussianWork, NoiseModel, disturbance_terms, new_gaussian_work
-from ..proof.kernel import SAFE
+from ..proof.covariance import (
+    CORIOLIS,
+    GaussianWork,
+    NoiseModel,
+    disturbance_terms,
+    new_gaussian_work,
+)
+from ..proof.kernel import DRIFT, SAFE
 from ..proof.packed import GAIN, PER_ACCELERATION, PER_DISTANCE, PER_SPEED, SLOPE, Cells
 from ..proof.risk import judge_risk
 from .available_thrusters import AvailableThrusters
-from .results import Results
+from .results import UNDATED, Query, Results
 from .tables import Tables
 
 _RARE_SHARE = 0.01  # of the risk, set aside for errors so large that the Gaussian model of the path fails
+_DRIFT_SHARES = (0.01, 0.3, 0.95)  # of the risk: what may be set aside for the part proved in mean elements
+# Each of six elements deviates by the navigation error, and by two sums of draws: the disturbance's and the
+# thrust's. A sum's largest value over time exceeds a level at most twice as often as its last one (Lévy).
+_SUM_EVENTS = 12
+_DRIFT_EVENTS = 6 + 2 * _SUM_EVENTS
 _NO_MODES = np.empty(0, np.int8), np.empty(0, np.int64), np.empty(0), np.empty(0)
 
 
@@ -28,16 +39,15 @@ class Gaussian:
 
     def __init__(self, tables: Tables, noise: Noise) -> None:
         self._tables, self.noise, self._local = tables, noise, threading.local()
-        fixed, setup = tables.stored.fixed, tables.setup
+        fixed, setup, step_s = tables.stored.fixed, tables.setup, tables.scenario.horizon.step_s
         self.covariance = np.diag(np.square(noise.state_sigma))
         # Each Bézier point, each interval's sum of draws and each draw; then each thruster's steps.
         self._disturbance_events = 15 * len(setup.gaps) + 3 * len(fixed["draw_knot"]) + 6
         self._thrust_events = (len(setup.steps) + 1) * max(1, len(setup.thrusters))
         rare = _RARE_SHARE * noise.risk
         wide = deviations(self._disturbance_events + self._thrust_events + 6, rare)
-        drawn, cubic_remainder = disturbance_terms(
-            setup, fixed["sample_knot"], tables.scenario.horizon.step_s, wide
-        )
+        drawn, cubic_remainder = disturbance_terms(setup, fixed["sample_knot"], step_s, wide)
+        drift_risks = noise.risk * np.array(_DRIFT_SHARES)
         self.model = NoiseModel(
             risk=noise.risk,
             rare=rare,
@@ -48,6 +58,9 @@ class Gaussian:
             cubic_remainder=cubic_remainder,
             draw_knot=fixed["draw_knot"],
             sample_knot=fixed["sample_knot"],
+            summed_draws_s=(step_s * (setup.until_s + step_s)) ** 0.5 + step_s,  # and one draw under way
+            drift_risks=drift_risks,
+            drift_deviations=np.array([normal_tail(risk / (2 * _DRIFT_EVENTS)) for risk in drift_risks]),
             abort_throttle=tables.library.throttle,
             abort_steps=fixed["abort_steps"],
         )
@@ -55,47 +68,28 @@ class Gaussian:
         self.confident_cells: Callable[[int], Cells] = lru_cache(maxsize=64)(self._confident_cells)
         # The controller's boxes each take a third of the risk.
         self.state_width = deviations(6, noise.risk / 3)
-        self.disturbance_width = deviations(self._disturbance_events, noise.risk / 3)
-        self.thrust_width = deviations(self._thrust_events, noise.risk / 3)
+        self.disturbance_width = deviations(self._disturbance_events + _SUM_EVENTS, noise.risk / 3)
+        self.thrust_width = deviations(self._thrust_events + _SUM_EVENTS, noise.risk / 3)
 
-    def revise(
-        self,
-        available: AvailableThrusters,
-        results: Results,
-        rows: Ints,
-        phases: Floats,
-        states: Floats,
-        covariances: Floats | None,
-    ) -> None:
+    def revise(self, available: AvailableThrusters, results: Results, rows: Ints) -> None:
         """Hold each answer that is SAFE without noise to the risk."""
         for row in rows[(results.verdicts[rows] == SAFE).any(axis=1)].tolist():
-            covariance = self.covariance if covariances is None else covariances[row]
             outputs = results.verdicts[row], results.indices[row], results.values[row], results.risks[row]
-            self._judge_risk(
-                available,
-                float(phases[row]),
-                states[row],
-                covariance,
-                0,
-                int(results.first_modes[row]),
-                outputs,
-            )
+            self._judge_risk(available, results.queries.row(row), 0, int(results.first_modes[row]), outputs)
 
-    def risk(
-        self,
-        available: AvailableThrusters,
-        phase: float,
-        state: Floats,
-        covariance: Floats | None,
-        throttles: Floats,
-    ) -> tuple[float, Floats]:
+    def risk(self, available: AvailableThrusters, query: Query, throttles: Floats) -> tuple[float, Floats]:
         """Bound the risk of throttles (steps, thrusters), or give 1; and give deviations (intervals, 3)."""
         steps = int(np.flatnonzero(throttles.any(axis=1)).max(initial=-1)) + 1
         self._work.throttles[:steps] = throttles[:steps]
-        covariance = self.covariance if covariance is None else covariance
-        return self._judge_risk(
-            available, phase, state, covariance, steps, 0, _NO_MODES
-        ), self._work.sigma.T.copy()
+        return self._judge_risk(available, query, steps, 0, _NO_MODES), self._work.sigma.T.copy()
+
+    def stored_risk(self, available: AvailableThrusters, query: Query, abort: int) -> float:
+        """Bound the risk of a stored abort or of the drift, or give 1."""
+        library = available.library
+        if abort == DRIFT:
+            return self.risk(available, query, library.throttle[:0])[0]
+        steps = self.model.abort_steps[library.length[abort]]
+        return self.risk(available, query, np.tile(library.throttle[abort], (steps, 1)))[0]
 
     @property
     def _work(self) -> GaussianWork:
@@ -104,21 +98,16 @@ class Gaussian:
         return self._local.work
 
     def _judge_risk(
-        self,
-        available: AvailableThrusters,
-        phase: float,
-        state: Floats,
-        covariance: Floats,
-        steps: int,
-        mode: int,
-        outputs: Any,
+        self, available: AvailableThrusters, query: Query, steps: int, mode: int, outputs: Any
     ) -> float:
-        tables = self._tables
+        tables, (phase, state, target, covariance) = self._tables, query
         cells, cell, weight = tables.locate(phase)
-        knots = self._knots(round(phase - weight) // tables.stored.block_phases)
+        knots = self._knots(cells.first_phase // tables.stored.block_phases)
         model = self.model._replace(abort_throttle=available.library.throttle)
-        inputs = available.setup, model, cells, knots, tables.work, self._work
-        return judge_risk(*inputs, cell, weight, state, covariance, steps, mode, *outputs)
+        inputs = available.setup, model, cells, knots, tables.work, self._work, cell, weight, state, target
+        return judge_risk(
+            *inputs, self.covariance if covariance is None else covariance, steps, mode, *outputs
+        )
 
     def _read_knots(self, block: int) -> Floats:
         return self._tables.stored.read_with_next("knot_impulse", block)
@@ -130,7 +119,9 @@ class Gaussian:
         for end in range(len(cells.transition)):
             cell = max(end - 1, 0)
             inputs = setup, model, cells, self._knots(block), tables.work, self._work
-            judge_risk(*inputs, cell, float(end - cell), np.zeros(6), np.zeros((6, 6)), -1, 0, *_NO_MODES)
+            judge_risk(
+                *inputs, cell, float(end - cell), np.zeros(6), UNDATED, np.zeros((6, 6)), -1, 0, *_NO_MODES
+            )
             sigmas.append(self._work.sigma.copy())
         cubic = wide * np.maximum(sigmas[:-1], sigmas[1:])
         gain = np.moveaxis(cells.gains[..., GAIN:SLOPE].reshape(len(cubic), -1, 3, 3), 1, -1)
@@ -157,4 +148,11 @@ class Gaussian:
             * model.thrust_sigma
             * np.einsum("cabj,b->caj", gain, gross.max(axis=0, initial=0))
         )
-        return cells._replace(guard=cells.guard + guard, thrust_error=cells.thrust_error + jitter[:, :, None])
+        kick = wide * model.summed_draws_s * model.accel_sigma
+        # The kernel counts ΔV by its length, which is at least the 1-norm over √3.
+        thrust = self.thrust_width * model.thrust_sigma * 3**0.5 * float(gross.max(initial=0))
+        return cells._replace(
+            guard=cells.guard + guard,
+            thrust_error=cells.thrust_error + jitter[:, :, None],
+            sources=cells.sources._replace(kick=tuple(kick.tolist()), thrust=thrust),
+        )

@@ -20,11 +20,11 @@ _CACHE_BYTES = 400e6
 class Tables:
     """What every proof reads. Threads may share it."""
 
-    def __init__(self, stored: StoredCatalog) -> None:
+    def __init__(self, stored: StoredCatalog, tables_only: bool = False) -> None:
         self.stored, self.scenario = stored, stored.scenario
         target = self.scenario.target
         self.clock = Clock(target, self.scenario.horizon.phases) if isinstance(target, Course) else None
-        self.authority, self.by_mode = stored.authority, ThrustersByMode(stored)
+        self.authority, self.by_mode = stored.authority, ThrustersByMode(stored, tables_only)
         self.setup, self.library = self.by_mode.shared.setup, self.by_mode.shared.library
         self._blocks: OrderedDict[int, Cells] = OrderedDict()
         self._lock, self._local = threading.Lock(), threading.local()
@@ -54,6 +54,8 @@ class Tables:
                 self._blocks.move_to_end(block)
                 return self._blocks[block]
             cells = self._blocks[block] = pack_cells(self.stored, block)
-            while len(self._blocks) > max(2, _CACHE_BYTES / sum(array.nbytes for array in cells)):
+            while len(self._blocks) > max(
+                2, _CACHE_BYTES / sum(array.nbytes for array in cells if isinstance(array, np.ndarray))
+            ):
                 self._blocks.popitem(last=False)
             return cells

@@ -22,7 +22,7 @@ class UsableThrottles:
         flow, edges_s = np.linalg.norm(setup.thrusters, axis=1), setup.times[setup.steps]
         self.fuel = np.outer(np.diff(edges_s), flow[self._working])
         self._budget = (self._chaser.abort_budget_mps or np.inf) - edges_s[0] * library.before @ flow
-        self._later = 0.0 if library.after is None else (setup.times[-1] - edges_s[-1]) * library.after @ flow
+        self._later = 0.0 if library.after is None else (setup.until_s - edges_s[-1]) * library.after @ flow
 
     def cheapest(self) -> Floats:
         return np.tile(self._trim, (len(self.fuel), 1))

@@ -2,10 +2,11 @@
 
 from ...base import Floats
 from ...base.jit import inlined, inner
-from .clearance import clearance
-from .geometry import blossom, cubic_of, dot, may_touch, row, step
+from ...base.vectors import dot, step
+from .geometry import blossom, cubic_of, may_touch, row
 from .packed import (
     CENTER,
+    FAILED,
     MARGIN,
     OBSTACLE_CHANGE,
     OBSTACLE_ERROR,
@@ -16,22 +17,8 @@ from .packed import (
     Setup,
     Work,
 )
-from .paths import add_chord_error, bound_error, hold, trace
-
-FAILED, UNBOUNDED = -1.0, -2.0  # in place of a clearance
-
-
-@inner
-def prove(
-    setup: Setup, cells: Cells, work: Work, cell: int, ends: int, last: int
-) -> tuple[float, int, int, float]:
-    """Trace the path under `work.accel` and return what `clearance` does."""
-    trace(setup, work, ends, last)
-    if ends > 1:
-        add_chord_error(setup, work)
-    if bound_error(setup, cells, work, cell, True) < len(setup.gaps):
-        return UNBOUNDED, -1, 0, 0.0
-    return clearance(setup, work, ends, False)
+from .paths import hold_abort
+from .safe_proof import prove
 
 
 @inlined
@@ -144,9 +131,10 @@ def search(
         if tried[abort] < 0:
             continue
         work.budget[0] -= 1
-        last = int(setup.length_end[length])
-        hold(setup, work, last, accel[0], accel[1], accel[2])
-        tried[abort], zone, interval, fraction = prove(setup, cells, work, cell, ends, last)
+        last = hold_abort(setup, work, abort)
+        tried[abort], zone, interval, fraction = prove(
+            setup, cells, work, cell, ends, last, False, ends == 1
+        )[0]
         if tried[abort] > 0:
             return abort, count
         if zone >= 0:

@@ -4,8 +4,22 @@ import math
 
 from ...base import Triple
 from ...base.jit import inlined, inner
-from .geometry import blossom, column, cubic_of, dot, row, separating_plane, step
-from .packed import BOX, CENTER, DRIFT_ONLY, ELLIPSOID, HULL, MARGIN, SHAPE, SIZE, Setup, Work
+from ...base.vectors import dot
+from .geometry import blossom, column, cubic_of, nearest_on_line, row, separating_plane
+from .packed import (
+    BOX,
+    CENTER,
+    DRIFT_ONLY,
+    ELLIPSOID,
+    HULL,
+    MARGIN,
+    SHAPE,
+    SIZE,
+    TROUBLE_DISTANCE,
+    TROUBLE_NORMAL,
+    Setup,
+    Work,
+)
 
 _DEEPEST = 14  # halvings of an interval
 _TIGHT = 0.97  # a bound is refined until it is this share of the distance found at a point
@@ -33,6 +47,13 @@ def box_distances(setup: Setup, work: Work, zone: int) -> None:
 
 
 @inlined
+def _note_trouble(work: Work, distance: float, normal: Triple) -> None:
+    work.trouble[TROUBLE_DISTANCE] = distance
+    for axis in range(3):
+        work.trouble[TROUBLE_NORMAL + axis] = normal[axis]
+
+
+@inlined
 def _refine(
     setup: Setup, work: Work, ends: int, zone: int, interval: int, seen: float
 ) -> tuple[float, float, float]:
@@ -50,10 +71,11 @@ def _refine(
         s, t, u = piece * width, (piece + 1) * width, (piece + 0.5) * width
         point = blossom(first, u, u, u)
         if ends > 1:
-            point = _nearest_on_line(setup, zone, point, blossom(second, u, u, u), error)
+            point = nearest_on_line(setup, zone, point, blossom(second, u, u, u), error)
         normal, level = separating_plane(setup, zone, point, error)
         distance = dot(normal, point) - level
         if not distance > margin:
+            _note_trouble(work, distance, normal)
             return -1.0, seen, u
         seen = min(seen, distance)
         least = math.inf
@@ -75,35 +97,21 @@ def _refine(
                 return bound, seen, 0.0
             piece += 1
         elif depth == _DEEPEST:
+            _note_trouble(work, distance, normal)
             return -1.0, seen, u
         else:
             piece, depth = 2 * piece, depth + 1
 
 
 @inner
-def _nearest_on_line(setup: Setup, zone: int, a: Triple, b: Triple, error: Triple) -> Triple:
-    """Bisect a segment for its point nearest the zone; the distance is convex along it."""
-    along = step(b, -1.0, a)
-    low, high, share = 0.0, 1.0, 0.0
-    for count in range(18):
-        normal, _ = separating_plane(setup, zone, step(a, share, along), error)
-        if dot(normal, along) < 0:
-            low = share
-        else:
-            high = share
-        if low == high:
-            break
-        share = 1.0 if count == 0 else (low + high) / 2
-    return step(a, share, along)
+def clearance(
+    setup: Setup, work: Work, ends: int, drift_zones_only: bool, count: int
+) -> tuple[float, int, int, float]:
+    """Return a lower bound on the distance to the nearest zone, over the first `count` intervals.
 
-
-@inner
-def clearance(setup: Setup, work: Work, ends: int, drift_zones_only: bool) -> tuple[float, int, int, float]:
-    """Return a lower bound on the distance to the nearest zone, if the path keeps every zone's margin.
-
-    Otherwise return a negative number, with a zone, an interval and a fraction of it where it may not.
+    Where a margin may be lost, return a negative number, with a zone, an interval and a fraction of it.
     """
-    bound, seen, distance = math.inf, math.inf, work.distance
+    bound, seen, distance = math.inf, math.inf, work.distance[:count]
     for zone in range(len(setup.zones)):
         if drift_zones_only and setup.zones[zone, DRIFT_ONLY] == 0:
             continue
@@ -112,6 +120,7 @@ def clearance(setup: Setup, work: Work, ends: int, drift_zones_only: bool) -> tu
         for j in range(len(distance)):
             lost |= math.isnan(distance[j])
         if lost:
+            _note_trouble(work, -math.inf, (1.0, 0.0, 0.0))
             return -1.0, zone, 0, 0.0
         while True:
             interval, least = 0, math.inf

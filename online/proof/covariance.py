@@ -28,6 +28,9 @@ class NoiseModel(NamedTuple):
     cubic_remainder: Floats
     draw_knot: Ints
     sample_knot: Ints
+    summed_draws_s: float  # the deviation of the ΔV of all a disturbance's draws, for a unit sigma
+    drift_risks: Floats  # (levels,), rising: what may be set aside for the part proved in mean elements
+    drift_deviations: Floats  # (levels,): how many standard deviations each then asks for
     abort_throttle: Floats  # (aborts, thrusters)
     abort_steps: Ints  # (lengths,)
 
@@ -161,8 +164,11 @@ def accumulate(
 @inner
 def box_the_rest(
     setup: Setup, model: NoiseModel, cells: Cells, work: Work, gaussian: GaussianWork, cell: int, steps: int
-) -> bool:
-    """Trace the abort, and bound all but the Gaussian cubic. The boxes round the cubics hold that as well."""
+) -> int:
+    """Trace the abort, and bound all but the Gaussian cubic. The boxes round the cubics hold that as well.
+
+    Return over how many intervals they are bounded.
+    """
     wide, sigma, throttles, thrusters = model.wide, model.accel_sigma, gaussian.throttles, setup.thrusters
     hold(setup, work, 0, 0.0, 0.0, 0.0)
     for k in range(steps):
@@ -205,7 +211,7 @@ def box_the_rest(
     for axis in range(len(sigma)):
         for j in range(len(setup.gaps)):
             work.start_error[axis, j] = gaussian.start_error[axis, j]
-    return bounded == len(setup.gaps)
+    return bounded
 
 
 @inner

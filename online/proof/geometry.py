@@ -8,24 +8,10 @@ import math
 
 from ...base import Floats, Ints, Triple
 from ...base.jit import inlined, inner
+from ...base.vectors import absolute, dot, step
 from .packed import BOX, CENTER, ELLIPSOID, HULL, SHAPE, SIZE, SPHERE, Setup
 
 Cubic = tuple[Triple, Triple, Triple, Triple]  # Bézier points
-
-
-@inner
-def dot(a: Triple, b: Triple) -> float:
-    return a[0] * b[0] + a[1] * b[1] + a[2] * b[2]
-
-
-@inner
-def absolute(a: Triple) -> Triple:
-    return abs(a[0]), abs(a[1]), abs(a[2])
-
-
-@inner
-def step(a: Triple, length: float, b: Triple) -> Triple:
-    return a[0] + length * b[0], a[1] + length * b[1], a[2] + length * b[2]
 
 
 @inner
@@ -176,6 +162,23 @@ def separating_plane(setup: Setup, zone: int, point: Triple, error: Triple) -> t
         scaled = normal[0] * size[0], normal[1] * size[1], normal[2] * size[2]
         reach = math.sqrt(dot(scaled, scaled))
     return normal, dot(normal, center) + reach + dot(absolute(normal), error)
+
+
+@inner
+def nearest_on_line(setup: Setup, zone: int, a: Triple, b: Triple, error: Triple) -> Triple:
+    """Bisect a segment for its point nearest the zone; the distance is convex along it."""
+    along = step(b, -1.0, a)
+    low, high, share = 0.0, 1.0, 0.0
+    for count in range(18):
+        normal, _ = separating_plane(setup, zone, step(a, share, along), error)
+        if dot(normal, along) < 0:
+            low = share
+        else:
+            high = share
+        if low == high:
+            break
+        share = 1.0 if count == 0 else (low + high) / 2
+    return step(a, share, along)
 
 
 @inner

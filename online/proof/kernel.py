@@ -6,12 +6,13 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ...base import Floats, Ints
-from ...base.jit import inner, kernel
-from .abort_search import UNBOUNDED, add_obstacle, keep_drift, prove, search
-from .clearance import clearance
-from .geometry import dot, may_touch, protrusion, row, separating_plane
-from .packed import DRIFT_ONLY, MARGIN, Cells, Setup, Work
-from .paths import allow_any_thrust, begin, blend, bound_error, hold, trace
+from ...base.jit import inlined, inner, kernel
+from ...base.vectors import dot
+from .abort_search import add_obstacle, keep_drift, search
+from .geometry import may_touch, protrusion, row, separating_plane
+from .packed import DOUBTED, DRIFT_ONLY, MARGIN, UNBOUNDED, VERDICT_ONLY, WATCHING, Cells, Setup, Work
+from .paths import allow_any_thrust, begin, blend, bound_error, hold, hold_abort, trace
+from .safe_proof import prove
 from .unsafe_proof import prove_unsafe
 
 # Verdicts, from best to worst. Each comes with an index and a value:
@@ -26,13 +27,21 @@ Codes = NDArray[np.int8]
 
 
 @inner
+def has_drift_zone(setup: Setup) -> bool:
+    found = False
+    for zone in range(len(setup.zones)):
+        found |= setup.zones[zone, DRIFT_ONLY] != 0
+    return found
+
+
+@inner
 def _judge_start(setup: Setup, cells: Cells, work: Work, cell: int) -> tuple[int, int]:
     """Return the verdict and its index where the first position alone settles them, else (SAFE, 0)."""
-    zones, starts, point = setup.zones, setup.face_start, row(work.start, 0, 0)
+    zones, starts, point = setup.zones, setup.face_start, row(work.start.states, 0, 0)
     for zone in range(len(zones)):
         if protrusion(zones, starts, setup.normals, setup.inner, zone, point, (0.0, 0.0, 0.0)) <= 0:
             return UNSAFE, zone
-    if not math.sqrt(dot(point, point)) <= setup.range_m:
+    if not math.sqrt(dot(point, point)) <= setup.query_range_m:
         return UNDECIDED, OUT_OF_RANGE
     guard = cells.guard[cell, 0, 0], cells.guard[cell, 1, 0], cells.guard[cell, 2, 0]
     for zone in range(len(zones)):
@@ -60,23 +69,18 @@ def find_aborts(
 ) -> None:
     """Give each of the first modes in `work.pending` SAFE with its abort, or UNDECIDED with a reason."""
     hold(setup, work, 0, 0.0, 0.0, 0.0)
-    distance, zone, interval, fraction = prove(setup, cells, work, cell, ends, 0)
+    distance, zone, interval, fraction = prove(setup, cells, work, cell, ends, 0, False, False)[0]
     if distance > 0 and not setup.stuck:
         _fill(verdicts, indices, values, SAFE, DRIFT, distance)
         return
     keep_drift(work, ends)
-    if distance == UNBOUNDED:
-        must_drift = False
-        for other in range(len(setup.zones)):
-            must_drift |= setup.zones[other, DRIFT_ONLY] != 0
-        _fill(verdicts, indices, values, UNDECIDED, ERROR_GROWS, 0.0)
-        if must_drift:
+    _fill(verdicts, indices, values, UNDECIDED, ERROR_GROWS if distance == UNBOUNDED else NO_ABORT, 0.0)
+    if has_drift_zone(setup):
+        if distance == UNBOUNDED:
             return
-    elif clearance(setup, work, ends, True)[0] < 0:
-        _fill(verdicts, indices, values, UNDECIDED, NO_DRIFT, 0.0)
-        return
-    else:
-        _fill(verdicts, indices, values, UNDECIDED, NO_ABORT, 0.0)
+        if prove(setup, cells, work, cell, ends, 0, True, False)[0][0] < 0:
+            _fill(verdicts, indices, values, UNDECIDED, NO_DRIFT, 0.0)
+            return
 
     obstacles, tried = 0, work.tried
     if zone >= 0:
@@ -90,10 +94,21 @@ def find_aborts(
             verdicts[at], indices[at], values[at] = SAFE, abort, tried[abort]
 
 
-@inner
-def place(cells: Cells, work: Work, cell: int, end: int, weight: float, state: Floats) -> None:
+@inlined
+def _set_start(work: Work, end: int, state: Floats, target: Floats) -> None:
     for i in range(6):
-        work.start[end, i] = state[i]
+        work.start.states[end, i] = state[i]
+        work.start.target[i] = target[i] if len(target) else math.nan
+
+
+@inner
+def place(
+    cells: Cells, work: Work, cell: int, end: int, weight: float, state: Floats, target: Floats
+) -> None:
+    """Set one end of the query. `target` is its inertial state where the date is known, and else empty."""
+    _set_start(work, end, state, target)
+    work.start.phases[end] = work.start.phases[1] = cells.first_phase + cell + weight
+    work.switches[VERDICT_ONLY] = 0
     blend(cells.transition, cell, weight, work.transition[end])
     blend(cells.impulse, cell, weight, work.impulse[end])
 
@@ -104,20 +119,23 @@ def judge(
     cells: Cells,
     work: Work,
     rows: Ints,
-    first_phase: int,
     phases: Floats,
     states: Floats,
+    targets: Floats,
     first_modes: Ints,
     with_aborts: bool,
+    watching: bool,
     verdicts: Codes,
     indices: Ints,
     values: Floats,
-) -> None:
+) -> int:
     """Judge the given rows, each against as many modes from its first as the outputs (rows, modes) are wide.
 
-    `first_phase` is the block's. Without `with_aborts`, only `unsafe` is looked for.
+    `targets` are as for `place`, one a row. Without `with_aborts`, only `unsafe` is looked for. With
+    `watching`, return the first row whose `safe` may not hold in nonlinear motion. Otherwise return -1.
     """
-    blended = -1.0
+    blended, doubted, first_phase = -1.0, -1, cells.first_phase
+    work.switches[WATCHING], work.switches[DOUBTED] = watching, 0
     for at in rows:
         cell = min(int(phases[at]) - first_phase, len(cells.guard) - 1)
         weight, verdict, index, value = (
@@ -127,10 +145,9 @@ def judge(
             values[at],
         )
         if phases[at] != blended:  # rows come sorted by phase, and tables often have many at one
-            place(cells, work, cell, 0, weight, states[at])
+            place(cells, work, cell, 0, weight, states[at], targets[at])
             blended = phases[at]
-        for i in range(6):
-            work.start[0, i] = states[at, i]
+        _set_start(work, 0, states[at], targets[at])
         settled, detail = _judge_start(setup, cells, work, cell)
         _fill(verdict, index, value, max(settled, UNDECIDED), detail if settled else NOT_SEARCHED, 0.0)
         if settled == UNSAFE or detail == OUT_OF_RANGE:
@@ -141,6 +158,8 @@ def judge(
                 work.pending[mode] = first_modes[at] + mode
             work.budget[0] = len(work.tried)
             find_aborts(setup, cells, work, cell, 1, verdict, index, value)
+            if doubted < 0 and work.switches[DOUBTED]:
+                doubted = at
         count = 0
         for mode in range(len(verdict)):
             if verdict[mode] != SAFE:
@@ -152,6 +171,8 @@ def judge(
             for mode in range(len(verdict)):
                 if verdict[mode] != SAFE and value[mode] >= 0:
                     verdict[mode] = UNSAFE
+    work.switches[WATCHING] = 0
+    return doubted
 
 
 @kernel
@@ -162,28 +183,32 @@ def fly(
     cell: int,
     weight: float,
     state: Floats,
+    target: Floats,
     accel: Floats,
     any_thrust: bool,
-) -> tuple[float, int, int, float]:
-    """Return what `clearance` does for accelerations (3, intervals). The path and its error stay in `work`.
+    drift_zones_only: bool,
+    aborts: Ints,
+    clearances: Floats,
+) -> tuple[float, int]:
+    """Return the clearance under accelerations (3, intervals), and how many intervals the tables answer for.
 
-    With `any_thrust` nothing is proved: the error is the model's alone, and holds for all throttles.
+    The path, its error and any trouble stay in `work`. With `any_thrust` nothing is proved: the error is the
+    model's alone, and holds for all throttles. First, `clearances` get those of the stored `aborts`.
     """
-    place(cells, work, cell, 0, weight, state)
+    place(cells, work, cell, 0, weight, state, target)
     begin(cells, work, cell, 1)
+    for at in range(len(aborts)):
+        last = hold_abort(setup, work, aborts[at])
+        clearances[at] = prove(setup, cells, work, cell, 1, last, False, False)[0][0]
     for axis in range(3):
         for j in range(accel.shape[1]):
             work.accel[axis, j] = accel[axis, j]
-    trace(setup, work, 1, setup.steps[-1])
     if any_thrust:
+        trace(setup, work, 1, setup.steps[-1])
         allow_any_thrust(setup, cells, work, cell)
-    bounded = bound_error(setup, cells, work, cell, not any_thrust)
-    for axis in range(3):
-        for j in range(bounded, accel.shape[1]):
-            work.error[axis, j] = math.inf
-    if any_thrust or bounded < accel.shape[1]:
-        return UNBOUNDED, -1, 0, 0.0
-    return clearance(setup, work, 1, False)
+        return UNBOUNDED, bound_error(setup, cells, work, cell, False)
+    outcome, count = prove(setup, cells, work, cell, 1, setup.steps[-1], drift_zones_only, False)
+    return outcome[0], count
 
 
 @kernel

@@ -36,6 +36,7 @@ def order_library(stored: StoredCatalog, mode: int | None = None) -> Library:
         times[steps[fixed["abort_steps"]]] - times[steps[0]],
     )
     before = after = np.zeros(len(flow))
+    until_s = stored.scenario.horizon.valid_until_s
     if mode is not None and (authority := Authority.of(fixed)):
         burns, before, after = authority.burns(mode), authority.trim_throttle[mode], authority.hold(mode)
         if authority.stuck[mode] and after is not None:
@@ -44,11 +45,11 @@ def order_library(stored: StoredCatalog, mode: int | None = None) -> Library:
     extra = np.outer((burns - rest) @ flow, lengths_s)
     usable, share = np.ones(extra.shape, dtype=bool), np.ones(extra.shape)
     if after is None:
-        usable[:, :-1], usable[:, -1] = False, steps[-1] == len(times) - 1
+        usable[:, :-1], usable[:, -1] = False, times[steps[-1]] > until_s - 1e-6
     elif after.any():
         usable[0, 1:] = False  # holding is the same at every length
     if budget is not None:
-        left = budget * (1 - _ROOM) - times[steps[0]] * (before - rest) @ flow - times[-1] * rest @ flow
+        left = budget * (1 - _ROOM) - times[steps[0]] * (before - rest) @ flow - until_s * rest @ flow
         over = usable & (extra > left)
         # The shortest of each burn's lengths that costs too much is throttled back until it fits.
         trimmed = over & (over.cumsum(axis=1) == 1) & (left > 0)

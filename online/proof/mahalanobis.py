@@ -8,7 +8,8 @@ import math
 
 from ...base import Floats, Triple
 from ...base.jit import inner
-from .geometry import dot, farthest_vertex, row, separating_plane, step, unit
+from ...base.vectors import dot, step
+from .geometry import farthest_vertex, row, separating_plane, unit
 from .packed import BOX, CENTER, HULL, MARGIN, SHAPE, SIZE, Setup
 
 Matrix = tuple[Triple, Triple, Triple]

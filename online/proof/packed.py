@@ -9,7 +9,8 @@ from ...base import Floats, Ints, Triple
 
 BOX, SPHERE, ELLIPSOID, HULL = range(4)
 # Columns of Setup.zones. The centre and the half-size are those of the zone's bounding box.
-SHAPE, DRIFT_ONLY, MARGIN, CENTER, SIZE = 0, 1, 2, 3, 6
+# No point of the zone is farther from the target than REACH.
+SHAPE, DRIFT_ONLY, MARGIN, CENTER, SIZE, REACH = 0, 1, 2, 3, 6, 9
 # How many times at which an abort failed are kept, to reject other aborts without flying them.
 OBSTACLES = 24
 # Columns of Work.obstacles: a zone, the drift's position, its error, and its change along a segment.
@@ -18,8 +19,64 @@ OBSTACLE_ZONE, OBSTACLE_POSITION, OBSTACLE_ERROR, OBSTACLE_CHANGE, OBSTACLE_COLU
 GAIN, SLOPE, INVERSE_RADIUS = 0, 9, 18
 # Rows of Setup.remainder: how far a path leaves its cubic, per unit of each.
 PER_DISTANCE, PER_SPEED, PER_ACCELERATION = range(3)
+# Entries of Work.trouble: where a proof lost a margin, the distance found there, and its plane's normal.
+TROUBLE_ZONE, TROUBLE_TIME, TROUBLE_DISTANCE, TROUBLE_NORMAL, TROUBLE_ENTRIES = 0, 1, 2, 3, 6
+# Columns of Work.passes: a time (zero for none), the clearance beyond the margin, and its plane's normal.
+PASS_TIME, PASS_SLACK, PASS_NORMAL, PASS_COLUMNS = 0, 1, 2, 5
+# Entries of Work.switches. With VERDICT_ONLY, a proof need not find a tight clearance. With WATCHING, a path
+# that is clear in linear motion is also tried in nonlinear motion, until one fails and DOUBTED is set.
+VERDICT_ONLY, WATCHING, DOUBTED, SWITCHES = range(4)
+
+FAILED, UNBOUNDED = -1.0, -2.0  # in place of a clearance
 
 Masks = NDArray[np.uint64]
+
+
+class Mismatch(NamedTuple):
+    """Bounds on how the true target differs from the nominal one, each seen from its own mean position."""
+
+    axis: float  # |δa| / a
+    cosine: float  # of the inclination
+    eccentricity: float  # the vector
+    pole: float  # the Earth's, as a unit vector
+
+
+class DriftModel(NamedTuple):
+    """What the proofs in mean elements need. They are not tried unless `usable`."""
+
+    usable: bool
+    elements: tuple[float, ...]  # the nominal target's at phase 0
+    rates: Triple  # of Ω, ω and u, per stored phase
+    elements_j2: float  # zero where those elements are osculating
+    peak_rate: float
+    navigation: tuple[float, ...]  # the bounds on each entry of the state
+    disturbance: Triple
+    date_mismatch: Mismatch  # over a dated target's window
+    date_error: Floats  # (6, 4): the deviation that this causes, per unit of each entry of the state
+
+
+class Sources(NamedTuple):
+    """How much of each error a proof in mean elements allows for. The first five are shares."""
+
+    margin: float = 1.0
+    navigation: float = 1.0
+    disturbance: float = 1.0
+    date: float = 1.0
+    model: float = 1.0
+    deviations: float = 0.0  # of `Start.covariance`
+    kick: Triple = (0.0, 0.0, 0.0)  # a ΔV along each Hill axis, at any time
+    thrust: float = 0.0  # a further one on each axis, per unit of ΔV spent
+
+
+class Start(NamedTuple):
+    """The query in hand. It has one end, and a segment of states has two."""
+
+    states: Floats  # (2, 6)
+    phases: Floats  # (2,)
+    target: Floats  # (6,): its inertial state where the date is known, and otherwise NaN
+    error: Floats  # (6,): how far the state may be off, beyond the navigation error
+    covariance: Floats  # (6, 6)
+    jacobian: Floats  # (6, 6): the chaser's elements by the state
 
 
 class Setup(NamedTuple):
@@ -27,7 +84,11 @@ class Setup(NamedTuple):
 
     with_j2: bool  # whether verdicts hold for the nonlinear motion, under any model but the linear one
     gravity: Triple  # the centre's μ and J2 R², and the other bodies' dropped pull over ρ²
-    range_m: float
+    in_elements: bool  # whether mean elements take over where the tables fall short
+    range_m: float  # of the linear tables
+    query_range_m: float
+    until_s: float  # the horizon's end; the tables may end before it
+    drift: DriftModel
     times: Floats
     gaps: Floats
     remainder: Floats  # (3, intervals)
@@ -60,12 +121,14 @@ class Cells(NamedTuple):
     thrust_error: Floats  # (cells, 3, 3, intervals)
     guard: Floats  # (cells, 3, intervals)
     gains: Floats  # (cells, intervals, columns)
+    first_phase: int
+    sources: Sources  # the errors that `guard` and `thrust_error` hold
 
 
 class Work(NamedTuple):
-    """One thread's scratch space. The first axis of the first five is the two ends of a segment of states."""
+    """One thread's scratch space. An axis of two is the two ends of a segment of states."""
 
-    start: Floats  # (2, 6)
+    start: Start
     transition: Floats  # (2, 6, 6, samples), blended to the phase
     impulse: Floats  # (2, 6, 3, thrust samples)
     equivalent: Floats  # (2, 6, samples): the first state whose drift passes through each sample
@@ -77,6 +140,7 @@ class Work(NamedTuple):
     low: Floats  # (3, intervals): the box round the cubic
     high: Floats
     error: Floats  # (3, intervals): how far the true path may lie from the cubic
+    nonlinear: Floats  # (3, intervals): the part of that error which linearisation causes
     speed: Floats  # (intervals,)
     distance: Floats  # (intervals,)
     drift: Floats  # (2, 6, samples)
@@ -86,5 +150,9 @@ class Work(NamedTuple):
     entries: Floats  # (zones, intervals): a time at which the drift is inside, or negative
     supports: Floats  # (4, thrusters + 1, faces)
     heights: Floats  # (4, faces)
+    pieces: Floats  # (depth, 4): a stack of times and ranges along the track, still to be proved
+    passes: Floats  # (parts of the horizon, columns): the most critical of a long drift
+    trouble: Floats
+    switches: Ints
     pending: Ints  # (modes,): those being judged
     budget: Ints  # (1,): how many more aborts may be flown

@@ -10,18 +10,50 @@ from ...dynamics import Course, Target
 from ...dynamics.constants import RANGE
 from ...dynamics.course import EARTH
 from ...sets import Zone
+from .drift_model import pack_drift
 from .library import Library
-from .packed import BOX, ELLIPSOID, HULL, OBSTACLE_COLUMNS, OBSTACLES, SPHERE, Cells, Masks, Setup, Work
+from .packed import (
+    BOX,
+    ELLIPSOID,
+    HULL,
+    OBSTACLE_COLUMNS,
+    OBSTACLES,
+    PASS_COLUMNS,
+    SPHERE,
+    SWITCHES,
+    TROUBLE_ENTRIES,
+    Cells,
+    Masks,
+    Setup,
+    Sources,
+    Start,
+    Work,
+)
+
+_MOST_HALVINGS = 128
+_PASSES = 4
+_RANGE_IN_ELEMENTS = 0.1  # of the target's least radius
 
 
-def pack_setup(stored: StoredCatalog, library: Library) -> Setup:
+def pack_setup(stored: StoredCatalog, library: Library, tables_only: bool = False) -> Setup:
+    """With `tables_only`, nothing is proved in mean elements, as in the C export."""
     scenario, fixed, faces = stored.scenario, stored.fixed, stored.faces
     thrusters = fixed["acceleration_mps2"]
     rows, corners = zip(*map(_pack_zone, scenario.zones), strict=True)
+    with_j2, drift, radius_m = (
+        scenario.model != "linear",
+        pack_drift(scenario),
+        scenario.target.least_radius_m,
+    )
+    in_elements = with_j2 and drift.usable and not tables_only
     return Setup(
-        with_j2=scenario.model != "linear",
+        with_j2=with_j2,
+        in_elements=in_elements,
         gravity=_gravity(scenario.target),
-        range_m=RANGE * scenario.target.least_radius_m,
+        range_m=RANGE * radius_m,
+        query_range_m=(_RANGE_IN_ELEMENTS if in_elements else RANGE) * radius_m,
+        until_s=float(scenario.horizon.valid_until_s),
+        drift=drift,
         times=fixed["time_s"],
         gaps=np.diff(fixed["time_s"]),
         remainder=np.ascontiguousarray(fixed["cubic_remainder"].T),
@@ -73,19 +105,21 @@ def pack_cells(stored: StoredCatalog, block: int) -> Cells:
         thrust_error=time_last(arrays["thrust_error"]),
         guard=time_last(arrays["guard_m"]),
         gains=np.concatenate([part.reshape(*part.shape[:2], -1) for part in columns], axis=-1),
+        first_phase=block * stored.block_phases,
+        sources=Sources(),
     )
 
 
 def new_work(setup: Setup, aborts: int) -> Work:
     samples, intervals, faces = len(setup.times), len(setup.gaps), int(np.diff(setup.face_start).max())
     shapes = {
-        "start": (2, 6),
         "transition": (2, 6, 6, samples),
         "impulse": (2, 6, 3, setup.steps[-1] + 1),
         "equivalent": (2, 6, samples),
         "path": (2, 6, samples),
         **dict.fromkeys(
-            ("start_error", "segment_error", "accel", "spent", "low", "high", "error"), (3, intervals)
+            ("start_error", "segment_error", "accel", "spent", "low", "high", "error", "nonlinear"),
+            (3, intervals),
         ),
         **dict.fromkeys(("speed", "distance"), (intervals,)),
         "drift": (2, 6, samples),
@@ -95,9 +129,14 @@ def new_work(setup: Setup, aborts: int) -> Work:
         "entries": (len(setup.zones), intervals),
         "supports": (4, len(setup.thrusters) + 1, faces),
         "heights": (4, faces),
+        "pieces": (_MOST_HALVINGS, 4),
+        "passes": (_PASSES, PASS_COLUMNS),
+        "trouble": (TROUBLE_ENTRIES,),
     }
     arrays = {name: np.zeros(shape) for name, shape in shapes.items()}
-    return Work(**arrays, pending=np.zeros(len(setup.mode_mask), np.int64), budget=np.zeros(1, np.int64))
+    counts = {"switches": SWITCHES, "pending": len(setup.mode_mask), "budget": 1}
+    start = Start(*map(np.zeros, ((2, 6), 2, 6, 6, (6, 6), (6, 6))))
+    return Work(start, **arrays, **{name: np.zeros(size, np.int64) for name, size in counts.items()})
 
 
 def _gravity(target: Target | Course) -> tuple[float, float, float]:
@@ -113,7 +152,15 @@ def _pack_zone(zone: Zone) -> tuple[list[float], Floats]:
         middle, size = (corners.max(axis=0) + corners.min(axis=0)) / 2, np.ptp(corners, axis=0) / 2
         center, corners = center + middle, corners - middle
     shape = {"box": BOX, "sphere": SPHERE, "ellipsoid": ELLIPSOID, "hull": HULL}[zone.shape]
-    return [shape, zone.drift_only, zone.margin_m, *center, *size], corners
+    extent = size.max() if zone.shape in ("sphere", "ellipsoid") else np.linalg.norm(size)
+    return [
+        shape,
+        zone.drift_only,
+        zone.margin_m,
+        *center,
+        *size,
+        float(np.linalg.norm(center) + extent),
+    ], corners
 
 
 def _masks(rows: Any) -> Masks:

@@ -9,6 +9,7 @@ import math
 from ...base import Floats, Triple
 from ...base.jit import inlined, inner
 from ...dynamics.constants import CUBIC_REMAINDER, OBLATE_REMAINDER, RANGE
+from .geometry import row
 from .packed import GAIN, INVERSE_RADIUS, PER_ACCELERATION, PER_DISTANCE, PER_SPEED, SLOPE, Cells, Setup, Work
 
 
@@ -23,7 +24,9 @@ def blend(tables: Floats, cell: int, weight: float, out: Floats) -> None:
 @inlined
 def begin(cells: Cells, work: Work, cell: int, ends: int) -> None:
     """Bound the tables' error for the states in `work.start`."""
-    table, out, start = cells.state_error, work.start_error, work.start
+    table, out, start = cells.state_error, work.start_error, work.start.states
+    for entry in range(len(work.start.error)):
+        work.start.error[entry] = 0.0
     x0, x1 = max(abs(start[0, 0]), abs(start[ends - 1, 0])), max(abs(start[0, 1]), abs(start[ends - 1, 1]))
     x2, x3 = max(abs(start[0, 2]), abs(start[ends - 1, 2])), max(abs(start[0, 3]), abs(start[ends - 1, 3]))
     x4, x5 = max(abs(start[0, 4]), abs(start[ends - 1, 4])), max(abs(start[0, 5]), abs(start[ends - 1, 5]))
@@ -46,6 +49,8 @@ def add_start_error(
 ) -> None:
     """After `begin`, allow for a first state that is off by up to `start_error` (6,) on each axis."""
     gaps, out = setup.gaps, work.start_error
+    for entry in range(len(start_error)):
+        work.start.error[entry] = start_error[entry]
     for axis in range(len(work.low)):
         for m in range(len(start_error)):
             p, v = work.transition[0, axis, m], work.transition[0, axis + 3, m]
@@ -99,6 +104,16 @@ def hold(setup: Setup, work: Work, last: int, ax: float, ay: float, az: float) -
 
 
 @inner
+def hold_abort(setup: Setup, work: Work, abort: int) -> int:
+    """Set the thrust of a stored abort or, for a negative index, of the drift. Return its last sample."""
+    last, accel = 0, (0.0, 0.0, 0.0)
+    if abort >= 0:
+        last, accel = int(setup.length_end[setup.abort_length[abort]]), row(setup.abort_accel, abort, 0)
+    hold(setup, work, last, accel[0], accel[1], accel[2])
+    return last
+
+
+@inner
 def trace(setup: Setup, work: Work, ends: int, last: int) -> None:
     """Sample the path under `work.accel`, which is zero from sample `last` on, and box each of its cubics."""
     accel, spent, gaps = work.accel, work.spent, setup.gaps
@@ -114,7 +129,7 @@ def trace(setup: Setup, work: Work, ends: int, last: int) -> None:
     for end in range(ends):
         c, impulse, path = work.equivalent[end], work.impulse[end], work.path[end]
         for i in range(len(c)):
-            value = work.start[end, i]
+            value = work.start.states[end, i]
             for j in range(last):
                 c[i, j] = value
                 value += (
@@ -198,7 +213,7 @@ def bound_error(setup: Setup, cells: Cells, work: Work, cell: int, guarded: bool
             out[j] += cubic_remainder[j] + share * guard[j] + 1e-7
     if not setup.with_j2:
         return len(gaps)
-    return _add_nonlinear(gaps, setup.gravity, cells.gains[cell], low, high, error)
+    return add_nonlinear(gaps, setup.gravity, cells.gains[cell], low, high, error, work.nonlinear)
 
 
 @inlined
@@ -213,8 +228,8 @@ def _response(gains: Floats, j: int, axis: int, once: Triple, twice: Triple) -> 
 
 
 @inner
-def _add_nonlinear(
-    gaps: Floats, gravity: tuple[float, float, float], gains: Floats, low: Floats, high: Floats, error: Floats
+def add_nonlinear(
+    gaps: Floats, gravity: Triple, gains: Floats, low: Floats, high: Floats, error: Floats, added: Floats
 ) -> int:
     """Add the response to the terms of gravity that linearisation drops, bounded along this very path.
 
@@ -255,4 +270,5 @@ def _add_nonlinear(
         error[0, j] += ex
         error[1, j] += ey
         error[2, j] += ez
+        added[0, j], added[1, j], added[2, j] = ex, ey, ez
     return len(gaps)

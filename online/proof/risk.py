@@ -9,14 +9,17 @@ import math
 
 from ...base import Floats, Ints, Triple
 from ...base.jit import inner, kernel
-from .abort_search import FAILED, add_obstacle, keep_drift, prove, search
+from ...base.vectors import absolute, dot, norm, scaled, step
+from .abort_search import add_obstacle, keep_drift, search
 from .clearance import box_distances
 from .covariance import GaussianWork, NoiseModel, accumulate, box_the_rest, point_covariance
-from .geometry import Cubic, blossom, column, cubic_of, dot
-from .kernel import DRIFT, SAFE, TOO_RISKY, UNDECIDED, Codes, place
+from .drift.clearance import drift_clearance
+from .geometry import Cubic, blossom, column, cubic_of, row
+from .kernel import DRIFT, SAFE, TOO_RISKY, UNDECIDED, Codes, has_drift_zone, place
 from .mahalanobis import safest_plane
-from .packed import DRIFT_ONLY, MARGIN, Cells, Setup, Work
+from .packed import DRIFT_ONLY, FAILED, MARGIN, Cells, Setup, Sources, Work
 from .paths import begin, hold
+from .safe_proof import has_long_drift, prove, trusted_intervals
 
 _DEEPEST = 12
 _SURE = 37.0  # standard deviations, beyond which a tail underflows
@@ -62,7 +65,14 @@ def _tail(deviations: float) -> float:
 
 @inner
 def _zone_risk(
-    setup: Setup, model: NoiseModel, work: Work, gaussian: GaussianWork, zone: int, steps: int, anew: bool
+    setup: Setup,
+    model: NoiseModel,
+    work: Work,
+    gaussian: GaussianWork,
+    zone: int,
+    steps: int,
+    anew: bool,
+    count: int,
 ) -> float:
     """Add up, over the half-spaces in time order, the probability of being in one but not the last."""
     box_distances(setup, work, zone)
@@ -74,7 +84,7 @@ def _zone_risk(
         1.0,
         0.0,
     )
-    for j in range(len(setup.gaps)):
+    for j in range(count):
         if work.distance[j] > setup.zones[zone, MARGIN]:
             chained = False
             continue
@@ -140,18 +150,78 @@ def _risk(
     drift_zones_only: bool,
 ) -> float:
     """Bound the risk of the first `steps` of `gaussian.throttles`. It is 1 if above the scenario's."""
-    if not box_the_rest(setup, model, cells, work, gaussian, cell, steps):
+    bounded, whole = box_the_rest(setup, model, cells, work, gaussian, cell, steps), len(setup.gaps)
+    if bounded == whole and not has_long_drift(setup):
+        risk = _table_risk(setup, model, work, gaussian, steps, drift_zones_only, whole)
+        if risk < 1 or _sharp_intervals(work, gaussian, bounded) == whole:
+            return risk
+    if not setup.in_elements:
         return 1.0
+    count = trusted_intervals(work, bounded)
+    risk = _table_risk(setup, model, work, gaussian, steps, drift_zones_only, count)
+    sharp = _sharp_intervals(work, gaussian, count)
+    if risk == 1 and sharp < count:
+        count, risk = sharp, _table_risk(setup, model, work, gaussian, steps, drift_zones_only, sharp)
+    # The least risk that can be set aside for the rest is tried first, and then the most.
+    levels = len(model.drift_risks)
+    while levels and not risk + model.drift_risks[levels - 1] <= model.risk:
+        levels -= 1
+    for level in range(levels):
+        if level == 0 or level == levels - 1:
+            sources = _gaussian_sources(setup, model, gaussian, steps, model.drift_deviations[level])
+            if (
+                drift_clearance(setup, work, 1, setup.steps[steps], sources, count, 0.0, drift_zones_only)[0]
+                > 0
+            ):
+                return risk + model.drift_risks[level]
+    return 1.0
+
+
+@inner
+def _table_risk(
+    setup: Setup,
+    model: NoiseModel,
+    work: Work,
+    gaussian: GaussianWork,
+    steps: int,
+    drift_zones_only: bool,
+    count: int,
+) -> float:
+    """Do as `_risk` over the first `count` intervals, once they are boxed."""
     worst = 0.0
     for anew in range(2 if steps > 1 and model.thrust_sigma > 0 else 1):
         total = model.rare
         for zone in range(len(setup.zones)):
             if setup.zones[zone, DRIFT_ONLY] != 0 or not drift_zones_only:
-                total += _zone_risk(setup, model, work, gaussian, zone, steps, anew > 0)
+                total += _zone_risk(setup, model, work, gaussian, zone, steps, anew > 0, count)
         if not total <= model.risk:
             return 1.0
         worst = max(worst, total)
     return worst
+
+
+@inner
+def _sharp_intervals(work: Work, gaussian: GaussianWork, bounded: int) -> int:
+    """Return for how many intervals linearisation's error is small beside the Gaussian errors."""
+    for j in range(bounded):
+        if norm(column(work.nonlinear, j)) > 1.0 + 2 * norm(column(gaussian.sigma, j)):
+            return j
+    return bounded
+
+
+@inner
+def _gaussian_sources(
+    setup: Setup, model: NoiseModel, gaussian: GaussianWork, steps: int, deviations: float
+) -> Sources:
+    """Return the bounded errors, and the Gaussian ones out to so many standard deviations."""
+    sigma = model.accel_sigma
+    kick = scaled(model.summed_draws_s, (sigma[0], sigma[1], sigma[2]))
+    for k in range(steps):
+        held_s = setup.times[setup.steps[k + 1]] - setup.times[setup.steps[k]]
+        for t in range(len(setup.thrusters)):
+            size = model.thrust_sigma * gaussian.throttles[k, t] * held_s
+            kick = step(kick, size, absolute(row(setup.thrusters, t, 0)))
+    return Sources(1.0, 1.0, 1.0, 1.0, 1.0, deviations, scaled(deviations, kick), 0.0)
 
 
 @inner
@@ -165,10 +235,14 @@ def _prepare(
     cell: int,
     weight: float,
     state: Floats,
+    target: Floats,
     covariance: Floats,
 ) -> None:
-    place(cells, work, cell, 0, weight, state)
+    place(cells, work, cell, 0, weight, state, target)
     begin(cells, work, cell, 1)
+    for m in range(len(covariance)):
+        for n in range(len(covariance)):
+            work.start.covariance[m, n] = covariance[m, n]
     for axis in range(len(work.start_error)):
         for j in range(len(setup.gaps)):
             gaussian.start_error[axis, j] = work.start_error[axis, j]
@@ -186,6 +260,7 @@ def judge_risk(
     cell: int,
     weight: float,
     state: Floats,
+    target: Floats,
     covariance: Floats,
     steps: int,
     first_mode: int,
@@ -199,21 +274,18 @@ def judge_risk(
     Given no modes, return instead the risk of the first `steps` of `gaussian.throttles`, and with a negative
     `steps` only fill `gaussian`. One function does all three because each would take as long to compile.
     """
-    _prepare(setup, model, cells, knots, work, gaussian, cell, weight, state, covariance)
+    _prepare(setup, model, cells, knots, work, gaussian, cell, weight, state, target, covariance)
     if steps < 0:
         return 1.0
     risk = _risk(setup, model, cells, work, gaussian, cell, steps, False)
     may_burn = steps == 0 and risk < 1
     if not may_burn:
-        must_drift = False
-        for zone in range(len(setup.zones)):
-            must_drift |= setup.zones[zone, DRIFT_ONLY] != 0
-        may_burn = not must_drift or _risk(setup, model, cells, work, gaussian, cell, 0, True) < 1
+        may_burn = not has_drift_zone(setup) or _risk(setup, model, cells, work, gaussian, cell, 0, True) < 1
     if len(verdicts) == 0:
         return risk if may_burn else 1.0
 
     hold(setup, work, 0, 0.0, 0.0, 0.0)
-    distance, zone, interval, fraction = prove(setup, cells, work, cell, 1, 0)
+    distance, zone, interval, fraction = prove(setup, cells, work, cell, 1, 0, False, False)[0]
     keep_drift(work, 1)
     obstacles, work.budget[0] = 0, len(work.tried)
     if zone >= 0:

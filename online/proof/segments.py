@@ -6,11 +6,15 @@ import numpy as np
 
 from ...base import Floats, Ints
 from ...base.jit import inner, kernel
+from ...base.vectors import dot, step
 from .clearance import box_distances
-from .geometry import blossom, column, cubic_of, dot, separating_plane, step
-from .kernel import DRIFT, SAFE, find_aborts, place
-from .packed import DRIFT_ONLY, MARGIN, Cells, Setup, Work
-from .paths import add_start_error, begin, bound_error, hold, trace
+from .drift.clearance import drift_clearance, drift_path
+from .drift.rows import pass_row
+from .geometry import blossom, column, cubic_of, separating_plane
+from .kernel import DRIFT, SAFE, find_aborts, has_drift_zone, place
+from .packed import DRIFT_ONLY, MARGIN, PASS_TIME, VERDICT_ONLY, Cells, Setup, Work
+from .paths import add_start_error, begin, bound_error, hold, hold_abort, trace
+from .safe_proof import has_long_drift, trusted_intervals
 
 NONE = -2  # in place of an abort
 ROWS = 14  # planes for each abort and zone
@@ -43,7 +47,8 @@ def find_segment_aborts(
     for at in range(count):
         found[at] = NONE
     for end in range(ends):
-        place(cells, work, cell, end, weights[end], states[end])
+        place(cells, work, cell, end, weights[end], states[end], states[end, :0])
+    work.switches[VERDICT_ONLY] = 1
     for level in range(len(start_errors)):
         left = 0
         for at in range(count):
@@ -77,30 +82,36 @@ def region(
     """Return rows (n, 7) with `row[:6] @ (x - state) + row[6] >= 0` where the aborts stay clear from x.
 
     They are the planes that part each abort's path from the zones at its most critical times, with room for
-    a first state that is off by `buffer` (6,). Others keep each path within `reach` (3,), where its error
-    has a bound. `row[6]` is in m/s: about the velocity error that would use up the slack. The rows guide an
-    optimiser and prove nothing.
+    a first state that is off by `buffer` (6,). Where mean elements cannot take over, others keep each path
+    within `reach` (3,), in which its error has a bound. `row[6]` is in m/s: about the velocity error that
+    would use up the slack. The rows guide an optimiser and prove nothing.
     """
-    out, count = np.empty(((len(aborts) + 1) * (len(setup.zones) * ROWS + 6), 7)), 0
-    place(cells, work, cell, 0, weight, state)
+    out, count = np.empty(((len(aborts) + 1) * (len(setup.zones) * ROWS + 6 + len(work.passes)), 7)), 0
+    place(cells, work, cell, 0, weight, state, state[:0])
+    work.switches[VERDICT_ONLY] = 1
     drifts, slopes = False, np.zeros((6, 3, len(setup.gaps)))
     for at in range(len(aborts) + 1):
         abort = aborts[at] if at < len(aborts) else DRIFT
         if abort == DRIFT and drifts:
             continue
-        last, accel = 0, (0.0, 0.0, 0.0)
-        if abort == DRIFT:
-            drifts = True
+        drifts |= abort == DRIFT
+        last, required = hold_abort(setup, work, abort), at < len(aborts)
+        if not (required or has_drift_zone(setup)):
+            break
+        if setup.in_elements:
+            begin(cells, work, cell, 1)
+            trace(setup, work, 1, last)
+            size = trusted_intervals(work, bound_error(setup, cells, work, cell, True))
         else:
-            last = int(setup.length_end[setup.abort_length[abort]])
-            accel = setup.abort_accel[abort, 0], setup.abort_accel[abort, 1], setup.abort_accel[abort, 2]
-        hold(setup, work, last, accel[0], accel[1], accel[2])
-        _trace_with_slopes(setup, cells, work, cell, last, slopes)
+            size = len(setup.gaps)
+            _trace_with_slopes(setup, cells, work, cell, last, slopes)
         for zone in range(len(setup.zones)):
-            if at < len(aborts) or setup.zones[zone, DRIFT_ONLY] != 0:
-                count = _add_rows(setup, work, zone, buffer, slopes, out, count)
-        if setup.with_j2 and at < len(aborts):
-            count = _add_leash(setup, work, reach, out, count)
+            if required or setup.zones[zone, DRIFT_ONLY] != 0:
+                count = _add_rows(setup, work, zone, buffer, slopes, size, out, count)
+        if setup.in_elements and (size < len(setup.gaps) or has_long_drift(setup)):
+            count = _add_drift_rows(setup, cells, work, last, size, not required, buffer, out, count)
+        elif setup.with_j2 and required and not setup.in_elements:
+            count = _add_range_rows(setup, work, reach, out, count)
     return out[:count]
 
 
@@ -113,7 +124,7 @@ def bounded_reach(setup: Setup, cells: Cells, work: Work, cell: int, direction: 
         speed = math.sqrt(low * high)
         for m in range(6):
             state[m] = speed * direction[m]
-        place(cells, work, cell, 0, 0.0, state)
+        place(cells, work, cell, 0, 0.0, state, state[:0])
         begin(cells, work, cell, 1)
         hold(setup, work, 0, 0.0, 0.0, 0.0)
         trace(setup, work, 1, 0)
@@ -142,12 +153,12 @@ def _trace_with_slopes(setup: Setup, cells: Cells, work: Work, cell: int, last: 
     """
     intervals = len(setup.gaps)
     for m in range(0 if setup.with_j2 else 6, 7):  # the last pass is the path itself
-        before = work.start[0, m % 6]
-        work.start[0, m % 6] += _NUDGES[m]
+        before = work.start.states[0, m % 6]
+        work.start.states[0, m % 6] += _NUDGES[m]
         begin(cells, work, cell, 1)
         trace(setup, work, 1, last)
         bounded = bound_error(setup, cells, work, cell, True)
-        work.start[0, m % 6] = before
+        work.start.states[0, m % 6] = before
         if m < 6:
             for axis in range(len(work.error)):
                 for j in range(intervals):
@@ -160,7 +171,30 @@ def _trace_with_slopes(setup: Setup, cells: Cells, work: Work, cell: int, last: 
 
 
 @inner
-def _add_leash(setup: Setup, work: Work, reach: Floats, out: Floats, count: int) -> int:
+def _add_drift_rows(
+    setup: Setup,
+    cells: Cells,
+    work: Work,
+    last: int,
+    first: int,
+    drift_zones_only: bool,
+    buffer: Floats,
+    out: Floats,
+    count: int,
+) -> int:
+    """Add a row for the most critical pass in each part of the time from sample `first` on."""
+    drift_clearance(setup, work, 1, last, cells.sources, first, 0.0, drift_zones_only)
+    path, pair = drift_path(setup, work, 1, last, cells.sources)
+    for at in range(len(work.passes)):
+        if work.passes[at, PASS_TIME] > 0:
+            pass_row(work, path, pair, at, buffer, out[count])
+            _in_speed(out[count], setup.gaps[0])
+            count += 1
+    return count
+
+
+@inner
+def _add_range_rows(setup: Setup, work: Work, reach: Floats, out: Floats, count: int) -> int:
     """Add a row for the farthest sample on each side of each axis. One beyond reach is drawn back gently."""
     path, transition = work.path[0], work.transition[0]
     for side in range(6):
@@ -186,11 +220,11 @@ def _in_speed(row: Floats, least_s: float) -> None:
 
 @inner
 def _add_rows(
-    setup: Setup, work: Work, zone: int, buffer: Floats, slopes: Floats, out: Floats, count: int
+    setup: Setup, work: Work, zone: int, buffer: Floats, slopes: Floats, size: int, out: Floats, count: int
 ) -> int:
-    """Add the planes of the intervals whose slack the smallest velocity error would use up."""
+    """Add the planes whose slack the smallest velocity error would use up, of the first `size` intervals."""
     box_distances(setup, work, zone)
-    score, taken, size = work.distance, work.speed, len(setup.gaps)
+    score, taken = work.distance, work.speed
     for j in range(size):
         score[j], taken[j] = (score[j] - setup.zones[zone, MARGIN]) / setup.times[j + 1], 0.0
     for pick in range(ROWS):

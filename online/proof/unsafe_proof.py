@@ -11,17 +11,24 @@ from numpy import uint64
 
 from ...base import Floats, Ints
 from ...base.jit import inner
+from ...base.vectors import absolute, dot
 from .clearance import box_distances
-from .geometry import absolute, blossom, column, cubic_of, dot, protrusion, row
+from .drift.entry import entry_time
+from .geometry import blossom, column, cubic_of, protrusion, row
 from .packed import DRIFT_ONLY, Cells, Setup, Work
 from .paths import allow_any_thrust, bound_error, hold, trace
+from .safe_proof import has_long_drift
 
 _HALVINGS = 20
 
 
 @inner
-def find_entries(setup: Setup, work: Work, bounded: int) -> None:
-    """Fill `work.entries` for a traced drift: in each interval, a time at which it is surely inside."""
+def find_entries(setup: Setup, work: Work, bounded: int) -> bool:
+    """Fill `work.entries` for a traced drift: in each interval, a time at which it is surely inside.
+
+    Return whether the tables leave it open that it enters at another time.
+    """
+    may_enter = bounded < len(setup.gaps) or has_long_drift(setup)
     zones, starts, normals, offsets = setup.zones, setup.face_start, setup.normals, setup.inner
     for zone in range(len(zones)):
         box_distances(setup, work, zone)
@@ -29,6 +36,7 @@ def find_entries(setup: Setup, work: Work, bounded: int) -> None:
             work.entries[zone, j] = -1.0
             if j >= bounded or work.distance[j] > 0:
                 continue
+            may_enter = True
             cubic, error = cubic_of(work.path[0], j, setup.gaps[j]), column(work.error, j)
             low, high, u = 0.0, 1.0, 0.0
             for count in range(_HALVINGS):
@@ -46,6 +54,44 @@ def find_entries(setup: Setup, work: Work, bounded: int) -> None:
                     else:
                         high = u
                 u = 1.0 if count == 0 else (low + high) / 2
+    return may_enter
+
+
+@inner
+def _settle_helpless(
+    setup: Setup,
+    work: Work,
+    first_mode: int,
+    count: int,
+    zone: int,
+    time_s: float,
+    zones: Ints,
+    times: Floats,
+) -> int:
+    """Give an entry of the drift to the pending modes that cannot avoid it. Return how many are left."""
+    pending = work.pending
+    helpless = setup.zones[zone, DRIFT_ONLY] != 0 or time_s <= setup.times[setup.steps[0]]
+    for at in range(count - 1, -1, -1):
+        if helpless or setup.mode_mask[pending[at]] == 0:
+            zones[pending[at] - first_mode], times[pending[at] - first_mode] = zone, time_s
+            count -= 1
+            pending[at] = pending[count]
+    return count
+
+
+@inner
+def _settle_in_elements(
+    setup: Setup, work: Work, first_mode: int, count: int, zones: Ints, times: Floats
+) -> int:
+    """Look for entries of the drift that the tables cannot prove. Return how many modes are left pending."""
+    for zone in range(len(setup.zones)):
+        wanted = False
+        for at in range(count):
+            wanted |= setup.zones[zone, DRIFT_ONLY] != 0 or setup.mode_mask[work.pending[at]] == 0
+        time_s = entry_time(setup, work, zone) if wanted else -1.0
+        if time_s >= 0:
+            count = _settle_helpless(setup, work, first_mode, count, zone, time_s, zones, times)
+    return count
 
 
 @inner
@@ -181,19 +227,16 @@ def prove_unsafe(
     pending, entries = work.pending, work.entries
     hold(setup, work, 0, 0.0, 0.0, 0.0)
     trace(setup, work, 1, 0)
-    find_entries(setup, work, bound_error(setup, cells, work, cell, False))
+    may_enter = find_entries(setup, work, bound_error(setup, cells, work, cell, False))
     entered = False
     for j in range(len(setup.gaps)):
         for zone in range(len(setup.zones)):
             if entries[zone, j] < 0:
                 continue
             entered = True
-            helpless = setup.zones[zone, DRIFT_ONLY] != 0 or j < setup.steps[0]
-            for at in range(count - 1, -1, -1):
-                if helpless or setup.mode_mask[pending[at]] == 0:
-                    zones[pending[at] - first_mode], times[pending[at] - first_mode] = zone, entries[zone, j]
-                    count -= 1
-                    pending[at] = pending[count]
+            count = _settle_helpless(setup, work, first_mode, count, zone, entries[zone, j], zones, times)
+    if may_enter and setup.in_elements:
+        count = _settle_in_elements(setup, work, first_mode, count, zones, times)
     if count == 0 or not entered:
         return
 

@@ -1,0 +1,142 @@
+"""Why an answer is undecided: a near miss and how near, or the error that took the clearance."""
+
+import numpy as np
+
+from ...base import Floats
+from ..proof import kernel
+from ..proof.packed import UNBOUNDED, Sources
+from .available_thrusters import NO_FUEL_TO_HOLD
+from .linear_model import NO_ERRORS, Flight, LinearModel
+from .results import Results
+from .tables import Tables
+
+_HEADLINES = {
+    kernel.NO_ABORT: "no stored abort clears the zone",
+    kernel.OUT_OF_RANGE: "the state is beyond the {range_km:.0f} km within which "
+    "the model's error is bounded",
+    kernel.TOO_CLOSE: "the state is already within a zone's margin and the navigation error",
+    kernel.NO_DRIFT: "a zone must be missed by drift alone, and the drift is not proved clear of it",
+    kernel.ERROR_GROWS: "the path goes beyond the range within which the model's error is bounded",
+    kernel.TOO_RISKY: "no stored abort keeps the probability of reaching a zone within the risk",
+    kernel.NO_ATTITUDE: "no throttles balance the stuck thruster's torque, so the attitude is lost",
+    kernel.NO_FUEL: "the stuck thruster uses up the abort budget within the horizon",
+    kernel.CANNOT_DRIFT: "a zone must be missed by drift alone, and a thruster is stuck on",
+    kernel.NO_HOLD: "no throttles cancel the stuck thruster, so there is no drift after the abort",
+    NO_FUEL_TO_HOLD: "cancelling the stuck thruster until drift_duration would exceed the budget",
+}
+_NAVIGATION = "the navigation error (uncertainty.position_bound and velocity_bound)"
+_DISTURBANCE = "the disturbance (uncertainty.acceleration_bound)"
+_DATES = "the target's change over its window (give the time, or a shorter target.valid_for)"
+_PHASES = "the tables' error between phases and dates (more horizon.phases would lessen it)"
+_LINEARISATION = "the error of linearisation"
+_THEORY = "the error of the mean-element theory"
+_AROUND_RAD = 0.5  # of the orbit, either side of a lost margin, in which the closest approach is sought
+
+
+def headline(tables: Tables, code: int) -> str:
+    """Return what the kernel's reason says."""
+    return _HEADLINES[code].format(range_km=tables.setup.query_range_m / 1e3)
+
+
+def with_detail(reason: str, tables: Tables, results: Results, row: int, column: int) -> str:
+    """Add to a reason what kept the most promising path from its proof. The figures prove nothing."""
+    code, mode = results.indices.item(row, column), results.first_modes.item(row) + column
+    if code not in (kernel.NO_ABORT, kernel.NO_DRIFT, kernel.ERROR_GROWS, kernel.TOO_CLOSE):
+        return reason
+    query, known = results.queries.row(row), results.explained
+    shared = None if not tables.by_mode.own[mode] else mode
+    if (row, shared) not in known:
+        model = LinearModel(tables, query.phase, shared, query.target)
+        known[row, shared] = model, np.full(len(model.setup.abort_mask) + 1, np.nan), {}
+    model, misses, details = known[row, shared]
+    aborts = model.usable_aborts(mode) if code != kernel.NO_DRIFT else np.array([kernel.DRIFT])
+    if code == kernel.TOO_CLOSE:
+        best = None
+    elif not len(aborts):
+        return reason
+    else:
+        untried = aborts[np.isnan(misses[aborts])]
+        misses[untried] = model.clearances(query.state, untried, NO_ERRORS._replace(margin=0.0))
+        best = int(aborts[np.argmax(misses[aborts])])
+    if (key := (code, best, len(aborts) > 1)) not in details:
+        details[key] = (
+            _start(model, query.state) if best is None else _path(model, query.state, best, *key[::2])
+        )
+    return f"{reason}: {details[key]}" if details[key] else reason
+
+
+def _start(model: LinearModel, state: Floats) -> str:
+    zones = model.tables.scenario.zones
+    distances = [float(model.distances(at, state[None, :3])[0][0]) for at in range(len(zones))]
+    at = int(np.argmin([distance - zone.margin_m for distance, zone in zip(distances, zones, strict=True)]))
+    return f'it is {_metres(max(distances[at], 0.0))} from "{zones[at].name}"'
+
+
+def _path(model: LinearModel, state: Floats, abort: int, code: int, has_choice: bool) -> str:
+    accel, by_drift = model.abort_accelerations(abort), code == kernel.NO_DRIFT
+    flight = nominal = model.prove(state, accel, NO_ERRORS, by_drift)
+    if nominal.clearance_m > 0:
+        flight = model.prove(state, accel, None, by_drift)
+    if flight.trouble_s is None:
+        return ""
+    subject = "the drift" if abort == kernel.DRIFT else "the best abort"
+    if flight.clearance_m == UNBOUNDED:
+        if not model.setup.in_elements:
+            return f"for {subject}, {_LINEARISATION} has no bound after {flight.trouble_s:.0f} s"
+        if not model.sight(state, accel, np.zeros(1), NO_ERRORS).valid:
+            return f"{subject} meets the Earth, or its orbit is too eccentric for the mean-element theory"
+    zone, time_s = model.tables.scenario.zones[flight.zone], flight.trouble_s
+    if flight is nominal:
+        time_s = _closest_time(model, state, accel, flight)
+    (distance,), (normal,) = model.distances(flight.zone, model.path_at(state, accel, np.array([time_s])))
+    place = f'"{zone.name}" at {time_s:.0f} s'
+    if distance <= 0 and has_choice:
+        return f"each enters a zone even without errors, as {subject} enters {place}"
+    if distance <= 0:
+        return f"{subject} enters {place}, but that is not proved for every flight that the errors allow"
+    if distance <= zone.margin_m:
+        within = f"within its margin of {zone.margin_m:g} m"
+        return f"a near miss: {subject} passes {_metres(distance)} from {place}, {within}"
+    terms = _error_terms(model, state, accel, flight, time_s)
+    name = max(terms, key=lambda each: np.abs(normal) @ terms[each])
+    margin = f", whose margin is {zone.margin_m:g} m" if zone.margin_m else ""
+    moved = _metres(float(np.abs(normal) @ terms[name]))
+    return f"{subject} is {_metres(distance)} from {place}{margin}, and {name} can move it {moved} by then"
+
+
+def _closest_time(model: LinearModel, state: Floats, accel: Floats, flight: Flight) -> float:
+    time_s, half_s = flight.trouble_s or 0.0, _AROUND_RAD / model.tables.scenario.target.peak_rate_radps
+    for _ in range(3):
+        times = np.clip(time_s + half_s * np.linspace(-1, 1, 33), 0.0, model.setup.until_s)
+        distances = model.distances(flight.zone, model.path_at(state, accel, times))[0]
+        time_s, half_s = float(times[np.argmin(distances)]), half_s / 16
+    return time_s
+
+
+def _error_terms(
+    model: LinearModel, state: Floats, accel: Floats, flight: Flight, time_s: float
+) -> dict[str, Floats]:
+    """Return each error's box (3,) at a time."""
+    if model.setup.in_elements and time_s >= flight.tabulated_s:
+
+        def box(sources: Sources) -> Floats:
+            return model.sight(state, accel, np.array([time_s]), sources).error_m[0]
+
+        theory = box(NO_ERRORS._replace(date=0.0))
+        alone = {_NAVIGATION: "navigation", _DISTURBANCE: "disturbance", _DATES: "date"}
+        terms = {
+            name: box(NO_ERRORS._replace(**{"date": 0.0, key: 1.0})) - theory for name, key in alone.items()
+        }
+        return terms | {_THEORY: theory}
+    times = np.array([time_s])
+    interval, bounds = model.intervals(times)[0], model.tables.scenario.uncertainty
+    guard = model.guard_m[:, interval]
+    navigation = np.minimum(np.abs(model.positions(model.transition, times)[0]) @ bounds.state_bound, guard)
+    nonlinear = flight.nonlinear_m[interval]
+    rest = flight.error_m[interval] - nonlinear - (guard if flight.guarded else 0.0)
+    terms = {_NAVIGATION: navigation, _DISTURBANCE: guard - navigation} if flight.guarded else {}
+    return terms | {_LINEARISATION: nonlinear, _PHASES: rest}
+
+
+def _metres(length: float) -> str:
+    return f"{length:,.0f} m" if length >= 100 else f"{length:.3g} m"

@@ -1,0 +1,78 @@
+"""Both craft in nonlinear flight with J2, while the chaser thrusts along the target's Hill axes."""
+
+from typing import NamedTuple
+
+from ....base import Floats, Triple
+from ....base.jit import inner
+from ....base.vectors import norm, step
+from ....dynamics.constants import J2_EARTH
+from ....dynamics.elements.secular_kernel import State, gravity
+from ..geometry import column
+from .sensitivity import local_axes
+from .start import Pair, combined
+
+_STEP_RAD = 0.05  # of the orbit at perigee
+# A step's error in the elements' differences is at most this times (its angle)⁵ times their size. Measured.
+STEP_ERROR = 0.2
+
+
+class Burn(NamedTuple):
+    """A flight up to the end of its thrust."""
+
+    pair: Pair
+    end_s: float
+    spent_mps: float
+    farthest_m: float
+    fastest_mps: float  # in inertial axes, relative to the target
+    step_errors: float  # summed, per unit of the differences' size
+
+
+@inner
+def _rates(pair: Pair, accel: Triple) -> Pair:
+    thrust = combined(local_axes(pair.target), accel)
+    pull = step(gravity(pair.chaser.position, J2_EARTH), 1.0, thrust)
+    target = State(pair.target.velocity, gravity(pair.target.position, J2_EARTH))
+    return Pair(target, State(pair.chaser.velocity, pull))
+
+
+@inner
+def _moved(pair: Pair, time_s: float, rates: Pair) -> Pair:
+    (a, b), (c, d) = pair
+    target = State(step(a, time_s, rates.target.position), step(b, time_s, rates.target.velocity))
+    return Pair(target, State(step(c, time_s, rates.chaser.position), step(d, time_s, rates.chaser.velocity)))
+
+
+@inner
+def flown_on(burn: Burn, until_s: float, accel: Triple, peak_rate: float) -> Burn:
+    """Hold an acceleration until a later time, by the classical Runge-Kutta method."""
+    pair, start_s, spent, farthest, fastest, errors = burn
+    steps = int((until_s - start_s) * peak_rate / _STEP_RAD) + 1
+    gap = (until_s - start_s) / steps
+    for _ in range(steps):
+        end, trial = pair, pair
+        for weight, lead in ((1 / 6, 0.5), (1 / 3, 0.5), (1 / 3, 1.0), (1 / 6, 0.0)):
+            rates = _rates(trial, accel)
+            end, trial = _moved(end, weight * gap, rates), _moved(pair, lead * gap, rates)
+        pair = end
+        farthest = max(farthest, norm(step(pair.chaser.position, -1.0, pair.target.position)))
+        fastest = max(fastest, norm(step(pair.chaser.velocity, -1.0, pair.target.velocity)))
+    errors += STEP_ERROR * steps * (gap * peak_rate) ** 5
+    return Burn(pair, until_s, spent + norm(accel) * (until_s - start_s), farthest, fastest, errors)
+
+
+@inner
+def unflown(pair: Pair) -> Burn:
+    distance = norm(step(pair.chaser.position, -1.0, pair.target.position))
+    return Burn(pair, 0.0, 0.0, distance, norm(step(pair.chaser.velocity, -1.0, pair.target.velocity)), 0.0)
+
+
+@inner
+def fly_burn(pair: Pair, times: Floats, accel: Floats, last: int, peak_rate: float) -> Burn:
+    """Fly accelerations (3, intervals), which are zero from sample `last` on, until the thrust has ended."""
+    while last > 0 and norm(column(accel, last - 1)) == 0:
+        last -= 1
+    burn = unflown(pair)
+    for j in range(last):
+        if j == last - 1 or column(accel, j + 1) != column(accel, j):
+            burn = flown_on(burn, times[j + 1], column(accel, j), peak_rate)
+    return burn

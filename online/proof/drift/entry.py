@@ -1,0 +1,67 @@
+"""The proof of `unsafe` in mean elements: a time at which the drift is surely inside a zone."""
+
+import math
+
+from ....base import Triple
+from ....base.jit import inner
+from ....base.vectors import absolute, grown, norm, step
+from ..geometry import protrusion
+from ..packed import REACH, Setup, Sources, Work
+from .clearance import LONGEST_RAD, MOST_PIECES, drift_path, push
+from .path import Bounds, Path, Sighting, bounds_until, sighting
+from .pieces import MOST_ANGLE, along_track_bound, enclose, nearest_lap, parting_plane
+
+_RESOLUTION_S = 0.05  # of the time of entry
+_RESOLUTION_M = 0.01
+
+
+@inner
+def whole_error(path: Path, bounds: Bounds, seen: Sighting) -> Triple:
+    """Return the box round a sighting that holds the true chaser, wherever along the track it is."""
+    piece = enclose(path, bounds, seen, seen, 0.0, bounds.along, 0.0)
+    return grown(step(piece.error, bounds.along, absolute(seen.track)), piece.bow)
+
+
+@inner
+def _is_inside(setup: Setup, path: Path, zone: int, time_s: float) -> bool:
+    seen = sighting(path, time_s, 0.0)
+    error = whole_error(path, bounds_until(path, time_s), seen)
+    return (
+        protrusion(setup.zones, setup.face_start, setup.normals, setup.inner, zone, seen.position, error) <= 0
+    )
+
+
+@inner
+def entry_time(setup: Setup, work: Work, zone: int) -> float:
+    """Return about the first time at which the whole box round the drift is inside, or a negative number.
+
+    `work.accel` must be zero. The state is as given, and there is no disturbance.
+    """
+    path = drift_path(setup, work, 1, 0, Sources(0.0, 0.0, 0.0, 1.0, 1.0, 0.0, (0.0, 0.0, 0.0), 0.0))[0]
+    top = push(work, 0, 0.0, setup.until_s, 0.0, 0.0) if path.valid else 0
+    for _ in range(MOST_PIECES):
+        if top == 0 or top + 1 > len(work.pieces):
+            break
+        top -= 1
+        start_s, end_s, _, _ = work.pieces[top]
+        bounds, middle_s = bounds_until(path, end_s), (start_s + end_s) / 2
+        (slope, offset), (behind, ahead) = (
+            along_track_bound(path, bounds),
+            nearest_lap(path, start_s, end_s, 0.0, 0.0),
+        )
+        if slope * min(max(behind, -ahead), MOST_ANGLE) - offset > setup.zones[zone, REACH]:
+            continue
+        if (end_s - start_s) * path.target.shape.motion <= LONGEST_RAD:
+            first, last = sighting(path, start_s, 0.0), sighting(path, end_s, 0.0)
+            piece = enclose(path, bounds, first, last, end_s - start_s, 0.0, 0.0)
+            if piece.bend[0] < math.inf:
+                if parting_plane(setup, zone, piece).least > 0:
+                    continue
+                length = norm(step(last.position, -1.0, first.position)) + norm(piece.bend)
+                if _is_inside(setup, path, zone, end_s):
+                    if end_s - start_s < _RESOLUTION_S:
+                        return end_s
+                elif not length > max(_RESOLUTION_M, norm(whole_error(path, bounds, last)) / 8):
+                    continue
+        top = push(work, push(work, top, middle_s, end_s, 0.0, 0.0), start_s, middle_s, 0.0, 0.0)
+    return -1.0

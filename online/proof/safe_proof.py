@@ -1,0 +1,172 @@
+"""Compiled: the proof of `safe` for one path. The tables prove its first part, and mean elements the rest."""
+
+from ...base.jit import inlined, inner
+from ...base.vectors import absolute, dot, norm
+from .clearance import clearance
+from .drift.clearance import drift_clearance
+from .geometry import column
+from .packed import (
+    DOUBTED,
+    FAILED,
+    GAIN,
+    INVERSE_RADIUS,
+    MARGIN,
+    SLOPE,
+    TROUBLE_DISTANCE,
+    TROUBLE_NORMAL,
+    TROUBLE_TIME,
+    TROUBLE_ZONE,
+    UNBOUNDED,
+    VERDICT_ONLY,
+    WATCHING,
+    Cells,
+    Setup,
+    Sources,
+    Work,
+)
+from .paths import add_chord_error, add_nonlinear, bound_error, trace
+
+# The tables are trusted while linearisation's error is within this share of the range, and this length.
+_TRUSTED_SHARE, _TRUSTED_M = 0.25, 5.0
+
+Outcome = tuple[float, int, int, float]
+
+
+@inlined
+def has_long_drift(setup: Setup) -> bool:
+    """Return whether the horizon goes on after the tables."""
+    return setup.until_s > setup.times[-1] + 1e-6
+
+
+@inner
+def trusted_intervals(work: Work, bounded: int) -> int:
+    """Return for how many intervals the tables are worth more than mean elements."""
+    low, high, nonlinear = work.low, work.high, work.nonlinear
+    for j in range(bounded):
+        error = max(nonlinear[0, j], nonlinear[1, j], nonlinear[2, j])
+        if error > _TRUSTED_M:
+            distance = max(-low[0, j], high[0, j], -low[1, j], high[1, j], -low[2, j], high[2, j])
+            if error > _TRUSTED_M + _TRUSTED_SHARE * distance:
+                return j
+    return bounded
+
+
+@inner
+def _table_error(work: Work, j: int) -> tuple[float, float, float]:
+    """Return the part of an interval's error that mean elements do not have."""
+    share = 0.0 if work.switches[VERDICT_ONLY] else 1.0  # there it holds the state's own error too
+    (x, y, z), (a, b, c) = column(work.nonlinear, j), column(work.start_error, j)
+    return x + share * a, y + share * b, z + share * c
+
+
+@inner
+def _hand_over_before(setup: Setup, work: Work, zone: int, interval: int) -> int:
+    """After a lost margin, return a sample from which mean elements may do better, or -1 if they cannot."""
+    trouble = work.trouble
+    normal = absolute((trouble[TROUBLE_NORMAL], trouble[TROUBLE_NORMAL + 1], trouble[TROUBLE_NORMAL + 2]))
+    own, whole = dot(normal, _table_error(work, interval)), dot(normal, column(work.error, interval))
+    # That error can have moved the path, and widened its box as much again.
+    if not (own > 0.05 + 0.2 * whole and trouble[TROUBLE_DISTANCE] + 2 * own > setup.zones[zone, MARGIN]):
+        return -1
+    size = norm(_table_error(work, interval))
+    for j in range(interval):
+        if norm(_table_error(work, j)) > size / 4:
+            return j
+    return interval
+
+
+@inlined
+def _shift_errors(work: Work, bounded: int, sign: float) -> None:
+    for axis in range(len(work.error)):
+        for j in range(bounded):
+            work.error[axis, j] += sign * work.nonlinear[axis, j]
+
+
+@inner
+def _failed(setup: Setup, work: Work, zone: int, interval: int, fraction: float) -> Outcome:
+    work.trouble[TROUBLE_ZONE] = zone
+    work.trouble[TROUBLE_TIME] = setup.times[interval] + fraction * setup.gaps[interval]
+    return FAILED, zone, interval, fraction
+
+
+@inner
+def prove(
+    setup: Setup,
+    cells: Cells,
+    work: Work,
+    cell: int,
+    ends: int,
+    last: int,
+    drift_zones_only: bool,
+    stored: bool,
+) -> tuple[Outcome, int]:
+    """Trace the path under `work.accel`, which is zero from sample `last` on, and bound its clearance.
+
+    Return what `clearance` does, and how many intervals the tables answer for. The zone is -1 unless the
+    tables' own path loses a margin; `work.trouble` has the place in any case. A `stored` abort must be clear
+    in linear motion too, since the search rejects most of those that are not without flying them.
+    """
+    trace(setup, work, ends, last)
+    if ends > 1:
+        add_chord_error(setup, work)
+    bounded, whole = bound_error(setup, cells, work, cell, cells.sources.navigation > 0), len(setup.gaps)
+    count = trusted = trusted_intervals(work, bounded) if setup.in_elements else bounded
+    if (count < whole or has_long_drift(setup)) and not setup.in_elements:
+        work.trouble[TROUBLE_ZONE], work.trouble[TROUBLE_TIME] = 0, setup.times[count]
+        return (UNBOUNDED, -1, 0, 0.0), count
+    while True:
+        found, zone, interval, fraction = clearance(setup, work, ends, drift_zones_only, count)
+        if found > 0:
+            break
+        sooner = _hand_over_before(setup, work, zone, interval) if setup.in_elements else -1
+        if sooner < 0:
+            return _failed(setup, work, zone, interval, fraction), count
+        count = sooner
+    if count == whole and not has_long_drift(setup):
+        if work.switches[WATCHING] and not _holds_in_nonlinear_motion(setup, cells, work, cell, last, found):
+            work.switches[WATCHING], work.switches[DOUBTED] = 0, 1
+        return (found, -1, 0, 0.0), count
+
+    if stored and count < whole:
+        _shift_errors(work, bounded, -1.0)
+        linear, zone, interval, fraction = clearance(setup, work, ends, drift_zones_only, whole)
+        _shift_errors(work, bounded, 1.0)
+        if linear < 0:
+            return _failed(setup, work, zone, interval, fraction), count
+    ceiling = 0.0 if work.switches[VERDICT_ONLY] else found
+    later, zone, time_s = drift_clearance(
+        setup, work, ends, last, cells.sources, count, ceiling, drift_zones_only
+    )
+    if later > 0:
+        return (min(found, later), -1, 0, 0.0), count
+    if trusted < bounded == whole and not has_long_drift(setup):  # wide as they are, the tables may still do
+        found = clearance(setup, work, ends, drift_zones_only, whole)[0]
+        if found > 0:
+            return (found, -1, 0, 0.0), whole
+    work.trouble[TROUBLE_ZONE], work.trouble[TROUBLE_TIME] = zone, time_s
+    return (later, -1, 0, 0.0), count
+
+
+@inner
+def _holds_in_nonlinear_motion(
+    setup: Setup, cells: Cells, work: Work, cell: int, last: int, found: float
+) -> bool:
+    """Return whether what the linear model drops surely leaves a traced path outside the zones."""
+    distance, inverse, end_s, gains = 0.0, 0.0, setup.times[-1], cells.gains[cell]
+    for j in range(len(setup.gaps)):
+        inverse = max(inverse, gains[j, INVERSE_RADIUS])
+        for axis in range(len(work.low)):
+            distance = max(distance, work.error[axis, j] + max(-work.low[axis, j], work.high[axis, j]))
+    # A generous measure of the dropped pull, J2's included, spares most paths the second proof.
+    (mu, oblate, third_bodies), distance = setup.gravity, 2 * distance
+    pull = mu * inverse**3 * distance * (5 * distance + 40 * oblate * inverse) * inverse
+    pull, moved = pull + third_bodies * distance**2, 0.0
+    for entry in range(9):
+        moved += pull * end_s * min(gains[-1, GAIN + entry], gains[-1, SLOPE + entry] * end_s / 2)
+    if moved < found:
+        return True
+    if setup.drift.usable:
+        sources = Sources(0.0, 1.0, 1.0, 1.0, 1.0, 0.0, (0.0, 0.0, 0.0), 0.0)
+        return drift_clearance(setup, work, 1, last, sources, 0, 0.0, False)[0] > 0
+    bounded = add_nonlinear(setup.gaps, setup.gravity, gains, work.low, work.high, work.error, work.nonlinear)
+    return bounded == len(setup.gaps) and clearance(setup, work, 1, False, bounded)[0] > 0
