@@ -110,7 +110,7 @@ def main() -> int:
         folder = Path(options.folder or name)
         for run, scenario in (
             (partial(eccentric, queries=reference_queries(options.states)), REFERENCE),
-            (iss, ROOT / "examples" / "iss.toml"),
+            (iss, ROOT / "examples" / "iss_two_orbits.toml"),
         ):
             path = folder / f"{scenario.stem}.h5"
             with open_catalog(path if path.exists() else build_catalog(scenario, path)) as catalog:

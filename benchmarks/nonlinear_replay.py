@@ -27,8 +27,8 @@ SPREAD = 2.0  # drifts pass within twice the zone's radius, so that near misses 
 
 
 def scenarios() -> dict[str, Scenario]:
-    """Return the ISS example, and its chaser, zone and uncertainty about three other targets."""
-    iss = load_scenario(ROOT / "examples/iss.toml")
+    """Return the two-orbit ISS example, and its chaser, zone and errors about three other targets."""
+    iss = load_scenario(ROOT / "examples/iss_two_orbits.toml")
 
     def about(a_m: float, e: float, i_deg: float, until_s: float, phases: int) -> Scenario:
         target = Target("target", Orbit(a_m, e, math.radians(i_deg), 0.3, 1.0))
