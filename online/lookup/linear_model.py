@@ -112,8 +112,9 @@ class LinearModel:
         self, state: Floats, accel: Floats, times_s: Floats, sources: Sources | None = None
     ) -> Sightings:
         """Return the path in nonlinear motion at rising times. Only for a setup that is `in_elements`."""
-        self.prove(state, accel, any_thrust=True)  # which leaves the query in the scratch space
+        self.prove(state, accel, any_thrust=True)  # which leaves the state in the scratch space
         work, out = self.tables.work, np.empty((len(times_s), sightings.COLUMNS))
+        work.accel[:] = accel
         valid = sightings.sight(self.setup, work, sources or self._cells.sources, times_s, out)
         lost = 1.5 * self.tables.scenario.target.orbit.mean_motion_radps * times_s[:, None]
         by_axis, by_along = work.start.jacobian.T[:2]
