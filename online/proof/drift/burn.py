@@ -12,8 +12,9 @@ from .sensitivity import local_axes
 from .start import Pair, combined
 
 _STEP_RAD = 0.05  # of the orbit at perigee
-# A step's error in the elements' differences is at most this times (its angle)⁵ times their size. Measured.
-STEP_ERROR = 0.2
+# A step's error in the elements' differences is at most (its angle)⁵ times their size, and (its angle)⁴ times
+# its ΔV, times these. Measured, and enlarged.
+_COAST_ERROR, _THRUST_ERROR = 0.4, 3.0
 
 
 class Burn(NamedTuple):
@@ -24,7 +25,7 @@ class Burn(NamedTuple):
     spent_mps: float
     farthest_m: float
     fastest_mps: float  # in inertial axes, relative to the target
-    step_errors: float  # summed, per unit of the differences' size
+    error_m: float  # of the integration, in each difference of elements times the perigee's radius
 
 
 @inner
@@ -56,8 +57,10 @@ def flown_on(burn: Burn, until_s: float, accel: Triple, peak_rate: float) -> Bur
         pair = end
         farthest = max(farthest, norm(step(pair.chaser.position, -1.0, pair.target.position)))
         fastest = max(fastest, norm(step(pair.chaser.velocity, -1.0, pair.target.velocity)))
-    errors += STEP_ERROR * steps * (gap * peak_rate) ** 5
-    return Burn(pair, until_s, spent + norm(accel) * (until_s - start_s), farthest, fastest, errors)
+    angle, added = gap * peak_rate, norm(accel) * (until_s - start_s)
+    errors += _COAST_ERROR * steps * angle**5 * (farthest + fastest / peak_rate)
+    errors += _THRUST_ERROR * angle**4 * added / peak_rate
+    return Burn(pair, until_s, spent + added, farthest, fastest, errors)
 
 
 @inner

@@ -146,8 +146,7 @@ def path_after(drift: DriftModel, departure: Departure, burn: Burn, sources: Sou
     moved += 3 * norm(drift.disturbance) * burn.end_s * (1 + shape.motion * burn.end_s) / speed
     burn_size = 2 * burn.spent_mps * (1 + shape.e) / (shape.motion * shape.a * shape.eta)
     error = burn_size * (shape.curvature * moved + _mismatch_share(shape, departure.mismatch, burn.end_s)[1])
-    flown = burn.farthest_m / radius + burn.fastest_mps / (drift.peak_rate * radius)
-    error += sources.model * (burn.step_errors * flown + _ROUNDING) / (1 - shape.e)
+    error += sources.model * (burn.error_m / radius + _ROUNDING) / (1 - shape.e)
     return Path(
         valid=_within_theory(target, until_s) and _within_theory(chaser, until_s),
         epoch_s=burn.end_s,

@@ -9,6 +9,8 @@ from abortsafe.constellation.slots.crossing import clear_pairs
 from abortsafe.constellation.slots.crossing_table import flight_table, locked_table, shell_radii_m
 from abortsafe.dynamics.constants import J2_EARTH
 from abortsafe.dynamics.elements.secular import advance, osculating_states, secular_rates
+from abortsafe.dynamics.elements.secular_kernel import rates
+from numba import njit
 from oracles.j2_flight import MU, RADIUS
 from support.slot_cases import KINDS, close_pair, least_distances
 
@@ -33,8 +35,9 @@ def norm(vectors):
 
 
 def test_the_compiled_rates_are_the_theorys():
+    compiled_rates = njit(lambda a, e_squared, i, j2: rates(a, e_squared, i, j2))
     for row in orbits(np.random.default_rng(0), 50):
-        found = k.rates.py_func(row[0], row[1] ** 2 + row[2] ** 2, row[3], J2_EARTH)
+        found = compiled_rates(row[0], row[1] ** 2 + row[2] ** 2, row[3], J2_EARTH)
         assert found == pytest.approx(secular_rates(row), rel=1e-12, abs=1e-22)
 
 
