@@ -15,8 +15,10 @@ from typing import Any
 
 import numpy as np
 from abortsafe.base import Bools, Floats
+from abortsafe.catalogs import StoredCatalog
 from abortsafe.flight import export_c, threatening_states
-from abortsafe.online import Catalog, open_catalog
+from abortsafe.online import Catalog
+from abortsafe.online.lookup.catalog import TabulatedCatalog
 from abortsafe.pipeline import build_catalog
 from measure import REFERENCE, ROOT, print_hardware, report, size_mb
 from queries import STATES_HELP, Queries, reference_queries
@@ -113,7 +115,8 @@ def main() -> int:
             (iss, ROOT / "examples" / "iss_two_orbits.toml"),
         ):
             path = folder / f"{scenario.stem}.h5"
-            with open_catalog(path if path.exists() else build_catalog(scenario, path)) as catalog:
+            stored = StoredCatalog(path if path.exists() else build_catalog(scenario, path))
+            with TabulatedCatalog(stored) as catalog:  # which proves as the C does
                 met += run(catalog)
     return 0 if all(met) else 1
 

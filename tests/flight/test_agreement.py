@@ -8,6 +8,7 @@ import numpy as np
 import pytest
 from abortsafe.flight import export_c, threatening_states
 from abortsafe.online import Burn
+from abortsafe.online.lookup.catalog import TabulatedCatalog
 from oracles.replay import World
 from support.suites import slow_except
 
@@ -23,8 +24,14 @@ SIZES = {"box": 100_000, "shapes": 12_000, "dated": 4_000}
 WIDENED = [("box", True, 1), ("shapes", True, 1), ("shapes", False, 3), ("dated", True, 2)]
 
 
+@cache
+def tabulated(catalog):
+    return TabulatedCatalog(catalog.stored)
+
+
 def python(catalog, states, anomalies, failed):
-    return catalog.check_many(states, anomalies, failed=failed)
+    """The C proves by the tables alone."""
+    return tabulated(catalog).check_many(states, anomalies, failed=failed)
 
 
 @pytest.fixture(scope="module")
@@ -59,6 +66,15 @@ def test_double_precision_gives_pythons_answers(name, programs, queries, referen
             assert found.time_s[row] == pytest.approx(answer.time_s, abs=1e-3)
         else:
             assert WORDS[found.reason[row]] in answer.reason
+
+
+@pytest.mark.parametrize("name", slow_except(["shapes", "dated"], "shapes"))
+def test_what_the_c_proves_the_whole_lookup_proves_too(name, programs, queries):
+    program, (states, anomalies, failed) = programs(name), queries(name, SIZES[name])
+    found = program(states, anomalies, failed).verdict
+    whole = program.catalog.check_many(states, anomalies, failed=failed).verdicts
+    proved = found != "undecided"
+    np.testing.assert_array_equal(whole[proved], found[proved])
 
 
 @pytest.mark.slow
@@ -130,7 +146,7 @@ def test_a_time_gives_pythons_verdict_and_is_refused_outside_the_window(programs
         [("T1",)] * 500,
     )
     dates = [track.start + timedelta(seconds=second) for second in seconds]
-    answers = double.catalog.check_many(states, time=dates, failed=failed)
+    answers = tabulated(double.catalog).check_many(states, time=dates, failed=failed)
     found = double(states, seconds, failed, by_time=True)
     np.testing.assert_array_equal(found.verdict, answers.verdicts)
     np.testing.assert_allclose(found.clearance_m, [answer.clearance_m or 0 for answer in answers], rtol=1e-6)

@@ -6,10 +6,12 @@ import subprocess
 import numpy as np
 import pytest
 from abortsafe.base import InputError
+from abortsafe.catalogs import Horizon, StoredCatalog
 from abortsafe.cli.run import run
 from abortsafe.flight import export as export_module
 from abortsafe.flight import export_c
-from support.small_scenarios import bytes_under
+from abortsafe.pipeline import Cluster, build_catalog
+from support.small_scenarios import bytes_under, small_scenario
 
 
 @pytest.fixture
@@ -112,3 +114,13 @@ def test_bad_options_are_refused_in_one_line(flags, words, stored, tmp_path, cap
     assert (out, err.count("\n")) == ("", 1)
     assert words in err
     assert not any(tmp_path.iterdir())
+
+
+def test_a_long_drift_is_refused_by_name_and_nothing_is_written(tmp_path, capsys):
+    scenario = small_scenario(model="j2", horizon=Horizon(60.0, 240.0, 86_400.0, 4))
+    path = build_catalog(scenario, tmp_path / "day.h5", cluster=Cluster())
+    with StoredCatalog(path) as day, pytest.raises(InputError, match=r"long drift .* at most 6 orbits"):
+        export_c(day, tmp_path / "c")
+    assert run(["export", str(path), "--format", "c", "-o", str(tmp_path / "c")]) == 2
+    assert "horizon.drift_duration" in capsys.readouterr().err
+    assert list(tmp_path.iterdir()) == [path]
