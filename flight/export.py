@@ -83,7 +83,7 @@ def export_c(
         if value is not None and not (isinstance(value, Integral) and value >= least):
             raise InputError(f"{name}: found {value!r}; give a whole number of at least {least}")
     _check_folder(catalog, Path(folder))
-    setup = pack_setup(catalog, order_library(catalog))
+    setup = pack_setup(catalog, order_library(catalog), tables_only=True)
     layout = Layout(catalog, setup, _choose_modes(catalog, setup, max_failed), single, int(phase_stride or 1))
     if layout.stride > layout.phases:
         raise InputError(

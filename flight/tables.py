@@ -9,7 +9,7 @@ from numpy.typing import ArrayLike, NDArray
 
 from ..base import Floats, InputError
 from ..dynamics.constants import CUBIC_REMAINDER, J2_EARTH, MU_EARTH, OBLATE_REMAINDER, R_EARTH, RANGE
-from ..online.proof.packed import BOX, CENTER, DRIFT_ONLY, ELLIPSOID, HULL, MARGIN, SHAPE, SIZE, SPHERE
+from ..online.proof.packed import BOX, CENTER, DRIFT_ONLY, ELLIPSOID, HULL, MARGIN, REACH, SHAPE, SIZE, SPHERE
 from .cells import ROUNDINGS, Cells
 from .layout import Layout
 
@@ -39,7 +39,9 @@ def constants(layout: Layout, cells: Cells) -> dict[str, Any]:
     setup, unit, real, widened = layout.setup, layout.unit, layout.real, layout.widened
     target = layout.stored.scenario.target
     e = target.orbit.e
-    extent = (np.abs(setup.zones[:, CENTER:SIZE]) + setup.zones[:, SIZE:] + setup.zones[:, [MARGIN]]).max()
+    extent = (
+        np.abs(setup.zones[:, CENTER:SIZE]) + setup.zones[:, SIZE:REACH] + setup.zones[:, [MARGIN]]
+    ).max()
     numbers = {
         "TIGHT": _TIGHT,
         "FARTHEST": _FARTHEST_M,
@@ -92,7 +94,7 @@ def fixed_tables(layout: Layout) -> dict[str, Table]:
     """Return the arrays whose size does not depend on how many phases are kept."""
     setup, aborts, real = layout.setup, layout.aborts, layout.real
     zones, gaps = setup.zones, setup.gaps
-    shapes, sizes = zones[:, SHAPE], zones[:, SIZE:]
+    shapes, sizes = zones[:, SHAPE], zones[:, SIZE:REACH]
     flat, shortest = np.isin(shapes, (BOX, HULL)), sizes.min(axis=1)
     shrinks = np.where((shapes == ELLIPSOID)[:, None], shortest[:, None] / sizes, 1.0)
     per_size, per_speed, per_accel = setup.remainder
