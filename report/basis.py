@@ -19,7 +19,7 @@ _MODELS = {
 }
 
 
-def basis(scenario: Scenario, subject: Iterable[tuple[str, str]]) -> Html:
+def basis(scenario: Scenario, subject: Iterable[tuple[str, str]], tables_end_s: float | None = None) -> Html:
     """Return three columns. `subject` has the labelled facts of what was judged."""
     margin = "every zone and its margin" if any(zone.margin_m for zone in scenario.zones) else "every zone"
     risk = f", except with a probability of at most {scenario.noise.risk:g}" if scenario.noise else ""
@@ -34,7 +34,7 @@ def basis(scenario: Scenario, subject: Iterable[tuple[str, str]]) -> Html:
     return tag(
         "div",
         section("What was judged", fields([*subject, *_facts(scenario)])),
-        section("Assumptions", bullets(assumptions(scenario))),
+        section("Assumptions", bullets(assumptions(scenario, tables_end_s))),
         section("What each verdict proves", proofs),
         css="columns",
     )

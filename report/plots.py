@@ -163,6 +163,8 @@ def _caption(sets: ReachSets, view: View, cut: Slice | Shadow, phases: list[int]
         parts.append(f"The risk is {noise.risk:g}, at each time apart.")
     if sets.velocity_bound_mps is not None:
         parts.append(f"Arrivals faster than {sets.velocity_bound_mps:g} m/s on an axis are left out.")
+    if (end_s := sets.catalog.fixed["time_s"][-1]) < sets.catalog.scenario.horizon.valid_until_s - 1e-6:
+        parts.append(f"The sets end at {end_s / 60:.0f} min; a query proves the later drift too.")
     anomaly = f", {_phase_name(sets.catalog, phases[0])}" if len(phases) == 1 else ""
     if isinstance(sets, CoverSets):
         first, last = sets.catalog.fixed["anomaly_deg"][[sets.phases[0], sets.phases[-1]]]

@@ -58,6 +58,9 @@ class Selection:
         }
         if self.sets.catalog.scenario.chaser.abort_budget_mps is not None:
             about["note"] = "the sets and their sides are those of the same vehicle with no abort budget"
+        end_s = float(self.sets.catalog.fixed["time_s"][-1])
+        if end_s < self.sets.catalog.scenario.horizon.valid_until_s - 1e-6:
+            about["tabulated_until_s"] = end_s  # no set stands for the later drift
         if isinstance(self.sets, CoverSets):
             about["cover"] = {
                 "phases": self.sets.phases,

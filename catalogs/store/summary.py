@@ -9,7 +9,7 @@ from ...base import format_utc
 from ...dynamics import Course
 from ...sets.faces import Faces
 from ..courses import course_assumptions, course_summary
-from ..scenario import Noise, Scenario, Uncertainty
+from ..scenario import Noise, Scenario, Uncertainty, tabulated_until_s
 from ..tails import FORMS
 from .arrays import StoredArrays
 from .layout import KINDS
@@ -51,6 +51,7 @@ def describe(catalog: StoredArrays, scenario: Scenario) -> dict[str, Any]:
         "modes": [list(mode) for mode in scenario.modes],
         "zones": zones,
         "horizon": asdict(scenario.horizon),
+        "tabulated_until_s": float(catalog.fixed["time_s"][-1]),
         "reaction_delay_s": scenario.reaction_delay_s,
         "uncertainty": asdict(scenario.uncertainty),
         "noise": scenario.noise and asdict(scenario.noise),
@@ -58,12 +59,15 @@ def describe(catalog: StoredArrays, scenario: Scenario) -> dict[str, Any]:
         "nonempty_sets": _by_kind(counts.sum(axis=1)),
         "stored_aborts": sum(len(catalog.fixed.get(name, ())) for name in ("abort_throttle", "own_throttle"))
         * len(catalog.fixed["abort_steps"]),
-        "assumptions": assumptions(scenario),
+        "assumptions": assumptions(scenario, float(catalog.fixed["time_s"][-1])),
     }
 
 
-def assumptions(scenario: Scenario) -> list[str]:
-    """Return, as sentences, what the scenario's verdicts take for granted."""
+def assumptions(scenario: Scenario, tables_end_s: float | None = None) -> list[str]:
+    """Return, as sentences, what the scenario's verdicts take for granted.
+
+    `tables_end_s` is a catalog's last tabulated time; by default, that which a build would choose.
+    """
     horizon, bounds = scenario.horizon, scenario.uncertainty
     start = f"after {scenario.reaction_delay_s:g} s" if scenario.reaction_delay_s else "at once"
     nonlinear = scenario.model != "linear"
@@ -77,6 +81,14 @@ def assumptions(scenario: Scenario) -> list[str]:
         f"and ends by {horizon.duration_s:g} s.",
         f"Nothing is proved beyond {horizon.valid_until_s:g} s after the query.",
     ]
+    if tables_end_s is None:
+        tables_end_s = tabulated_until_s(scenario)
+    if tables_end_s < horizon.valid_until_s - 1e-6:
+        found.insert(
+            -1,
+            f"The linear tables and the sets end at {tables_end_s:.0f} s. "
+            "The rest of the drift is proved in mean elements.",
+        )
     if scenario.noise is not None:
         found += _noise_assumptions(scenario.noise, horizon.step_s)
     if bounds != Uncertainty():

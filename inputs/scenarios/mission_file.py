@@ -10,6 +10,7 @@ from pydantic import model_validator
 
 from ...base import InputError, format_utc, suggest
 from ...catalogs import Scenario
+from ...catalogs.scenario import MOST_TABULATED_ORBITS, tabulated_until_s
 from ...dynamics import Course, Target, mean_anomaly
 from ...dynamics.clock import Clock
 from ...dynamics.truth.earth import Drag, Forces
@@ -158,6 +159,13 @@ def _check_arrival(phase: Phase, where: str) -> None:
         raise InputError(
             f"{where}: {goal.arrival_s:g} s is not a whole number of steps of {horizon.step_s:g} s; "
             f'write "{math.ceil(steps) * horizon.step_s:g} s"'
+        )
+    tables_end_s = tabulated_until_s(phase.scenario)
+    if tables_end_s < min(goal.arrival_s, horizon.valid_until_s) - 1e-6:
+        raise InputError(
+            f"{where}: {goal.arrival_s:g} s is beyond the {math.floor(tables_end_s)} s at which the tables "
+            f'of phase "{phase.name}" end, as its drift is a long one; arrive sooner, or shorten '
+            f"horizon.drift_duration to at most {MOST_TABULATED_ORBITS:g} orbits, which are tabulated whole"
         )
     if goal.arrival_s > horizon.valid_until_s + 1e-6:
         raise InputError(
