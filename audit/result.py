@@ -1,7 +1,10 @@
 """What an audit found, by row and by mode."""
 
-from dataclasses import dataclass
+from collections.abc import Mapping
+from dataclasses import dataclass, field, replace
+from datetime import datetime
 from functools import cached_property
+from itertools import chain, zip_longest
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -11,6 +14,9 @@ from ..inputs.orbits.trajectories import Trajectory
 from ..online import VERDICTS, Catalog, Grid
 from ..online.answers import Verdict
 from .failure_counts import count_failures
+
+_UNDECIDED = VERDICTS.index("undecided")
+_MOST_DETAILS = 600  # each takes about a millisecond
 
 
 class Interval(NamedTuple):
@@ -25,7 +31,8 @@ class Interval(NamedTuple):
 class Audit:
     """`grid` has the answers (rows, modes) at the phases `anomaly_deg` (rows,). `warnings` were also issued.
 
-    A `column` is a place in `grid.modes`. Times are the trajectory's own.
+    A `column` is a place in `grid.modes`. Times are the trajectory's own. `dates` are the rows' own, where
+    they were judged by date. `headlines` and `details` are what `reason` reads.
     """
 
     catalog: Catalog
@@ -33,6 +40,9 @@ class Audit:
     anomaly_deg: Floats
     grid: Grid
     warnings: tuple[str, ...]
+    dates: tuple[datetime, ...] | None = None
+    headlines: Mapping[int, str] = field(default_factory=dict)  # by the label in `grid.evidence`
+    details: Mapping[tuple[int, int], str] = field(default_factory=dict)  # whole reasons, by row and column
 
     @property
     def verdict(self) -> Verdict:
@@ -81,9 +91,66 @@ class Audit:
         first = (codes > 0).argmax(axis=0)
         return sorted(np.flatnonzero(codes.any(axis=0)).tolist(), key=lambda at: (counts[at], first[at]))
 
+    def reason(self, row: int, column: int) -> str | None:
+        """Return why a row is undecided in a mode, or None if it is not.
+
+        A large audit has the detail only for 600 cells: first those that start an interval or stand for a
+        row, with the fewest failures first. `grid.answer` gives it for any cell.
+        """
+        if self.grid.codes[row, column] != _UNDECIDED:
+            return None
+        return (
+            self.details.get((row, column))
+            or self.headlines.get(int(self.grid.evidence[row, column]))
+            or self.grid.answer(row, column).reason
+        )
+
+    def undecided_starts(self, column: int) -> list[int]:
+        """Return the first row of each of a mode's undecided intervals."""
+        undecided = self.grid.codes[:, column] == _UNDECIDED
+        return np.flatnonzero(undecided & np.diff(undecided, prepend=False)).tolist()
+
+    @cached_property
+    def _undecided_rows(self) -> dict[int, int]:
+        """For each row whose worst verdict is undecided, the undecided column with the fewest failures."""
+        rows = np.flatnonzero(self.grid.codes.max(axis=1) == _UNDECIDED)
+        order = np.argsort(self._counts[0], kind="stable")
+        columns = order[self.grid.codes[rows][:, order].argmax(axis=1)]
+        return dict(zip(rows.tolist(), columns.tolist(), strict=True))
+
+    def explained(self) -> "Audit":
+        """Return the audit with its reasons found, so that they outlast the open catalog."""
+        grid, columns, details = self.grid, self.columns_not_safe(), {}
+        by_mode = ([(row, column) for row in self.undecided_starts(column)] for column in columns)
+        starts = filter(None, chain.from_iterable(zip_longest(*by_mode)))
+        leading = filter(None, chain.from_iterable(zip_longest(starts, self._undecided_rows.items())))
+        others = (
+            (row, column)
+            for column in columns
+            for row in np.flatnonzero(grid.codes[:, column] == _UNDECIDED).tolist()
+        )
+        for cell in chain(leading, others):
+            if len(details) == _MOST_DETAILS:
+                break
+            if cell not in details:
+                details[cell] = grid.answer(*cell).reason or ""
+        cells = np.argwhere(grid.codes == _UNDECIDED)
+        labels, firsts = np.unique(grid.evidence[tuple(cells.T)], return_index=True)
+        headlines = {
+            label: (details.get((row, column)) or grid.answer(row, column).reason or "").partition(": ")[0]
+            for label, (row, column) in zip(labels.tolist(), cells[firsts].tolist(), strict=True)
+        }
+        return replace(self, headlines=headlines, details=details)
+
     def to_json(self) -> dict[str, Any]:
         """Return the object that `abortsafe audit --json` prints."""
         by_row = self.trajectory.times_s, self.grid.codes.max(axis=1), self.failures_tolerated
+        rows = [
+            {"t_s": time, "verdict": VERDICTS[code], "failures_tolerated": None if count < 0 else count}
+            for time, code, count in zip(*(values.tolist() for values in by_row), strict=True)
+        ]
+        for row, column in self._undecided_rows.items():
+            rows[row] |= {"failed": list(self.grid.modes[column]), "reason": self.reason(row, column)}
         return {
             "verdict": self.verdict,
             "first_not_safe_s": self.first_not_safe_s(),
@@ -91,13 +158,17 @@ class Audit:
                 {
                     "failed": list(mode),
                     "first_not_safe_s": self.first_not_safe_s(column),
-                    "intervals": [interval._asdict() for interval in self.intervals(column)],
+                    "intervals": self._intervals_json(column),
                 }
                 for column, mode in enumerate(self.grid.modes)
             ],
-            "rows": [
-                {"t_s": time, "verdict": VERDICTS[code], "failures_tolerated": None if count < 0 else count}
-                for time, code, count in zip(*(values.tolist() for values in by_row), strict=True)
-            ],
+            "rows": rows,
             "warnings": list(self.warnings),
         }
+
+    def _intervals_json(self, column: int) -> list[dict[str, Any]]:
+        intervals = [interval._asdict() for interval in self.intervals(column)]
+        undecided = (interval for interval in intervals if interval["verdict"] == "undecided")
+        for interval, row in zip(undecided, self.undecided_starts(column), strict=True):
+            interval["reason"] = self.reason(row, column)
+        return intervals

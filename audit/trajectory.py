@@ -4,9 +4,9 @@ import math
 import warnings
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import replace
-from datetime import datetime
+from datetime import datetime, timedelta
 from pathlib import Path
-from typing import Literal
+from typing import Any, Literal
 
 import numpy as np
 
@@ -16,7 +16,7 @@ from ..dynamics import Course, mean_anomaly, true_anomaly
 from ..dynamics.clock import Clock
 from ..dynamics.time_scales import after
 from ..inputs.orbits.trajectories import Trajectory, read_trajectory, window_times
-from ..online import Catalog
+from ..online import Catalog, Grid
 from .result import Audit
 
 _ROUNDING_S = 1e-3
@@ -32,6 +32,7 @@ def audit_trajectory(
     modes: Sequence[Iterable[str]] | None = None,
     exact: bool = False,
     time_limit_s: float = 10.0,
+    prefer: Literal["fuel", "clearance"] = "fuel",
 ) -> Audit:
     """Judge each row of a trajectory. Nothing is proved of the motion between rows.
 
@@ -39,9 +40,10 @@ def audit_trajectory(
     ----------
     trajectory : a `Trajectory`, or the path of a table or of the chaser's OEM
     anomaly_deg, time : the first row's phase. Give one, unless both trajectory and target have dates.
+        Dates prove more of a long drift than an anomaly does.
     frame : of a table's states
     modes : lists of failed thrusters; by default, every mode of the catalog
-    exact, time_limit_s : as for `Catalog.check`; the limit is for each row and mode
+    exact, time_limit_s, prefer : as for `Catalog.check`; the limit is for each row and mode
     """
     scenario = catalog.scenario
     if isinstance(trajectory, str | Path):
@@ -52,19 +54,38 @@ def audit_trajectory(
     if isinstance(target := scenario.target, Course):
         anomalies, dates = _on_course(trajectory, Clock(target, scenario.horizon.phases), anomaly_deg)
     else:
-        anomalies, dates = _anomalies_deg(trajectory, scenario, anomaly_deg), None
-    grid = catalog.check_grid(
+        anomalies, dates = _on_ellipse(trajectory, scenario, anomaly_deg)
+    grid, doubts = _judged(
+        catalog,
         trajectory.states,
         None if dates else anomalies,
         time=dates,
         modes=modes,
         exact=exact,
         time_limit_s=time_limit_s,
+        prefer=prefer,
     )
-    cautions = tuple(_cautions(trajectory, scenario))
+    cautions = (*doubts, *_cautions(trajectory, scenario))
     for caution in cautions:
         warnings.warn(f"{trajectory.source}: {caution}", stacklevel=2)
-    return Audit(catalog, trajectory, anomalies, grid, cautions)
+    return Audit(catalog, trajectory, anomalies, grid, cautions, tuple(dates or ()) or None).explained()
+
+
+def _judged(catalog: Catalog, *queries: Any, **options: Any) -> tuple[Grid, list[str]]:
+    """Return the answers, and the linear model's warning if they earn it."""
+    if catalog.scenario.model != "linear":
+        return catalog.check_grid(*queries, **options), []
+    # An open catalog warns only once, and this audit's record must not depend on earlier queries.
+    fresh, doubts, prefix = type(catalog)(catalog.stored), [], f"{catalog.stored.path}: "
+    with warnings.catch_warnings(record=True) as caught:
+        warnings.simplefilter("always")
+        grid = fresh.check_grid(*queries, **options)
+    for each in caught:
+        if (text := str(each.message)).startswith(prefix):
+            doubts.append(text.removeprefix(prefix).partition(". This is said once")[0])
+        else:
+            warnings.warn_explicit(each.message, each.category, each.filename, each.lineno)
+    return grid, doubts
 
 
 def _checked(trajectory: Trajectory) -> Trajectory:
@@ -124,17 +145,21 @@ def _on_course(
     return clock.anomalies_deg(first_deg % 360 / 360 * course.span_s + (times - times[0])), None
 
 
-def _anomalies_deg(trajectory: Trajectory, scenario: Scenario, first_deg: float | None) -> Floats:
-    orbit, track, times = scenario.target.orbit, scenario.target.track, trajectory.times_s
+def _on_ellipse(
+    trajectory: Trajectory, scenario: Scenario, first_deg: float | None
+) -> tuple[Floats, list[datetime] | None]:
+    """Return the rows' anomalies and, if both trajectory and target are dated, their dates."""
+    orbit, track, times, dates = scenario.target.orbit, scenario.target.track, trajectory.times_s, None
     if track is not None and trajectory.start is not None:
         seconds = window_times(track, trajectory.start, times, trajectory.source, trajectory.lines)
         mean = track.mean_anomaly_rad + track.mean_rate_radps * seconds
+        dates = [track.start + timedelta(seconds=each) for each in seconds.clip(0, track.duration_s).tolist()]
     elif first_deg is not None and math.isfinite(first_deg):
         rate = orbit.mean_motion_radps if track is None else track.mean_rate_radps
         mean = mean_anomaly(math.radians(first_deg % 360), orbit.e) + rate * (times - times[0])
     else:
         raise InputError(f"anomaly_deg: found {first_deg}; give a finite number")
-    return np.degrees(true_anomaly(mean, orbit.e)) % 360
+    return np.degrees(true_anomaly(mean, orbit.e)) % 360, dates
 
 
 def _cautions(trajectory: Trajectory, scenario: Scenario) -> Iterator[str]:

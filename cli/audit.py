@@ -14,6 +14,8 @@ from .options import (
     Frame,
     FrameOption,
     JsonOption,
+    Prefer,
+    PreferOption,
     ReportOption,
     check_outputs,
     parse_anomaly,
@@ -27,7 +29,7 @@ from .output import counted, say, say_json, say_written
 if TYPE_CHECKING:
     from ..audit import Audit
 
-_MOST_LINES, _MOST_INTERVALS = 12, 4
+_MOST_LINES, _MOST_INTERVALS, _MOST_REASONS = 12, 4, 4
 
 
 def audit(
@@ -47,6 +49,7 @@ def audit(
     time_limit: Annotated[
         str, typer.Option(metavar="TIME", help="Of --exact, for each undecided row and mode.")
     ] = "10s",
+    prefer: PreferOption = None,
     report: ReportOption = None,
     json: JsonOption = False,
 ) -> int:
@@ -71,6 +74,7 @@ def audit(
             modes=None if names is None else [names],
             exact=exact,
             time_limit_s=limit_s,
+            prefer=(prefer or Prefer.fuel).value,
         )
         if report is not None:
             from ..report import write_audit_report
@@ -102,6 +106,7 @@ def _describe(result: "Audit") -> Iterator[str]:
         yield f"  {','.join(modes[column]) or 'none'} failed: {', '.join(spans[:_MOST_INTERVALS])}{more}"
     if len(bad) > _MOST_LINES:
         yield f"  and {len(bad) - _MOST_LINES:,} more; --json lists every mode"
+    yield from _reasons(result, bad)
     if () in modes and len(modes) > 1:
         runs = result.runs(result.failures_tolerated)
         yield "failures tolerated, at the worst rows:" if len(runs) > _MOST_LINES else "failures tolerated:"
@@ -110,6 +115,22 @@ def _describe(result: "Audit") -> Iterator[str]:
     if noise := result.catalog.scenario.noise:
         yield f"Each safe row and mode has a risk of at most {noise.risk:g}."
     yield "Only the rows are judged, not the motion between them."
+
+
+def _reasons(result: "Audit", columns: list[int]) -> Iterator[str]:
+    """Say why the earliest undecided cell is so, and then a few of other reasons, fewest failures first."""
+    cells = [(row, column) for column in columns for row in result.undecided_starts(column)]
+    if not cells:
+        return
+    lines: dict[str | None, str] = {}
+    for row, column in (min(cells, key=lambda cell: cell[0]), *cells):
+        failed, time_s = ",".join(result.grid.modes[column]) or "none", result.trajectory.times_s[row]
+        lines.setdefault(result.reason(row, column), f"  {failed} failed, at {time_s:.12g} s")
+    yield "why undecided:"
+    for reason, place in list(lines.items())[:_MOST_REASONS]:
+        yield f"{place}: {reason}"
+    if len(lines) > _MOST_REASONS:
+        yield "  and others; --json has the reason of every interval"
 
 
 def _span(start_s: float, end_s: float) -> str:

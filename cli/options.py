@@ -20,6 +20,11 @@ class Frame(StrEnum):
     lvlh = "lvlh"
 
 
+class Prefer(StrEnum):
+    fuel = "fuel"
+    clearance = "clearance"
+
+
 class Kind(StrEnum):
     unsafe = "unsafe"
     robust = "robust"
@@ -36,6 +41,10 @@ ReportOption = Annotated[
     Path | None, typer.Option(metavar="FILE.html", help="Also write one self-contained page.")
 ]
 ExactOption = Annotated[bool, typer.Option("--exact", help="Optimise where the catalog is undecided.")]
+PreferOption = Annotated[
+    Prefer | None,
+    typer.Option(help="Of the aborts that are proved: the least fuel (the default), or the most clearance."),
+]
 FailedOption = Annotated[
     list[str] | None,
     typer.Option(

@@ -16,6 +16,8 @@ from .options import (
     Frame,
     FrameOption,
     JsonOption,
+    Prefer,
+    PreferOption,
     Six,
     parse_anomaly,
     parse_date,
@@ -52,6 +54,7 @@ def query(
     time_limit: Annotated[
         str, typer.Option(metavar="TIME", help="Of --exact, for each undecided mode.")
     ] = "10s",
+    prefer: PreferOption = None,
     json: JsonOption = False,
     differences: Annotated[
         Six | None,
@@ -70,7 +73,7 @@ def query(
     from ..inputs import read_states
     from ..online import open_catalog
 
-    others = {"--failed": failed, "--covariance": covariance, "--exact": exact}
+    others = {"--failed": failed, "--covariance": covariance, "--exact": exact, "--prefer": prefer}
     if holds_elements(catalog, {"--differences": differences, "--ellipse": ellipse}, others):
         return query_elements(
             catalog,
@@ -93,6 +96,7 @@ def query(
         raise InputError(f"--state: found {' '.join(map(str, state))}; give six finite numbers")
     names = parse_one_mode(failed)
     search: dict[str, Any] = {"exact": exact, "time_limit_s": parse_time_limit(time_limit)}
+    search["prefer"] = (prefer or Prefer.fuel).value
     to_hill = lvlh_to_hill if frame is Frame.lvlh else np.asarray
 
     opened = open_catalog(catalog)

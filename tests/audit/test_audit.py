@@ -52,7 +52,8 @@ def test_every_cell_is_the_answer_to_its_own_query(audit, queried):
         assert grid.answer(row, column) == answer
         numbers = np.array([answer.clearance_m, answer.time_s], dtype=float)
         np.testing.assert_array_equal([grid.clearance_m[row, column], grid.time_s[row, column]], numbers)
-        bare = replace(answer, failed=None, clearance_m=None, time_s=None)
+        headline = answer.reason and answer.reason.partition(": ")[0]
+        bare = replace(answer, failed=None, clearance_m=None, time_s=None, reason=headline)
         assert by_label.setdefault(grid.evidence[row, column], bare) == bare
 
 
@@ -141,7 +142,7 @@ def test_exact_answers_reach_the_arrays(catalog, audit):
 
 
 def test_rows_more_than_a_step_apart_are_warned_of(catalog, audit):
-    assert audit.warnings == ()
+    assert [warning[:27] for warning in audit.warnings] == ['what model = "linear" drops']
     sparse = Trajectory([0, 60, 121, 400], np.tile([0, 2000, 0, 0, 0, 0], (4, 1)))
     with pytest.warns(UserWarning, match=r"step \(60 s\) apart in 2 places, by up to 279 s after t = 121 s"):
         assert len(audit_trajectory(catalog, sparse, 0.0).to_json()["warnings"]) == 1

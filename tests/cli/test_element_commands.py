@@ -126,6 +126,8 @@ def test_a_bad_scenario_names_its_key(refused, old, new, message):
     ("command", "options", "message"),
     [
         ("query", "--state 0 900 0 0 0 0 --anomaly 0 --failed T1", "--failed"),
+        ("query", "--state 0 900 0 0 0 0 --anomaly 0 --prefer fuel", "--prefer"),
+        ("audit", "a.csv --anomaly 0 --prefer clearance", "element sets"),
         ("query", "--differences 0 900 0 0 0 0", "--anomaly"),
         ("query", "--differences 0 900 0 0 0 0 --time 2026-01-01T00:00:00Z", "no dates"),
         ("plot", "-o sets.png --slice 9000 0 0 0 0 0", "--slice"),
