@@ -11,6 +11,7 @@ from ..base import Floats, format_utc
 from ..catalogs import StoredCatalog
 from ..dynamics import Course, mean_anomaly
 from ..dynamics.clock import Clock
+from ..dynamics.constants import J2_EARTH, MU_EARTH, R_EARTH
 from .basis import basis
 from .page import Html, asset, pack_integers, pack_smooth, section, table, tag, write_page
 from .scene import scene_data
@@ -35,10 +36,11 @@ def write_audit_report(audit: "Audit", path: str | Path, *, frame: Frame = "hill
         "modes": audit.grid.modes,
         "first_mode": next(iter(audit.columns_not_safe()), 0),
         "cells": _cells(audit),
-        "motion": _motion(audit.catalog.stored, audit.anomaly_deg),
+        "motion": _orbits(audit) or _motion(audit.catalog.stored, audit.anomaly_deg),
     }
-    body = [_headline(audit), basis(scenario, _subject(audit)), asset("audit.html"), *_findings(audit)]
-    scripts = ("scene.js", "motion.js", "timeline.js", "audit.js")
+    grounds = basis(scenario, _subject(audit), float(audit.catalog.stored.fixed["time_s"][-1]))
+    body = [_headline(audit), grounds, asset("audit.html"), *_findings(audit)]
+    scripts = ("scene.js", "orbits.js", "motion.js", "timeline.js", "audit.js")
     write_page(path, f"Abort safety audit: {scenario.name}", body, data, scripts)
 
 
@@ -101,18 +103,26 @@ def _findings(audit: "Audit") -> Iterator[Html]:
         ]
         more = f"; and {len(spans) - _MOST_INTERVALS:,} more" * (len(spans) > _MOST_INTERVALS)
         names, first = ", ".join(audit.grid.modes[column]) or "none", audit.first_not_safe_s(column)
-        rows.append((names, f"{first:.12g}", "; ".join(spans[:_MOST_INTERVALS]) + more))
+        why = "".join(
+            f"At {audit.trajectory.times_s[row]:.12g} s, {audit.reason(row, column)}."
+            for row in audit.undecided_starts(column)[:1]
+        )
+        rows.append((names, f"{first:.12g}", "; ".join(spans[:_MOST_INTERVALS]) + more, why))
     if rows:
-        listing = table(("Failed thrusters", "First not safe (s)", "Rows that are not safe (s)"), rows)
+        header = ("Failed thrusters", "First not safe (s)", "Rows that are not safe (s)", "Why undecided")
+        width = len(header) if any(row[-1] for row in rows) else -1
+        listing = table(header[:width], (row[:width] for row in rows))
         yield section("Modes that are not safe, fewest failures first", tag("div", listing, css="scroll"))
 
 
 def _cells(audit: "Audit") -> dict[str, Any]:
     """Each cell as its place among the distinct answers, and its one number in hundredths, or -1."""
     grid, chaser = audit.grid, audit.catalog.scenario.chaser
-    _, firsts, places = np.unique(grid.evidence.ravel(), return_index=True, return_inverse=True)
+    labels, firsts, places = np.unique(grid.evidence.ravel(), return_index=True, return_inverse=True)
     answers = [grid.answer(*divmod(first, len(grid.modes))).to_json() for first in firsts.tolist()]
-    for answer in answers:
+    for label, answer in zip(labels.tolist(), answers, strict=True):
+        if "reason" in answer:  # its detail is that of one cell alone
+            answer["reason"] = audit.headlines.get(label) or answer["reason"].partition(": ")[0]
         for number in ("clearance_m", "time_s"):
             answer.pop(number, None)
         for burn in answer.get("abort", ()):
@@ -121,7 +131,38 @@ def _cells(audit: "Audit") -> dict[str, Any]:
     # A clearance is a lower bound, so it is rounded down.
     numbers = np.fmax(np.floor(100 * grid.clearance_m), np.rint(100 * grid.time_s))
     hundredths = np.minimum(np.nan_to_num(numbers, nan=-1), 2**31 - 1)
-    return {"answers": answers, "places": pack_integers(places), "hundredths": pack_integers(hundredths)}
+    return {
+        "answers": answers,
+        "places": pack_integers(places),
+        "hundredths": pack_integers(hundredths),
+        "reasons": {row * len(grid.modes) + column: text for (row, column), text in audit.details.items()},
+    }
+
+
+def _orbits(audit: "Audit") -> dict[str, Any] | None:
+    """The target's inertial state at each row, if the proofs are of the nonlinear path about the Earth.
+
+    A day's path for every row and abort would take hundreds of megabytes, so the page forms the chosen one.
+    """
+    from ..online.proof.drift_model import pack_drift
+
+    scenario, target = audit.catalog.scenario, audit.catalog.scenario.target
+    if scenario.model != "j2" or isinstance(target, Course) or not (drift := pack_drift(scenario)).usable:
+        return None
+    found = {
+        "earth": {"mu": MU_EARTH, "radius": R_EARTH, "j2": J2_EARTH},
+        "peak_rate": drift.peak_rate,
+        "thrust_until_s": scenario.horizon.duration_s,
+        "until_s": scenario.horizon.valid_until_s,
+    }
+    if audit.dates and (track := target.track):
+        seconds = [(date - track.start).total_seconds() for date in audit.dates]
+        return found | {"targets": track.states_at(np.array(seconds)).round(9).tolist()}
+    phases = mean_anomaly(np.radians(audit.anomaly_deg), target.orbit.e) / math.tau % 1
+    return found | {
+        "nominal": {"elements": drift.elements, "rates": drift.rates, "j2": drift.elements_j2},
+        "phases": (phases * scenario.horizon.phases).round(10).tolist(),
+    }
 
 
 def _motion(stored: StoredCatalog, anomaly_deg: Floats) -> dict[str, Any]:

@@ -19,6 +19,7 @@ if TYPE_CHECKING:  # plots of sets should not wait for Numba
     from ..simulation import Campaign, Flight
 
 _MOST_SAMPLES = 4000
+_AFTER_EVENTS = 1.5  # times the last event's time: where the close view of a history ends
 _RUNS_LISTED = 10
 
 
@@ -148,17 +149,22 @@ def _worst_runs(campaign: "Campaign") -> Html:
 def _history(flight: "Flight") -> dict[str, Any]:
     """Thin the samples out, but keep those at which a throttle or the phase changes, and the nearest."""
     times, throttles = flight.times_s, np.vstack([flight.throttles, 0 * flight.throttles[-1:]])
-    keep = np.arange(len(times)) % (len(times) // _MOST_SAMPLES + 1) == 0
-    if len(times) > 1:
-        keep[1:] |= (np.diff(throttles, axis=0) != 0).any(axis=1)
     outcome = flight.outcome
     events = [
         *outcome.phase_starts_s,
         outcome.closest_s or 0,
         outcome.failure.time_s if outcome.failure else 0,
     ]
+    changes = np.flatnonzero((np.diff(throttles, axis=0) != 0).any(axis=1)) + 1
+    events_end_s = min(times[-1], _AFTER_EVENTS * max(*events, times[changes].max(initial=0.0)))
+    # A long drift is thinned apart, so that it takes no samples from the approach.
+    early, keep = int(np.searchsorted(times, events_end_s)), np.zeros(len(times), dtype=bool)
+    for part in np.split(keep, [early]):
+        part[:: len(part) // _MOST_SAMPLES + 1] = True
+    keep[changes] = True
     keep[np.minimum(np.searchsorted(times, [*events, times[-1]]), len(times) - 1)] = True
     return {
+        "events_end_s": float(events_end_s),
         "times_s": times[keep].round(3).tolist(),
         "points_m": flight.states[keep, :3].round(3).tolist(),
         "throttles": throttles[keep[: len(throttles)]].T.round(4).tolist(),

@@ -52,7 +52,8 @@
       const zone = answer.zone === null ? "the zones" : `"${answer.zone}"`;
       facts.push(["Proof", `no abort stays out of ${zone}${number < 0 ? "" : `, ${seconds(number)} later`}`]);
     } else {
-      facts.push(["Reason", answer.reason]);
+      const whole = data.cells.reasons[row * modes.length + mode];
+      facts.push(["Reason", whole ?? `${answer.reason} (a query of this state gives any detail)`]);
     }
     const count = data.tolerated[row];
     facts.push(["Tolerated", count < 0 ? "not even the healthy vehicle is proved safe" : `${count} failed, in any combination`]);
@@ -81,6 +82,8 @@
     const [{ row, mode }, burns, rows] = [chosen, answerAt(chosen).abort ?? [], [...times.keys()]];
     const path = motion.path(row, states[row], burns);
     const drift = burns.length ? motion.path(row, states[row], []) : path;
+    const cut = path.cut || drift.cut ? " One ends early, where the chaser meets the Earth or has no mean orbit." : "";
+    node("motion").textContent = motion.description + cut;
     const curves = [rowsCurve("approach", rows, { mode: "lines", line: { color: Page.colour("ink"), width: 1.5 } })];
     for (const [verdict, symbol] of [["undecided", "diamond"], ["unsafe", "square"]]) {
       const bad = rows.filter((at) => Timeline.VERDICTS[code(at, mode)] === verdict);

@@ -1,8 +1,12 @@
-// The path of an abort from a row of the trajectory, formed from the catalog's tables as Catalog.abort_path does.
+// The path of an abort from a row of the trajectory, as Catalog.abort_path forms it: here from the catalog's
+// linear tables, or else in nonlinear motion by orbits.js.
 "use strict";
 
 class Motion {
+  description = "Paths are the linear model's prediction.";
+
   static async load(packed) {
+    if (packed.earth) return new Orbits(packed);
     const [transition, impulse] = await Promise.all([packed.transition, packed.impulse].map(Page.smooth));
     return Object.assign(new Motion(), packed, { transition, impulse });
   }

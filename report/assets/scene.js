@@ -24,10 +24,24 @@ class Scene {
    * the user's zoom lasts until the revision changes.
    */
   draw(curves, plane, space) {
+    const [inPlane, inSpace] = [plane, space].map(({ box }) => [...curves, ...this.specks(box)]);
     return Promise.all([
-      this.flat(this.plane, "side", 0, curves, plane),
-      this.hasWebGL ? this.solid(curves, space) : this.flat(this.space, "top", 2, curves, space),
+      this.flat(this.plane, "side", 0, inPlane, plane),
+      this.hasWebGL ? this.solid(inSpace, space) : this.flat(this.space, "top", 2, inSpace, space),
     ]);
+  }
+
+  /** Return a labelled marker for each zone that is too small to see in a box. */
+  specks(box) {
+    const width = (ends) => Math.max(...ends.map(([low, high]) => high - low));
+    return this.zones.flatMap(({ name, vertices }) => {
+      const ends = [0, 1, 2].map((axis) => [Math.min, Math.max].map((end) => end(...vertices.map((p) => p[axis]))));
+      if (width(ends) > 0.015 * width(box)) return [];
+      const marker = { color: "#b07800", size: 18, symbol: "square-open", line: { width: 2 } };
+      const points = [ends.map(([low, high]) => (low + high) / 2)];
+      const side = 2 * points[0][1] > box[1][0] + box[1][1] ? "left" : "right";
+      return { name: `place of ${name}`, mode: "markers+text", marker, points, text: [name], labelled: `top ${side}` };
+    });
   }
 
   flat(node, view, up, curves, { box, revision }) {
@@ -49,10 +63,11 @@ class Scene {
     for (const curve of curves) {
       traces.push({ ...this.trace(curve), x: this.along(curve.points, 1), y: this.along(curve.points, up) });
     }
+    const legendRows = Math.ceil(traces.filter(({ showlegend }) => showlegend !== false).length / 2);
     const layout = {
       xaxis: this.axis(1, box),
-      yaxis: { ...this.axis(up, box), scaleanchor: "x", scaleratio: 1 },
-      margin: { l: 60, r: 8, t: 28, b: 92 },
+      yaxis: { ...this.axis(up, box), automargin: true, scaleanchor: "x", scaleratio: 1 },
+      margin: { l: 60, r: 8, t: 28, b: 54 + 19 * Math.max(legendRows, 2) },
       legend: { orientation: "h", yref: "container", y: 0, yanchor: "bottom" },
       uirevision: revision,
     };
@@ -80,8 +95,9 @@ class Scene {
       traces.push({ ...this.trace(curve), ...place(curve.points), type: "scatter3d", line, marker });
     }
     const sizes = box.map(([low, high]) => high - low);
-    // The panel is wide, so a long approach may take more room than a tall or deep one.
-    const unit = Math.max(sizes[0] / 1.05, sizes[1] / 3.4, sizes[2] / 1.05);
+    // In a wide panel, a long approach may take more room than a tall or deep one.
+    const room = Math.min(3.4, (1.4 * this.space.clientWidth) / this.space.clientHeight);
+    const unit = Math.max(sizes[0] / 1.05, sizes[1] / room, sizes[2] / 1.05);
     const [z, x, y] = sizes.map((size) => size / unit);
     const axis = (index, length) => ({
       ...this.axis(index, box),
@@ -101,9 +117,10 @@ class Scene {
     return Page.plot(this.space, traces, layout, ["tableRotation", "pan3d", "resetCameraLastSave3d", "toImage"]);
   }
 
-  trace({ name, mode, line = {}, marker = {}, text }) {
+  trace({ name, mode, line = {}, marker = {}, text, labelled }) {
     const hover = text ? text.map(Page.label) : Page.label(name);
-    return { name: Page.label(name), uid: name.replace(/\W/g, ""), mode, line, marker, text: hover, hoverinfo: "x+y+z+text" };
+    const label = labelled && { textposition: labelled, showlegend: false };
+    return { name: Page.label(name), uid: name.replace(/\W/g, ""), mode, line, marker, text: hover, hoverinfo: "x+y+z+text", ...label };
   }
 
   along(points, axis) {

@@ -40,7 +40,10 @@
     return made;
   }
 
-  function showHistory() {
+  function showHistory(span) {
+    for (const button of spans) button.setAttribute("aria-pressed", button.dataset.span === span);
+    const until = Math.max(1, span === "run" ? times.at(-1) : flight.events_end_s);
+    const farthest = between(0, until).reduce((most, at) => Math.max(most, flight.clearance_m[at]), 1);
     const count = data.thrusters.length;
     const [upper, lower] = [340, Math.max(60, 24 * count)];
     const share = lower / (upper + lower);
@@ -68,7 +71,7 @@
     const layout = {
       margin: { ...margin, t: 40 },
       showlegend: false,
-      xaxis: axis("time (s)", { range: [0, Math.max(1, times.at(-1))], hoverformat: ".1f" }),
+      xaxis: axis("time (s)", { range: [0, until], hoverformat: ".1f" }),
       yaxis: axis("throttle", {
         domain: [0, share],
         range: [-0.1, count],
@@ -79,7 +82,7 @@
         fixedrange: true,
       }),
       yaxis2: axis("ΔV (m/s)", { domain: [share + 0.04, share + 0.42 * (1 - share)], rangemode: "tozero" }),
-      yaxis3: axis("clearance (m)", { domain: [share + 0.5 * (1 - share), 1], rangemode: "tozero", zeroline: true }),
+      yaxis3: axis("clearance (m)", { domain: [share + 0.5 * (1 - share), 1], range: [0, 1.05 * farthest], zeroline: true, automargin: true }),
       shapes: events.map(([, x, color]) => ({ type: "line", x0: x, x1: x, yref: "paper", y0: 0, y1: 1, line: { color, width: 1, dash: "dash" } })),
       annotations: events.map(([name, x, color, yshift]) => ({
         ...{ text: Page.label(name), font: { color }, showarrow: false },
@@ -125,16 +128,19 @@
   const approach = [...between(0, failed ?? Infinity).map((at) => flight.points_m[at]), nearest, data.goal_m];
   const shown = { near: [nearest, data.goal_m], approach, path: [...flight.points_m, data.goal_m] };
   const buttons = document.querySelectorAll("[data-fit]");
+  const spans = document.querySelectorAll("[data-span]");
   let fittings = 0;
 
   async function fit(choice) {
     for (const button of buttons) button.setAttribute("aria-pressed", button.dataset.fit === choice);
     const view = { box: scene.box(shown[choice]), revision: ++fittings };
     await scene.draw(curves(), view, view);
-    await Plotly.relayout(node("plane"), { "margin.b": 140 }); // this legend takes three rows
   }
 
   for (const button of buttons) button.onclick = () => fit(button.dataset.fit);
-  await Promise.all([fit("approach"), showHistory(), node("scatter") && showCampaign()]);
+  for (const button of spans) button.onclick = () => showHistory(button.dataset.span);
+  // A long drift would squeeze all the burns into the first pixels.
+  const span = times.at(-1) > 4 * flight.events_end_s ? "events" : "run";
+  await Promise.all([fit("approach"), showHistory(span), node("scatter") && showCampaign()]);
   document.body.setAttribute("aria-busy", false);
 })();

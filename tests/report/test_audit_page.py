@@ -3,19 +3,21 @@
 import html
 import math
 from dataclasses import replace
+from pathlib import Path
 
 import numpy as np
 import pytest
 from abortsafe.audit import audit_trajectory
 from abortsafe.catalogs import Horizon
-from abortsafe.dynamics import Thruster, Vehicle
-from abortsafe.inputs import Trajectory
+from abortsafe.dynamics import Orbit, Target, Thruster, Vehicle
+from abortsafe.inputs import Trajectory, target_from_file
 from abortsafe.report import write_audit_report
 from abortsafe.report.scene import scene_data
 from abortsafe.sets import Zone
 from support.audit_cases import EVERY_MODE, small_catalog, straight_pass
 from support.small_scenarios import THRUSTERS
 
+TLE = Path(__file__).resolve().parents[2] / "examples" / "iss.tle"
 ZONE = '<script>alert(1)</script><b>&amp; "é" %{x}'
 NAMES = {"A": "<i>A</i>", "B": "B", "C": "<!--C"}
 ZONES = (
@@ -171,6 +173,85 @@ def test_without_webgl_a_lone_bad_row_among_3000_shows_and_can_be_clicked(catalo
         page.mouse.up()
         page.wait_for_function("() => tolerated.layout.xaxis.range[0] > 1000")
         assert len(set(unsafe_pixels()[:, 0])) > 3
+
+
+FAR_AND_NEAR = [
+    [0, -400, 0, 0, 0.8, 0],
+    [-12, -300, 2, 0, 0.5, 0],
+    [-9e3, -3e5, 4e3, 2, 20, -1],
+    [0, -32, 0, 0, 0, 0],
+]
+
+
+def nonlinear_path(page, row, burns):
+    """The page's own points, with their times unrounded."""
+    script = """async ([row, burns]) =>
+      (await Motion.load(Page.data.motion)).path(row, Page.data.states[row], burns)"""
+    return page.evaluate(script, [row, burns])
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize(
+    ("target", "days", "dated"),
+    [
+        ("iss", 1, True),
+        ("iss", 7, False),
+        ("iss", 0.1, False),
+        ("molniya", 1, False),
+        ("equatorial", 1, False),
+    ],
+)
+def test_the_page_draws_the_nonlinear_path_that_was_proved(target, days, dated, browse, tmp_path):
+    orbits = {"molniya": Orbit(24e6, 0.7, 1.1, 0.3, 4.7), "equatorial": Orbit(7e6, 0.0, 0.0, 0.0, 0.0)}
+    about = Target(target, orbits[target]) if target in orbits else target_from_file(TLE, "ISS (ZARYA)")
+    horizon = Horizon(60.0, 240.0, days * 86_400.0, 60)
+    catalog = small_catalog(tmp_path, model="j2", target=about, horizon=horizon, reaction_delay_s=10.0)
+    phase = {"time": about.start} if dated else {"anomaly_deg": 355.0}
+    audit = audit_trajectory(
+        catalog, Trajectory(50.0 * np.arange(4), FAR_AND_NEAR), **phase, prefer="clearance"
+    )
+    write_audit_report(audit, tmp_path / "a.html")
+    with browse(tmp_path / "a.html", webgl=False) as page:
+        assert "nonlinear" in page.inner_text("#motion")
+        assert ("proved in mean elements" in page.inner_text(".columns")) == (
+            days > 0.1 and target != "molniya"
+        )
+        for row, column in [*burning_cells(audit)[:1], *burning_cells(audit)[-1:], (2, 7)]:
+            abort, chaser = audit.grid.answer(row, column).abort or (), catalog.scenario.chaser
+            burns = [
+                {
+                    "start_s": burn.start_s,
+                    "end_s": burn.end_s,
+                    "acceleration_mps2": (
+                        chaser.throttles(burn.throttle) @ chaser.accelerations_mps2
+                    ).tolist(),
+                }
+                for burn in abort
+            ]
+            found = nonlinear_path(page, row, burns)
+            when = {"time": audit.dates[row]} if dated else {"anomaly_deg": audit.anomaly_deg[row]}
+            path = catalog.abort_path(FAR_AND_NEAR[row], abort, found["times"], **when)
+            assert found["times"][-1] == horizon.valid_until_s
+            np.testing.assert_allclose(found["points"], path, atol=0.02, rtol=1e-7)
+            choose(page, row, column)
+            shown = drawn(page, "plane", "abort" if abort else "drift", "yx")
+            np.testing.assert_allclose(shown, path[:, :2], atol=0.02, rtol=1e-7)
+        assert burning_cells(audit)
+
+        page.click("[data-view=plane][data-fit=path]")
+        settled(page)
+        assert page.locator("#plane .textpoint").all_text_contents() == ["station"]
+
+
+@pytest.mark.slow
+def test_each_undecided_cell_shows_its_own_reason(catalog, browse, tmp_path):
+    states = [[0, -30.2, 0, 0, 0, 0], [0, -30.7, 0, 0, 0, 0]]
+    audit = audit_trajectory(catalog, Trajectory([0.0, 30.0], states), 0.0)
+    write_audit_report(audit, tmp_path / "a.html")
+    with browse(tmp_path / "a.html", webgl=False) as page:
+        assert "it is 0.2 m from" in choose(page, 0, 0)
+        assert "it is 0.7 m from" in choose(page, 1, 0)
+        assert "At 0 s, the state is already within" in page.inner_text("table")
 
 
 def test_a_safe_verdict_on_some_modes_says_that_others_were_left_out(catalog, tmp_path):

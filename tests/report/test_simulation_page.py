@@ -38,3 +38,18 @@ def test_one_runs_page_has_no_distributions(browse, campaign, tmp_path):
     with browse(tmp_path / "page.html", webgl=False) as page:
         assert page.locator("#scatter").count() == 0
         assert "x, along-track" in page.text_content("#plane")
+
+
+@pytest.mark.slow
+def test_a_days_drift_hides_neither_the_burns_nor_the_zone(browse, tmp_path):
+    day = ('duration = "10 min"', 'duration = "10 min"\ndrift_duration = "24 h"')
+    path = write_mission(tmp_path, 'failure = { time = "100 s" }\n', [day])
+    write_simulation_report(run_campaign(path, 1, cluster=Cluster(workers=1)), tmp_path / "page.html")
+    with browse(tmp_path / "page.html", webgl=False) as page:
+        shown = "document.getElementById('history').layout.xaxis.range[1]"
+        assert 100 < page.evaluate(shown) < 20_000
+        page.click("[data-span=run]")
+        assert page.evaluate(shown) == pytest.approx(86_500)
+        page.click("[data-fit=path]")
+        page.wait_for_selector("#plane .textpoint")
+        assert page.locator("#plane .textpoint").all_text_contents() == ["station"]
