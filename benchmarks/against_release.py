@@ -3,7 +3,7 @@
 python benchmarks/against_release.py [--commit COMMIT] [--rounds N]
 
 It also times today's code with that commit's ISS example lengthened from two orbits to a day, and to a week.
-The installations take turns, each in a new process, and each figure is the least processor time of any round. The exit
+The runs take turns, each in a new process, and each figure is the least processor time of any round. The exit
 status is 1 if a job is slower by more than the noise allowed, or a long drift costs more than its target.
 """
 

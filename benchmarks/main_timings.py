@@ -48,7 +48,7 @@ def approaches(count: int, speed_mps: float) -> list[tuple[np.ndarray, float]]:
 
 
 def collision_courses(count: int) -> tuple[np.ndarray, list[float]]:
-    """Return seeded states whose linear drift crosses the target 5 to 27 minutes later, and their anomalies."""
+    """Return seeded states whose drift crosses the target 5 to 27 minutes later, and their anomalies."""
     rng, orbit = np.random.default_rng(1), Orbit(6798e3, 0.0)
     arrivals = rng.uniform(-1, 1, (count, 6, 1)) * np.repeat([80.0, 1.2], 3)[:, None]
     states = transition_matrix(orbit, 0.0, -rng.uniform(300, 1620, count)) @ arrivals

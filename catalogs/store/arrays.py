@@ -4,6 +4,7 @@ import json
 import math
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Iterator
+from functools import cached_property
 from pathlib import Path
 from typing import Any, ClassVar, Self, TypeVar
 
@@ -29,7 +30,7 @@ class StoredArrays(ABC):
     layout: ClassVar[Layout]
 
     def __init__(self, path: str | Path) -> None:
-        self.path, self._closed = Path(path), False
+        self.path, self.closed = Path(path), False
         if not self.path.exists():
             raise InputError(f"{path}: no such catalog; make one with `abortsafe build SCENARIO -o {path}`")
         self.container: Container = "zarr" if self.path.is_dir() else "h5"
@@ -76,7 +77,7 @@ class StoredArrays(ABC):
             "size_bytes": sum(file.stat().st_size for file in files),
         }
 
-    @property
+    @cached_property
     def blocks(self) -> int:
         return math.ceil(self.rows / self.block_rows)
 
@@ -87,7 +88,7 @@ class StoredArrays(ABC):
     def read(self, name: str, block: int = 0) -> Any:
         """Return a fixed array, or one block of an array that is cut into blocks."""
         entry, rows, place = self._manifest[name], slice(None), f'array "{name}"'
-        if self._closed:
+        if self.closed:
             raise ValueError(f"{self.path}: the catalog is closed; open it again")
         if not 0 <= block < len(entry["sha256"]):
             raise IndexError(f"{self.path}: {place} has blocks 0 to {len(entry['sha256']) - 1}, not {block}")
@@ -119,7 +120,7 @@ class StoredArrays(ABC):
             self.block(block)
 
     def close(self) -> None:
-        self._closed = True
+        self.closed = True
         self._store.close()
 
     def __enter__(self) -> Self:

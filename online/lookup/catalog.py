@@ -68,7 +68,8 @@ class Catalog:
         """
         queries = self._queries(_numbers("state", state, (6,))[None], anomaly_deg, time, covariance)
         modes = None if failed is None else self.stored.mode_indices([failed])
-        return self._check(self._judge(queries, modes, exact, time_limit_s, prefer), failed is None)[0]
+        results = self._judge(queries, modes, exact, time_limit_s, prefer)
+        return self._in_all_modes(results, 0) if failed is None else self._engine.answer(results, 0, 0)
 
     def check_many(
         self,
@@ -88,7 +89,10 @@ class Catalog:
             raise InputError(f"failed: found {len(failed)} lists for {len(rows)} states; give one for each")
         queries = self._queries(rows, anomaly_deg, time, covariance)
         modes = None if failed is None else self.stored.mode_indices(failed)
-        return self._check(self._judge(queries, modes, exact, time_limit_s, prefer), failed is None)
+        results = self._judge(queries, modes, exact, time_limit_s, prefer)
+        if failed is None:
+            return Answers(results.verdicts.max(axis=1), lambda row: self._in_all_modes(results, row))
+        return Answers(results.verdicts[:, 0], lambda row: self._engine.answer(results, row, 0))
 
     def check_grid(
         self,
@@ -214,17 +218,10 @@ class Catalog:
     def __exit__(self, *_: object) -> None:
         self.close()
 
-    def _check(self, results: Results, all_modes: bool) -> Answers:
-        engine = self._engine
-        if not all_modes:
-            return Answers(results.verdicts[:, 0], lambda row: engine.answer(results, row, 0))
-        worst = results.verdicts.max(axis=1)
-
-        def of_all_modes(row: int) -> Answer:
-            modes = Answers(results.verdicts[row], lambda mode: engine.answer(results, row, mode))
-            return Answer(VERDICTS[worst[row]], modes=modes)
-
-        return Answers(worst, of_all_modes)
+    def _in_all_modes(self, results: Results, row: int) -> Answer:
+        engine, codes = self._engine, results.verdicts[row]
+        worst = VERDICTS[codes.item(codes.argmax())]
+        return Answer(worst, modes=Answers(codes, lambda mode: engine.answer(results, row, mode)))
 
     def _judge(
         self, queries: Queries, modes: Ints | None, exact: bool, limit_s: float, prefer: Prefer
@@ -352,6 +349,8 @@ def _numbers(name: str, values: ArrayLike, shape: tuple[int | None, ...]) -> Flo
     if array.ndim != len(shape) or shape[-1] not in (None, array.shape[-1]):
         expected = ", ".join("rows" if size is None else str(size) for size in shape)
         raise InputError(f"{name}: found the shape {array.shape}; expected ({expected})")
+    if array.shape == (6,) and all(map(math.isfinite, array.tolist())):  # one state: NumPy is slower
+        return array
     if not np.isfinite(array).all():
         place = tuple(np.argwhere(~np.isfinite(array))[0].tolist())
         raise InputError(f"{name}{list(place)}: found {array[place]}; every number must be finite, not NaN")

@@ -44,6 +44,8 @@ def with_detail(reason: str, tables: Tables, results: Results, row: int, column:
     if code not in (kernel.NO_ABORT, kernel.NO_DRIFT, kernel.ERROR_GROWS, kernel.TOO_CLOSE):
         return reason
     query, known = results.queries.row(row), results.explained
+    if not tables.can_locate(query.phase):
+        return reason
     shared = None if not tables.by_mode.own[mode] else mode
     if (row, shared) not in known:
         model = LinearModel(tables, query.phase, shared, query.target)

@@ -40,7 +40,7 @@ class Queries(NamedTuple):
         return Queries(self.phases[rows], self.states[rows], self.targets[rows], covariances)
 
 
-@dataclass(frozen=True, eq=False)
+@dataclass(eq=False, slots=True)
 class Results:
     """The kernel's outputs, each (rows, modes), and answers found by other means that stand over them."""
 

@@ -48,6 +48,11 @@ class Tables:
         block, place = divmod(cell, self.stored.block_phases)
         return self.cells(block), place, phase - cell
 
+    def can_locate(self, phase: float) -> bool:
+        """Return whether a phase's block is in memory, or can still be read."""
+        block = min(int(phase) // self.stored.block_phases, self.stored.blocks - 1)
+        return block in self._blocks or not self.stored.closed
+
     def cells(self, block: int) -> Cells:
         with self._lock:
             if block in self._blocks:

@@ -10,9 +10,21 @@ from ...base.jit import inlined, inner, kernel
 from ...base.vectors import dot
 from .abort_search import add_obstacle, keep_drift, search
 from .geometry import may_touch, protrusion, row, separating_plane
-from .packed import DOUBTED, DRIFT_ONLY, MARGIN, UNBOUNDED, VERDICT_ONLY, WATCHING, Cells, Setup, Work
+from .packed import (
+    DEFERRED,
+    DOUBTED,
+    DRIFT_ONLY,
+    MARGIN,
+    TABLES_FIRST,
+    UNBOUNDED,
+    VERDICT_ONLY,
+    WATCHING,
+    Cells,
+    Setup,
+    Work,
+)
 from .paths import allow_any_thrust, begin, blend, bound_error, hold, hold_abort, trace
-from .safe_proof import prove
+from .safe_proof import has_long_drift, prove
 from .unsafe_proof import prove_unsafe
 
 # Verdicts, from best to worst. Each comes with an index and a value:
@@ -69,7 +81,7 @@ def find_aborts(
 ) -> None:
     """Give each of the first modes in `work.pending` SAFE with its abort, or UNDECIDED with a reason."""
     hold(setup, work, 0, 0.0, 0.0, 0.0)
-    distance, zone, interval, fraction = prove(setup, cells, work, cell, ends, 0, False, False)[0]
+    (distance, zone, interval, fraction), tabulated = prove(setup, cells, work, cell, ends, 0, False, False)
     if distance > 0 and not setup.stuck:
         _fill(verdicts, indices, values, SAFE, DRIFT, distance)
         return
@@ -88,10 +100,22 @@ def find_aborts(
         obstacles = 1
     for abort in range(len(tried)):
         tried[abort] = 0.0
-    for at in range(len(verdicts)):
-        abort, obstacles = search(setup, cells, work, cell, ends, work.pending[at], obstacles)
-        if abort >= 0:
-            verdicts[at], indices[at], values[at] = SAFE, abort, tried[abort]
+    # Where the tables hold the whole horizon, the dearer proof waits for the modes that they leave.
+    tables_first = setup.in_elements and tabulated == len(setup.gaps) and not has_long_drift(setup)
+    tables_first &= not work.switches[VERDICT_ONLY]
+    for deferring in (tables_first, False):
+        work.switches[TABLES_FIRST], deferred = deferring, False
+        for at in range(len(verdicts)):
+            if verdicts[at] != SAFE:
+                abort, obstacles = search(setup, cells, work, cell, ends, work.pending[at], obstacles)
+                if abort >= 0:
+                    verdicts[at], indices[at], values[at] = SAFE, abort, tried[abort]
+        for abort in range(len(tried)):
+            if tried[abort] == DEFERRED:
+                tried[abort], deferred = 0.0, True
+        if not deferred:
+            break
+    work.switches[TABLES_FIRST] = 0
 
 
 @inlined
@@ -156,7 +180,7 @@ def judge(
         if with_aborts and settled == SAFE:
             for mode in range(len(verdict)):
                 work.pending[mode] = first_modes[at] + mode
-            work.budget[0] = len(work.tried)
+            work.budget[0] = 2 * len(work.tried)
             find_aborts(setup, cells, work, cell, 1, verdict, index, value)
             if doubted < 0 and work.switches[DOUBTED]:
                 doubted = at

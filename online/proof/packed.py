@@ -23,11 +23,12 @@ PER_DISTANCE, PER_SPEED, PER_ACCELERATION = range(3)
 TROUBLE_ZONE, TROUBLE_TIME, TROUBLE_DISTANCE, TROUBLE_NORMAL, TROUBLE_ENTRIES = 0, 1, 2, 3, 6
 # Columns of Work.passes: a time (zero for none), the clearance beyond the margin, and its plane's normal.
 PASS_TIME, PASS_SLACK, PASS_NORMAL, PASS_COLUMNS = 0, 1, 2, 5
-# Entries of Work.switches. With VERDICT_ONLY, a proof need not find a tight clearance. With WATCHING, a path
-# that is clear in linear motion is also tried in nonlinear motion, until one fails and DOUBTED is set.
-VERDICT_ONLY, WATCHING, DOUBTED, SWITCHES = range(4)
+# Entries of Work.switches. With VERDICT_ONLY, a proof need not find a tight clearance. With TABLES_FIRST, a
+# path that needs mean elements is DEFERRED. With WATCHING, a path that is clear in linear motion is also
+# tried in nonlinear motion, until one fails and DOUBTED is set.
+VERDICT_ONLY, TABLES_FIRST, WATCHING, DOUBTED, SWITCHES = range(5)
 
-FAILED, UNBOUNDED = -1.0, -2.0  # in place of a clearance
+FAILED, UNBOUNDED, DEFERRED = -1.0, -2.0, -3.0  # in place of a clearance
 
 Masks = NDArray[np.uint64]
 

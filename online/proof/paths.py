@@ -103,7 +103,7 @@ def hold(setup: Setup, work: Work, last: int, ax: float, ay: float, az: float) -
         accel[0, j], accel[1, j], accel[2, j] = setup.lead
 
 
-@inner
+@inlined
 def hold_abort(setup: Setup, work: Work, abort: int) -> int:
     """Set the thrust of a stored abort or, for a negative index, of the drift. Return its last sample."""
     last, accel = 0, (0.0, 0.0, 0.0)

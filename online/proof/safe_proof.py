@@ -6,12 +6,14 @@ from .clearance import clearance
 from .drift.clearance import drift_clearance
 from .geometry import column
 from .packed import (
+    DEFERRED,
     DOUBTED,
     FAILED,
     GAIN,
     INVERSE_RADIUS,
     MARGIN,
     SLOPE,
+    TABLES_FIRST,
     TROUBLE_DISTANCE,
     TROUBLE_NORMAL,
     TROUBLE_TIME,
@@ -51,7 +53,7 @@ def trusted_intervals(work: Work, bounded: int) -> int:
     return bounded
 
 
-@inner
+@inlined
 def _table_error(work: Work, j: int) -> tuple[float, float, float]:
     """Return the part of an interval's error that mean elements do not have."""
     share = 0.0 if work.switches[VERDICT_ONLY] else 1.0  # there it holds the state's own error too
@@ -60,13 +62,15 @@ def _table_error(work: Work, j: int) -> tuple[float, float, float]:
 
 
 @inner
-def _hand_over_before(setup: Setup, work: Work, zone: int, interval: int) -> int:
+def _hand_over_before(setup: Setup, work: Work, zone: int, interval: int, stored: bool) -> int:
     """After a lost margin, return a sample from which mean elements may do better, or -1 if they cannot."""
-    trouble = work.trouble
+    trouble, margin = work.trouble, setup.zones[zone, MARGIN]
     normal = absolute((trouble[TROUBLE_NORMAL], trouble[TROUBLE_NORMAL + 1], trouble[TROUBLE_NORMAL + 2]))
     own, whole = dot(normal, _table_error(work, interval)), dot(normal, column(work.error, interval))
     # That error can have moved the path, and widened its box as much again.
-    if not (own > 0.05 + 0.2 * whole and trouble[TROUBLE_DISTANCE] + 2 * own > setup.zones[zone, MARGIN]):
+    if not (own > 0.05 + 0.2 * whole and trouble[TROUBLE_DISTANCE] + 2 * own > margin):
+        return -1
+    if stored and not trouble[TROUBLE_DISTANCE] + dot(normal, column(work.nonlinear, interval)) > margin:
         return -1
     size = norm(_table_error(work, interval))
     for j in range(interval):
@@ -82,7 +86,7 @@ def _shift_errors(work: Work, bounded: int, sign: float) -> None:
             work.error[axis, j] += sign * work.nonlinear[axis, j]
 
 
-@inner
+@inlined
 def _failed(setup: Setup, work: Work, zone: int, interval: int, fraction: float) -> Outcome:
     work.trouble[TROUBLE_ZONE] = zone
     work.trouble[TROUBLE_TIME] = setup.times[interval] + fraction * setup.gaps[interval]
@@ -110,7 +114,10 @@ def prove(
     if ends > 1:
         add_chord_error(setup, work)
     bounded, whole = bound_error(setup, cells, work, cell, cells.sources.navigation > 0), len(setup.gaps)
-    count = trusted = trusted_intervals(work, bounded) if setup.in_elements else bounded
+    deferring = work.switches[TABLES_FIRST] != 0
+    if deferring and bounded < whole:
+        return (DEFERRED, -1, 0, 0.0), bounded
+    count = trusted = trusted_intervals(work, bounded) if setup.in_elements and not deferring else bounded
     if (count < whole or has_long_drift(setup)) and not setup.in_elements:
         work.trouble[TROUBLE_ZONE], work.trouble[TROUBLE_TIME] = 0, setup.times[count]
         return (UNBOUNDED, -1, 0, 0.0), count
@@ -118,9 +125,11 @@ def prove(
         found, zone, interval, fraction = clearance(setup, work, ends, drift_zones_only, count)
         if found > 0:
             break
-        sooner = _hand_over_before(setup, work, zone, interval) if setup.in_elements else -1
+        sooner = _hand_over_before(setup, work, zone, interval, stored) if setup.in_elements else -1
         if sooner < 0:
             return _failed(setup, work, zone, interval, fraction), count
+        if deferring:
+            return (DEFERRED, zone, interval, fraction), count
         count = sooner
     if count == whole and not has_long_drift(setup):
         if work.switches[WATCHING] and not _holds_in_nonlinear_motion(setup, cells, work, cell, last, found):
