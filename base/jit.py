@@ -7,10 +7,13 @@ tests/base/test_jit.py checks each of those effects: run it before raising that 
 import logging
 from collections.abc import Callable
 from pathlib import Path
+from types import SimpleNamespace
 from typing import Any, TypeVar, cast
 
 from numba import njit
 from numba.core import event, types
+from numba.core.codegen import JITCodeLibrary
+from numba.core.compiler import Compiler
 
 from .sources import source_digest
 
@@ -21,10 +24,38 @@ _njit: Any = njit  # its annotations leave out the options used here
 _OPTIONS: dict[str, Any] = {"nogil": True, "error_model": "numpy", "fastmath": {"contract"}}
 
 
+class _LinkedOnly(JITCodeLibrary):
+    """Code that runs only as part of a kernel, which optimises it and makes its machine code.
+
+    Numba would do both for every function together with all that it calls, so at every level of the calls.
+    """
+
+    def _optimize_final_module(self) -> None:
+        pass
+
+    def _finalize_final_module(self) -> None:
+        self._finalized = True
+
+    @property
+    def codegen(self) -> Any:
+        # Numba asks for it only to give the machine code its Python environment, and there is no such code.
+        return SimpleNamespace(set_env=lambda *_: None) if self._finalized else self._codegen
+
+
+class _InnerCompiler(Compiler):
+    def __init__(self, typing: Any, target: Any, _: Any, *others: Any) -> None:
+        super().__init__(typing, target, _LinkedOnly(target.codegen(), "inner"), *others)
+
+
 def inner(function: F, inline: bool = False) -> F:
     """Compile a function that only compiled code calls. It may not allocate, so it counts no references."""
     compiled = _njit(
-        _nrt=False, no_cpython_wrapper=True, no_cfunc_wrapper=True, forceinline=inline, **_OPTIONS
+        _nrt=False,
+        no_cpython_wrapper=True,
+        no_cfunc_wrapper=True,
+        forceinline=inline,
+        pipeline_class=_InnerCompiler,
+        **_OPTIONS,
     )(function)
     # Numba would compile the function, and all that it calls, once more for each constant argument.
     template = compiled.get_call_template

@@ -89,6 +89,13 @@ def test_an_inner_function_is_compiled_once_whatever_constants_it_is_given():
     assert len(scaled.signatures) == 1
 
 
+def test_an_inner_function_gets_no_machine_code_of_its_own():
+    doubled = inner(lambda value: 2 * value)
+    assert njit(lambda value: doubled(value))(1.5) == 3.0
+    (compiled,) = doubled.overloads.values()
+    assert compiled.library.get_pointer_to_function(compiled.fndesc.mangled_name) == 0
+
+
 def test_an_inner_function_cannot_allocate():
     allocating = inner(lambda count: np.zeros(count)[0])
     with pytest.raises(NumbaError, match="NRT"):
