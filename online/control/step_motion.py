@@ -7,6 +7,7 @@ import numpy as np
 from scipy.linalg import expm
 
 from ...base import Floats, parse_utc
+from ...dynamics.constants import CUBIC_REMAINDER, OBLATE_REMAINDER
 from ...dynamics.cubics import hermite_weights
 from ...dynamics.linear.course_motion import course_stiffness
 from ..lookup.engine import Engine
@@ -53,12 +54,13 @@ class Stepper:
         flow[:3, 3:6] = flow[3:6, 6:] = np.eye(3)
         flow[3:6, :3], flow[3:6, 3:6] = stiffness
         self._growth = expm(flow * self.times[-1])[:6]  # bounds |table| at every time of the step
+        self._pushed = self._growth[:3, 6:].sum(axis=1)  # by a unit acceleration on every axis
         bounds = scenario.uncertainty
         self.navigation = np.array(bounds.state_bound)
         self._disturbance = np.array(bounds.acceleration_bound_mps2, dtype=float)
         # Within range, the dropped gravity is under 4 μ ρ² / r⁴, and the other bodies' part.
-        mu, _, third_bodies = setup.gravity
-        self._curvature = setup.with_j2 * (4 * mu / (0.99 * target.least_radius_m) ** 4 + third_bodies)
+        (mu, _, third_bodies), self._radius = setup.gravity, 0.99 * target.least_radius_m
+        self._curvature = setup.with_j2 * (4 * mu / self._radius**4 + third_bodies)
         self._remainder = setup.remainder[:, : samples - 1].max(axis=1)
         self.spread = np.zeros(6)  # the confidence box of a Gaussian navigation error
         self.jitter = 0.0  # that of the thrust, as a fraction
@@ -147,5 +149,18 @@ class Stepper:
         model = np.concatenate(
             [table + cubic_remainder, (6 * table + 3.1 * cubic_remainder) / self._shortest]
         )
-        unmodelled = disturbance + self._curvature * (1.1 * distance) ** 2
+        unmodelled = disturbance + self._dropped_gravity(most[:3])
         return model + self._growth @ np.concatenate([navigation, unmodelled]) - self.navigation
+
+    def _dropped_gravity(self, extent: Floats) -> Floats:
+        """Bound (3,) the acceleration that linearisation drops, for a linear path within `extent`. Outer.
+
+        Far along the track it is nearly all radial, which starts no drift.
+        """
+        (mu, oblate, third_bodies), radius = self.engine.setup.gravity, self._radius
+        on_any_axis = self._curvature * (1.1 * extent.sum()) ** 2
+        x, y, z = (extent + on_any_axis * self._pushed).tolist()
+        square = x * x + y * y + z * z
+        rest = square * (CUBIC_REMAINDER * square**0.5 / radius + OBLATE_REMAINDER * oblate / radius**2)
+        central = np.array([max(3 * x * x, 1.5 * (y * y + z * z)), 3 * x * y, 3 * x * z]) + rest
+        return np.minimum(mu / radius**4 * central + third_bodies * square, on_any_axis)

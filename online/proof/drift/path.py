@@ -134,12 +134,14 @@ def path_after(drift: DriftModel, departure: Departure, burn: Burn, sources: Sou
     radius = shape.a * (1 - shape.e)
     speed = shape.motion * shape.a * shape.eta / (1 + shape.e)  # the least, at apogee
     angle = 2 * (burn.farthest_m / radius + burn.fastest_mps / speed)
-    # A Gaussian kick can come at any time, however far the chaser has gone by then.
-    farthest = abs(differences.along) + abs(latitude + spin) * until_s
-    kick = _in_own_axes(sources.kick, angle + (farthest + 0.01) / (1 - shape.e) ** 2)
-    deviation = added(
-        departure.deviation, 1.0, kick_deviation(shape, grown(kick, sources.thrust * burn.spent_mps))
-    )
+    apart, tilt_rate = sizes(differences), 1.02 * abs(node) * chaser.sine
+    deviation, kick = departure.deviation, grown(sources.kick, sources.thrust * burn.spent_mps)
+    if norm(kick) > 0:  # it can come at any time, however far the chaser has gone by then
+        worst = added(deviation, 1.0, kick_deviation(shape, _in_own_axes(kick, 1.0)))
+        worst = _disturbed(shape, worst, _in_own_axes(drift.disturbance, 1.0), until_s)
+        farthest = abs(latitude + spin) * until_s + 2 * (total(apart) + total(worst) + tilt_rate * until_s)
+        kick = _in_own_axes(kick, angle + farthest / (1 - shape.e) ** 2)
+        deviation = added(deviation, 1.0, kick_deviation(shape, kick))
 
     # The same thrust does a little else on a deviated orbit, or beside another target.
     moved = total(deviation) + 1.5 * shape.motion * burn.end_s * deviation.axis
@@ -152,11 +154,11 @@ def path_after(drift: DriftModel, departure: Departure, burn: Burn, sources: Sou
         epoch_s=burn.end_s,
         target=target,
         chaser=chaser,
-        apart=sizes(differences),
+        apart=apart,
         along=differences.along,
         along_rate=latitude + spin,
         eccentricity_rate=shape.e * abs(perigee + spin),
-        tilt_rate=1.02 * abs(node) * chaser.sine,
+        tilt_rate=tilt_rate,
         spin=abs(spin),
         deviation=added(deviation, error, Deviation(1.0, 1.0, 1.0, 1.0)),
         mismatch=departure.mismatch,
