@@ -106,6 +106,7 @@ nav:
   - Methods:
       - methods/architecture.md
       - methods/error-bounds.md
+      - methods/long-drifts.md
       - methods/mean-elements.md
       - methods/validation.md
       - methods/dissertation.md

@@ -1,5 +1,6 @@
 """The resolved scenario: checked values in SI, as a catalog stores them."""
 
+import math
 from dataclasses import dataclass, field
 from typing import Literal
 
@@ -11,7 +12,8 @@ Model = Literal["linear", "j2", "three_body", "ephemeris"]
 
 # Coasting sets and the C export read only the tables, so a drift of a few orbits is tabulated whole.
 MOST_TABULATED_ORBITS = 6.0
-_ORBITS_BEFORE_A_LONG_DRIFT = 1.5  # so that the tables hold the first return
+# At the perigee's rate, which sets how many samples they take. Near a circle they hold the first return.
+_TURNS_BEFORE_A_LONG_DRIFT = 1.5
 
 
 @dataclass(frozen=True)
@@ -85,4 +87,4 @@ def tabulated_until_s(scenario: Scenario) -> float:
         return horizon.valid_until_s
     if horizon.valid_until_s <= MOST_TABULATED_ORBITS * target.orbit.period_s:
         return horizon.valid_until_s
-    return max(horizon.duration_s, _ORBITS_BEFORE_A_LONG_DRIFT * target.orbit.period_s)
+    return max(horizon.duration_s, _TURNS_BEFORE_A_LONG_DRIFT * math.tau / target.peak_rate_radps)

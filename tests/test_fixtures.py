@@ -16,6 +16,7 @@ CATALOGS = {
     "gaussian.h5": ("abortsafe-catalog", 1, "tail_nonempty"),
     "halo.h5": ("abortsafe-catalog", 1, "course_state"),
     "vehicle.h5": ("abortsafe-catalog", 2, "own_throttle"),
+    "day.h5": ("abortsafe-catalog", 3, "transition"),
     "elements.h5": ("abortsafe-elements", 1, "position_map"),
     "net.h5": ("abortsafe-net", 1, "link_mps"),
 }

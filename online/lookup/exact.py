@@ -128,6 +128,12 @@ class _Search:
             clearance_m=flight.clearance_m if risk < 1 else -1.0, error_m=padded, risk=risk
         )
 
+    def _errors(self, flight: Flight) -> Floats:
+        """The errors (intervals, 3) to shape an abort by: after the tables' part, those that stay anyway."""
+        return np.where(
+            np.isfinite(flight.error_m), flight.error_m, self.model.guard_m.T * self.model.setup.in_elements
+        )
+
     def _heights(self, path: Floats, times: Floats) -> Floats:
         """How far (zones, times) a path lies beyond the best face of each zone's inner polytope."""
         above = self.faces.normal @ self.model.positions(path, times).T - self.faces.inner_m[:, None]
@@ -136,7 +142,7 @@ class _Search:
     def _ask_more(self, flight: Flight, times: Floats, heights: Floats, share: float, can_miss: bool) -> bool:
         """Add the times at which the path falls furthest short of what the program promised."""
         interval, count = self.model.intervals(times), len(self.asked)
-        error = np.linalg.norm(np.nan_to_num(flight.error_m[interval], posinf=0.0), axis=1)
+        error = np.linalg.norm(self._errors(flight)[interval], axis=1)
         proves = (times <= self.horizon_s) & np.isfinite(self.model.loose_error(self.loose, times)).all(
             axis=1
         )
@@ -223,7 +229,7 @@ class _Search:
         """One linear program: least fuel, with both ends of each piece of the grid beyond its plane."""
         model, middles = self.model, (self.grid[:-1] + self.grid[1:]) / 2
         points = model.positions(flight.path, middles)
-        errors = 1.05 * np.nan_to_num(flight.error_m[model.intervals(middles)], posinf=0.0) + 0.02
+        errors = 1.05 * self._errors(flight)[model.intervals(middles)] + 0.02
         pushes, floors = [], []
         for zone in range(len(self.scenario.zones)):
             normals, levels = model.planes(zone, points, errors)

@@ -22,9 +22,9 @@ class Flight(NamedTuple):
     trouble_s: float | None  # a time at which a margin was lost
     zone: int  # and whose it was
     path: Floats  # (samples, 6)
-    error_m: Floats  # (intervals, 3); infinite where it has no bound
+    error_m: Floats  # (intervals, 3); infinite after `tabulated_s`
     nonlinear_m: Floats  # the part of that which linearisation causes
-    tabulated_s: float  # mean elements answer from this time on, and the error there leaves that part out
+    tabulated_s: float  # the tables answer up to this time, and any mean elements after it
     guarded: bool  # whether the error holds navigation error and disturbance
     risk: float | None = None
 
@@ -47,7 +47,7 @@ class LinearModel:
         self, tables: Tables, phase: float, mode: int | None = None, target: Floats = UNDATED
     ) -> None:
         self.tables, self.available, self.phase = tables, tables.by_mode.of_mode(mode), float(phase)
-        self.setup, self._target = self.available.setup, target
+        self.setup, self._target, self.dated = self.available.setup, target, len(target) > 0
         self._cells, self._cell, self._weight = tables.locate(phase)
         self.guard_m = self._cells.guard[self._cell]
         self.transition, self.impulse = (
@@ -93,10 +93,7 @@ class LinearModel:
         flags = any_thrust, drift_zones_only, _NO_ABORTS, UNDATED
         clearance, count = kernel.fly(*self._inputs(state, sources), accel, *flags)
         error, nonlinear = work.error.T.copy(), work.nonlinear.T * float(setup.with_j2)
-        if any_thrust or not setup.in_elements:
-            error[count:] = np.inf
-        else:
-            error[count:] = (work.start_error + self.guard_m).T[count:]
+        error[count:] = np.inf
         trouble_s = float(work.trouble[TROUBLE_TIME]) if clearance < 0 and not any_thrust else None
         guarded = not any_thrust and (sources is None or sources.navigation > 0)
         zone, path = int(work.trouble[TROUBLE_ZONE]), work.path[0].T.copy()

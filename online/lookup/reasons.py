@@ -30,6 +30,7 @@ _DATES = "the target's change over its window (give the time, or a shorter targe
 _PHASES = "the tables' error between phases and dates (more horizon.phases would lessen it)"
 _LINEARISATION = "the error of linearisation"
 _THEORY = "the error of the mean-element theory"
+_BOUNDLESS_M = 1e9
 _AROUND_RAD = 0.5  # of the orbit, either side of a lost margin, in which the closest approach is sought
 
 
@@ -102,7 +103,8 @@ def _path(model: LinearModel, state: Floats, abort: int, code: int, has_choice: 
     terms = _error_terms(model, state, accel, flight, time_s)
     name = max(terms, key=lambda each: np.abs(normal) @ terms[each])
     margin = f", whose margin is {zone.margin_m:g} m" if zone.margin_m else ""
-    moved = _metres(float(np.abs(normal) @ terms[name]))
+    length = float(np.abs(normal) @ terms[name])
+    moved = _metres(length) if length < _BOUNDLESS_M / 2 else "beyond any bound"
     return f"{subject} is {_metres(distance)} from {place}{margin}, and {name} can move it {moved} by then"
 
 
@@ -122,14 +124,13 @@ def _error_terms(
     if model.setup.in_elements and time_s >= flight.tabulated_s:
 
         def box(sources: Sources) -> Floats:
-            return model.sight(state, accel, np.array([time_s]), sources).error_m[0]
+            found = model.sight(state, accel, np.array([time_s]), sources).error_m[0]
+            return np.nan_to_num(found, nan=_BOUNDLESS_M, posinf=_BOUNDLESS_M)
 
-        theory = box(NO_ERRORS._replace(date=0.0))
+        base = NO_ERRORS if model.dated else NO_ERRORS._replace(date=0.0)
         alone = {_NAVIGATION: "navigation", _DISTURBANCE: "disturbance", _DATES: "date"}
-        terms = {
-            name: box(NO_ERRORS._replace(**{"date": 0.0, key: 1.0})) - theory for name, key in alone.items()
-        }
-        return terms | {_THEORY: theory}
+        terms = {name: box(base._replace(**{key: 1.0})) - box(base) for name, key in alone.items()}
+        return terms | {_THEORY: box(base)}
     times = np.array([time_s])
     interval, bounds = model.intervals(times)[0], model.tables.scenario.uncertainty
     guard = model.guard_m[:, interval]

@@ -22,7 +22,7 @@ from ..packed import DriftModel, Mismatch, Sources, Start
 from .sensitivity import Axes, Deviation, Shape, added, element_change, local_axes, shape_of, sizes, total
 
 # Of the difference between dates: what is allowed for the interpolation of the track at a known date.
-_KNOWN_DATE = 0.01
+_KNOWN_DATE = 1e-3
 # A segment's differences are a quadratic along it, but for a cubic term that this covers.
 _SEGMENT = 1.05
 

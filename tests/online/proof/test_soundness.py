@@ -207,16 +207,20 @@ def test_a_state_inside_a_zone_is_unsafe_at_once_however_fast_it_leaves(build, z
     assert {(mode.verdict, mode.zone, mode.time_s) for mode in answer.modes} == {("unsafe", zone.name, 0.0)}
 
 
-@pytest.mark.parametrize("name", ["box", "e = 0.1"])
-@pytest.mark.parametrize("far_m", [4e5, 1e200])
+@pytest.mark.parametrize(
+    ("name", "far_m"), [("box", 4e5), ("box", 1e200), ("e = 0.1", 7e5), ("e = 0.1", 1e200)]
+)
 def test_a_state_beyond_the_range_is_undecided(build, name, far_m):
     answer = build(name).check([0.0, far_m, 0.0, 0.0, 0.0, 0.0], 10.0, failed=[], exact=True)
     assert answer.verdict == "undecided"
     assert "beyond" in answer.reason
 
 
-def test_a_path_that_leaves_the_range_is_undecided_with_j2(build):
-    assert build("e = 0.1").check([500.0, 0.0, 0.0, 300.0, 0.0, 0.0], 10.0).verdict == "undecided"
+@pytest.mark.parametrize("velocity", [(0.0, -1000.0, 0.0), (0.0, 4000.0, 0.0), (1e200, 0.0, 0.0)])
+def test_a_path_into_the_earth_or_out_of_orbit_is_undecided_with_j2(build, velocity):
+    answer = build("e = 0.1").check([500.0, 0.0, 0.0, *velocity], 10.0, failed=[])
+    assert answer.verdict == "undecided"
+    assert "beyond the range" in answer.reason
 
 
 def test_a_crossing_between_samples_is_never_safe(build):
