@@ -70,7 +70,9 @@ def describe_briefly(answer: "Answer") -> str:
     if answer.verdict == "safe":
         clearance = math.floor((answer.clearance_m or 0.0) * 100) / 100
         how = "an abort" if answer.abort else "drifting"
-        claim = f"safe: {how} clears every zone by at least {clearance:.2f} m, for {answer.valid_until_s:g} s"
+        claim = (
+            f"safe: {how} clears every zone by at least {clearance:.2f} m, for {answer.valid_until_s:.12g} s"
+        )
         return claim if answer.risk is None else f"{claim}; risk at most {_rounded_up(answer.risk)}"
     if answer.verdict == "unsafe":
         zone = "the zones" if answer.zone is None else f'"{answer.zone}"'

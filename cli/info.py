@@ -52,7 +52,7 @@ def _fields(summary: dict[str, Any]) -> Iterator[tuple[str, str]]:
     for zone in summary["zones"]:
         yield "zone", _zone(zone)
     steps = f"{horizon['duration_s']:g} s in steps of {horizon['step_s']:g} s"
-    drift = f", then drift until {horizon['valid_until_s']:g} s" * (
+    drift = f", then drift until {horizon['valid_until_s']:.12g} s" * (
         horizon["valid_until_s"] > horizon["duration_s"]
     )
     yield "horizon", f"{steps}{drift}; {counted(horizon['phases'], 'phase')}"

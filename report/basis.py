@@ -25,7 +25,8 @@ def basis(scenario: Scenario, subject: Iterable[tuple[str, str]], tables_end_s: 
     risk = f", except with a probability of at most {scenario.noise.risk:g}" if scenario.noise else ""
     meanings = {
         "safe": f"A stated abort with the working thrusters, or drift, stays out of {margin} at every "
-        f"instant of the next {scenario.horizon.valid_until_s:g} s, for any error within the bounds{risk}.",
+        f"instant of the next {scenario.horizon.valid_until_s:.12g} s, "
+        f"for any error within the bounds{risk}.",
         "undecided": "Neither was proved. It counts as not safe.",
         "unsafe": "From the state as given, with no disturbance, no throttles held for a step at a time "
         "stay out of the zones.",
@@ -52,7 +53,9 @@ def _facts(scenario: Scenario) -> Iterator[tuple[str, str]]:
     yield "Holds for", dates or "any date"
     yield "Model", _MODELS[scenario.model]
     yield "Chaser", f"{chaser.mass_kg:g} kg; thrusters {', '.join(chaser.names)}"
-    drift = f", then drift until {horizon.valid_until_s:g} s" * (horizon.valid_until_s > horizon.duration_s)
+    drift = f", then drift until {horizon.valid_until_s:.12g} s" * (
+        horizon.valid_until_s > horizon.duration_s
+    )
     yield "Horizon", f"{horizon.duration_s:g} s in steps of {horizon.step_s:g} s{drift}"
     if scenario.noise:
         yield "Risk", f"at most {scenario.noise.risk:g} for each safe abort"

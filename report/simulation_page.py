@@ -131,7 +131,7 @@ def _phases(campaign: "Campaign") -> Html:
         kept = (
             ", ".join(zone.name for zone in phase.zones),
             f"{len(phase.modes):,}",
-            f"{phase.scenario.horizon.valid_until_s:g}",
+            f"{phase.scenario.horizon.valid_until_s:.12g}",
             phase.constraint,
         )
         return phase.name, phase.safety, *(kept if phase.zones else [""] * 4), _point(phase.goal.state), end

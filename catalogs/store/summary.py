@@ -79,7 +79,7 @@ def assumptions(scenario: Scenario, tables_end_s: float | None = None) -> list[s
         *_vehicle_assumptions(scenario),
         f"An abort starts {start}, holds its throttles for {horizon.step_s:g} s at a time, "
         f"and ends by {horizon.duration_s:g} s.",
-        f"Nothing is proved beyond {horizon.valid_until_s:g} s after the query.",
+        f"Nothing is proved beyond {horizon.valid_until_s:.12g} s after the query.",
     ]
     if tables_end_s is None:
         tables_end_s = tabulated_until_s(scenario)
