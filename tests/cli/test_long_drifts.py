@@ -42,7 +42,9 @@ def built(tmp_path_factory):
 def test_info_says_where_the_tables_end(cli, built, name):
     found = json.loads(cli("info", built / f"{name}.h5", "--json").out)
     assert (found["format_version"], found["horizon"]["valid_until_s"]) == (3, DAYS[name] * 86_400)
-    assert found["tabulated_until_s"] == pytest.approx(1.5 * found["target"]["period_s"], abs=1)
+    e, period_s = found["target"]["e"], found["target"]["period_s"]
+    turn_at_perigee_s = period_s * (1 - e) ** 1.5 / (1 + e) ** 0.5
+    assert found["tabulated_until_s"] == pytest.approx(1.5 * turn_at_perigee_s, abs=1)
     said = f"end at {found['tabulated_until_s']:.0f} s. The rest of the drift is proved in mean elements."
     assert said in cli("info", built / f"{name}.h5").out
 

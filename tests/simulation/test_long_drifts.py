@@ -37,5 +37,5 @@ def test_a_coast_beyond_the_tables_is_refused_when_the_file_is_read(tmp_path):
         return load_mission(write_mission(tmp_path, changes=changes))
 
     assert mission("2 h").phases[0].goal.arrival_s == 7200
-    with pytest.raises(InputError, match=r"goal\.arrival: 10800 s is beyond the 8367 s .* at most 6 orbits"):
+    with pytest.raises(InputError, match=r"goal\.arrival: 10800 s is beyond the 8350 s .* at most 6 orbits"):
         mission("3 h")
