@@ -6,7 +6,7 @@ from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import replace
 from datetime import datetime, timedelta
 from pathlib import Path
-from typing import Any, Literal
+from typing import Literal
 
 import numpy as np
 
@@ -16,7 +16,7 @@ from ..dynamics import Course, mean_anomaly, true_anomaly
 from ..dynamics.clock import Clock
 from ..dynamics.time_scales import after
 from ..inputs.orbits.trajectories import Trajectory, read_trajectory, window_times
-from ..online import Catalog, Grid
+from ..online import Catalog
 from .result import Audit
 
 _ROUNDING_S = 1e-3
@@ -55,8 +55,7 @@ def audit_trajectory(
         anomalies, dates = _on_course(trajectory, Clock(target, scenario.horizon.phases), anomaly_deg)
     else:
         anomalies, dates = _on_ellipse(trajectory, scenario, anomaly_deg)
-    grid, doubts = _judged(
-        catalog,
+    grid = catalog.check_grid(
         trajectory.states,
         None if dates else anomalies,
         time=dates,
@@ -64,28 +63,12 @@ def audit_trajectory(
         exact=exact,
         time_limit_s=time_limit_s,
         prefer=prefer,
+        warn=False,
     )
-    cautions = (*doubts, *_cautions(trajectory, scenario))
+    cautions = (*filter(None, [grid.warning]), *_cautions(trajectory, scenario))
     for caution in cautions:
         warnings.warn(f"{trajectory.source}: {caution}", stacklevel=2)
     return Audit(catalog, trajectory, anomalies, grid, cautions, tuple(dates or ()) or None).explained()
-
-
-def _judged(catalog: Catalog, *queries: Any, **options: Any) -> tuple[Grid, list[str]]:
-    """Return the answers, and the linear model's warning if they earn it."""
-    if catalog.scenario.model != "linear":
-        return catalog.check_grid(*queries, **options), []
-    # An open catalog warns only once, and this audit's record must not depend on earlier queries.
-    fresh, doubts, prefix = type(catalog)(catalog.stored), [], f"{catalog.stored.path}: "
-    with warnings.catch_warnings(record=True) as caught:
-        warnings.simplefilter("always")
-        grid = fresh.check_grid(*queries, **options)
-    for each in caught:
-        if (text := str(each.message)).startswith(prefix):
-            doubts.append(text.removeprefix(prefix).partition(". This is said once")[0])
-        else:
-            warnings.warn_explicit(each.message, each.category, each.filename, each.lineno)
-    return grid, doubts
 
 
 def _checked(trajectory: Trajectory) -> Trajectory:

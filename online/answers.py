@@ -69,6 +69,7 @@ class Grid:
 
     `codes` are places in `VERDICTS`. `clearance_m` and `time_s` are NaN where an answer has none. Answers
     with the same label in `evidence` differ at most in those two numbers, `failed` and a reason's detail.
+    `warning` says if a linear model's `safe` may not hold in nonlinear motion.
     """
 
     modes: tuple[tuple[str, ...], ...]
@@ -77,6 +78,7 @@ class Grid:
     time_s: Floats
     evidence: Ints
     answer: Callable[[int, int], Answer]
+    warning: str | None = None
 
 
 class Answers(Sequence[Answer]):

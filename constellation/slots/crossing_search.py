@@ -8,6 +8,7 @@ import math
 
 from ...base import Floats
 from ...base.jit import inner
+from ...base.vectors import dot, step
 from ...dynamics.elements.secular_kernel import mean_position, rates
 
 # The columns of a slot's row. The first six are its elements. A box has seven sides: those six, and a turn
@@ -52,17 +53,7 @@ def _place(row: Floats, x: Floats, at: int, t: float, kept: bool, j2: float) -> 
 
 @inner
 def _between(one: Floats, other: Floats, x: Floats, t: float, kept: bool, j2: float) -> Vector:
-    return _plus(_place(other, x, 6, t, kept, j2), -1.0, _place(one, x, 0, t, kept, j2))
-
-
-@inner
-def _plus(p: Vector, scale: float, q: Vector) -> Vector:
-    return p[0] + scale * q[0], p[1] + scale * q[1], p[2] + scale * q[2]
-
-
-@inner
-def _dot(p: Vector, q: Vector) -> float:
-    return p[0] * q[0] + p[1] * q[1] + p[2] * q[2]
+    return step(_place(other, x, 6, t, kept, j2), -1.0, _place(one, x, 0, t, kept, j2))
 
 
 @inner
@@ -103,45 +94,45 @@ def _linear_bound(
     Returns the bound, that point's distance, and its fraction of the window. Its offsets are left in
     `work[0]`. Rows 1 to 6 hold each side's reach at the two ends, row 7 how much of it is used.
     """
-    x, chord = work[0], _plus(last, -1.0, first)
+    x, chord = work[0], step(last, -1.0, first)
     for end in range(2):
         t = cell[START + end]
         here = _place(one, x, 0, t, kept, j2)
-        there = _plus(here, 1.0, last if end else first)
+        there = step(here, 1.0, last if end else first)
         for side in range(SIDES):
             work[7, side] = 0.0
             half = cell[SIDES + side]
             if half > 0:
-                step, moved = min(half, _STEP / _weight(one, other, side, cell[END])), (0.0, 0.0, 0.0)
-                x[side] += step
+                nudge, moved = min(half, _STEP / _weight(one, other, side, cell[END])), (0.0, 0.0, 0.0)
+                x[side] += nudge
                 if side >= 6:
-                    moved = _plus(_place(other, x, 6, t, kept, j2), -1.0, there)
+                    moved = step(_place(other, x, 6, t, kept, j2), -1.0, there)
                 if side < 6 or side == TURN:
-                    moved = _plus(moved, 1.0, _plus(here, -1.0, _place(one, x, 0, t, kept, j2)))
+                    moved = step(moved, 1.0, step(here, -1.0, _place(one, x, 0, t, kept, j2)))
                 x[side] = cell[side]
                 for axis in range(3):
-                    work[1 + 3 * end + axis, side] = moved[axis] * half / step
+                    work[1 + 3 * end + axis, side] = moved[axis] * half / nudge
 
-    length = _dot(chord, chord) + 1e-12
-    part = min(max(-_dot(first, chord) / length, 0.0), 1.0)
-    point = _plus(first, part, chord)
+    length = dot(chord, chord) + 1e-12
+    part = min(max(-dot(first, chord) / length, 0.0), 1.0)
+    point = step(first, part, chord)
     for visit in range(8 * SIDES):  # coordinate descent, in which the time follows each step
         side = visit % SIDES
         if cell[SIDES + side] > 0:
             early = work[1, side], work[2, side], work[3, side]
-            reach = _plus(early, part, _plus((work[4, side], work[5, side], work[6, side]), -1.0, early))
-            free = _plus(reach, -_dot(reach, chord) / length if 0 < part < 1 else 0.0, chord)
-            used = min(max(work[7, side] - _dot(point, free) / (_dot(free, free) + 1e-12), -1.0), 1.0)
-            point, work[7, side] = _plus(point, used - work[7, side], reach), used
-            later = min(max(part - _dot(point, chord) / length, 0.0), 1.0)
-            point, part = _plus(point, later - part, chord), later
+            reach = step(early, part, step((work[4, side], work[5, side], work[6, side]), -1.0, early))
+            free = step(reach, -dot(reach, chord) / length if 0 < part < 1 else 0.0, chord)
+            used = min(max(work[7, side] - dot(point, free) / (dot(free, free) + 1e-12), -1.0), 1.0)
+            point, work[7, side] = step(point, used - work[7, side], reach), used
+            later = min(max(part - dot(point, chord) / length, 0.0), 1.0)
+            point, part = step(point, later - part, chord), later
 
-    low, high, distance = _dot(point, first), _dot(point, last), math.sqrt(_dot(point, point))
+    low, high, distance = dot(point, first), dot(point, last), math.sqrt(dot(point, point))
     for side in range(SIDES):
         if cell[SIDES + side] > 0:
             x[side] += work[7, side] * cell[SIDES + side]
-            low -= abs(_dot(point, (work[1, side], work[2, side], work[3, side])))
-            high -= abs(_dot(point, (work[4, side], work[5, side], work[6, side])))
+            low -= abs(dot(point, (work[1, side], work[2, side], work[3, side])))
+            high -= abs(dot(point, (work[4, side], work[5, side], work[6, side])))
     return max(min(low, high) / (distance + 1e-9), 0.0), distance, part
 
 
@@ -179,15 +170,15 @@ def search_window(
         turn = cell[SIDES + TURN] * _weight(one, other, TURN, end)
         reach, bend = _spread(one, cell, 0, turn)
         more_reach, more_bend = _spread(other, cell, 6, turn)
-        reach, bend, chord = reach + more_reach, bend + more_bend, _plus(last, -1.0, first)
+        reach, bend, chord = reach + more_reach, bend + more_bend, step(last, -1.0, first)
         square = (end - start) * (end - start) / 8
-        farthest = math.sqrt(max(_dot(first, first), _dot(last, last))) + reach
+        farthest = math.sqrt(max(dot(first, first), dot(last, last))) + reach
         pull = gradient * farthest + one[RESIDUAL] + other[RESIDUAL]
         sag = square * pull / (1 - square * gradient) if square * gradient < 0.9 else math.inf
 
-        part = min(max(-_dot(first, chord) / (_dot(chord, chord) + 1e-12), 0.0), 1.0)
-        point = _plus(first, part, chord)
-        nearest = linear = math.sqrt(_dot(point, point))
+        part = min(max(-dot(first, chord) / (dot(chord, chord) + 1e-12), 0.0), 1.0)
+        point = step(first, part, chord)
+        nearest = linear = math.sqrt(dot(point, point))
         low = nearest - sag - reach
         if reach > 0 and sag < math.inf and low - error < max(result[LOW], separation_m):
             linear, nearest, part = _linear_bound(one, other, cell, first, last, kept, j2, work)
@@ -196,7 +187,7 @@ def search_window(
         if low - error < max(result[LOW], separation_m) and nearest < result[DISTANCE]:
             t = start + part * (end - start)
             point = _between(one, other, x, t, kept, j2)
-            distance = math.sqrt(_dot(point, point))
+            distance = math.sqrt(dot(point, point))
             if distance < result[DISTANCE]:
                 result[TIME], result[DISTANCE] = t, distance
                 if distance + _error(one, t) + _error(other, t) < separation_m:
@@ -219,7 +210,7 @@ def search_window(
         for column in range(CELL):
             cells[top + 1, column] = cell[column]
         top += 1
-        long = doubt > bend and _dot(chord, chord) > reach * reach
+        long = doubt > bend and dot(chord, chord) > reach * reach
         if angle == 0 or (end > start and (long or sag > max(bend, doubt))):
             cell[START] = cells[top, END] = (start + end) / 2
         else:

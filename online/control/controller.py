@@ -10,8 +10,8 @@ from numpy.typing import ArrayLike
 
 from ...base import Floats, InputError, Ints
 from ...catalogs.tails import normal_tail
-from ..lookup.catalog import Catalog, Instant, engine_of, phase_of
-from ..lookup.results import Queries
+from ..lookup.catalog import Catalog, engine_of, phase_of
+from ..lookup.queries import Instant, Queries
 from .coasting import Coaster
 from .command_proof import LATE, ROUNDS, Now, Prover
 from .commands import Command

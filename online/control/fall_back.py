@@ -7,7 +7,7 @@ import numpy as np
 from ...base import Floats
 from ..lookup.best_effort import best_effort
 from ..lookup.engine import Engine
-from ..lookup.results import Queries
+from ..lookup.queries import Queries
 from .commands import Abort, Command, Status, shifted
 
 

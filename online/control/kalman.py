@@ -9,7 +9,8 @@ from numpy.typing import ArrayLike
 
 from ...base import Floats, InputError
 from ...dynamics import true_anomaly
-from ..lookup.catalog import Catalog, Instant, engine_of, phase_of
+from ..lookup.catalog import Catalog, engine_of, phase_of
+from ..lookup.queries import Instant
 from .commands import Command
 from .step_motion import Stepper
 

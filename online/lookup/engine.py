@@ -13,8 +13,9 @@ from ..answers import Answer, Burn
 from ..proof import kernel
 from .available_thrusters import AvailableThrusters
 from .gaussian import Gaussian
+from .queries import Queries
 from .reasons import headline, with_detail
-from .results import Queries, Results
+from .results import Results
 from .tables import Tables
 from .unsafe_by_authority import prove_unsafe_by_authority
 

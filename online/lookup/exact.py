@@ -20,7 +20,8 @@ from ..proof import kernel
 from ..proof.packed import MARGIN, REACH
 from .engine import Engine
 from .linear_model import Flight, LinearModel
-from .results import Query, Results
+from .queries import Query
+from .results import Results
 from .usable_throttles import UsableThrottles
 
 # An abort must be impossible by this much, a thousand times the solver's tolerance, to count as impossible.

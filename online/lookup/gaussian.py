@@ -22,7 +22,8 @@ from ..proof.kernel import DRIFT, SAFE
 from ..proof.packed import GAIN, PER_ACCELERATION, PER_DISTANCE, PER_SPEED, SLOPE, Cells
 from ..proof.risk import judge_risk
 from .available_thrusters import AvailableThrusters
-from .results import UNDATED, Query, Results
+from .queries import UNDATED, Query
+from .results import Results
 from .tables import Tables
 
 _RARE_SHARE = 0.01  # of the risk, set aside for errors so large that the Gaussian model of the path fails
@@ -88,7 +89,7 @@ class Gaussian:
         library = available.library
         if abort == DRIFT:
             return self.risk(available, query, library.throttle[:0])[0]
-        steps = self.model.abort_steps[library.length[abort]]
+        steps = int(self.model.abort_steps[library.length[abort]])
         return self.risk(available, query, np.tile(library.throttle[abort], (steps, 1)))[0]
 
     @property

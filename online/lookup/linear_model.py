@@ -1,14 +1,14 @@
 """The motion from one phase, as plain arrays for optimisers. They propose; only the kernel proves."""
 
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
 from ...base import Floats, Ints
 from ..proof import kernel
 from ..proof.drift import sightings
-from ..proof.packed import MARGIN, TROUBLE_TIME, TROUBLE_ZONE, Sources
-from .results import UNDATED
+from ..proof.packed import MARGIN, TROUBLE_TIME, TROUBLE_ZONE, Cells, Setup, Sources, Work
+from .queries import UNDATED
 from .tables import Tables
 
 NO_ERRORS = Sources(navigation=0.0, disturbance=0.0)  # but for the model's own
@@ -141,7 +141,9 @@ class LinearModel:
         normals, levels = self.planes(zone, points, np.zeros_like(points))
         return np.vecdot(normals, points) - levels + self.setup.zones[zone, MARGIN], normals
 
-    def _inputs(self, state: Floats, sources: Sources | None) -> tuple[Any, ...]:
+    def _inputs(
+        self, state: Floats, sources: Sources | None
+    ) -> tuple[Setup, Cells, Work, int, float, Floats, Floats]:
         setup, cells = self.setup, self._cells
         if sources is not None:
             zones = setup.zones.copy()

@@ -63,7 +63,9 @@ def with_detail(reason: str, tables: Tables, results: Results, row: int, column:
         best = int(aborts[np.argmax(misses[aborts])])
     if (key := (code, best, len(aborts) > 1)) not in details:
         details[key] = (
-            _start(model, query.state) if best is None else _path(model, query.state, best, *key[::2])
+            _start(model, query.state)
+            if best is None
+            else _path(model, query.state, best, code, len(aborts) > 1)
         )
     return f"{reason}: {details[key]}" if details[key] else reason
 
@@ -105,7 +107,10 @@ def _path(model: LinearModel, state: Floats, abort: int, code: int, has_choice: 
     margin = f", whose margin is {zone.margin_m:g} m" if zone.margin_m else ""
     length = float(np.abs(normal) @ terms[name])
     moved = _metres(length) if length < _BOUNDLESS_M / 2 else "beyond any bound"
-    return f"{subject} is {_metres(distance)} from {place}{margin}, and {name} can move it {moved} by then"
+    whole = float(np.abs(normal) @ sum(terms.values()))
+    others = f", or {_metres(whole)} with the other errors" if whole > 1.1 * length else ""
+    there = f"{subject} is {_metres(distance)} from {place}{margin}"
+    return f"{there}, and {name} can move it {moved} by then{others}"
 
 
 def _closest_time(model: LinearModel, state: Floats, accel: Floats, flight: Flight) -> float:

@@ -1,43 +1,14 @@
-"""Queries as arrays, and the kernel's verdicts on them before they become answers."""
+"""The kernel's verdicts as arrays, before they become answers."""
 
 from dataclasses import dataclass, field
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 
 from ...base import Floats, Ints
 from ..answers import Answer
 from ..proof import kernel
-
-UNDATED = np.empty(0)  # in place of a target's state
-
-
-class Query(NamedTuple):
-    phase: float
-    state: Floats
-    target: Floats = UNDATED  # the target's inertial state, where the date is known
-    covariance: Floats | None = None
-
-
-class Queries(NamedTuple):
-    """The same, with a row for each."""
-
-    phases: Floats
-    states: Floats
-    targets: Floats  # (rows, 6), or (rows, 0) without dates
-    covariances: Floats | None
-
-    @classmethod
-    def undated(cls, phases: Floats, states: Floats, covariances: Floats | None = None) -> "Queries":
-        return cls(phases, states, np.empty((len(phases), 0)), covariances)
-
-    def row(self, at: int) -> Query:
-        covariance = None if self.covariances is None else self.covariances[at]
-        return Query(float(self.phases[at]), self.states[at], self.targets[at], covariance)
-
-    def pick(self, rows: Ints) -> "Queries":
-        covariances = None if self.covariances is None else self.covariances[rows]
-        return Queries(self.phases[rows], self.states[rows], self.targets[rows], covariances)
+from .queries import Queries
 
 
 @dataclass(eq=False, slots=True)

@@ -133,10 +133,11 @@ def new_work(setup: Setup, aborts: int) -> Work:
         "passes": (_PASSES, PASS_COLUMNS),
         "trouble": (TROUBLE_ENTRIES,),
     }
-    arrays = {name: np.zeros(shape) for name, shape in shapes.items()}
+    arrays: dict[str, Any] = {name: np.zeros(shape) for name, shape in shapes.items()}
     counts = {"switches": SWITCHES, "pending": len(setup.mode_mask), "budget": 1}
     start = Start(*map(np.zeros, ((2, 6), 2, 6, 6, (6, 6), (6, 6))))
-    return Work(start, **arrays, **{name: np.zeros(size, np.int64) for name, size in counts.items()})
+    arrays.update({name: np.zeros(size, np.int64) for name, size in counts.items()})
+    return Work(start, **arrays)
 
 
 def _gravity(target: Target | Course) -> tuple[float, float, float]:

@@ -124,7 +124,7 @@ def test_a_near_miss_is_named_with_its_distance(build):
 )
 def test_the_error_that_takes_a_holds_clearance_is_named(build, errors, key):
     reason = build(uncertainty=errors).check(coelliptic(0.0, -2000.0), 0.0, failed=ALL).reason
-    distance, time_s, _, moved = figures(reason)
+    distance, time_s, _, moved = figures(reason)[:4]
     assert f"uncertainty.{key}" in reason or f"and {key}" in reason
     assert distance == pytest.approx(1800, abs=150)
     # Along the track, Hill's equations give 3 t of a velocity error and 1.5 t² of an acceleration.
