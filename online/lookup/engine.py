@@ -55,7 +55,8 @@ class Engine(Tables):
                 indices[(verdicts == kernel.UNDECIDED) & (indices != kernel.OUT_OF_RANGE)] = available.refusal
             out.verdicts[cells], out.indices[cells] = verdicts, indices
             out.values[cells], out.risks[cells] = own.values[:, 0], own.risks[:, 0]
-            out.doubted.extend(rows[own.doubted].tolist())
+            if own.doubted:
+                out.doubted = rows[own.doubted].tolist()
         for row in np.flatnonzero((out.verdicts == kernel.UNDECIDED).any(axis=1)).tolist():
             prove_unsafe_by_authority(self, out, row, queries.phases[row], queries.states[row])
         return out
@@ -69,7 +70,7 @@ class Engine(Tables):
         with_aborts: bool,
         watching: bool,
     ) -> Results:
-        out, (phases, states, targets, _) = Results.blank(queries, first_modes, width), queries
+        out, (phases, states, targets, _) = Results.blank(queries, first_modes, width, watching), queries
         size, last = self.stored.block_phases, self.stored.blocks - 1
         if len(phases) == 1:
             groups = [(min(int(phases[0]) // size, last), _FIRST_ROW)]
@@ -78,12 +79,12 @@ class Engine(Tables):
             edges = np.searchsorted(phases[order], size * np.arange(1, last + 1))
             groups = [(block, rows) for block, rows in enumerate(np.split(order, edges)) if len(rows)]
         for block, rows in groups:
-            inputs = rows, phases, states, targets, first_modes, with_aborts, watching and not out.doubted
+            inputs = rows, phases, states, targets, first_modes, with_aborts, out.doubted == []
             outputs = out.verdicts, out.indices, out.values
             if (
                 doubted := kernel.judge(available.setup, self.cells(block), self.work, *inputs, *outputs)
             ) >= 0:
-                out.doubted.append(doubted)
+                out.doubted = [doubted]
             if self.gaussian and with_aborts:
                 self.gaussian.revise(available, out, rows)
         return out

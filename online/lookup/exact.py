@@ -50,11 +50,12 @@ def settle(engine: Engine, results: Results, row: int, limit_s: float) -> None:
         failed, own = engine.scenario.modes[mode], engine.by_mode.own[mode]
         model = LinearModel(engine, query.phase, mode, query.target) if own else shared
         known = None if own else next((each for each in settled if _carries_over(each, set(failed))), None)
-        found = (
-            replace(known, failed=failed)
-            if known
-            else _Search(engine, model, query, mode, limit_s).run(may_be_safe)
-        )
+        with engine.watching(results.doubted, row):
+            found = (
+                replace(known, failed=failed)
+                if known
+                else _Search(engine, model, query, mode, limit_s).run(may_be_safe)
+            )
         if found.verdict != "undecided" or may_be_safe:
             settled += [] if own else [found]
             results.solved[row, column], results.verdicts[row, column] = found, VERDICTS.index(found.verdict)

@@ -76,7 +76,10 @@ class Gaussian:
         """Hold each answer that is SAFE without noise to the risk."""
         for row in rows[(results.verdicts[rows] == SAFE).any(axis=1)].tolist():
             outputs = results.verdicts[row], results.indices[row], results.values[row], results.risks[row]
-            self._judge_risk(available, results.queries.row(row), 0, int(results.first_modes[row]), outputs)
+            with self._tables.watching(results.doubted, row):
+                self._judge_risk(
+                    available, results.queries.row(row), 0, int(results.first_modes[row]), outputs
+                )
 
     def risk(self, available: AvailableThrusters, query: Query, throttles: Floats) -> tuple[float, Floats]:
         """Bound the risk of throttles (steps, thrusters), or give 1; and give deviations (intervals, 3)."""

@@ -33,4 +33,7 @@ def prefer_clearance(engine: Engine, results: Results, row: int) -> None:
                 best if best == kernel.DRIFT else best + model.available.first_abort
             )
             results.values[row, column], results.risks[row, column] = clearances[best], risks[best]
+            if results.doubted == []:
+                with engine.watching(results.doubted, row):
+                    model.clearances(query.state, np.array([best]))
             break

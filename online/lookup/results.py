@@ -22,11 +22,12 @@ class Results:
     values: Floats
     risks: Floats  # filled only with Gaussian uncertainty
     solved: dict[tuple[int, int], Answer] = field(default_factory=dict)
-    doubted: list[int] = field(default_factory=list)  # rows whose `safe` may not hold in nonlinear motion
+    # For a linear model that is watched, the rows whose `safe` may not hold in nonlinear motion.
+    doubted: list[int] | None = None
     explained: dict[Any, Any] = field(default_factory=dict)  # what reasons.py has found so far
 
     @classmethod
-    def blank(cls, queries: Queries, first_modes: Ints, width: int) -> "Results":
+    def blank(cls, queries: Queries, first_modes: Ints, width: int, watching: bool) -> "Results":
         shape = len(first_modes), width
         outputs = np.empty(shape, np.int8), np.empty(shape, np.int64), np.empty(shape), np.empty(shape)
-        return cls(queries, first_modes, *outputs)
+        return cls(queries, first_modes, *outputs, doubted=[] if watching else None)

@@ -3,6 +3,8 @@
 import math
 import threading
 from collections import OrderedDict
+from collections.abc import Iterator
+from contextlib import contextmanager
 
 import numpy as np
 
@@ -10,7 +12,7 @@ from ...base import Floats
 from ...catalogs import StoredCatalog
 from ...dynamics import Course, mean_anomaly
 from ...dynamics.clock import Clock
-from ..proof.packed import Cells, Work
+from ..proof.packed import DOUBTED, WATCHING, Cells, Work
 from ..proof.packing import new_work, pack_cells
 from .available_thrusters import ThrustersByMode
 
@@ -34,6 +36,21 @@ class Tables:
         if not hasattr(self._local, "work"):
             self._local.work = new_work(self.setup, self.by_mode.most_aborts)
         return self._local.work
+
+    @contextmanager
+    def watching(self, doubted: list[int] | None, row: int) -> Iterator[None]:
+        """Try in nonlinear motion each path that a linear model proves, and note the row if one fails.
+
+        Nothing is tried without a list, or once it has a row.
+        """
+        switches = self.work.switches
+        switches[WATCHING], switches[DOUBTED] = doubted == [], 0
+        try:
+            yield
+        finally:
+            switches[WATCHING] = 0
+        if doubted is not None and switches[DOUBTED]:
+            doubted.append(row)
 
     def phases(self, anomaly_deg: Floats | float) -> Floats:
         """Return the phases, counted in stored ones from perigee, of anomalies."""

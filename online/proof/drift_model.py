@@ -64,9 +64,11 @@ def _middle_revolution(track: Track) -> Floats:
 
 def _between_dates(track: Track, elements: Floats) -> tuple[Mismatch, Floats]:
     """Compare the target all over the window with the nominal one at the same phase."""
-    # Steps of the golden ratio fall evenly on the window and on the phase, however long the window is.
-    shares = np.r_[0.0, 1.0, np.arange(1, _MOST_DATES) * (5**0.5 - 1) / 2 % 1]
-    dates = np.unique(np.round(shares * (len(track.times_s) - 1)).astype(int))
+    # Two unrelated irrational steps fall evenly on the window and on the phase, however long the window is.
+    period_s, steps = min(math.tau / track.mean_rate_radps, track.duration_s), np.arange(_MOST_DATES)
+    revolutions = np.floor(steps * (5**0.5 - 1) / 2 % 1 * math.ceil(track.duration_s / period_s))
+    times_s = np.minimum(revolutions * period_s, track.duration_s - period_s) + steps * 2**0.5 % 1 * period_s
+    dates = np.unique(np.searchsorted(track.times_s[:-1], np.append(times_s, track.duration_s)))
     anomalies = (track.mean_anomaly_rad + track.mean_rate_radps * track.times_s[dates]) % math.tau
     nominal = osculating_states(advance(elements, anomalies / track.mean_rate_radps))
     (own, changes), (nominal_own, nominal_changes) = (

@@ -65,12 +65,13 @@ def _settle_helpless(
     count: int,
     zone: int,
     time_s: float,
+    in_delay: bool,
     zones: Ints,
     times: Floats,
 ) -> int:
     """Give an entry of the drift to the pending modes that cannot avoid it. Return how many are left."""
     pending = work.pending
-    helpless = setup.zones[zone, DRIFT_ONLY] != 0 or time_s <= setup.times[setup.steps[0]]
+    helpless = in_delay or setup.zones[zone, DRIFT_ONLY] != 0
     for at in range(count - 1, -1, -1):
         if helpless or setup.mode_mask[pending[at]] == 0:
             zones[pending[at] - first_mode], times[pending[at] - first_mode] = zone, time_s
@@ -90,7 +91,7 @@ def _settle_in_elements(
             wanted |= setup.zones[zone, DRIFT_ONLY] != 0 or setup.mode_mask[work.pending[at]] == 0
         time_s = entry_time(setup, work, zone) if wanted else -1.0
         if time_s >= 0:
-            count = _settle_helpless(setup, work, first_mode, count, zone, time_s, zones, times)
+            count = _settle_helpless(setup, work, first_mode, count, zone, time_s, False, zones, times)
     return count
 
 
@@ -234,7 +235,8 @@ def prove_unsafe(
             if entries[zone, j] < 0:
                 continue
             entered = True
-            count = _settle_helpless(setup, work, first_mode, count, zone, entries[zone, j], zones, times)
+            time_s, in_delay = entries[zone, j], j < setup.steps[0]
+            count = _settle_helpless(setup, work, first_mode, count, zone, time_s, in_delay, zones, times)
     if may_enter and setup.in_elements:
         count = _settle_in_elements(setup, work, first_mode, count, zones, times)
     if count == 0 or not entered:

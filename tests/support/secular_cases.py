@@ -18,7 +18,7 @@ def random_pair(rng):
     e = rng.choice([0, 10 ** rng.uniform(-4, -1), rng.uniform(0, 0.9)], p=[0.15, 0.55, 0.3])
     special = rng.choice([0, CRITICAL, np.pi / 2, np.pi - CRITICAL, np.pi])
     i = rng.choice([rng.uniform(0, np.pi), special, special + rng.normal(0, 0.02)], p=[0.65, 0.15, 0.2])
-    perigee = RADIUS + rng.choice([rng.uniform(1.5e5, 1.5e6), rng.uniform(1.5e6, 4e7)], p=[0.8, 0.2])
+    perigee = RADIUS + rng.choice([rng.uniform(0.0, 1.5e6), rng.uniform(1.5e6, 4e7)], p=[0.8, 0.2])
     argp, raan, u = rng.uniform(0, 2 * np.pi, 3)
     first = np.array([perigee / (1 - e), e * np.cos(argp), e * np.sin(argp), np.arccos(np.cos(i)), raan, u])
     offset = 10 ** rng.uniform(-5, -2.5) * rng.normal(size=6) * (rng.random(6) < 0.5) * (1 - e)

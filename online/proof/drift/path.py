@@ -148,6 +148,9 @@ def path_after(drift: DriftModel, departure: Departure, burn: Burn, sources: Sou
     moved += 3 * norm(drift.disturbance) * burn.end_s * (1 + shape.motion * burn.end_s) / speed
     burn_size = 2 * burn.spent_mps * (1 + shape.e) / (shape.motion * shape.a * shape.eta)
     error = burn_size * (shape.curvature * moved + _mismatch_share(shape, departure.mismatch, burn.end_s)[1])
+    error *= math.exp(
+        burn_size * shape.curvature * (1 + 1.5 * shape.motion * burn.end_s)
+    )  # it feeds on itself
     error += sources.model * (burn.error_m / radius + _ROUNDING) / (1 - shape.e)
     return Path(
         valid=_within_theory(target, until_s) and _within_theory(chaser, until_s),
@@ -236,10 +239,11 @@ def bounds_until(path: Path, time_s: float) -> Bounds:
         shape, path.deviation, _in_own_axes(path.disturbance, max(angle, path.burn_angle)), time_s
     )
     ahead, share = _mismatch_share(path.target.shape, mismatch, time_s)
+    # What the nominal differences do by precession lies along the node, and so turns with the pole.
     driving = Deviation(
         own.axis + mismatch.pole * apart.axis,
         0.0,
-        shape.e * own.eccentricity + mismatch.eccentricity * eccentricity,
+        shape.e * own.eccentricity + (mismatch.eccentricity + shape.e * mismatch.pole) * eccentricity,
         own.tilt + mismatch.pole * tilt,
     )
     own = _precessed(shape, own, driving, time_s)

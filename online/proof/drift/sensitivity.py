@@ -9,7 +9,7 @@ from ....base.vectors import cross, dot, norm, scaled
 from ....dynamics.constants import J2_EARTH, MU_EARTH, R_EARTH
 from ....dynamics.elements.secular_kernel import Differences, State, gravity
 
-# These two are measured, and enlarged; tests/online/test_drift_bounds.py measures them again.
+# These two are measured, and enlarged; tests/online/proof/test_drift_bounds.py measures them again.
 # J2's short-period terms change each two-body derivative here by at most this many γ / (1 − e)².
 SHORT_PERIOD = 20.0
 # Each such derivative changes by at most this over (1 − e)^2.5, per unit change of the orbit.

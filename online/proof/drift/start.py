@@ -175,10 +175,9 @@ def depart(drift: DriftModel, start: Start, ends: int, sources: Sources) -> Depa
     """Return the nominal pair of a state or of a segment's middle, and fill `start.jacobian`."""
     share = 0.5 if ends > 1 else 0.0
     pair, jacobian = _pair_at(drift, start, share), start.jacobian
-    a, ex, ey, _, _, _ = drift.elements
-    shape, chaser = shape_of(a, ex * ex + ey * ey), pair.chaser
-    energy = dot(chaser.velocity, chaser.velocity) / 2 + potential(chaser.position, J2_EARTH)
-    fill_jacobian(pair, -MU_EARTH / (2 * energy), jacobian)
+    a, ex, ey, _, _, _ = _energy_conic(pair.chaser)
+    shape = shape_of(a, ex * ex + ey * ey)
+    fill_jacobian(pair, a, jacobian)
 
     position, velocity = _between(start.states, share, 0), _between(start.states, share, 3)
     radius = a * (1 - shape.e)
