@@ -40,8 +40,8 @@ def test_joined_files_lose_every_mark(saved):
 @pytest.mark.parametrize(
     ("data", "message"),
     [
-        (gzip.compress(b"x", mtime=0), "gzip archive"),
-        (b"PK\x03\x04rest", "spreadsheet"),
+        (gzip.compress(b"x", mtime=0)[:-4], "gzip archive is damaged"),
+        (b"PK\x03\x04rest", "zip archive is damaged"),
         (b"x = 1\ny = \x00\x00\xff\n", "line 2 holds binary data"),
         (TEXT.encode("utf-16")[:-1], "UTF-16 text but is damaged"),
     ],
