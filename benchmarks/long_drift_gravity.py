@@ -5,10 +5,11 @@ order 70. A survey sets what J2 leaves out against two rules, each for a km of r
 
 - `peak_rule` covers the acceleration at every instant, which is what a proof assumes.
 - `lasting_rule` covers its effect on the path, which is far less as it keeps changing sign. It holds from
-  a quarter of an orbit on. Before that the path is within `EARLY_M` of the one with J2 alone.
+  a quarter of an orbit on. Before that the path is within `EARLY_M` of the one with J2 alone,
+  which belongs in the zone's margin.
 
 Then `safe` answers at their boundary are flown, with each rule, and with no bound to show that one is needed.
-The exit status is 1 if a rule is too small, or a flight that it covers comes closer than stated.
+The exit status is 1 if a rule is too small, or a flight comes closer than its rule allows.
 """
 
 import argparse
@@ -120,7 +121,7 @@ def flights(
     count: int,
     rng: np.random.Generator,
 ) -> np.ndarray:
-    """Return true less stated clearance, for answers that stay in range until the pass that limits them.
+    """Return whether each flight breaks its rule, for answers in range until the pass that limits them.
 
     The bound is the scenario's only error. At most half of those passes are in the first two orbits.
     """
@@ -133,7 +134,7 @@ def flights(
         anomaly: FullField(world, target, rng.uniform(0, DAY_S), 90.0)
         for anomaly, target in zip(anomalies, world.targets_at(anomalies), strict=True)
     }
-    spare, early, aborts = [], 0, 0
+    spare, early, aborts, quarter = [], 0, 0, min(world.period_s, DAY_S) / 4
     with open_catalog(build_catalog(scenario, folder / "catalog.h5", cluster=Cluster(workers=1))) as catalog:
         for _ in range(40):
             if len(spare) == count:
@@ -156,15 +157,21 @@ def flights(
                     and early + soon <= math.ceil(count / 2)
                 ):
                     offsets = fields[anomaly].offsets(flight.matrix @ state, failed, answer.abort)
-                    spare.append(fields[anomaly].closest(offsets) - answer.clearance_m)
+                    least = [
+                        fields[anomaly].closest(offsets, *span) for span in ((0, quarter), (quarter, DAY_S))
+                    ]
+                    first_km = np.linalg.norm(offsets[fields[anomaly].times <= quarter], axis=1).max() / 1e3
+                    spare.append((*np.subtract(least, answer.clearance_m), EARLY_M * first_km))
                     early, aborts = early + soon, aborts + bool(answer.abort)
     print(f"\n{', '.join(parts)}, {rule.__name__} for {range_km} km: {bound:.2g} m/s^2")
     print(f"  {len(spare)} of {count} flown: {aborts} aborts, {len(spare) - early} closest late")
-    report("  closer than stated", np.sum(np.less(spare, 0)), "", at_most=0 if bound else None)
+    first, later, allowed = np.reshape(spare, (-1, 3)).T
+    report("  closer than stated in the first quarter orbit", np.sum(first < 0), "")
+    report("  closer than stated after it", np.sum(later < 0), "", at_most=0 if bound else None)
     if spare:
-        report("  true less stated clearance, least", min(spare), "m")
-        report("  true less stated clearance, median", float(np.median(spare)), "m")
-    return np.array(spare)
+        report("  true less stated clearance, least", min(first.min(), later.min()), "m")
+        report("  true less stated clearance, median", float(np.median(np.minimum(first, later))), "m")
+    return (later < 0) | (first < -allowed * (rule is lasting_rule))
 
 
 def main(folder: Path, count: int, targets: int, seed: int) -> bool:
@@ -175,17 +182,17 @@ def main(folder: Path, count: int, targets: int, seed: int) -> bool:
     if count:
         covered, rng = [], np.random.default_rng(seed)
         for orbit, zones, rule, range_km, percent in FLIGHTS:
-            spare = flights(folder, (orbit, zones), rule, range_km, math.ceil(count * percent / 100), rng)
-            covered += [] if rule is no_rule else [*spare]
+            broken = flights(folder, (orbit, zones), rule, range_km, math.ceil(count * percent / 100), rng)
+            covered += [] if rule is no_rule else [*broken]
         print()
         met.append(report("answers flown with a rule", len(covered), "", at_least=count))
-        met.append(report("closer than stated", np.sum(np.less(covered, 0)), "", at_most=0))
+        met.append(report("closer than the rule allows", sum(covered), "", at_most=0))
     return all(met)
 
 
 if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--count", type=int, default=200, help="of answers flown with the lasting rule")
+    parser.add_argument("--count", type=int, default=200, help="of answers flown with a rule")
     parser.add_argument("--targets", type=int, default=2, help="flights of the target in each surveyed orbit")
     parser.add_argument("--seed", type=int, default=1)
     options = parser.parse_args()

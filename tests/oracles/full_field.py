@@ -69,12 +69,12 @@ class FullField:
     def in_hill_axes(self, offsets):
         return np.einsum("kij,kj->ki", self.axes, offsets)
 
-    def closest(self, offsets):
-        """The least distance from the zones: at each second, and then at each millisecond near the least."""
+    def closest(self, offsets, start_s, end_s):
+        """The least distance from the zones in a span: each second, then each millisecond near the least."""
         path = make_interp_spline(self.times, self.in_hill_axes(offsets), 7)
-        times = np.arange(0.0, self.world.until_s + 0.5)
+        times = np.r_[np.arange(start_s, end_s), end_s]
         near = times[np.argmin(self.world.distance(path(times)))] + np.linspace(-1, 1, 2001)
-        return self.world.distance(path(np.clip(near, 0, self.world.until_s))).min()
+        return self.world.distance(path(np.clip(near, start_s, end_s))).min()
 
     def left_out(self, offsets):
         """Two accelerations (times, 3) in Hill axes, for a drift, and how far the target strays from J2.
