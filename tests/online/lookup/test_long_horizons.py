@@ -3,7 +3,7 @@
 import re
 import warnings
 from dataclasses import replace
-from datetime import timedelta
+from datetime import UTC, datetime, timedelta
 from itertools import product
 from pathlib import Path
 
@@ -11,10 +11,12 @@ import numpy as np
 import pytest
 from abortsafe.base import InputError
 from abortsafe.catalogs import Horizon, Uncertainty
-from abortsafe.dynamics import Orbit, Target, Thruster, Vehicle
+from abortsafe.dynamics import Orbit, Target, Thruster, Track, Vehicle, inertial_to_hill
+from abortsafe.dynamics.elements.secular import advance, osculating_states, secular_rates
 from abortsafe.inputs import target_from_file
 from abortsafe.online import Controller, Guidance, open_catalog
 from abortsafe.online.lookup.catalog import engine_of
+from abortsafe.online.lookup.linear_model import LinearModel
 from abortsafe.pipeline import Cluster, build_catalog
 from abortsafe.sets import Zone
 from oracles import motion as oracle
@@ -141,6 +143,32 @@ def test_a_time_proves_what_an_anomaly_cannot(build):
     date, state = target.start + timedelta(days=3), coelliptic(-1000.0, -100e3)
     assert dated.check(state, time=date, failed=ALL).verdict == "safe"
     assert "give the time" in dated.check(state, dated.anomaly_at(date), failed=ALL).reason
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("tilt_rad", [0.01, 0.02])
+def test_the_box_for_an_anomaly_holds_the_drift_on_the_first_date_of_a_long_window(build, tilt_rad):
+    """A difference in e turns the node, and the node's direction differs between dates."""
+    mean = np.array([6678e3 / 0.8, 0.2 * np.cos(0.7), 0.2 * np.sin(0.7), tilt_rad, 0.3, 0.7])
+    _, turn, rate = secular_rates(mean)
+    times, until_s = np.linspace(0, 30 * DAY_S, 8000), 14 * DAY_S
+    track = Track(
+        datetime(2026, 1, 1, tzinfo=UTC), times, osculating_states(advance(mean, times)), 0.0, rate - turn
+    )
+    target = Target("eccentric", Orbit(mean[0], 0.2, tilt_rad, 0.3, 0.7), track)
+    horizon = Horizon(300.0, 300.0, until_s, 2)
+    catalog = build(target=target, horizon=horizon, modes=(ALL,), uncertainty=Uncertainty())
+    first, middle = (advance(mean, (3 + 2 * np.pi * laps) / (rate - turn)) for laps in (0, 170))
+    other = middle * [1, 1.0005, 1.0005, 1, 1, 1]
+    other[0] *= 1 + np.sum((secular_rates(other) - secular_rates(middle))[::2] * [np.cos(tilt_rad), 1]) / (
+        1.5 * rate
+    )
+    state = inertial_to_hill(*osculating_states(np.array([middle, other])))
+    world = World(catalog.scenario, grid_s=10.0)
+    true = oracle.pair_positions(world.fly(osculating_states(first), state, world.thrust((), ())[None])[0])
+    model = LinearModel(engine_of(catalog), 3 / np.pi)
+    seen = model.sight(state, model.held(np.zeros((0, 3))), world.times[-800:])
+    assert 0.1 < np.max(np.abs(true[-800:] - seen.position_m) / seen.error_m) <= 1
 
 
 def test_a_reason_outlives_its_catalog(build):
