@@ -1,10 +1,11 @@
 """Decorators for compiled code.
 
-`inner` and `kernel` reach past Numba's public interface. So pyproject.toml bounds its version, and
-tests/base/test_jit.py checks each of those effects: run it before raising that bound.
+`inner`, `kernel` and the cache reach past Numba's public interface. So pyproject.toml bounds its version,
+and tests/base/test_jit.py checks each of those effects: run it before raising that bound.
 """
 
 import logging
+import time
 from collections.abc import Callable
 from pathlib import Path
 from types import SimpleNamespace
@@ -15,6 +16,7 @@ from numba.core import event, types
 from numba.core.codegen import JITCodeLibrary
 from numba.core.compiler import Compiler
 
+from .kernel_cache import open_cache
 from .sources import source_digest
 
 F = TypeVar("F", bound=Callable[..., Any])
@@ -22,6 +24,7 @@ _njit: Any = njit  # its annotations leave out the options used here
 
 # Fused multiply-adds only: the other fast-math flags would change what NaN and infinity mean.
 _OPTIONS: dict[str, Any] = {"nogil": True, "error_model": "numpy", "fastmath": {"contract"}}
+_PROGRESS_S = 8.0
 
 
 class _LinkedOnly(JITCodeLibrary):
@@ -76,21 +79,34 @@ def kernel(function: F) -> F:
     import, since compiled code keeps their functions and constants as they were.
     """
     function.__qualname__ += "_" + source_digest(Path(function.__code__.co_filename))
-    return cast(F, _njit(cache=True, no_cfunc_wrapper=True, **_OPTIONS)(function))
+    compiled = _njit(no_cfunc_wrapper=True, **_OPTIONS)(function)
+    compiled._cache = open_cache(function)
+    return cast(F, compiled)
 
 
 class _FirstUse(event.Listener):
-    """Says once why the first query on a machine is slow. Numba tells it only when its cache has missed."""
+    """Says why the first query on a machine is slow, and how far it is. It hears only of a missed cache."""
 
-    told = False
+    def __init__(self) -> None:
+        self._told_at: float | None = None
+        self._functions = 0
 
     def on_start(self, event: Any) -> None:
-        if not self.told and event.data["dispatcher"].py_func.__module__.startswith("abortsafe.online"):
-            self.told = True
-            logging.getLogger("abortsafe").warning("compiling the lookup kernel; this is done once, and kept")
+        if self._told_at is None and self._is_lookup(event):
+            self._tell("compiling the lookup kernel; this is done once, and kept")
 
     def on_end(self, event: Any) -> None:
-        pass
+        if self._told_at is not None and self._is_lookup(event):
+            self._functions += 1
+            if time.monotonic() > self._told_at + _PROGRESS_S:
+                self._tell(f"compiling the lookup kernel: {self._functions} functions done")
+
+    def _is_lookup(self, event: Any) -> bool:
+        return event.data["dispatcher"].py_func.__module__.startswith("abortsafe.online")
+
+    def _tell(self, message: str) -> None:
+        self._told_at = time.monotonic()
+        logging.getLogger("abortsafe").warning(message)
 
 
 event.register("numba:compile", _FirstUse())

@@ -6,6 +6,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ...base import Floats, Ints
+from ...base.by_address import by_address
 from ...base.jit import inlined, inner, kernel
 from ...base.vectors import dot
 from .abort_search import add_obstacle, keep_drift, search
@@ -158,6 +159,7 @@ def judge(
     `targets` are as for `place`, one a row. Without `with_aborts`, only `unsafe` is looked for. With
     `watching`, return the first row whose `safe` may not hold in nonlinear motion. Otherwise return -1.
     """
+    setup, cells, work = by_address(setup), by_address(cells), by_address(work)
     blended, doubted, first_phase = -1.0, -1, cells.first_phase
     work.switches[WATCHING], work.switches[DOUBTED] = watching, 0
     for at in rows:
@@ -219,6 +221,7 @@ def fly(
     The path, its error and any trouble stay in `work`. With `any_thrust` nothing is proved: the error is the
     model's alone, and holds for all throttles. First, `clearances` get those of the stored `aborts`.
     """
+    setup, cells, work = by_address(setup), by_address(cells), by_address(work)
     place(cells, work, cell, 0, weight, state, target)
     begin(cells, work, cell, 1)
     for at in range(len(aborts)):
@@ -238,6 +241,7 @@ def fly(
 @kernel
 def planes(setup: Setup, zone: int, points: Floats, errors: Floats, normals: Floats, levels: Floats) -> None:
     """For each point (n, 3) find a plane beyond which a point with that error keeps the zone's margin."""
+    setup = by_address(setup)
     for at in range(len(points)):
         normal, level = separating_plane(setup, zone, row(points, at, 0), row(errors, at, 0))
         normals[at, 0], normals[at, 1], normals[at, 2] = normal

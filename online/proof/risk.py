@@ -8,6 +8,7 @@ crosses a plane. Those events are half-spaces, and docs/guides/risk.md bounds th
 import math
 
 from ...base import Floats, Ints, Triple
+from ...base.by_address import by_address
 from ...base.jit import inner, kernel
 from ...base.vectors import absolute, dot, norm, scaled, step
 from .abort_search import add_obstacle, keep_drift, search
@@ -274,6 +275,8 @@ def judge_risk(
     Given no modes, return instead the risk of the first `steps` of `gaussian.throttles`, and with a negative
     `steps` only fill `gaussian`. One function does all three because each would take as long to compile.
     """
+    setup, model, cells = by_address(setup), by_address(model), by_address(cells)
+    work, gaussian = by_address(work), by_address(gaussian)
     _prepare(setup, model, cells, knots, work, gaussian, cell, weight, state, target, covariance)
     if steps < 0:
         return 1.0

@@ -5,6 +5,7 @@ import math
 import numpy as np
 
 from ...base import Floats, Ints
+from ...base.by_address import by_address
 from ...base.jit import inner, kernel
 from ...base.vectors import dot, step
 from .clearance import box_distances
@@ -41,6 +42,7 @@ def find_segment_aborts(
     first row of `start_errors` (levels, 6) for which the mode has an abort. A level flies at most `budget`
     aborts.
     """
+    setup, cells, work = by_address(setup), by_address(cells), by_address(work)
     count, ends = len(modes), len(weights)
     found, places = np.empty(count, np.int64), np.empty(count, np.int64)
     verdicts, indices, values = np.empty(count, np.int8), np.empty(count, np.int64), np.empty(count)
@@ -86,6 +88,7 @@ def region(
     within `reach` (3,), in which its error has a bound. `row[6]` is in m/s: about the velocity error that
     would use up the slack. The rows guide an optimiser and prove nothing.
     """
+    setup, cells, work = by_address(setup), by_address(cells), by_address(work)
     out, count = np.empty(((len(aborts) + 1) * (len(setup.zones) * ROWS + 6 + len(work.passes)), 7)), 0
     place(cells, work, cell, 0, weight, state, state[:0])
     work.switches[VERDICT_ONLY] = 1
@@ -118,6 +121,7 @@ def region(
 @kernel
 def bounded_reach(setup: Setup, cells: Cells, work: Work, cell: int, direction: Floats) -> Floats:
     """Return the extent (3,) of the fastest drift along `direction` (6,) whose error is a third of that."""
+    setup, cells, work = by_address(setup), by_address(cells), by_address(work)
     reach, extent, state = np.zeros(3), np.zeros(3), np.zeros(6)
     low, high = 1e-6, 1e4
     for _ in range(14):

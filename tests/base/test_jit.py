@@ -1,13 +1,16 @@
 """The compile cache never serves old machine code, and what is patched into Numba takes effect."""
 
 import ast
+import os
 import subprocess
 import sys
+from collections import namedtuple
 from importlib.util import find_spec, resolve_name
 from pathlib import Path
 
 import numpy as np
 import pytest
+from abortsafe.base.by_address import by_address
 from abortsafe.base.jit import inner
 from abortsafe.base.sources import imported_files
 from numba import njit
@@ -57,6 +60,62 @@ def test_an_edit_or_a_move_anywhere_behind_a_kernel_compiles_it_again(tmp_path):
     assert run() == (120.0, False)
     write("rules/margins.py", "MARGIN = 30.0")
     assert run() == (130.0, False)
+
+
+PROBE = """
+from abortsafe.base.jit import kernel
+
+@kernel
+def doubled(value):
+    return 2 * value
+
+print(doubled(21), len(doubled.stats.cache_hits))
+"""
+
+
+def probe(folder, **environment):
+    """Run a kernel in a new process. Return whether its code came from the cache."""
+    if not (folder / "probe.py").exists():
+        (folder / "probe.py").write_text(PROBE)
+    inherited = {name: value for name, value in os.environ.items() if name != "NUMBA_CACHE_DIR"}
+    command = [sys.executable, "-Bc", "import probe"]
+    value, hits = subprocess.check_output(command, cwd=folder, env=inherited | environment).split()
+    assert value == b"42"
+    return bool(int(hits))
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("suffix", ["nbi", "nbc"])
+def test_a_cache_file_that_was_cut_short_is_made_again(tmp_path, suffix):
+    assert not probe(tmp_path)
+    (file,) = tmp_path.glob(f"__pycache__/*.{suffix}")
+    file.write_bytes(file.read_bytes()[: file.stat().st_size // 2])
+    assert [probe(tmp_path), probe(tmp_path)] == [False, True]
+
+
+@pytest.mark.slow
+def test_with_no_place_beside_the_package_and_no_home_only_a_private_folder_is_used(tmp_path):
+    blocked, temporary = tmp_path / "__pycache__", tmp_path / "temporary"
+    blocked.touch()  # a file in the way stops root too, unlike a permission
+    temporary.mkdir()
+    nowhere = {"HOME": str(blocked), "XDG_CACHE_HOME": str(blocked), "TMPDIR": str(temporary)}
+    assert [probe(tmp_path, **nowhere), probe(tmp_path, **nowhere)] == [False, True]
+    (private,) = temporary.iterdir()
+    private.chmod(0o777)
+    assert not probe(tmp_path, **nowhere)
+
+
+def test_a_tuple_passed_by_address_keeps_its_fields_and_shares_its_arrays():
+    Pair = namedtuple("Pair", "scale values")
+
+    @inner
+    def scale(pair):
+        pair.values[1] *= pair.scale
+
+    values = np.array([1.0, 2.0])
+    before = sys.getrefcount(values)
+    njit(lambda pair: scale(by_address(pair)))(Pair(3.0, values))
+    assert (values.tolist(), sys.getrefcount(values)) == ([1.0, 6.0], before)
 
 
 def parsed_imports(path):

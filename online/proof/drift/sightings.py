@@ -1,6 +1,7 @@
 """The nonlinear path at given times, with its errors: for pictures, reasons and optimisers."""
 
 from ....base import Floats
+from ....base.by_address import by_address
 from ....base.jit import kernel
 from ..geometry import column
 from ..packed import Setup, Sources, Work
@@ -18,6 +19,7 @@ POSITION, ERROR, AHEAD, SPREAD, PER_ALONG, COLUMNS = 0, 3, 6, 7, 8, 9
 @kernel
 def sight(setup: Setup, work: Work, sources: Sources, times: Floats, out: Floats) -> bool:
     """Fill (times, columns) for the state and thrust in `work`, at rising times. Return whether they hold."""
+    setup, work = by_address(setup), by_address(work)
     path, pair = drift_path(setup, work, 1, setup.steps[-1], sources)
     burn, j, rate = unflown(pair), 0, setup.drift.peak_rate
     for at in range(len(times)):
