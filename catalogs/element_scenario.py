@@ -8,10 +8,13 @@ from typing import Any, Literal
 import numpy as np
 
 from ..base import Floats, InputError, Triple, format_utc, parse_utc
+from ..base.checks import BadField, Fields, refuse_repeated
 from ..dynamics import Orbit, mean_anomaly
 from ..dynamics.constants import J2_EARTH
 from ..dynamics.elements.secular import advance
 from ..sets import Zone
+from ..sets.zone_shape import ZoneShape
+from .scenario_checks import MAX_ZONES, check_target_orbit
 from .serial import as_tuples
 
 LONGEST_S = 366 * 86400.0
@@ -24,6 +27,7 @@ class ElementScenario:
 
     `orbit` is the target's mean orbit. A dated target has it at `start`, with `mean_anomaly_rad`, and takes
     queries until `end`. `domain_m` bounds |δa|, a |δe| and a |δi| at the query. `duration_s` may be infinite.
+    What a file would be refused for raises `InputError`.
     """
 
     name: str
@@ -38,8 +42,45 @@ class ElementScenario:
     end: datetime | None = None
     mean_anomaly_rad: float = 0.0
 
+    def __post_init__(self) -> None:
+        with Fields(self) as fields:
+            fields.name()
+            fields.choice("model", ("j2", "kepler"))
+            fields.instance("orbit", Orbit)
+            check_target_orbit(self.orbit, "orbit")
+            fields.instances("zones", Zone, 1, MAX_ZONES)
+            refuse_repeated([zone.name for zone in self.zones], "zones")
+            if not (isinstance(self.duration_s, float) and self.duration_s == math.inf):
+                fields.numbers("duration_s", sign="positive")
+            if LONGEST_S < self.duration_s < math.inf:
+                limit = f"the limit is {LONGEST_S / 86400:g} days, or write `math.inf`"
+                raise BadField("duration_s", problem=f"found {self.duration_s / 86400:.9g} days; {limit}")
+            fields.triples("domain_m", sign="positive")
+            fields.count("phases", 16, 4096)
+            fields.instance("target_name", str)
+            fields.numbers("mean_anomaly_rad")
+            for key in ("start", "end"):
+                fields.instance(key, datetime, type(None))
+                fields.set(key, getattr(self, key) and parse_utc(getattr(self, key)))
+            if (self.start or self.end) and not (self.start and self.end and self.start <= self.end):
+                raise BadField("end", problem="give both start and end, in that order, or neither")
+            self._check_reach()
+
+    def _check_reach(self) -> None:
+        most_m = 0.005 * self.orbit.a_m * (1 - self.orbit.e) ** 1.5
+        radii = [ZoneShape(zone).radius_m + zone.margin_m for zone in self.zones]
+        for key, sizes in (("domain_m", self.domain_m), ("zones", radii)):
+            for index, size_m in enumerate(sizes):
+                if size_m > most_m:
+                    problem = (
+                        f"it reaches {size_m / 1e3:.6g} km, and the sets hold only for nearby orbits; "
+                        f"for this target keep it within {math.floor(most_m) / 1e3:g} km"
+                    )
+                    raise BadField(key, index, problem=problem)
+
     @property
     def j2(self) -> float:
+        """The model's J2, which is zero for "kepler"."""
         return J2_EARTH if self.model == "j2" else 0.0
 
     def chief(self, anomaly_deg: float | None = None, time: str | datetime | None = None) -> Floats:
@@ -72,6 +113,7 @@ class ElementScenario:
 
     @classmethod
     def from_json(cls, values: dict[str, Any]) -> "ElementScenario":
+        """Undo `to_json`."""
         given: dict[str, Any] = as_tuples(values)
         given["orbit"], given["zones"] = Orbit(**given["orbit"]), tuple(Zone(**z) for z in given["zones"])
         given["duration_s"] = given["duration_s"] or math.inf

@@ -1,12 +1,17 @@
-"""The resolved scenario: checked values in SI, as a catalog stores them."""
+"""The resolved scenario: checked values in SI, as a catalog stores them.
+
+Each class raises `InputError` for what a scenario file would be refused for.
+"""
 
 import math
 from dataclasses import dataclass, field
-from typing import Literal
+from typing import Literal, get_args
 
-from ..base import InputError, Triple
+from ..base import Triple
+from ..base.checks import BadField, Fields, refuse_repeated
 from ..dynamics import Course, Target, Vehicle
 from ..sets.zone import Zone
+from . import scenario_checks as checks
 
 Model = Literal["linear", "j2", "three_body", "ephemeris"]
 
@@ -25,6 +30,29 @@ class Horizon:
     valid_until_s: float
     phases: int
 
+    def __post_init__(self) -> None:
+        with Fields(self) as fields:
+            fields.numbers("step_s", "duration_s", "valid_until_s", sign="positive")
+            fields.count("phases", 1, checks.MAX_PHASES)
+            for key in ("duration_s", "valid_until_s"):
+                if (time_s := getattr(self, key)) > checks.MAX_DAYS * 86400:
+                    problem = f"found {time_s / 86400:.9g} days; the limit is {checks.MAX_DAYS} days"
+                    raise BadField(key, problem=problem)
+            if self.duration_s < self.step_s:
+                problem = f"{self.duration_s:g} s must be at least one step, {self.step_s:g} s"
+                raise BadField("duration_s", problem=problem)
+            if (steps := checks.steps_in(self.duration_s, self.step_s)) > checks.MAX_STEPS:
+                raise BadField(
+                    problem=f"the duration holds {steps:,} steps and the limit is {checks.MAX_STEPS:,}; "
+                    "lengthen the step, or cover the later time with `valid_until_s`"
+                )
+            if self.valid_until_s < self.duration_s:
+                raise BadField(
+                    "valid_until_s",
+                    problem=f"{self.valid_until_s:g} s counts from the query, "
+                    f"so it must be at least the duration, {self.duration_s:g} s",
+                )
+
 
 @dataclass(frozen=True)
 class Uncertainty:
@@ -34,8 +62,15 @@ class Uncertainty:
     velocity_bound_mps: Triple = (0.0, 0.0, 0.0)
     acceleration_bound_mps2: Triple = (0.0, 0.0, 0.0)
 
+    def __post_init__(self) -> None:
+        with Fields(self) as fields:
+            fields.triples(
+                "position_bound_m", "velocity_bound_mps", "acceleration_bound_mps2", sign="not negative"
+            )
+
     @property
     def state_bound(self) -> tuple[float, ...]:
+        """The six bounds on a state."""
         return (*self.position_bound_m, *self.velocity_bound_mps)
 
 
@@ -54,19 +89,27 @@ class Noise:
     thrust_sigma: float = 0.0
 
     def __post_init__(self) -> None:
-        if not 0 < self.risk < 1:
-            raise InputError(
-                f"risk: found {self.risk:g}; give a probability above 0 and below 1, such as 1e-3"
+        with Fields(self) as fields:
+            fields.numbers("risk", "thrust_sigma")
+            fields.triples(
+                "position_sigma_m", "velocity_sigma_mps", "acceleration_sigma_mps2", sign="not negative"
             )
+            if not 0 <= self.thrust_sigma < 1:
+                cure = "give a fraction from 0 to below 1, such as 0.02 for 2%"
+                raise BadField("thrust_sigma", problem=f"found {self.thrust_sigma:g}; {cure}")
+            if not 0 < self.risk < 1:
+                cure = "give a probability above 0 and below 1, such as 1e-3"
+                raise BadField("risk", problem=f"found {self.risk:g}; {cure}")
 
     @property
     def state_sigma(self) -> tuple[float, ...]:
+        """The six standard deviations of a state."""
         return (*self.position_sigma_m, *self.velocity_sigma_mps)
 
 
 @dataclass(frozen=True)
 class Scenario:
-    """Everything that a catalog is built from. A mode lists its failed thrusters in the chaser's order."""
+    """Everything that a catalog is built from. A mode's failures are put in the chaser's order."""
 
     name: str
     model: Model
@@ -78,6 +121,29 @@ class Scenario:
     reaction_delay_s: float = 0.0
     uncertainty: Uncertainty = field(default_factory=Uncertainty)
     noise: Noise | None = None
+
+    def __post_init__(self) -> None:
+        with Fields(self) as fields:
+            fields.name()
+            fields.choice("model", get_args(Model))
+            fields.instance("target", Target, Course)
+            fields.instance("chaser", Vehicle)
+            fields.instances("zones", Zone, 1, checks.MAX_ZONES)
+            fields.instance("horizon", Horizon)
+            fields.numbers("reaction_delay_s", sign="not negative")
+            fields.instance("uncertainty", Uncertainty)
+            fields.instance("noise", Noise, type(None))
+            fields.set("modes", checks.checked_modes(self.chaser, self.modes))
+            refuse_repeated([zone.name for zone in self.zones], "zones")
+            if isinstance(self.target, Target):
+                checks.check_target_orbit(self.target.orbit, "target")
+            own, kind = checks.own_model(self.target)
+            if self.model not in ("linear", own):
+                problem = f'"{self.model}" does not suit {kind}; write "{own}" or "linear"'
+                raise BadField("model", problem=problem)
+            checks.check_window_phases(self.target, self.horizon.phases, "horizon", "phases")
+            checks.check_thrust_sigma(self.chaser, self.modes, self.noise.thrust_sigma if self.noise else 0.0)
+            checks.check_delay(self.reaction_delay_s, self.horizon.duration_s)
 
 
 def tabulated_until_s(scenario: Scenario) -> float:

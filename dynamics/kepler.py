@@ -7,12 +7,13 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from ..base import Floats
+from ..base.checks import BadField, Fields
 from .constants import MU_EARTH
 
 
 @dataclass(frozen=True)
 class Orbit:
-    """An ellipse about the Earth, without a position on it."""
+    """An ellipse about the Earth, without a position on it. Elements of no ellipse raise `InputError`."""
 
     a_m: float
     e: float
@@ -20,12 +21,25 @@ class Orbit:
     raan_rad: float = 0.0
     argp_rad: float = 0.0
 
+    def __post_init__(self) -> None:
+        with Fields(self) as fields:
+            fields.numbers("e", "i_rad", "raan_rad", "argp_rad")
+            if not 0 <= self.e < 1:
+                problem = f"found {self.e}, which is no closed orbit; the eccentricity must be 0 to below 1"
+                raise BadField("e", problem=problem)
+            fields.numbers("a_m", sign="positive")
+            if not 0 <= self.i_rad <= math.pi:
+                problem = f"found {math.degrees(self.i_rad):.9g} deg; it must be 0 to 180 deg"
+                raise BadField("i_rad", problem=problem)
+
     @property
     def mean_motion_radps(self) -> float:
+        """The mean angular rate, without J2."""
         return math.sqrt(MU_EARTH / self.a_m**3)
 
     @property
     def period_s(self) -> float:
+        """The time of one revolution, without J2."""
         return math.tau / self.mean_motion_radps
 
     @property

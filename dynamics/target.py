@@ -7,6 +7,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from ..base import Floats
+from ..base.checks import Fields
 from .constants import R_EARTH
 from .kepler import Orbit
 
@@ -32,10 +33,12 @@ class Track:
 
     @property
     def duration_s(self) -> float:
+        """The length of the window."""
         return float(self.times_s[-1])
 
     @property
     def end(self) -> datetime:
+        """The last date of the window."""
         return self.start + timedelta(seconds=self.duration_s)
 
     def states_at(self, times_s: ArrayLike) -> Floats:
@@ -51,6 +54,12 @@ class Target:
     orbit: Orbit
     track: Track | None = None
 
+    def __post_init__(self) -> None:
+        with Fields(self) as fields:
+            fields.instance("name", str)
+            fields.instance("orbit", Orbit)
+            fields.instance("track", Track, type(None))
+
     @property
     def start(self) -> datetime | None:
         """The first date for which a catalog holds, if the target has dates."""
@@ -58,14 +67,17 @@ class Target:
 
     @property
     def end(self) -> datetime | None:
+        """The last such date."""
         return self.track and self.track.end
 
     @property
     def peak_rate_radps(self) -> float:
+        """The angular rate at perigee."""
         return self.orbit.peak_rate_radps
 
     @property
     def least_radius_m(self) -> float:
+        """The least distance from the Earth's centre."""
         return self.orbit.perigee_m
 
     @property

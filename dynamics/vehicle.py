@@ -1,5 +1,7 @@
 """The chaser, its thrusters and their failures."""
 
+import math
+import re
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 from decimal import Decimal, InvalidOperation
@@ -8,7 +10,9 @@ from functools import cached_property
 import numpy as np
 
 from ..base import Bools, Floats, InputError, Triple, suggest
+from ..base.checks import LARGEST, BadField, Fields, Key, as_triple, as_tuple, refuse_repeated, size_problem
 
+MAX_THRUSTERS = 64
 # Of the largest torque of one thruster: the excess over the authority that still counts as rounding.
 TORQUE_ROUNDING = 1e-5
 _NAMED_FAULTS = {"off": (0.0, 0.0), "on": (1.0, 1.0), "stuck": (1.0, 1.0)}
@@ -22,6 +26,19 @@ class Thruster:
     force_n: Triple
     torque_nm: Triple = (0.0, 0.0, 0.0)
 
+    def __post_init__(self) -> None:
+        with Fields(self) as fields:
+            fields.name()
+            _check_name(self.name, "name")
+            fields.set("force_n", as_triple(self.force_n, "force_n", largest=2 * LARGEST))
+            if not any(self.force_n):
+                raise BadField("force_n", problem="this is the zero vector; give the direction of the force")
+            # A thrust at either limit may pass it by rounding, once it is split along the axes.
+            thrust_n = float(f"{math.hypot(*self.force_n):.14g}")
+            if problem := size_problem(thrust_n, "positive"):
+                raise BadField("force_n", problem=f"a thrust of {thrust_n:g} N {problem}")
+            fields.set("torque_nm", as_triple(self.torque_nm, "torque_nm", largest=2 * LARGEST**2))
+
 
 @dataclass(frozen=True)
 class Vehicle:
@@ -32,7 +49,7 @@ class Vehicle:
     `groups` pairs a name with the thrusters that fail together under it.
 
     A failure is a thruster's or a group's name: "T1" is off, "T1:on" is stuck on, and "T1:0.5" gives at most
-    half its force.
+    half its force. A vehicle that makes no sense raises `InputError`.
     """
 
     mass_kg: float
@@ -41,8 +58,43 @@ class Vehicle:
     abort_budget_mps: float | None = None
     groups: tuple[tuple[str, tuple[str, ...]], ...] = ()
 
+    def __post_init__(self) -> None:
+        with Fields(self) as fields:
+            fields.numbers("mass_kg", sign="positive")
+            fields.instances("thrusters", Thruster, 0, MAX_THRUSTERS)
+            refuse_repeated(self.names, "thrusters")
+            fields.triples("torque_authority_nm", sign="not negative")
+            if self.abort_budget_mps is not None:
+                fields.numbers("abort_budget_mps", sign="positive")
+            pairs = self.groups.items() if isinstance(self.groups, Mapping) else self.groups
+            groups = as_tuple(pairs, "groups", of="pairs of a name and its thrusters")
+            if len(groups) > MAX_THRUSTERS:
+                raise BadField(
+                    "groups", problem=f"found {len(groups):,} entries; the limit is {MAX_THRUSTERS}"
+                )
+            fields.set("groups", tuple(self._group(pair, index) for index, pair in enumerate(groups)))
+            refuse_repeated([name for name, _ in self.groups], "groups")
+
+    def _group(self, given: object, index: int) -> tuple[str, tuple[str, ...]]:
+        pair = as_tuple(given, "groups", index, of="a name and its thrusters")
+        if len(pair) != 2 or not isinstance(name := pair[0], str):
+            raise BadField(
+                "groups", index, problem='expected a name and its thrusters, like ("pod", ("A", "B"))'
+            )
+        _check_name(name, "groups", name)
+        if name in self.names:
+            raise BadField("groups", name, problem="a thruster has this name; choose another")
+        if not (members := as_tuple(pair[1], "groups", name, of="thrusters' names")):
+            raise BadField("groups", name, problem="found 0 entries; give at least 1")
+        for member in members:
+            if not isinstance(member, str) or member not in self.names:
+                problem = f'unknown thruster "{member}"; {suggest(str(member), self.names)}'
+                raise BadField("groups", name, problem=problem)
+        return name, members
+
     @cached_property
     def names(self) -> tuple[str, ...]:
+        """The thrusters' names, in order."""
         return tuple(thruster.name for thruster in self.thrusters)
 
     @property
@@ -116,6 +168,14 @@ class Vehicle:
     def _units(self) -> dict[str, tuple[int, ...]]:
         single = {name: (at,) for at, name in enumerate(self.names)}
         return single | {name: tuple(map(self.names.index, members)) for name, members in self.groups}
+
+
+def _check_name(name: str, *key: Key) -> None:
+    """Lists of failures are written with these separators, in flags and in tables."""
+    if name.casefold() == "none":
+        raise BadField(*key, problem=f'"{name}" stands for the healthy vehicle; choose another name')
+    if re.search(r"[\s,;]", name) or not name or not name.isprintable():
+        raise BadField(*key, problem=f'"{name}" must have no spaces, commas or semicolons')
 
 
 def fault_limits(kind: str) -> tuple[float, float]:

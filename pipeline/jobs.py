@@ -23,7 +23,7 @@ from ..catalogs.store.checksums import array_checksum
 from ..catalogs.store.element_sets import ELEMENTS
 from ..catalogs.store.layout import Layout, phase_arrays
 from ..catalogs.store.writer import abort_layout
-from ..dynamics import Vehicle
+from ..dynamics import Course, Vehicle
 from .element_tables import BLOCK_PHASES, fixed_element_arrays, tabulate_arcs
 from .tables import Arrays, Plan, find_nonempty, finish_block, fixed_arrays, plan_build, tabulate_phases
 
@@ -93,11 +93,12 @@ class Job(ABC):
 
 class AbortJob(Job):
     def __init__(self, scenario: Scenario) -> None:
+        _check_coverage(scenario)
         self._scenario, self.layout = scenario, abort_layout(scenario)
         self.header, self.by_block = scenario_to_json(scenario), phase_arrays(scenario.noise is not None)
         # Sizes follow from the counts of modes and thrusters, and not from their forces, which take long.
         noise = scenario.noise and replace(scenario.noise, risk=0.5)
-        bare = _bare_plan(replace(scenario, name="", chaser=Vehicle(1.0, ()), modes=((),), noise=noise))
+        bare = _bare_plan(replace(scenario, name="bare", chaser=Vehicle(1.0, ()), modes=((),), noise=noise))
         outline = replace(bare, working=np.empty((len(scenario.modes), len(scenario.chaser.thrusters)), bool))
         self.rows, self.block_rows = scenario.horizon.phases, outline.block_phases
         self.row_bytes = outline.phase_bytes
@@ -117,6 +118,16 @@ class AbortJob(Job):
         tables = task(_tabulate, release, rows)
         nonempty = [task(find_nonempty, tables, modes) for modes in self.shared.mode_blocks()]
         return task(finish_block, tables, *nonempty)
+
+
+def _check_coverage(scenario: Scenario) -> None:
+    """A file tabulates its target through its own horizon. One put in later could run off the table."""
+    target, until_s = scenario.target, scenario.horizon.valid_until_s
+    if isinstance(target, Course) and until_s > (room_s := target.times_s[-1] - target.span_s) + 1e-3:
+        raise InputError(
+            f"{scenario.name}: horizon.valid_until_s: found {until_s:g} s, and the target is tabulated for "
+            f"{room_s:g} s after a query; load the scenario with the longer horizon"
+        )
 
 
 _bare_plan = lru_cache(maxsize=1)(plan_build)  # a sweep's masses and risks share it

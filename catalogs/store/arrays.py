@@ -11,6 +11,7 @@ from typing import Any, ClassVar, Self, TypeVar
 import numpy as np
 
 from ...base import InputError
+from ...base.checks import BadField
 from .checksums import array_checksum, header_checksum
 from .containers import Container, open_store
 from .kinds import CATALOG_KINDS
@@ -50,6 +51,10 @@ class StoredArrays(ABC):
             self.rows: int = self._manifest[self.by_block[0]]["shape"][0] if self.by_block else 0
             self.fixed = {name: self.read(name) for name in self._manifest if name not in self.by_block}
             self._resolve()
+        except BadField as error:
+            self.close()
+            cure = "build the catalog again"
+            raise InputError(f"{self.path}: {error}; then {cure}") from None
         except BaseException:
             self.close()
             raise

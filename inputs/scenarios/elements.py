@@ -9,16 +9,27 @@ import numpy as np
 from pydantic import BeforeValidator, Field, model_validator
 
 from ...base import InputError
-from ...catalogs.element_scenario import LONGEST_S, ElementScenario
+from ...catalogs.element_scenario import ElementScenario
+from ...catalogs.scenario_checks import MAX_ZONES
 from ...dynamics import Orbit
 from ...dynamics.constants import J2_EARTH
 from ...dynamics.elements.secular import mean_from_states
-from ...sets.zone_shape import ZoneShape
-from .fields import BadKey, Length, Name, Section, quantity, read_document
+from .fields import BadKey, Length, Name, Section, keyed, quantity, read_document
 from .scenario import SingleFile, resolve_target, resolve_zone
-from .tables import MAX_ZONES, TargetTable, ZoneTable, refuse_repeats
+from .tables import TargetTable, ZoneTable, refuse_repeats
 
 _DRIFT_ALONE = "element sets are of drift alone, from an exact state; remove it, or remove [elements]"
+# The file's names for an `ElementScenario`'s fields.
+_KEYS = {
+    "orbit": "target",
+    "zones": "keep_out",
+    "duration_s": "elements.duration",
+    "domain_m.0": "elements.max_da",
+    "domain_m.1": "elements.max_de",
+    "domain_m.2": "elements.max_di",
+    "phases": "elements.phases",
+    "math.inf": '"infinite"',
+}
 
 
 def _duration(value: object) -> float:
@@ -32,14 +43,7 @@ class SetsTable(Section):
     max_da: Length
     max_de: Length
     max_di: Length
-    phases: int = Field(default=128, ge=16, le=4096)
-
-    @model_validator(mode="after")
-    def _check(self) -> Self:
-        if LONGEST_S < self.duration < math.inf:
-            limit = f'the limit is {LONGEST_S / 86400:g} days, or write "infinite"'
-            raise BadKey("duration", problem=f"found {self.duration / 86400:.9g} days; {limit}")
-        return self
+    phases: int = 128
 
 
 class ElementFile(SingleFile):
@@ -79,25 +83,17 @@ def resolve_element_scenario(file: ElementFile, path: str | Path) -> ElementScen
         a, ex, ey, i, raan, u = mean.tolist()
         orbit = Orbit(a, math.hypot(ex, ey), i, raan, math.atan2(ey, ex))
         anomaly = u - orbit.argp_rad
-    zones, most_m = tuple(map(resolve_zone, file.keep_out)), 0.005 * orbit.a_m * (1 - orbit.e) ** 1.5
-    sizes = {f"elements.{key}": getattr(table, key) for key in ("max_da", "max_de", "max_di")}
-    sizes |= {f"keep_out[{k}]": ZoneShape(zone).radius_m + zone.margin_m for k, zone in enumerate(zones)}
-    for key, size_m in sizes.items():
-        if size_m > most_m:
-            raise InputError(
-                f"{path}: {key}: it reaches {size_m / 1e3:.6g} km, and the sets hold only for nearby orbits; "
-                f"for this target keep it within {math.floor(most_m) / 1e3:g} km"
-            )
-    return ElementScenario(
-        name=file.name or Path(path).stem,
-        model=file.model,
-        orbit=orbit,
-        zones=zones,
-        duration_s=table.duration,
-        domain_m=(table.max_da, table.max_de, table.max_di),
-        phases=table.phases,
-        target_name=target.name,
-        start=target.start,
-        end=target.end,
-        mean_anomaly_rad=anomaly,
-    )
+    with keyed(_KEYS, path=path):
+        return ElementScenario(
+            name=file.name or Path(path).stem,
+            model=file.model,
+            orbit=orbit,
+            zones=tuple(map(resolve_zone, file.keep_out)),
+            duration_s=table.duration,
+            domain_m=(table.max_da, table.max_de, table.max_di),
+            phases=table.phases,
+            target_name=target.name,
+            start=target.start,
+            end=target.end,
+            mean_anomaly_rad=anomaly,
+        )

@@ -4,21 +4,18 @@ import json
 import math
 import re
 import tomllib
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
 from datetime import date, datetime
 from pathlib import Path
-from typing import Annotated, Any, ClassVar, Literal, TypeVar
+from typing import Annotated, Any, ClassVar, TypeVar
 
 from pydantic import BaseModel, BeforeValidator, ConfigDict, ValidationError, model_validator
 
 from ...base import InputError, Triple, parse_utc, suggest
+from ...base.checks import BadField, Key, Sign, size_problem
 from ..text import MAX_SETTINGS_BYTES, read_text
 from ..units import convert
-
-Sign = Literal["any", "positive", "not negative"]
-
-# In SI. Nothing real lies outside this range, and products of such values cannot overflow.
-_SMALLEST, _LARGEST = 1e-12, 1e12
 
 ZERO: Triple = (0.0, 0.0, 0.0)
 
@@ -29,6 +26,26 @@ class BadKey(InputError):
     def __init__(self, *key: str | int, problem: str) -> None:
         super().__init__(problem)
         self.key = key
+
+
+@contextmanager
+def keyed(keys: Mapping[str, str], *place: Key, path: str | Path | None = None) -> Iterator[None]:
+    """Reword the fault that an object finds in itself: `keys` has the file's name for each of its fields.
+
+    It becomes a `BadKey` below `place` or, given the file's `path`, the whole message.
+    """
+    try:
+        yield
+    except BadField as error:
+        key = error.key
+        for size in range(len(key), 0, -1):
+            if (known := ".".join(map(str, key[:size]))) in keys:
+                key = (*keys[known].split("."), *key[size:])
+                break
+        problem = re.sub(r"`([\w.]+)`", lambda found: keys.get(found[1], found[0]), error.problem)
+        if path is None:
+            raise BadKey(*place, *key, problem=problem) from None
+        raise InputError(str(BadField(*place, *key, problem=problem, owner=str(path)))) from None
 
 
 class Section(BaseModel):
@@ -88,12 +105,8 @@ def _quantity(value: object, si_unit: str, sign: Sign) -> float:
     if isinstance(value, bool) or not isinstance(value, str | int | float):
         raise InputError(f'found {shown(value)}; expected a number and a unit in quotes, like "5 {si_unit}"')
     number = convert(str(value), si_unit)
-    if sign == "positive" and number <= 0:
-        raise InputError(f"{shown(value)} is {'negative' if number else 'zero'}; it must be positive")
-    if sign == "not negative" and number < 0:
-        raise InputError(f"{shown(value)} is negative; it must be zero or more")
-    if abs(number) > _LARGEST or (sign == "positive" and number < _SMALLEST):
-        raise InputError(f"{shown(value)} is too {'large' if abs(number) > 1 else 'small'}; check its unit")
+    if problem := size_problem(number, sign):
+        raise InputError(f"{shown(value)} {problem}")
     return number
 
 

@@ -6,6 +6,7 @@ from typing import Annotated, Any, Literal, Self
 from pydantic import Field, model_validator
 
 from ...base import InputError
+from ...catalogs.scenario_checks import MAX_DAYS, MAX_MODES, MAX_ZONES
 from .fields import (
     ZERO,
     Angle,
@@ -27,13 +28,10 @@ from .fields import (
 )
 from .mission import Constraint
 from .tables import (
-    MAX_DAYS,
-    MAX_ZONES,
     HorizonTable,
     ZoneTable,
     refuse_repeats,
 )
-from .vehicle_tables import MAX_MODES
 
 MAX_MISSION_PHASES = 16
 MAX_HORIZON_STEPS = 200

@@ -3,32 +3,35 @@
 from collections.abc import Mapping
 from functools import cached_property
 from pathlib import Path
-from typing import Any, ClassVar, Self
+from typing import Any, ClassVar, Self, cast
 
 from pydantic import Field, model_validator
 
 from ...base import InputError
-from ...catalogs import Horizon, Noise, Scenario, Uncertainty
+from ...catalogs import Horizon, Scenario
+from ...catalogs import scenario_checks as checks
 from ...catalogs.scenario import Model
 from ...dynamics import Course, Target, Vehicle
 from ...sets.zone import Zone
-from .fields import BadKey, Name, Section, read_document
+from .fields import BadKey, Name, Section, keyed, read_document
 from .tables import (
-    MAX_ECCENTRICITY,
-    MAX_PHASES,
-    MAX_ZONES,
     HorizonTable,
     TargetTable,
     UncertaintyTable,
     ZoneTable,
     refuse_repeats,
-    steps_in,
-    underground,
 )
 from .vehicle_tables import ChaserTable, FailuresTable, resolve_modes, resolve_vehicle
 
-# The Earth's Hill sphere: beyond it nothing orbits the Earth.
-_MAX_APOGEE_M = 1.5e9
+# The file's names for a `Scenario`'s fields.
+_KEYS = {
+    "zones": "keep_out",
+    "modes": "failures.modes",
+    "reaction_delay_s": "failures.reaction_delay",
+    "horizon.duration_s": "horizon.duration",
+    "noise": "uncertainty",
+    "acceleration_bound_mps2": "acceleration_bound",
+}
 
 
 class SingleFile(Section):
@@ -59,7 +62,7 @@ class ScenarioFile(SingleFile):
     target: TargetTable
     chaser: ChaserTable
     failures: FailuresTable
-    keep_out: list[ZoneTable] = Field(min_length=1, max_length=MAX_ZONES)
+    keep_out: list[ZoneTable] = Field(min_length=1, max_length=checks.MAX_ZONES)
     horizon: HorizonTable
     uncertainty: UncertaintyTable | None = None
     mission: Any = None  # only `load_mission` reads it
@@ -72,19 +75,11 @@ class ScenarioFile(SingleFile):
     def _check(self) -> Self:
         refuse_repeats("keep_out", [zone.name for zone in self.keep_out])
         modes = resolve_modes(self.failures, self.vehicle, "failures")
-        if (
-            self.uncertainty
-            and self.uncertainty.thrust_sigma
-            and any(self.vehicle.limits(m)[0].any() for m in modes)
-        ):
-            problem = (
-                "the error of a stuck-on thruster is not weighed; cover it with acceleration_bound instead"
+        with keyed(_KEYS):  # before a target's file is read, and once for a whole sweep
+            checks.check_thrust_sigma(
+                self.vehicle, modes, self.uncertainty.thrust_sigma if self.uncertainty else 0
             )
-            raise BadKey("uncertainty", "thrust_sigma", problem=problem)
-        delay_s, duration_s = self.failures.reaction_delay, self.horizon.duration
-        if delay_s >= duration_s:
-            problem = f"{delay_s:g} s must be less than horizon.duration, {duration_s:g} s"
-            raise BadKey("failures", "reaction_delay", problem=problem)
+            checks.check_delay(self.failures.reaction_delay, self.horizon.duration)
         return self
 
 
@@ -97,36 +92,20 @@ def resolve_scenario(file: ScenarioFile, path: str | Path) -> Scenario:
     """Fill in the defaults, and read the target's orbit file if there is one."""
     until_s = file.horizon.drift_duration or file.horizon.duration
     target = _course(file.target, path, until_s) or resolve_target(file.target, path)
-    bounds = file.uncertainty or UncertaintyTable()
-    return Scenario(
-        name=file.name or Path(path).stem,
-        model=_model(file.model, target, path),
-        target=target,
-        chaser=file.vehicle,
-        modes=resolve_modes(file.failures, file.vehicle),
-        zones=tuple(map(resolve_zone, file.keep_out)),
-        horizon=resolve_horizon(file.horizon, target, f"{path}: horizon"),
-        reaction_delay_s=file.failures.reaction_delay,
-        uncertainty=Uncertainty(bounds.position_bound, bounds.velocity_bound, bounds.acceleration_bound),
-        noise=_noise(bounds),
-    )
-
-
-def _noise(table: UncertaintyTable) -> Noise | None:
-    sigmas = table.position_sigma, table.velocity_sigma, table.acceleration_sigma, table.thrust_sigma
-    return None if table.risk is None else Noise(table.risk, *sigmas)
-
-
-def _model(given: Model | None, target: Target | Course, path: str | Path) -> Model:
-    """Each target has one nonlinear model, which is the default."""
-    own, kind = "j2", "a target about the Earth"
-    if isinstance(target, Course) and target.source == "three_body":
-        own, kind = "three_body", "a halo orbit without target.start"
-    elif isinstance(target, Course) and target.field.center == "Moon":
-        own, kind = "ephemeris", "a dated target about the Moon"
-    if given not in (None, "linear", own):
-        raise InputError(f'{path}: model: "{given}" does not suit {kind}; write "{own}" or "linear"')
-    return given or own
+    errors = file.uncertainty or UncertaintyTable()
+    with keyed(_KEYS, path=path):
+        return Scenario(
+            name=file.name or Path(path).stem,
+            model=file.model or cast(Model, checks.own_model(target)[0]),
+            target=target,
+            chaser=file.vehicle,
+            modes=resolve_modes(file.failures, file.vehicle),
+            zones=tuple(map(resolve_zone, file.keep_out)),
+            horizon=resolve_horizon(file.horizon, target, f"{path}: horizon"),
+            reaction_delay_s=file.failures.reaction_delay,
+            uncertainty=errors.bounds(),
+            noise=errors.noise(),
+        )
 
 
 def _course(table: TargetTable, path: str | Path, horizon_s: float) -> Course | None:
@@ -153,49 +132,25 @@ def resolve_target(table: TargetTable, path: str | Path) -> Target:
             target = target_from_file(source, table.object, table.start, table.valid_for)
         except InputError as error:
             raise InputError(f"{where}: {error}") from None
-    orbit = target.orbit
-    if orbit.e > MAX_ECCENTRICITY:
-        raise InputError(f"{where}: the eccentricity is {orbit.e:.6g}; it must be 0 to {MAX_ECCENTRICITY}")
-    if problem := underground(orbit):
-        raise InputError(f"{where}: {problem}")
-    if (apogee_m := orbit.a_m * (1 + orbit.e)) > _MAX_APOGEE_M:
-        raise InputError(
-            f"{where}: the apogee is {apogee_m / 1e3:,.0f} km away; "
-            f"an orbit about the Earth stays within {_MAX_APOGEE_M / 1e3:,.0f} km"
-        )
+    with keyed({}, path=where):
+        checks.check_target_orbit(target.orbit)
     return target
 
 
 def resolve_zone(table: ZoneTable) -> Zone:
-    if table.box:
-        shape, size_m = "box", table.box
-    elif table.ellipsoid:
-        shape, size_m = "ellipsoid", table.ellipsoid
-    elif table.sphere:
-        shape, size_m = "sphere", (table.sphere, table.sphere, table.sphere)
-    else:
-        shape, size_m = "hull", (0.0, 0.0, 0.0)
-    return Zone(
-        name=table.name,
-        shape=shape,
-        size_m=size_m,
-        vertices_m=tuple(table.vertices),
-        center_m=table.center,
-        margin_m=table.margin,
-        drift_only=table.abort == "drift",
-    )
+    return table.zone()
 
 
 def resolve_horizon(table: HorizonTable, target: Target | Course, where: str) -> Horizon:
     if isinstance(target, Course):
         phases = table.phases or target.default_phases
-        if target.start and phases < 2:
-            raise InputError(f"{where}.phases: a window needs one at each end; give at least 2")
+        with keyed({}, path=f"{where}.phases"):
+            checks.check_window_phases(target, phases)
     else:
-        phases = table.phases or steps_in(target.orbit.period_s, table.step)
-    if phases > MAX_PHASES:
+        phases = table.phases or checks.steps_in(target.orbit.period_s, table.step)
+    if phases > checks.MAX_PHASES:
         raise InputError(
-            f"{where}.phases: the default would make {phases:,} and the limit is {MAX_PHASES:,}; "
+            f"{where}.phases: the default would make {phases:,} and the limit is {checks.MAX_PHASES:,}; "
             f"set this key, or {'shorten the window' if isinstance(target, Course) else 'lengthen the step'}"
         )
-    return Horizon(table.step, table.duration, table.drift_duration or table.duration, phases)
+    return table.horizon(phases)

@@ -1,14 +1,14 @@
-"""The tables of a scenario file: their keys, and the checks that need nothing outside the table."""
+"""The tables of a scenario file: their keys, and the objects that they give, which check themselves."""
 
-import math
 from typing import Annotated, Literal, Self
 
-import numpy as np
 from pydantic import BeforeValidator, Field, model_validator
 
-from ...base import InputError
+from ...base.checks import refuse_repeated
+from ...catalogs import Horizon, Noise, Uncertainty
+from ...catalogs.scenario_checks import MAX_PHASES, check_eccentricity
 from ...dynamics import Orbit
-from ...dynamics.constants import R_EARTH
+from ...sets.zone import Zone
 from .fields import (
     ZERO,
     Angle,
@@ -25,13 +25,8 @@ from .fields import (
     Number,
     Position,
     Section,
+    keyed,
 )
-
-MAX_ECCENTRICITY = 0.9
-MAX_ZONES = 32
-MAX_STEPS = 2_000
-MAX_PHASES = 100_000
-MAX_DAYS = 30
 
 
 class ElementsTable(Section):
@@ -43,28 +38,14 @@ class ElementsTable(Section):
 
     @model_validator(mode="after")
     def _check(self) -> Self:
-        if not 0 <= self.e <= MAX_ECCENTRICITY:
-            why = ", which is no closed orbit" if self.e >= 1 else ""
-            raise BadKey(
-                "e", problem=f"found {self.e}{why}; the eccentricity must be 0 to {MAX_ECCENTRICITY}"
-            )
-        if not 0 <= self.i <= math.pi:
-            raise BadKey("i", problem=f"found {math.degrees(self.i):.9g} deg; it must be 0 to 180 deg")
+        with keyed({"a_m": "a", "i_rad": "i"}):
+            check_eccentricity(self.e, "e")
+            _ = self.orbit
         return self
 
     @property
     def orbit(self) -> Orbit:
         return Orbit(self.a, self.e, self.i, self.raan, self.argp)
-
-
-def underground(orbit: Orbit) -> str | None:
-    """Return the problem with an orbit whose perigee is not above the ground."""
-    if orbit.perigee_m > R_EARTH:
-        return None
-    return (
-        f"the perigee is {(R_EARTH - orbit.perigee_m) / 1e3:.6g} km under the ground; "
-        f"a counts from the Earth's centre, and a (1 - e) must exceed {R_EARTH / 1e3} km"
-    )
 
 
 def _catalog_number_as_text(value: object) -> object:
@@ -106,11 +87,24 @@ class ZoneTable(Section):
 
     @model_validator(mode="after")
     def _check(self) -> Self:
-        if self.one_of("box", "sphere", "ellipsoid", "vertices") == "vertices":
-            spread = np.linalg.svd(np.subtract(self.vertices, self.vertices[0]), compute_uv=False)
-            if spread[2] <= 1e-9 * spread[0]:
-                raise BadKey("vertices", problem="these lie in one plane; they must span a volume")
+        with keyed({"vertices_m": "vertices"}):
+            self.zone()
         return self
+
+    def zone(self) -> Zone:
+        key, rest = self.one_of("box", "sphere", "ellipsoid", "vertices"), (self.center, self.margin)
+        shape = (
+            "hull"
+            if key == "vertices"
+            else "box"
+            if key == "box"
+            else "sphere"
+            if self.sphere
+            else "ellipsoid"
+        )
+        radius = self.sphere or 0.0
+        size_m = self.box or self.ellipsoid or (radius, radius, radius)
+        return Zone(self.name, shape, size_m, tuple(self.vertices), *rest, self.abort == "drift")
 
 
 class HorizonTable(Section):
@@ -121,25 +115,12 @@ class HorizonTable(Section):
 
     @model_validator(mode="after")
     def _check(self) -> Self:
-        for key, time_s in (("duration", self.duration), ("drift_duration", self.drift_duration or 0.0)):
-            if time_s > MAX_DAYS * 86400:
-                raise BadKey(key, problem=f"found {time_s / 86400:.9g} days; the limit is {MAX_DAYS} days")
-        if self.duration < self.step:
-            raise BadKey(
-                "duration", problem=f"{self.duration:g} s must be at least one step, {self.step:g} s"
-            )
-        if (steps := steps_in(self.duration, self.step)) > MAX_STEPS:
-            raise InputError(
-                f"the duration holds {steps:,} steps and the limit is {MAX_STEPS:,}; "
-                "lengthen the step, or cover the later time with drift_duration"
-            )
-        if self.drift_duration is not None and self.drift_duration < self.duration:
-            raise BadKey(
-                "drift_duration",
-                problem=f"{self.drift_duration:g} s counts from the query, "
-                f"so it must be at least the duration, {self.duration:g} s",
-            )
+        with keyed({"duration_s": "duration", "valid_until_s": "drift_duration"}):
+            self.horizon(self.phases or 1)
         return self
+
+    def horizon(self, phases: int) -> Horizon:
+        return Horizon(self.step, self.duration, self.drift_duration or self.duration, phases)
 
 
 class UncertaintyTable(Section):
@@ -154,25 +135,21 @@ class UncertaintyTable(Section):
 
     @model_validator(mode="after")
     def _check(self) -> Self:
-        if not 0 <= self.thrust_sigma < 1:
-            problem = f"found {self.thrust_sigma:g}; give a fraction from 0 to below 1, such as 0.02 for 2%"
-            raise BadKey("thrust_sigma", problem=problem)
-        if self.risk is not None and not 0 < self.risk < 1:
-            raise BadKey(
-                "risk", problem=f"found {self.risk:g}; give a probability above 0 and below 1, such as 1e-3"
-            )
+        with keyed({}):
+            self.noise()
         if self.risk is None and any(key.endswith("_sigma") for key in self.model_fields_set):
             raise BadKey("risk", problem="missing; Gaussian errors have no bound, so give one, such as 1e-3")
         return self
 
+    def bounds(self) -> Uncertainty:
+        return Uncertainty(self.position_bound, self.velocity_bound, self.acceleration_bound)
 
-def steps_in(time_s: float, step_s: float) -> int:
-    """Return how many steps cover a time: at least one, and no extra one for a rounding error."""
-    return max(1, math.ceil(time_s / step_s - 1e-9))
+    def noise(self) -> Noise | None:
+        sigmas = self.position_sigma, self.velocity_sigma, self.acceleration_sigma, self.thrust_sigma
+        return None if self.risk is None else Noise(self.risk, *sigmas)
 
 
 def refuse_repeats(key: str, names: list[str]) -> None:
     """Refuse the first entry of the list at `key` that has the name of an earlier one."""
-    for index, name in enumerate(names):
-        if name in names[:index]:
-            raise BadKey(key, index, "name", problem=f'"{name}" is used twice; each name must be unique')
+    with keyed({}):
+        refuse_repeated(names, key)

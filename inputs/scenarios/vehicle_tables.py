@@ -1,19 +1,24 @@
 """The `[chaser]` and `[failures]` tables of a scenario, and the vehicle and modes that they give."""
 
 import math
-import re
 from collections.abc import Iterator
 from contextlib import suppress
-from dataclasses import replace
 from itertools import combinations, product
 from typing import Annotated, Any, Self
 
 import numpy as np
 from pydantic import BeforeValidator, Field, ValidationError, ValidationInfo, field_validator, model_validator
 
-from ...base import Floats, InputError, Triple, suggest
+from ...base import Floats, InputError, Triple
+from ...catalogs.scenario_checks import (
+    MAX_MODES,
+    Mode,
+    check_mode_count,
+    checked_modes,
+    refuse_double_meanings,
+)
 from ...dynamics import Thruster, Vehicle
-from ...dynamics.vehicle import fault_limits
+from ...dynamics.vehicle import MAX_THRUSTERS, fault_limits
 from ..tabular.thrusters import read_thrusters
 from .fields import (
     Angle,
@@ -26,17 +31,11 @@ from .fields import (
     Position,
     Section,
     first_fault,
+    keyed,
     per_axis,
     quantity,
     shown,
 )
-from .tables import refuse_repeats
-
-MAX_THRUSTERS = 64
-MAX_MODES = 65_536
-MAX_SHAPED_MODES = 8_192  # those whose forces take linear programs to find
-
-Mode = tuple[str, ...]
 
 
 class ThrusterTable(Section):
@@ -47,13 +46,12 @@ class ThrusterTable(Section):
 
     @model_validator(mode="after")
     def _check(self) -> Self:
-        _check_name(self.name, "name")
-        if not any(self.direction):
-            raise BadKey("direction", problem="this is the zero vector; give the direction of the force")
+        with keyed({"force_n": "direction"}):
+            self.thruster(np.eye(3))
         return self
 
     def thruster(self, to_hill: Floats) -> Thruster:
-        force = self.thrust * _unit(self.direction)
+        force = self.thrust * _unit(self.direction) if any(self.direction) else np.zeros(3)
         torque = np.cross(self.position, force)
         # A line of force that is meant to pass through the centre of mass misses it by the file's rounding.
         torque *= math.hypot(*torque) > 1e-6 * self.thrust * math.hypot(*self.position)
@@ -103,7 +101,7 @@ class AttitudeTable(Section):
 
 class ChaserTable(Section):
     mass: Mass
-    thrusters: list[ThrusterTable] = Field(min_length=1, max_length=MAX_THRUSTERS)
+    thrusters: list[ThrusterTable] = Field(max_length=MAX_THRUSTERS)
     attitude: AttitudeTable | None = None
     torque_authority: Annotated[Triple, per_axis("N m")] = (0.0, 0.0, 0.0)
     abort_budget: Annotated[float, quantity("m/s", "positive")] | None = None
@@ -122,11 +120,6 @@ class ChaserTable(Section):
             if any(entry["name"] == other["name"] for other in entries[:row]):
                 raise table.error(row, f'"{entry["name"]}" is used twice; each name must be unique')
         return entries
-
-    @model_validator(mode="after")
-    def _check(self) -> Self:
-        refuse_repeats("thrusters", [thruster.name for thruster in self.thrusters])
-        return self
 
 
 def _kind(value: object) -> str:
@@ -159,53 +152,23 @@ class FailuresTable(Section):
 def resolve_vehicle(chaser: ChaserTable, failures: FailuresTable) -> Vehicle:
     to_hill = chaser.attitude.to_hill() if chaser.attitude else np.eye(3)
     thrusters = tuple(each.thruster(to_hill) for each in chaser.thrusters)
-    vehicle = Vehicle(chaser.mass, thrusters, chaser.torque_authority, chaser.abort_budget)
-    for name, members in failures.groups.items():
-        place = "failures", "groups", name
-        _check_name(name, *place)
-        if name in vehicle.names:
-            raise BadKey(*place, problem="a thruster has this name; choose another")
-        for member in members:
-            if member not in vehicle.names:
-                raise BadKey(*place, problem=f'unknown thruster "{member}"; {suggest(member, vehicle.names)}')
-    return replace(vehicle, groups=tuple((name, tuple(each)) for name, each in failures.groups.items()))
+    groups = tuple((name, tuple(members)) for name, members in failures.groups.items())
+    with keyed({"thrusters": "chaser.thrusters", "groups": "failures.groups"}):
+        return Vehicle(chaser.mass, thrusters, chaser.torque_authority, chaser.abort_budget, groups)
 
 
 def resolve_modes(table: FailuresTable, vehicle: Vehicle, *place: str | int) -> tuple[Mode, ...]:
     """Return the modes of the table at `place`. Refuse unknown failures, and too many modes."""
-    modes: list[Mode] = []
-    plain = not vehicle.groups and table.kinds == ["off"] and all(map(vehicle.only_off, table.modes))
-    if not plain:
-        _refuse_double_meanings(vehicle, *place)
-    for index, failed in enumerate(table.modes):
-        if any(name.casefold() == "none" for name in failed):
-            raise BadKey(*place, "modes", index, problem='unknown thruster "none"; the healthy vehicle is []')
-        try:
-            modes.append(vehicle.mode(failed))
-        except InputError as error:
-            raise BadKey(*place, "modes", index, problem=str(error)) from None
-    kinds, units = list(dict.fromkeys(table.kinds)), len(vehicle.names) + len(vehicle.groups)
-    sizes = range(min(table.max_failed, units) + 1)
-    count = len(modes) or sum(math.comb(units, size) * len(kinds) ** size for size in sizes)
-    only_off = all(fault_limits(kind) == (0, 0) for kind in kinds) and all(map(vehicle.only_off, modes))
-    if count > (limit := MAX_MODES if only_off and not len(vehicle.balance[0]) else MAX_SHAPED_MODES):
-        why = "" if limit == MAX_MODES else " with torque, or with stuck or degraded thrusters"
-        problem = f"this gives {count:,} modes and the limit is {limit:,}{why}; lower it, or list the modes"
-        raise BadKey(*place, "modes" if modes else "max_failed", problem=problem)
-    return tuple(dict.fromkeys(modes or _combinations(vehicle, kinds, sizes)))
-
-
-def _refuse_double_meanings(vehicle: Vehicle, *place: str | int) -> None:
-    """Beside a thruster "A", one named "A:on" would silently take the place of that failure."""
-    names = [*vehicle.names, *(name for name, _ in vehicle.groups)]
-    for name in names:
-        other, _, kind = name.rpartition(":")
-        if other in names:
-            try:
-                fault_limits(kind)
-            except InputError:
-                continue
-            raise BadKey(*place, problem=f'the name "{name}" also reads as a failure of "{other}"; rename it')
+    with keyed({}, *place):
+        if table.modes:
+            return tuple(dict.fromkeys(checked_modes(vehicle, table.modes)))
+        if vehicle.groups or table.kinds != ["off"]:
+            refuse_double_meanings(vehicle)
+        kinds, units = list(dict.fromkeys(table.kinds)), len(vehicle.names) + len(vehicle.groups)
+        sizes = range(min(table.max_failed, units) + 1)
+        count = sum(math.comb(units, size) * len(kinds) ** size for size in sizes)
+        check_mode_count(vehicle, count, all(fault_limits(kind) == (0, 0) for kind in kinds), "max_failed")
+    return tuple(dict.fromkeys(_combinations(vehicle, kinds, sizes)))
 
 
 def _combinations(vehicle: Vehicle, kinds: list[str], sizes: range) -> Iterator[Mode]:
@@ -220,13 +183,6 @@ def _combinations(vehicle: Vehicle, kinds: list[str], sizes: range) -> Iterator[
             for failed in product(*units):
                 with suppress(InputError):  # a thruster and its group, failed in different ways
                     yield vehicle.mode(failed)
-
-
-def _check_name(name: str, *place: str) -> None:
-    if name.casefold() == "none":
-        raise BadKey(*place, problem=f'"{name}" stands for the healthy vehicle; choose another name')
-    if re.search(r"[\s,;]", name) or not name or not name.isprintable():
-        raise BadKey(*place, problem=f'"{name}" must have no spaces, commas or semicolons')
 
 
 def _unit(vector: Triple) -> Floats:

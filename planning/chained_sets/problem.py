@@ -9,6 +9,7 @@ import numpy as np
 from pydantic import Field, model_validator
 
 from ...base import InputError, Triple
+from ...catalogs.scenario_checks import MAX_ZONES, steps_in
 from ...dynamics import Orbit
 from ...inputs.scenarios.fields import (
     ZERO,
@@ -32,7 +33,7 @@ from ...inputs.scenarios.fields import (
     read_document,
 )
 from ...inputs.scenarios.scenario import resolve_zone
-from ...inputs.scenarios.tables import MAX_ZONES, TargetTable, ZoneTable, refuse_repeats, steps_in
+from ...inputs.scenarios.tables import TargetTable, ZoneTable, refuse_repeats
 from ...sets import Zone
 from ...sets.faces import zone_faces
 from ..problem_tables import StateTable, resolve_orbit

@@ -9,6 +9,7 @@ import numpy as np
 from pydantic import Field, model_validator
 
 from ...base import Floats
+from ...catalogs.scenario_checks import underground
 from ...dynamics import Orbit
 from ...dynamics.constants import R_EARTH
 from ...inputs.scenarios.fields import (
@@ -25,7 +26,7 @@ from ...inputs.scenarios.fields import (
     Speed,
     read_document,
 )
-from ...inputs.scenarios.tables import ElementsTable, underground
+from ...inputs.scenarios.tables import ElementsTable
 
 MAX_ORBITS = 20
 MAX_TILT_DEG = 60

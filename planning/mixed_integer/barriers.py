@@ -77,7 +77,8 @@ def swept(zone: Zone, spin: Floats) -> Zone:
     radius_m = shape.support(_ring(axis, 360)).max() / math.cos(math.pi / 360)
     ring = _ring(axis, _PRISM_SIDES, 0.5) * radius_m / math.cos(math.pi / _PRISM_SIDES)
     vertices = np.vstack([ring + end * shape.support(end) for end in (axis, -axis)])
-    return replace(zone, shape="hull", vertices_m=tuple(map(tuple, vertices)), center_m=(0.0, 0.0, 0.0))
+    corners, origin = tuple(map(tuple, vertices)), (0.0, 0.0, 0.0)
+    return replace(zone, shape="hull", size_m=origin, vertices_m=corners, center_m=origin)
 
 
 def cone_edges(cone: Cone) -> Floats:

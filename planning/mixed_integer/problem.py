@@ -6,13 +6,13 @@ from pathlib import Path
 from typing import Literal
 
 from ...base import InputError, Triple
+from ...catalogs.scenario_checks import steps_in
 from ...dynamics import Orbit
 from ...inputs.scenarios.fields import (
     ZERO,
     read_document,
 )
 from ...inputs.scenarios.scenario import resolve_zone
-from ...inputs.scenarios.tables import steps_in
 from ...sets import Zone
 from ..problem_tables import resolve_orbit
 from .problem_tables import AbortTable, ProblemFile, SearchTable, steps_within

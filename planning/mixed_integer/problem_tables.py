@@ -6,6 +6,7 @@ from typing import Annotated, Literal, Self
 from pydantic import AfterValidator, Field, model_validator
 
 from ...base import InputError, Triple
+from ...catalogs.scenario_checks import MAX_ZONES
 from ...inputs.scenarios.fields import (
     ZERO,
     Angle,
@@ -22,7 +23,7 @@ from ...inputs.scenarios.fields import (
     per_axis,
     quantity,
 )
-from ...inputs.scenarios.tables import MAX_ZONES, TargetTable, ZoneTable, refuse_repeats
+from ...inputs.scenarios.tables import TargetTable, ZoneTable, refuse_repeats
 from ..problem_tables import StateTable
 
 MAX_STEPS = 200

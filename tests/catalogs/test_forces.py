@@ -30,6 +30,7 @@ def small_vehicle(seed):
     """Whole numbers, so that exact arithmetic sees the same vehicle, and ties are common."""
     random = np.random.default_rng(seed)
     forces = random.integers(-3, 4, (8, 3)).astype(float)
+    forces[~forces.any(axis=1), 0] = 1.0  # a thruster must push
     return forces, np.cross(random.integers(-1, 2, (8, 3)), forces), float(seed % 3)
 
 

@@ -83,12 +83,13 @@ def test_sanitizers_find_nothing_and_a_search_that_runs_out_of_planes_is_undecid
 
 
 def test_two_exports_link_into_one_program_and_names_stay_text(cc, tmp_path):
-    names = ['*/ "; int x; /*', "??/\n#error ??=\\", "abortsafe_é$real\x017%s"]
+    texts = ['*/ "; int x; /*', "??/\n#error ??=\\", "abortsafe_é$real\x017%s", "a\\\r\n*/0"]
+    names = ['*/"int/*', "??/#error??=\\", "abortsafe_é$real7%s"]  # a thruster's has no spaces or controls
     thrusters = tuple(replace(each, name=name) for each, name in zip(THRUSTERS, names, strict=True))
-    zone = Zone("a\\\r\n*/0", "box", (20.0, 30.0, 25.0))
+    zones = tuple(Zone(text, "box", (20.0, 30.0, 25.0)) for text in texts)
     # With every thruster failed, the library is empty too.
     scenario = small_scenario(
-        3, name="*/ x", chaser=Vehicle(4e3, thrusters), modes=(tuple(names),), zones=(zone,)
+        3, name="*/ x", chaser=Vehicle(4e3, thrusters), modes=(tuple(names),), zones=zones
     )
     with StoredCatalog(build_catalog(scenario, tmp_path / "odd.h5", cluster=Cluster())) as stored:
         export_c(stored, tmp_path / "a", prefix="near")
@@ -107,13 +108,13 @@ def test_two_exports_link_into_one_program_and_names_stay_text(cc, tmp_path):
             if (near_check(inside, 0, 7, &one, &first) != NEAR_UNSAFE) return 1;
             if (math_check(away, 0, 7, &other, &second) != MATH_SAFE) return 2;
             for (int i = 0; i < MATH_THRUSTERS; i++) printf("%s|", math_thruster_names[i]);
-            fputs(near_zone_names[first.zone], stdout);
+            for (int i = 0; i < NEAR_ZONES; i++) printf("%s|", near_zone_names[i]);
             return 0;
         }
     """)
     sources = ["main.c", "a/near_lookup.c", "b/math_lookup.c"]
     subprocess.run([*cc, "-Ia", "-Ib", *sources, "-lm", "-o", "main"], cwd=tmp_path, check=True)
-    assert subprocess.check_output([tmp_path / "main"]).decode() == "|".join([*names, zone.name])
+    assert subprocess.check_output([tmp_path / "main"]).decode() == "|".join([*names, *texts, ""])
     refusal = subprocess.run(
         [*cc, "-ffast-math", "-E", sources[1]], cwd=tmp_path, capture_output=True, text=True
     )

@@ -8,7 +8,7 @@ import numpy as np
 import pytest
 from abortsafe.base import InputError
 from abortsafe.catalogs import Horizon, StoredCatalog
-from abortsafe.dynamics import Vehicle
+from abortsafe.dynamics import Thruster, Vehicle
 from abortsafe.pipeline import Cluster, build_catalog, jobs
 from abortsafe.pipeline.clusters.run import run_blocks
 from abortsafe.sets import Zone
@@ -48,7 +48,10 @@ def test_a_chaser_with_no_thrusters_and_one_phase_builds(name, tmp_path):
 
 def test_a_scenario_too_large_for_memory_is_refused_before_any_work(tmp_path):
     zones = tuple(Zone(str(n), "sphere", (1.0, 1.0, 1.0)) for n in range(30))
-    scenario = small_scenario(zones=zones, horizon=Horizon(1.0, 9000.0, 9000.0, 1))
+    chaser = Vehicle(100.0, tuple(Thruster(f"T{n}", (1.0, 0.0, 0.0)) for n in range(64)))
+    scenario = small_scenario(
+        zones=zones, chaser=chaser, modes=((),), horizon=Horizon(1.0, 2000.0, 2000.0, 1)
+    )
     with pytest.raises(InputError, match="one phase would take"):
         build_catalog(scenario, tmp_path / "huge.h5", cluster=THREADS)
 

@@ -38,7 +38,8 @@ def test_round_zones_lie_between_their_polytopes_at_the_stated_tightness(shape, 
 def test_both_polytopes_of_a_flat_sided_zone_are_the_zone(shape):
     size, cloud = (2.0, 30.0, 5.0), np.random.default_rng(1).normal(size=(12, 3)) * 20
     points = np.array(list(product((-1, 1), repeat=3))) * size if shape == "box" else cloud
-    faces = zone_faces([Zone("zone", shape, size, tuple(map(tuple, cloud)), CENTER)])
+    extent = {"size_m": size} if shape == "box" else {"vertices_m": cloud}
+    faces = zone_faces([Zone("zone", shape, center_m=CENTER, **extent)])
     found = vertices(faces.normal, faces.inner_m, points.mean(axis=0) + CENTER) - CENTER
     gaps = np.linalg.norm(found[:, None] - points[ConvexHull(points).vertices], axis=-1)
     assert max(gaps.min(axis=0).max(), gaps.min(axis=1).max()) < 1e-8
@@ -47,8 +48,8 @@ def test_both_polytopes_of_a_flat_sided_zone_are_the_zone(shape):
 
 def test_each_zone_has_unit_normals_with_their_opposites_half_way_on():
     corners = ((1.0, 0.0, 0.0), (0.0, 2.0, 0.0), (0.0, 0.0, 3.0), (0.0, 0.0, 0.0))
-    zones = [Zone(shape, shape, (1.0, 2.0, 3.0), corners) for shape in ("box", "ellipsoid", "hull")]
-    faces = zone_faces(zones)
+    zones = [Zone(shape, shape, (1.0, 2.0, 3.0)) for shape in ("box", "ellipsoid")]
+    faces = zone_faces([*zones, Zone("hull", "hull", vertices_m=corners)])
     assert np.linalg.norm(faces.normal, axis=1) == approx(1)
     for index, count in enumerate((6, 162, 8)):
         first, second = np.split(faces.normal[faces.rows(index)], 2)

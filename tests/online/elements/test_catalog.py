@@ -82,8 +82,8 @@ def test_plain_sets_hold_a_drift_whenever_it_is_in_the_zone_and_only_when_near(o
 
 @pytest.mark.parametrize("laps", [-1, 1, 2])
 def test_a_craft_that_laps_the_target_is_caught_in_the_set_of_that_lap(opened, laps):
-    case = scenario(7000, 0, 0, "box", 20, 34, model="kepler")
-    case = replace(case, zones=(Zone("tall", "box", (34000.0, 400.0, 400.0)),))
+    case = scenario(7000, 0, 0, "box", 20, model="kepler")
+    case = replace(case, domain_m=(34e3,) * 3, zones=(Zone("tall", "box", (34000.0, 400.0, 400.0)),))
     a, da, time_s = 7e6, -math.copysign(33000, laps), 19 * 86400 if laps == 2 else 8 * 86400
     gained = (math.sqrt(oracle.MU / (a + da) ** 3) - math.sqrt(oracle.MU / a**3)) * time_s
     start = [da, a * (math.tau * laps - gained), 0, 0, 0, 0]
