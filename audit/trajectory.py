@@ -16,6 +16,7 @@ from ..dynamics import Course, mean_anomaly, true_anomaly
 from ..dynamics.clock import Clock
 from ..dynamics.time_scales import after
 from ..inputs.orbits.trajectories import Trajectory, read_trajectory, window_times
+from ..inputs.tabular.states import check_anomalies
 from ..online import Catalog
 from .result import Audit
 
@@ -28,7 +29,7 @@ def audit_trajectory(
     anomaly_deg: float | None = None,
     *,
     time: str | datetime | None = None,
-    frame: Literal["hill", "lvlh"] = "hill",
+    frame: str = "hill",
     modes: Sequence[Iterable[str]] | None = None,
     exact: bool = False,
     time_limit_s: float = 10.0,
@@ -38,10 +39,10 @@ def audit_trajectory(
 
     Parameters
     ----------
-    trajectory : a `Trajectory`, or the path of a table or of the chaser's OEM
-    anomaly_deg, time : the first row's phase. Give one, unless both trajectory and target have dates.
-        Dates prove more of a long drift than an anomaly does.
-    frame : of a table's states
+    trajectory : a `Trajectory`, or the path of a table or of the chaser's ephemeris
+    anomaly_deg, time : the first row's phase. Give one, unless both trajectory and target have dates,
+        or the table has `anomaly_deg`. Dates prove more of a long drift than an anomaly does.
+    frame : of a table that names none: "hill", "lvlh", or an Earth-centred one such as "EME2000"
     modes : lists of failed thrusters; by default, every mode of the catalog
     exact, time_limit_s, prefer : as for `Catalog.check`; the limit is for each row and mode
     """
@@ -50,11 +51,17 @@ def audit_trajectory(
         trajectory = read_trajectory(trajectory, scenario, frame)
     elif frame != "hill":
         raise InputError("frame: a Trajectory is in the Hill frame; convert its states with lvlh_to_hill")
-    trajectory = _dated(_checked(trajectory), scenario, anomaly_deg, time)
+    trajectory = _checked(trajectory)
+    dated = time is not None or (trajectory.start is not None and scenario.target.start is not None)
+    if trajectory.anomaly_deg is not None and anomaly_deg is None and not dated:
+        anomaly_deg = float(trajectory.anomaly_deg[0])
+    trajectory = _dated(trajectory, scenario, anomaly_deg, time)
     if isinstance(target := scenario.target, Course):
         anomalies, dates = _on_course(trajectory, Clock(target, scenario.horizon.phases), anomaly_deg)
     else:
         anomalies, dates = _on_ellipse(trajectory, scenario, anomaly_deg)
+    if trajectory.anomaly_deg is not None:
+        check_anomalies(trajectory.anomaly_deg, anomalies, trajectory.source, trajectory.lines)
     grid = catalog.check_grid(
         trajectory.states,
         None if dates else anomalies,
@@ -86,6 +93,8 @@ def _checked(trajectory: Trajectory) -> Trajectory:
         wrong = ~np.isfinite(times - times[0]) | (np.diff(times, prepend=times[0]) < 0)
     for row in np.flatnonzero(wrong)[:1]:
         raise InputError(f"{source}: times_s[{row}] is {times[row]:g}; times must be finite and in order")
+    if trajectory.anomaly_deg is not None and np.shape(trajectory.anomaly_deg) != times.shape:
+        raise InputError(f"{source}: anomaly_deg must have one value for each of times_s")
     start = None if trajectory.start is None else parse_utc(trajectory.start)
     return replace(trajectory, times_s=times, states=states, start=start)
 

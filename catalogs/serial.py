@@ -38,6 +38,7 @@ def scenario_to_json(scenario: Scenario) -> dict[str, Any]:
         "reaction_delay_s": scenario.reaction_delay_s,
         "uncertainty": asdict(scenario.uncertainty),
         "noise": scenario.noise and asdict(scenario.noise),
+        "attitude": scenario.chaser.attitude,  # not in "chaser", where earlier releases refuse a new key
     }
 
 
@@ -45,7 +46,7 @@ def chaser_to_json(chaser: Vehicle) -> dict[str, Any]:
     """Leave out what is at its default, so that an ideal vehicle is written as format 1 has it."""
 
     def given(value: Vehicle | Thruster) -> dict[str, Any]:
-        values = ((each, getattr(value, each.name)) for each in fields(value))
+        values = ((each, getattr(value, each.name)) for each in fields(value) if each.compare)
         return {each.name: found for each, found in values if found != each.default}
 
     return given(chaser) | {"thrusters": [*map(given, chaser.thrusters)]}
@@ -70,7 +71,10 @@ def scenario_from_json(values: dict[str, Any], arrays: Mapping[str, Any]) -> Sce
         target=Target(target["name"], Orbit(**target["orbit"]), track)
         if "orbit" in target
         else course_from_json(target, arrays),
-        chaser=Vehicle(**chaser | {"thrusters": tuple(Thruster(**each) for each in chaser["thrusters"])}),
+        chaser=Vehicle(
+            **chaser | {"thrusters": tuple(Thruster(**each) for each in chaser["thrusters"])},
+            attitude=values.get("attitude"),
+        ),
         modes=values["modes"],
         zones=tuple(Zone(**zone) for zone in values["zones"]),
         horizon=Horizon(**values["horizon"]),

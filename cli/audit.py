@@ -12,11 +12,11 @@ from .options import (
     ExactOption,
     FailedOption,
     Frame,
-    FrameOption,
     JsonOption,
     Prefer,
     PreferOption,
     ReportOption,
+    TrajectoryFrameOption,
     check_outputs,
     parse_anomaly,
     parse_date,
@@ -35,7 +35,7 @@ _MOST_LINES, _MOST_INTERVALS, _MOST_REASONS = 12, 4, 4
 def audit(
     catalog: CatalogArgument,
     trajectory: Annotated[
-        Path, typer.Argument(metavar="TRAJECTORY", help="A table with t_s or utc, or the chaser's CCSDS OEM.")
+        Path, typer.Argument(metavar="TRAJECTORY", help="A table with t_s or utc, or the chaser's ephemeris.")
     ],
     anomaly: Annotated[
         str | None, typer.Option(metavar="DEG", help="The target's anomaly at the first row, as for query.")
@@ -44,7 +44,7 @@ def audit(
         str | None, typer.Option(metavar="UTC", help="The first row's date, in place of --anomaly.")
     ] = None,
     failed: FailedOption = None,
-    frame: FrameOption = Frame.hill,
+    frame: TrajectoryFrameOption = Frame.hill,
     exact: ExactOption = False,
     time_limit: Annotated[
         str, typer.Option(metavar="TIME", help="Of --exact, for each undecided row and mode.")
@@ -70,7 +70,7 @@ def audit(
             trajectory,
             phase,
             time=date,
-            frame=frame.value,
+            frame=str(frame),
             modes=None if names is None else [names],
             exact=exact,
             time_limit_s=limit_s,
@@ -79,7 +79,7 @@ def audit(
         if report is not None:
             from ..report import write_audit_report
 
-            write_audit_report(result, report, frame=frame.value)
+            write_audit_report(result, report, frame="lvlh" if frame.lower() == "lvlh" else "hill")
     if json:
         say_json(result.to_json())
     else:

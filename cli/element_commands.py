@@ -86,7 +86,7 @@ def query_elements(
                 say(_describe(answer, ellipse))
             return int(answer.verdict != "safe")
 
-        table = read_states(states)
+        table = read_states(states, frame.value)
         if table.failed is not None:
             raise InputError(f'{states}: element sets are of drift alone; remove the column "failed"')
         phases: list[Any] = [(None, date) for date in table.utc or ()]
@@ -96,7 +96,7 @@ def query_elements(
             placed(f"{states}: line {line}", lambda pair: opened.scenario.chief(*pair), pair)
         answers = (
             opened.check(row, phase, time=date, ellipse=ellipse)
-            for row, (phase, date) in zip(to_hill(table.states), phases, strict=True)
+            for row, (phase, date) in zip(table.states, phases, strict=True)
         )
         return say_rows(table.lines.tolist(), answers, lambda answer: _describe(answer, ellipse), json)
 

@@ -55,6 +55,14 @@ FailedOption = Annotated[
 FrameOption = Annotated[
     Frame, typer.Option(help="hill: x radial, y along-track, z orbit normal. lvlh: x along-track, z down.")
 ]
+TrajectoryFrameOption = Annotated[
+    str,
+    typer.Option(
+        metavar="FRAME",
+        help="Of a table that names none. hill: x radial, y along-track. lvlh: x along-track, z down. "
+        "Earth-centred: EME2000, GCRF, ICRF, TEME, TOD, MOD or ITRF.",
+    ),
+]
 KindOption = Annotated[
     Kind | None,
     typer.Option(

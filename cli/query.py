@@ -101,12 +101,17 @@ def query(
 
     opened = open_catalog(catalog)
     if covariance is not None:
-        search["covariance"] = _covariance(opened, covariance, to_hill)
+        search["covariance"] = _covariance(opened, covariance, frame, to_hill)
     if names is not None:
         placed("--failed", opened.mode_index, names)
     if states is not None:
-        table = read_states(states)
-        answers = _check_table(opened, states, table, to_hill(table.states), names, search)
+        table = read_states(states, frame.value)
+        if covariance is not None and table.frame != frame:
+            raise InputError(
+                f"--covariance: {states} is in {table.frame}; give the covariance in that frame too, "
+                f"and say so with --frame {table.frame}"
+            )
+        answers = _check_table(opened, states, table, names, search)
         return say_rows(table.lines.tolist(), answers, describe_briefly, json)
     date = parse_date(time, "--time")
     if date is not None:
@@ -121,11 +126,11 @@ def query(
     return int(answer.verdict != "safe")
 
 
-def _covariance(catalog: "Catalog", path: Path, to_hill: Any) -> Any:
+def _covariance(catalog: "Catalog", path: Path, frame: Frame, to_hill: Any) -> Any:
     from ..catalogs.store.query_covariance import checked_covariance
     from ..inputs.tabular.covariances import read_covariance
 
-    given = read_covariance(path)
+    given = read_covariance(path, frame.value)
     placed(str(path), lambda matrix: checked_covariance(catalog.stored, matrix, 1), given)
     return to_hill(to_hill(given).T).T
 
@@ -134,13 +139,18 @@ def _check_table(
     catalog: "Catalog",
     path: Path,
     table: "StateTable",
-    states: Any,
     names: tuple[str, ...] | None,
     search: dict[str, Any],
 ) -> Iterator["Answer"]:
     """Check every row's mode and date before the first answer, so that bad input prints no result."""
-    from ..base import InputError
+    import numpy as np
 
+    from ..base import InputError
+    from ..inputs.tabular.states import check_anomalies
+
+    states = table.states
+    if table.chaser is not None:
+        table.chaser.check(catalog.scenario.chaser)
     if names is not None and table.failed is not None:
         raise InputError(f"--failed: {path} has its own column of failed thrusters; leave out one of the two")
     failed = table.failed if names is None else [names] * len(states)
@@ -152,6 +162,10 @@ def _check_table(
             first_lines.setdefault(value, line)
         for value, line in first_lines.items():
             placed(f"{path}: line {line}", check, value)
+    if dates is not None and table.anomaly_deg is not None:
+        check_anomalies(
+            table.anomaly_deg, np.array([*map(catalog.anomaly_at, dates)]), str(path), table.lines
+        )
 
     # A search may take seconds a row, so each of its answers is printed as it comes.
     size = (

@@ -3,7 +3,7 @@
 import math
 import re
 from collections.abc import Iterable, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from decimal import Decimal, InvalidOperation
 from functools import cached_property
 
@@ -46,7 +46,8 @@ class Vehicle:
 
     A throttle is the share of a thruster's nominal force that it gives. The net torque must stay within
     `torque_authority_nm` on each body axis. `abort_budget_mps` caps the sum of the thrusters' own ΔV.
-    `groups` pairs a name with the thrusters that fail together under it.
+    `groups` pairs a name with the thrusters that fail together under it. `attitude`, where known, is the
+    quaternion w, x, y, z that has turned the thrusters' forces from body axes into Hill axes.
 
     A failure is a thruster's or a group's name: "T1" is off, "T1:on" is stuck on, and "T1:0.5" gives at most
     half its force. A vehicle that makes no sense raises `InputError`.
@@ -57,6 +58,7 @@ class Vehicle:
     torque_authority_nm: Triple = (0.0, 0.0, 0.0)
     abort_budget_mps: float | None = None
     groups: tuple[tuple[str, tuple[str, ...]], ...] = ()
+    attitude: tuple[float, ...] | None = field(default=None, compare=False)
 
     def __post_init__(self) -> None:
         with Fields(self) as fields:

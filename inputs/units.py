@@ -69,6 +69,8 @@ _COMMON = {
     for names, size in sizes.items()
     for name in names.split()
 }
+# Not "ms": that is a time too.
+_IN_HEADERS = {"kms": "km/s", "kps": "km/s", "cms": "cm/s", "mms": "mm/s", "fts": "ft/s", "epsec": "s"}
 # Pint knows these, but not always as their writer means them.
 _AMBIGUOUS = {
     "nm": '"nmi" for nautical miles or "nanometer"',
@@ -129,7 +131,8 @@ def column_scale(name: str, wanted_unit: str) -> float | None:
     """
     if "Mm" in name:  # megametres, or millimetres in title case
         return None
-    unit = _unit(re.sub(r"[_ ]per[_ ]|_", "/", name.lower()), common_only=True)
+    text = re.sub(r"[_ ]per[_ ]|_", "/", name.lower())
+    unit = _unit(_IN_HEADERS.get(text, text), common_only=True)
     wanted = _unit(wanted_unit, common_only=True)
     if unit is None or wanted is None or unit.dimension != wanted.dimension:
         return None

@@ -1,20 +1,21 @@
-"""A chaser's trajectory, from a table of relative states or from its CCSDS OEM."""
+"""A chaser's trajectory, from a table of states, relative or Earth-centred, or from its ephemeris."""
 
 import warnings
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from datetime import datetime
 from pathlib import Path
-from typing import Literal
 
 import numpy as np
 
 from ...base import Floats, InputError, Ints, format_utc
 from ...catalogs import Scenario
-from ...dynamics import Course, Track, inertial_to_hill, lvlh_to_hill
+from ...dynamics import Course, Track, inertial_to_hill
 from ...dynamics.constants import J2_EARTH
-from ...dynamics.ephemerides.earth_frames import frame_named
+from ...dynamics.ephemerides.earth_frames import FRAMES, frame_named, to_teme
 from ...dynamics.time_scales import after, elapsed_s
-from ..tabular.states import read_trajectory_table
+from ..formats import read_source
+from ..tabular.frames import RELATIVE, frame_called
+from ..tabular.states import TrajectoryTable, read_timed_states
 from ..text import read_text
 from .ccsds import Block, looks_like_kvn, read_kvn, read_xml
 from .lunar_oem import is_lunar, read_lunar_oem
@@ -28,6 +29,7 @@ class Trajectory:
     """Hill `states` (n, 6) in m and m/s at `times_s` (n,). A time repeats only across an impulse.
 
     `start` is the date of the first row, if it has one. `source` and `lines` (n,) are what messages name.
+    `anomaly_deg` (n,) is the target's at each row, where a table gives it.
     """
 
     times_s: Floats
@@ -35,19 +37,32 @@ class Trajectory:
     start: datetime | None = None
     source: str = "trajectory"
     lines: Ints | None = None
+    anomaly_deg: Floats | None = None
 
 
-def read_trajectory(
-    path: str | Path, scenario: Scenario, frame: Literal["hill", "lvlh"] = "hill"
-) -> Trajectory:
-    """Read a table whose states are in `frame`, or an OEM, from which the scenario's target is subtracted."""
-    if frame not in ("hill", "lvlh"):
-        raise InputError(f'unknown frame "{frame}"; choose hill or lvlh')
-    if blocks := ccsds_blocks(path):
+def read_trajectory(path: str | Path, scenario: Scenario, frame: str = "hill") -> Trajectory:
+    """Read a table or an ephemeris. The scenario's target is subtracted from Earth-centred states.
+
+    `frame` is that of a table that names none: "hill", "lvlh", or an Earth-centred one such as "EME2000".
+    """
+    if (named := frame_called(frame)) is None:
+        raise InputError(f'unknown frame "{frame}"; choose hill or lvlh, or one of {", ".join(FRAMES)}')
+    source = read_source(path)
+    if source.format.name.endswith(("KVN", "XML")):
+        blocks = (read_xml if source.format.name.endswith("XML") else read_kvn)(source.text, source.file)
+        for block in blocks:
+            own = block.get("REF_FRAME")
+            if named not in RELATIVE and frame_named(own) != named:
+                raise InputError(f"{block.where()}: its frame is {own}, not {named}; leave out --frame")
         return _from_oem(blocks, scenario)
-    table = read_trajectory_table(path)
-    states = lvlh_to_hill(table.states) if frame == "lvlh" else table.states
-    return Trajectory(table.times_s, states, table.start, str(path), table.lines)
+    table = read_timed_states(source, frame)
+    if table.chaser is not None:
+        table.chaser.check(scenario.chaser)
+    if table.frame == "hill":
+        return Trajectory(
+            table.times_s, table.states, table.start, source.file, table.lines, table.anomaly_deg
+        )
+    return _from_centred_table(table, source.file, scenario)
 
 
 def window_times(
@@ -82,19 +97,49 @@ def ccsds_blocks(path: str | Path) -> list[Block]:
     return read_kvn(text, str(path)) if looks_like_kvn(text) else []
 
 
+def _from_centred_table(table: TrajectoryTable, file: str, scenario: Scenario) -> Trajectory:
+    track = _dated_track(scenario, f"{file}: a table of Earth-centred states")
+    if isinstance(track, Course) and track.field.center == "Moon":
+        raise InputError(
+            f"{file}: these states are Earth-centred, and the target is about the Moon; "
+            "export the chaser as an OEM with CENTER_NAME = MOON"
+        )
+    _check_same_kind(table.frame == "ITRF", track, file)
+    assert table.start
+    window_times(track, table.start, table.times_s, file, table.lines)
+    states = to_teme(table.frame, table.start, table.times_s - table.times_s[0], table.states)
+    relative = _relative(track, scenario, table.start, table.times_s, states, file)
+    return replace(relative, lines=table.lines, anomaly_deg=table.anomaly_deg)
+
+
+def _dated_track(scenario: Scenario, what: str) -> Track | Course:
+    track = scenario.target if isinstance(scenario.target, Course) else scenario.target.track
+    if track is None or track.start is None:
+        raise InputError(
+            f"{what} needs a dated target, and the catalog's has no dates; "
+            "build one with target.file, or give a table of relative states"
+        )
+    return track
+
+
+def _check_same_kind(earth_fixed: bool, track: Track | Course, where: str) -> None:
+    if earth_fixed != track.earth_fixed:
+        kinds = ("inertial", "Earth-fixed")
+        raise InputError(
+            f"{where}: the chaser's states are {kinds[earth_fixed]} and "
+            f"the target's were {kinds[track.earth_fixed]}, which can put 500 m of error between them; "
+            f"export the chaser in {'ITRF' if track.earth_fixed else 'EME2000, GCRF or TEME'}"
+        )
+
+
 def _from_oem(blocks: list[Block], scenario: Scenario) -> Trajectory:
-    file, target = blocks[0].file, scenario.target
-    track = target if isinstance(target, Course) else target.track
+    file = blocks[0].file
     for block in blocks:
         if block.kind != "OEM":
             raise InputError(
                 f"{block.where()}: an {block.kind} is not a trajectory; give the chaser's OEM, or a table"
             )
-    if track is None or track.start is None:
-        raise InputError(
-            f"{file}: an OEM needs a dated target, and the catalog's has no dates; "
-            "build one with target.file, or give a table of relative states"
-        )
+    track = _dated_track(scenario, f"{file}: an OEM")
     if isinstance(track, Course) and track.field.center == "Moon":
         if not is_lunar(blocks):
             raise InputError(
@@ -112,23 +157,22 @@ def _from_oem(blocks: list[Block], scenario: Scenario) -> Trajectory:
             f"{file}: there are {len(records)} objects ({names}); keep only the chaser's segments"
         )
     for block in blocks:
-        if (frame_named(block.text("REF_FRAME")) == "ITRF") != track.earth_fixed:
-            kinds = ("inertial", "Earth-fixed")
-            raise InputError(
-                f"{block.where('REF_FRAME')}: the chaser's states are {kinds[not track.earth_fixed]} and "
-                f"the target's were {kinds[track.earth_fixed]}, which can put 500 m of error between them; "
-                f"export the chaser in {'ITRF' if track.earth_fixed else 'EME2000, GCRF or TEME'}"
-            )
+        _check_same_kind(frame_named(block.text("REF_FRAME")) == "ITRF", track, block.where("REF_FRAME"))
     rows = records[0].rows
     if rows is None or not len(rows.times_s):
         raise InputError(f"{file}: no row lies between USEABLE_START_TIME and USEABLE_STOP_TIME; widen them")
     # Segments that touch may overlap by a rounding error.
     times_s: Floats = np.maximum.accumulate(rows.times_s - rows.times_s[0])
-    start = after(rows.start, rows.times_s[0])
+    return _relative(track, scenario, after(rows.start, rows.times_s[0]), times_s, rows.states, file)
+
+
+def _relative(
+    track: Track | Course, scenario: Scenario, start: datetime, times_s: Floats, teme: Floats, file: str
+) -> Trajectory:
     if isinstance(track, Course):
-        return _beside(track, start, times_s, rows.states, file)
+        return _beside(track, start, times_s, teme, file)
     there = track.states_at(window_times(track, start, times_s, file, None))
-    states = inertial_to_hill(there, rows.states, J2_EARTH if scenario.model == "j2" else 0.0)
+    states = inertial_to_hill(there, teme, J2_EARTH if scenario.model == "j2" else 0.0)
     return Trajectory(times_s.round(6), states, start, file)
 
 

@@ -98,6 +98,11 @@ class AttitudeTable(Section):
             return Rotation.from_quat(np.roll(self.quaternion, -1)).as_matrix()
         return Rotation.from_euler("ZYX", [self.yaw, self.pitch, self.roll]).as_matrix()
 
+    def to_quaternion(self) -> tuple[float, ...]:
+        from scipy.spatial.transform import Rotation
+
+        return tuple(np.roll(Rotation.from_matrix(self.to_hill()).as_quat(), 1).tolist())
+
 
 class ChaserTable(Section):
     mass: Mass
@@ -153,8 +158,9 @@ def resolve_vehicle(chaser: ChaserTable, failures: FailuresTable) -> Vehicle:
     to_hill = chaser.attitude.to_hill() if chaser.attitude else np.eye(3)
     thrusters = tuple(each.thruster(to_hill) for each in chaser.thrusters)
     groups = tuple((name, tuple(members)) for name, members in failures.groups.items())
+    attitude = chaser.attitude.to_quaternion() if chaser.attitude else (1.0, 0.0, 0.0, 0.0)
     with keyed({"thrusters": "chaser.thrusters", "groups": "failures.groups"}):
-        return Vehicle(chaser.mass, thrusters, chaser.torque_authority, chaser.abort_budget, groups)
+        return Vehicle(chaser.mass, thrusters, chaser.torque_authority, chaser.abort_budget, groups, attitude)
 
 
 def resolve_modes(table: FailuresTable, vehicle: Vehicle, *place: str | int) -> tuple[Mode, ...]:

@@ -8,15 +8,28 @@ from pathlib import Path
 
 import numpy as np
 
-from ...base import Floats, InputError, Ints, format_utc, parse_utc, replacing, suggest
-from ..text import read_text
-from ..units import column_scale
-from .delimited import Table, read_table
+from ...base import Floats, InputError, Ints, format_utc, replacing, suggest
+from ..formats import Format, Source, read_source
+from .clocks import is_date_heading, read_dates
+from .delimited import Table, count_names, read_table
+from .element_columns import EXPECTED, element_in, is_from_gmat, read_elements
+from .frames import is_from_stk, table_frame
+from .headings import BURN, FRAME, THRUST, TIME_SCALE, UNITS, Subject, account_for, is_index, words
 
-_UNITS = {"a": "m", "ex": "", "ey": "", "i": "rad", "raan": "rad", "u": "rad"}
 _HEADER = ("name", "a_m", "ex", "ey", "i_rad", "raan_rad", "u_rad")
-_EXPECTED = ", ".join(_HEADER)
-_COLUMN = re.compile(r"(name|epoch|raan|ex|ey|a|i|u)(?:[\s_]*[\s_\[(]([^\s\])]*)[\])]?)?", re.IGNORECASE)
+_NAME = re.compile(r"(object |sat |satellite |spacecraft )?name|object|sat|satellite|spacecraft")
+_ELAPSED = Subject(
+    "a time",
+    r"^(t|dt|time|epoch|elapsed|met|timestamp)( ?(s|secs?|seconds|ms|min|h|d|days?|offset|since)\b.*)?$",
+    "give the date of the elements as epoch_utc",
+)
+_DATE = Subject("a time", r"time|date|epoch|utc|tai|gps|tdb|m?jd", _ELAPSED.cure)
+_KIND = Subject(
+    "the kind of elements",
+    r"osc\w*|(elements?|elem) (type|kind|theory)|theory|^(type|kind)$",
+    "the table must hold mean elements, so give osculating ones as an OPM or OEM",
+    re.compile(r"(?!.*(osc|sgp|tle|kozai|true|yes|^1$)).*", re.IGNORECASE),
+)
 _FORMULA = re.compile(r"'*[=+\-@#%/\t\r]")  # a spreadsheet would run these, or this reader take a comment
 
 
@@ -25,47 +38,64 @@ def text_cell(text: str) -> str:
     return "'" + text if _FORMULA.match(text) else text
 
 
-def is_fleet_table(path: str | Path) -> bool:
-    """Whether a line near the top names three of the elements' columns, as no orbit file does."""
-    for line in read_text(path).split("\n", 200)[:200]:
-        matches = map(_COLUMN.fullmatch, re.split(r'[\s,;|"#]+', line))
-        if len({match[1].lower() for match in matches if match} & set(_UNITS)) >= 3:
-            return True
-    return False
+def is_fleet_table(path: str | Path | Source) -> bool:
+    """Whether it is a workbook, or a table whose header names three elements."""
+    source = path if isinstance(path, Source) else read_source(path)
+    if source.format is Format.WORKBOOK:
+        return True
+    return source.format.may_be_table and count_names(source.text, lambda name: bool(element_in(name))) >= 3
 
 
 def read_fleet_table(
-    path: str | Path, objects: Sequence[str] = ()
+    path: str | Path | Source, objects: Sequence[str] = ()
 ) -> tuple[tuple[str, ...], Floats, datetime | None, Ints]:
     """Return the names, the elements (n, 6) in SI, the epoch and the line numbers, of `objects` or of all."""
-    table = read_table(path, lambda name: bool(_COLUMN.fullmatch(name)), _EXPECTED)
-    columns: dict[str, int] = {}
-    scales: dict[str, float] = {}
-    for column, title in enumerate(table.header):
-        if not (match := _COLUMN.fullmatch(title)):
-            continue
-        key, unit = match[1].lower(), match[2] or ""
-        if columns.setdefault(key, column) != column:
-            raise table.error(None, f'"{title}" repeats "{table.header[columns[key]]}"; keep one of them')
-        if key in _UNITS:
-            scale = column_scale(unit, _UNITS[key]) if _UNITS[key] else None if unit.strip("-") else 1.0
-            if scale is None:
-                wanted = f"{key}_{_UNITS[key]}".strip("_")
-                raise table.error(None, f'"{title}" has no unit that fits; name the column like {wanted}')
-            scales[key] = scale
-    for key in _UNITS:
-        if key not in columns:
-            raise table.error(None, f"there is no column for {key}; expected {_EXPECTED}")
-    elements = table.numbers([columns[key] for key in _UNITS]) * np.array([scales[key] for key in _UNITS])
-    names = _names(table, columns.get("name"))
+    table = read_table(path, _is_known, EXPECTED)
+    _refuse_osculating(table)
+    elements, used = read_elements(table)
+    name_column = _name_column(table)
+    names = _names(table, name_column)
+    epoch, date_columns = _epoch(table, {*used, *([] if name_column is None else [name_column])})
+    frame, frame_columns = table_frame(table, (), None)
+    if frame not in (None, "TEME"):
+        raise table.error(
+            None,
+            f"the table names the frame {frame}, and mean elements are read in TEME, about the equator of "
+            "date; give them in TEME, or give the states as an OPM or OEM",
+        )
+    subjects = [FRAME, TIME_SCALE, UNITS, BURN, THRUST, _KIND, _ELAPSED, *[_DATE] * (epoch is None)]
+    account_for(table, {*used, name_column, *date_columns, *frame_columns}, subjects)
     folded = [name.casefold() for name in names]
     for name in objects:
         if name.casefold() not in folded:
-            raise InputError(f'{path}: there is no object "{name}"; {suggest(name, names[:1000])}')
+            raise InputError(f'{table.path}: there is no object "{name}"; {suggest(name, names[:1000])}')
     wanted = {name.casefold() for name in objects}
     rows = [row for row, name in enumerate(folded) if not objects or name in wanted]
-    epoch = _epoch(table, columns["epoch"]) if "epoch" in columns else None
     return tuple(names[row] for row in rows), elements[rows], epoch, table.lines[rows]
+
+
+def _is_known(heading: str) -> bool:
+    return bool(element_in(heading) or _NAME.fullmatch(" ".join(words(heading))) or is_date_heading(heading))
+
+
+def _refuse_osculating(table: Table) -> None:
+    """Taken for a mean one, an osculating semi-major axis is kilometres off, and the drift wrong with it."""
+    cure = "a fleet's table holds mean elements, so export the states as an OEM, an OPM or an STK .e file"
+    if is_from_gmat(table) or is_from_stk(table):
+        tool = "GMAT" if is_from_gmat(table) else "STK"
+        raise table.error(None, f"this is a report from {tool}, whose elements are osculating; {cure}")
+    for line, text in table.remarks:
+        if "osculating" in text.lower() and "mean" not in words(text):
+            raise InputError(f"{table.path}: line {line}: this line says that they are osculating; {cure}")
+
+
+def _name_column(table: Table) -> int | None:
+    headings = [" ".join(words(heading)) for heading in table.header]
+    plain = [at for at, heading in enumerate(headings) if heading == "name"]
+    named = [at for at, heading in enumerate(headings) if _NAME.fullmatch(heading)]
+    if is_index(table.header[0]) and all(cell[:1].isalpha() for cell in table.cells(0)):
+        named.append(0)
+    return table.only("the name", plain or named[:1])
 
 
 def _names(table: Table, column: int | None) -> list[str]:
@@ -75,16 +105,16 @@ def _names(table: Table, column: int | None) -> list[str]:
     return [cell[1:] if cell[0] == "'" and _FORMULA.match(cell) else cell for cell in cells]
 
 
-def _epoch(table: Table, column: int) -> datetime:
-    epochs = []
-    for row, cell in enumerate(table.filled(column, "give every row the same epoch")):
-        try:
-            epochs.append(parse_utc(cell))
-        except InputError as error:
-            raise table.error(row, str(error)) from None
-        if epochs[-1] != epochs[0]:
-            raise table.error(row, "the epoch is not that of the first row; give every row the same epoch")
-    return epochs[0]
+def _epoch(table: Table, taken: set[int]) -> tuple[datetime | None, tuple[int, ...]]:
+    dates = read_dates(table, taken)
+    epoch = dates.first if dates else None
+    for row in np.flatnonzero(dates.seconds if dates else [])[:1]:
+        raise table.error(row, "the epoch is not that of the first row; give every row the same epoch")
+    for line, _ in table.stated("epoch(?:_utc)?")[: int(epoch is None)]:
+        raise InputError(
+            f"{table.path}: line {line}: an epoch is not read from here; give a column epoch_utc"
+        )
+    return epoch, dates.columns if dates else ()
 
 
 def write_fleet_table(

@@ -1,4 +1,4 @@
-"""Tables of relative states: batches of queries, and trajectories to audit."""
+"""Tables of states: batches of queries, and trajectories to audit."""
 
 import re
 from dataclasses import dataclass
@@ -8,32 +8,32 @@ from pathlib import Path
 
 import numpy as np
 
-from ...base import Floats, InputError, Ints, parse_utc
-from ..units import column_scale
-from .delimited import Table, name_and_unit, read_table
+from ...base import Floats, InputError, Ints
+from ...dynamics import lvlh_to_hill
+from ...dynamics.constants import R_EARTH
+from ..formats import Source
+from .chaser import ChaserColumns, read_chaser_columns
+from .clocks import CLOCK_TOLERANCE_S, Dates, read_dates
+from .delimited import Table, read_table
+from .frames import CHOICES, RELATIVE, SOME_INERTIAL, frame_called, table_frame
+from .headings import ATTITUDE, BURN, FRAME, TIME_SCALE, UNITS, account_for
+from .state_columns import AXES, STATE_COLUMNS, frame_in, is_known, missing, read_quantities
 
-_AXES = ("x", "y", "z", "vx", "vy", "vz")
-_STATE_COLUMNS = "x_m, y_m, z_m, vx_mps, vy_mps, vz_mps"
-# Each quantity's unit in the result, and another that a header may name.
-_UNITS = {
-    **dict.fromkeys(_AXES[:3], ("m", "km")),
-    **dict.fromkeys(_AXES[3:], ("mps", "kmps")),
-    "t": ("s", "min"),
-    "anomaly": ("deg", "rad"),
-}
-_MONTHS = ("jan", "feb", "mar", "apr", "may", "jun", "jul", "aug", "sep", "oct", "nov", "dec")
-_NAMED_MONTH = re.compile(rf"(\d\d?)[ -]({'|'.join(_MONTHS)})[ -](\d{{4}})", re.IGNORECASE | re.ASCII)
-# A utc column is often rounded to the second, and a leap second shifts it by one.
-_CLOCK_TOLERANCE_S = 1.0
+EARTH_RADII_M = (0.99 * R_EARTH, 2e9)  # from the ground at the poles to beyond the Earth's Hill sphere
+
 _SAME_PLACE_M = 1e-3
+_SAME_INSTANT_S = 1e-4  # under a metre at orbital speed
+_SAME_ANOMALY_DEG = 1.0
+_SUBJECTS = (FRAME, TIME_SCALE, UNITS, ATTITUDE, BURN)
 
 
 @dataclass(frozen=True, eq=False)
 class StateTable:
     """One query a row, from the source lines `lines` (n,).
 
-    `states` (n, 6) are in m and m/s. At least one of `anomaly_deg` (n,) and `utc` is there. `failed` is
-    None where the table has no such column; the healthy vehicle is ().
+    `states` (n, 6) are in the Hill frame, in m and m/s, and were written in `frame`. At least one of
+    `anomaly_deg` (n,) and `utc` is there. `failed` is None where the table has no such column; the healthy
+    vehicle is (). `chaser.check` compares the table's attitudes and masses with a catalog's.
     """
 
     states: Floats
@@ -41,6 +41,8 @@ class StateTable:
     utc: list[datetime] | None
     failed: list[tuple[str, ...]] | None
     lines: Ints
+    frame: str = "hill"
+    chaser: ChaserColumns | None = None
 
 
 @dataclass(frozen=True, eq=False)
@@ -48,28 +50,62 @@ class TrajectoryTable:
     """`states` (n, 6) in m and m/s at `times_s` (n,), from the source lines `lines` (n,).
 
     A time repeats only across an impulse. `start` is the date of the first row, where the table has dates.
+    `frame` is "hill", or an Earth-centred one. `anomaly_deg` (n,) and `chaser` are as in `StateTable`.
     """
 
     times_s: Floats
     start: datetime | None
     states: Floats
     lines: Ints
+    frame: str = "hill"
+    anomaly_deg: Floats | None = None
+    chaser: ChaserColumns | None = None
 
 
-def read_states(path: str | Path) -> StateTable:
-    """Read a table of states, each with its phase or date and optionally its failed thrusters."""
-    table = read_table(path, _is_known, f"anomaly_deg, {_STATE_COLUMNS}")
-    states, anomaly_deg, utc = _read_columns(table, "anomaly")
-    return StateTable(states, anomaly_deg, utc, _failed(table), table.lines)
+@dataclass(frozen=True, eq=False)
+class _Rows:
+    """What both kinds of table have. `frame` is as written, though relative `states` are now in Hill axes."""
+
+    states: Floats
+    frame: str
+    times_s: Floats | None
+    anomaly_deg: Floats | None
+    dates: Dates | None
+    failed: list[tuple[str, ...]] | None
+    chaser: ChaserColumns
+    used: set[int | None]
 
 
-def read_trajectory_table(path: str | Path) -> TrajectoryTable:
-    """Read a table of states against time. Times are those of `t_s`, or else count from the first `utc`."""
-    table = read_table(path, _is_known, f"t_s, {_STATE_COLUMNS}")
-    states, given_s, utc = _read_columns(table, "t")
-    elapsed_s = np.array([(instant - utc[0]).total_seconds() for instant in utc] if utc else [])
-    times_s = elapsed_s if given_s is None else given_s
-    steps_s, jumps = np.diff(times_s), np.abs(np.diff(states, axis=0))
+def read_states(path: str | Path, frame: str = "hill") -> StateTable:
+    """Read a table of relative states, each with its phase or date and optionally its failed thrusters.
+
+    `frame` is that of a table that names none: "hill" or "lvlh".
+    """
+    table = read_table(path, is_known, f"anomaly_deg, {STATE_COLUMNS}")
+    rows = _read_rows(table, "anomaly", frame, "give states relative to the target, or audit the table")
+    account_for(table, rows.used, _SUBJECTS)
+    utc = rows.dates.utc() if rows.dates else None
+    return StateTable(rows.states, rows.anomaly_deg, utc, rows.failed, table.lines, rows.frame, rows.chaser)
+
+
+def read_trajectory_table(path: str | Path, frame: str = "hill") -> TrajectoryTable:
+    """Read relative states against time. Times are those of `t_s`, or else count from the first date.
+
+    `frame` is that of a table that names none. The states come back in the Hill frame.
+    """
+    return read_timed_states(path, frame, "read them with read_trajectory, which subtracts the target")
+
+
+def read_timed_states(path: str | Path | Source, frame: str, not_centred: str = "") -> TrajectoryTable:
+    """Read a trajectory, relative or Earth-centred. Given `not_centred`, refuse the latter with that cure."""
+    table = read_table(path, is_known, f"t_s, {STATE_COLUMNS}")
+    rows = _read_rows(table, "t", frame, not_centred)
+    times_s = rows.times_s if rows.frame in RELATIVE else _centred_times(table, rows)
+    if times_s is None:
+        assert rows.dates
+        times_s = rows.dates.seconds
+    with np.errstate(over="ignore"):
+        steps_s, jumps = np.diff(times_s), np.abs(np.diff(rows.states, axis=0))
     impulse = (steps_s == 0) & (jumps[:, :3].max(axis=1) <= _SAME_PLACE_M) & jumps[:, 3:].any(axis=1)
     for row in np.flatnonzero((steps_s <= 0) & ~impulse)[:1]:
         problem = "repeats that of" if steps_s[row] == 0 else "runs backwards from"
@@ -78,11 +114,26 @@ def read_trajectory_table(path: str | Path) -> TrajectoryTable:
             f"the time {problem} line {table.lines[row]}; it must increase, except across an impulse, "
             "where only the velocity changes",
         )
-    if utc:
-        gaps_s = np.abs(times_s - times_s[0] - elapsed_s)
-        for row in np.flatnonzero(gaps_s > _CLOCK_TOLERANCE_S)[:1]:
-            raise table.error(row, f"t and utc have drifted {gaps_s[row]:g} s apart; correct or remove one")
-    return TrajectoryTable(times_s, utc[0] if utc else None, states, table.lines)
+    for row in [row for row, names in enumerate(rows.failed or ()) if names][:1]:
+        cure = "name them with --failed and remove the column, or judge each row with query --states"
+        raise table.error(row, f'an audit does not take its failures from the column "failed"; {cure}')
+    # A burn that the rows show, as the states before and after it, is judged with them.
+    shown = np.append(impulse, False) | np.append(False, impulse)
+    account_for(table, rows.used, _SUBJECTS, {BURN: shown})
+    start, written = rows.dates.first if rows.dates else None, rows.frame
+    frame = "hill" if written in RELATIVE else written
+    return TrajectoryTable(times_s, start, rows.states, table.lines, frame, rows.anomaly_deg, rows.chaser)
+
+
+def check_anomalies(written_deg: Floats, found_deg: Floats, source: str, lines: Ints | None) -> None:
+    """Refuse a column of anomalies that is not what the rows' times give."""
+    gaps_deg = np.abs((written_deg - found_deg + 180) % 360 - 180)
+    for row in np.flatnonzero(~(gaps_deg <= _SAME_ANOMALY_DEG))[:1]:
+        raise InputError(
+            f"{source}: {f'row {row}' if lines is None else f'line {lines[row]}'}: anomaly_deg is "
+            f"{written_deg[row]:g}, and the row's time puts the target at {found_deg[row]:.2f} deg; "
+            "correct or remove one of the two"
+        )
 
 
 def failed_names(text: str) -> tuple[str, ...] | None:
@@ -93,79 +144,88 @@ def failed_names(text: str) -> tuple[str, ...] | None:
     return names if names and "none" not in map(str.casefold, names) else None
 
 
-def _read_columns(table: Table, clock: str) -> tuple[Floats, Floats | None, list[datetime] | None]:
-    """Return the states, the `clock` quantity and the dates. Either of the last two may be absent."""
-    dates = _text_column(table, "utc")
-    columns = []
-    for name in (*_AXES, clock):
-        if found := _quantity_column(table, name):
-            columns.append(found)
-        elif name != clock or dates is None:
-            raise _missing(table, name, " (or utc)" if name == clock else "")
-    indices, scales = zip(*columns, strict=True)
+def _read_rows(table: Table, clock: str, given: str, not_centred: str) -> _Rows:
+    """Read all that a table says. It must have dates, or else the quantity `clock`."""
+    if (named := frame_called(given)) is None:
+        raise InputError(f'unknown frame "{given}"; choose one of {CHOICES}')
+    values, columns = read_quantities(table)
+    dates = read_dates(table, set(columns.values()))
+    if clock not in values and dates is None:
+        raise missing(table, clock, " (or utc)")
+    times_s = values.get("t")
+    if dates and times_s is not None:
+        with np.errstate(over="ignore"):
+            gaps_s = np.abs(times_s - times_s[0] - dates.seconds)
+        for row in np.flatnonzero(gaps_s > CLOCK_TOLERANCE_S)[:1]:
+            raise table.error(row, f"t and utc have drifted {gaps_s[row]:g} s apart; correct or remove one")
+    elif clock != "t":
+        columns.pop("t", None)  # the anomaly alone gives the phase
+
+    states = np.column_stack([values[axis] for axis in AXES])
+    in_headings = [frame_in(table.header[columns[axis]]) for axis in AXES]
+    frame, frame_columns = table_frame(table, in_headings, None if named == "hill" else named)
+    # The size of the states speaks against a flag, but not against the table's own word.
+    unnamed = frame is None or (
+        named == "lvlh" and not (any(in_headings) or frame_columns or table.stated("frame"))
+    )
+    frame = _checked_frame(table, states, frame, unnamed, not_centred)
+    chaser, chaser_columns = read_chaser_columns(table, frame == "hill")
+    failed_column = table.only("failed", [at for at, x in enumerate(table.header) if x.lower() == "failed"])
+    used = {*columns.values(), *(dates.columns if dates else ()), *frame_columns, *chaser_columns}
+    return _Rows(
+        lvlh_to_hill(states) if frame == "lvlh" else states,
+        frame,
+        times_s,
+        values.get("anomaly"),
+        dates,
+        _failed(table, failed_column),
+        chaser,
+        {*used, failed_column},
+    )
+
+
+def _checked_frame(table: Table, states: Floats, frame: str | None, unnamed: bool, not_centred: str) -> str:
+    """Tell Earth-centred states by their size, where the table does not say, and want their frame named."""
     with np.errstate(over="ignore"):
-        values = table.numbers(indices) * scales
-    for row, column in np.argwhere(~np.isfinite(values))[:1]:
-        raise table.error(row, f"{table.header[indices[column]]} is too large; write a finite number")
-    clocks = values[:, 6].copy() if len(columns) > 6 else None
-    return np.ascontiguousarray(values[:, :6]), clocks, None if dates is None else _dates(table, dates)
+        radii_m = np.hypot.reduce(states[:, :3], axis=1)
+    orbiting = (radii_m >= EARTH_RADII_M[0]) & (radii_m <= EARTH_RADII_M[1])
+    if frame is None or frame in RELATIVE:
+        if not (unnamed and orbiting.all()):
+            return frame or "hill"
+        found = f"these states are {radii_m[0] / 1e3:,.0f} km from their origin, so they are Earth-centred"
+        relative = '. If they are relative after all, name their frame in a column "frame"'
+    else:
+        found, relative = f"these states are Earth-centred ({frame})", ""
+    if not_centred:
+        raise table.error(0, f"{found}; {not_centred}{relative}")
+    if frame is None or frame in (SOME_INERTIAL, *RELATIVE):
+        cure = 'name their frame with --frame or a column "frame": EME2000, GCRF, TEME, TOD, MOD or ITRF'
+        raise table.error(0, f"{found}; {cure}{relative}")
+    for row in np.flatnonzero(~orbiting | (np.abs(states[:, 3:]).max(axis=1) > 2e5))[:1]:
+        raise table.error(
+            row,
+            f"{frame} is Earth-centred, and this state, {radii_m[row] / 1e3:.6g} km from the centre, is not "
+            "in orbit above the ground; check the units, and give relative states in the Hill frame",
+        )
+    return frame
 
 
-def _is_known(heading: str) -> bool:
-    name, unit = name_and_unit(heading)
-    if name in _UNITS:
-        return not unit or column_scale(unit, _UNITS[name][0]) is not None
-    return name in ("utc", "failed") and not unit
+def _centred_times(table: Table, rows: _Rows) -> Floats:
+    """The target moves 8 m in a millisecond, so these dates must be exact."""
+    if (dates := rows.dates) is None:
+        raise table.error(None, "Earth-centred states need dates to find the target by; add a column utc")
+    if dates.coarse:
+        problem = f"{table.title(dates.columns[0])} has too few decimals for Earth-centred states"
+        raise table.error(None, f"{problem}; write at least nine, or give calendar dates")
+    if rows.times_s is not None:
+        gaps_s = np.abs(rows.times_s - rows.times_s[0] - dates.seconds)
+        for row in np.flatnonzero(gaps_s > _SAME_INSTANT_S)[:1]:
+            problem = f"t and utc are {gaps_s[row]:.3g} s apart, which moves an Earth-centred state"
+            raise table.error(row, f"{problem}; write the dates in full, or remove t")
+    return dates.seconds + (0.0 if rows.times_s is None else rows.times_s[0])
 
 
-def _text_column(table: Table, name: str) -> int | None:
-    return table.only(name, [index for index, text in enumerate(table.header) if text.lower() == name])
-
-
-def _quantity_column(table: Table, name: str) -> tuple[int, float] | None:
-    """Return a quantity's column and the factor to its unit. `x_sigma_m` is just another column."""
-    parts = [name_and_unit(heading) if _is_known(heading) else ("", "") for heading in table.header]
-    index = table.only(name, [index for index, (found, _) in enumerate(parts) if found == name])
-    if index is None:
-        return None
-    usual, other = _UNITS[name]
-    scale = column_scale(parts[index][1], usual)
-    if scale is None:
-        cure = f"name it {name}_{usual}, or with another unit, like {name}_{other}"
-        raise table.error(None, f'the column "{table.header[index]}" has no unit; {cure}')
-    return index, scale
-
-
-def _missing(table: Table, name: str, alternative: str) -> InputError:
-    usual, other = _UNITS[name]
-    cure = f"the header has {', '.join(table.header[:20])}"
-    for heading in table.header:
-        found, unit = name_and_unit(heading)
-        if found == name:
-            cure = f'in "{heading}", "{unit}" is not a unit like {usual} or {other}'
-    return table.error(None, f"the column {name}_{usual}{alternative} is missing; {cure}")
-
-
-def _dates(table: Table, column: int) -> list[datetime]:
-    dates = []
-    for row, cell in enumerate(table.filled(column, "write a time like 2026-05-30T12:00:00Z")):
-        try:
-            dates.append(parse_utc(_iso_date(cell)))
-        except InputError as error:
-            raise table.error(row, f"{table.header[column]}: {error}") from None
-    return dates
-
-
-def _iso_date(cell: str) -> str:
-    """Respell "30 May 2026", as STK and GMAT write it, and "2026/05/30". Neither can be misread."""
-    if match := _NAMED_MONTH.match(cell):
-        month = _MONTHS.index(match[2].lower()) + 1
-        return f"{match[3]}-{month:02}-{match[1]:0>2}{cell[match.end() :]}"
-    return cell.replace("/", "-", 2) if cell[4:5] == "/" else cell
-
-
-def _failed(table: Table) -> list[tuple[str, ...]] | None:
-    column = _text_column(table, "failed")
+def _failed(table: Table, column: int | None) -> list[tuple[str, ...]] | None:
     if column is None:
         # Passing over a misspelt column would answer for other failures than the ones asked about.
         for heading in table.header:

@@ -4,10 +4,10 @@ import re
 from pathlib import Path
 from typing import Any
 
-import numpy as np
-
+from ...base import InputError
 from ..units import column_scale, convert
 from .delimited import Table, name_and_unit, read_table
+from .headings import ATTITUDE, FRAME, UNITS, Subject, account_for, is_index
 
 _COLUMNS = "name, thrust_N, dir_x, dir_y, dir_z and optionally x_m, y_m, z_m"
 _DIRECTION = re.compile(r"d(?:ir(?:ection)?)?[\s_-]*([xyz])", re.IGNORECASE)
@@ -20,12 +20,46 @@ _LEVER = re.compile(
 _SUMMARY = re.compile(r"(sub|grand)?[ _-]?(totals?|sum|mean|average):?", re.IGNORECASE)
 # A header's case is often changed, so millinewtons count only as "mN".
 _FORCE_UNITS = {"n": "N", "kn": "kN", "lbf": "lbf", "mN": "mN"}
+_ZERO = re.compile(r"[-+]?0*[.,]?0*")
+_TURNED = "give each direction in body axes as it is, and the body's attitude as chaser.attitude"
+_SUBJECTS = (
+    UNITS,
+    Subject(
+        FRAME.name,
+        FRAME.pattern,
+        "give directions and positions in body axes, from the centre of mass",
+        re.compile(r"body|c\.?[og]?\.?[mg]\.?", re.IGNORECASE),
+    ),
+    Subject("a turn", rf"{ATTITUDE.pattern}|cant\w*|tilt|az|azimuth|el|elevation|gimbal", _TURNED, _ZERO),
+    Subject(
+        "a share or a number of thrusters",
+        r"count|qty|quantity|efficiency|duty|scale|throttle",
+        "give each thruster a row, with the thrust that it delivers",
+        re.compile(r"1([.,]0*)?|100 ?%"),
+    ),
+    Subject(
+        "a thruster's health",
+        r"status|health\w*|enabled|active|available|working",
+        "leave out the thrusters that cannot fire",
+        re.compile(
+            r"1|true|y|yes|ok|on|good|nominal|healthy|enabled|active|available|working", re.IGNORECASE
+        ),
+    ),
+    Subject(
+        "a thruster's health",
+        r"failed|disabled|stuck",
+        "name failures in [failures]",
+        re.compile(r"0?|false|n|no|none", re.IGNORECASE),
+    ),
+)
 
 
 def read_thrusters(path: Path) -> tuple[Table, list[dict[str, Any]]]:
     """Return the table, for its line numbers, and one entry a row."""
     table = read_table(path, lambda heading: bool(_meaning(heading)[0]), _COLUMNS)
     meanings = [_meaning(heading) for heading in table.header]
+    if ("name", 1.0) not in meanings and is_index(table.header[0]) and not table.cells(0)[0].isdigit():
+        meanings[0] = ("name", 1.0)
 
     def column(key: str) -> int:
         index = table.only(key, [at for at, (found, _) in enumerate(meanings) if found == key])
@@ -52,8 +86,12 @@ def read_thrusters(path: Path) -> tuple[Table, list[dict[str, Any]]]:
     for row, name in enumerate(names):
         if _SUMMARY.fullmatch(name):  # it would pass for one very strong thruster
             raise table.error(row, f'"{name}" looks like a summary of the other rows; remove or rename it')
-    entries, scales = [], np.array([meanings[at][1] for at in columns])
-    for name, row in zip(names, table.numbers(columns) * scales, strict=True):
+    for line, frame in table.stated("frame"):
+        if not frame.lower().startswith("body"):
+            raise InputError(f'{table.path}: line {line}: the frame "{frame}" is not read; {_TURNED}')
+    entries, values = [], table.quantities(columns, {at: meanings[at][1] or 1.0 for at in columns})
+    account_for(table, {column("name"), *columns}, _SUBJECTS)
+    for name, row in zip(names, values, strict=True):
         thrust, *numbers = row.tolist()
         entry = {"name": name, "thrust": f"{thrust!r} N", "direction": numbers[:3]}
         entries.append(entry | ({"position": [f"{part!r} m" for part in numbers[3:]]} if numbers[3:] else {}))
