@@ -33,6 +33,7 @@ _DAY_NUMBERS = {"jd": "2451545", "jdate": "2451545", "mjd": "51544.5", "modjulia
 _NOON_2000 = datetime(2000, 1, 1, 12, tzinfo=UTC)
 _DATE_WORDS = {"t", "time", "date", "datetime", "epoch", "timestamp", "stamp", "iso", "gregorian"}
 _GMAT = re.compile(r"(?:\w+\.)?(UTC|TAI|TT|TDB|A1)(Gregorian|ModJulian)", re.IGNORECASE)
+_MENTION = re.compile(r"\b(TAI|TDB|TDT|TT|UT1|GPST|GPS [Tt]ime|[Ll]ocal time)\b(?!&)")
 _SCALE_HEADING = re.compile(r"time ?(scale|sys|system|standard|zone)|tz")
 
 
@@ -133,6 +134,12 @@ def _scale(table: Table, stated: list[tuple[int, str]]) -> str:
             raise InputError(
                 f"{table.path}: line {line}: the time scale is {scales[-1]} here and {scales[0]} on line "
                 f"{stated[0][0]}; give all dates on one scale"
+            )
+    for line, text in () if scales else table.remarks:
+        if match := _MENTION.search(text):
+            raise InputError(
+                f"{table.path}: line {line}: this line speaks of {match[0]}, and no time scale is named; "
+                'add a line such as "# time_scale: UTC" above the header'
             )
     return scales[0] if scales else "UTC"
 

@@ -30,10 +30,11 @@ _SPACED_CELL = re.compile(
     r"|\S+(?: ?[\[(][^\])]{0,40}[\])])?)"
 )
 _RULE = re.compile(r"[\s,;|+:]*[-=]{3}[-=\s,;|+:]*")  # under the header of a printed report
+_SUMMARY = re.compile(r"(sub|grand)?[ _-]?(totals?|sum|mean|average):?", re.IGNORECASE)
 _UNIT_KINDS = ("m", "mps", "s", "rad", "kg")
 _OTHER_UNITS = re.compile(r"[mk]?N|lbf|UTCG?|TAI|GPS|TT|TDB|M?JD", re.IGNORECASE)
 _TYPE = re.compile(r"text|str(ing)?|none|unitless|units?|iso[ -]?(8601)?|y{4}.*", re.IGNORECASE)
-_NO_UNIT = re.compile(r"[-–—1]?|n/a|Unnamed: \d+_level_1", re.IGNORECASE)
+_NO_UNIT = re.compile(r"[-–—]?|[\[(] ?[-–—1]? ?[\])]|n/a|Unnamed: \d+_level_1", re.IGNORECASE)
 
 
 @dataclass(frozen=True, eq=False)
@@ -89,6 +90,14 @@ class Table:
         if "" in cells:
             raise self.error(cells.index(""), f"{self.header[column]} is empty; {cure}")
         return cells
+
+    def names(self, column: int, cure: str) -> list[str]:
+        """Return a column of names. A spreadsheet's row of totals would pass for one more item."""
+        names = self.filled(column, cure)
+        for row, name in enumerate(names):
+            if _SUMMARY.fullmatch(name):
+                raise self.error(row, f'"{name}" looks like a summary of the other rows; remove or rename it')
+        return names
 
     def numbers(self, columns: Sequence[int]) -> Floats:
         """Return finite numbers (rows, columns). Ask for all at once: together they show the decimal mark."""
@@ -199,7 +208,7 @@ def _units_row(line: str, delimiter: str, header: list[str]) -> list[str] | None
         cells = re.findall(r"[\[(][^\])]{0,40}[\])]|\S+", line.lstrip("#% "))
     else:
         cells = _split(line.lstrip("#% "), delimiter)
-    cells = ["" if _NO_UNIT.fullmatch(text := cell.strip().strip("[]()").strip()) else text for cell in cells]
+    cells = ["" if _NO_UNIT.fullmatch(cell.strip()) else cell.strip().strip("[]() ") for cell in cells]
     if any(map(_NUMBER_LIKE.fullmatch, cells)) or len(cells) > 1000:
         return None
     count = sum(bool(_OTHER_UNITS.fullmatch(cell) or _size(cell)) for cell in cells)

@@ -37,7 +37,9 @@ def element_in(heading: str) -> str:
     if match := _GMAT.fullmatch(heading):
         return _NAMES[match[1].lower()]
     name, unit = split_heading(heading, _NAMES)
-    return name if name and (not re.search(r"[\W_]", unit) or _scale(name, unit) is not None) else ""
+    # A wrong unit after one of the usual names is a fault; after another, such as `m_kg`, it is no element.
+    usual = name in ("a", "ex", "ey", "i", "raan", "u") and not re.search(r"[\W_]", unit)
+    return name if name and (usual or not unit or _scale(name, unit) is not None) else ""
 
 
 def is_from_gmat(table: Table) -> bool:

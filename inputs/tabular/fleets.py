@@ -101,7 +101,7 @@ def _name_column(table: Table) -> int | None:
 def _names(table: Table, column: int | None) -> list[str]:
     if column is None:
         return [f"slot {row + 1}" for row in range(len(table.rows))]
-    cells = table.filled(column, "give the object a name")
+    cells = table.names(column, "give the object a name")
     return [cell[1:] if cell[0] == "'" and _FORMULA.match(cell) else cell for cell in cells]
 
 

@@ -17,7 +17,6 @@ _POSITION = re.compile(
 _LEVER = re.compile(
     r"(?<![a-z])(pos|loc|arm|lever|offset|radius|torque|moment|r?[xyz](?![a-z]))", re.IGNORECASE
 )
-_SUMMARY = re.compile(r"(sub|grand)?[ _-]?(totals?|sum|mean|average):?", re.IGNORECASE)
 # A header's case is often changed, so millinewtons count only as "mN".
 _FORCE_UNITS = {"n": "N", "kn": "kN", "lbf": "lbf", "mN": "mN"}
 _ZERO = re.compile(r"[-+]?0*[.,]?0*")
@@ -78,14 +77,11 @@ def read_thrusters(path: Path) -> tuple[Table, list[dict[str, Any]]]:
     ]
     if any(key in ("x", "y", "z") for key, _ in meanings):
         keys += ["x", "y", "z"]
-    names, columns = table.filled(column("name"), "name the thruster"), [*map(column, keys)]
+    names, columns = table.names(column("name"), "name the thruster"), [*map(column, keys)]
     doubtful = unknown if len(unknown) >= 3 else [*filter(_LEVER.search, unknown)]
     if len(keys) == 4 and doubtful:  # passing over positions would pass over torque
         cure = "name positions x_m, y_m, z_m, or remove these columns"
         raise table.error(None, f"{', '.join(doubtful)} may be positions; {cure}")
-    for row, name in enumerate(names):
-        if _SUMMARY.fullmatch(name):  # it would pass for one very strong thruster
-            raise table.error(row, f'"{name}" looks like a summary of the other rows; remove or rename it')
     for line, frame in table.stated("frame"):
         if not frame.lower().startswith("body"):
             raise InputError(f'{table.path}: line {line}: the frame "{frame}" is not read; {_TURNED}')

@@ -13,6 +13,7 @@ MAX_CELLS = 5_000_000
 
 _CELL = re.compile(rb"<(?:\w{1,40}:)?c(\s[^<>]*)?>")
 _PLACE = re.compile(rb"""\br\s*=\s*["']([A-Za-z]{1,9})([0-9]{1,12})["']""")
+_ROW = re.compile(rb"""<(?:\w{1,40}:)?row r=["']([0-9]{1,12})""")
 _ERROR = re.compile(rb"""\bt\s*=\s*["']e["']""")
 _UNCOMPUTED = re.compile(
     rb"\s*<(?:\w{1,40}:)?f\b(?:[^<>]*/>|[^<>]*>[^<]*</[\w:]+>)\s*(?:<[\w:]*v\s*/>|<[\w:]*v></[\w:]*v>)?\s*</"
@@ -71,22 +72,23 @@ def _check_parts(data: bytes, path: str) -> None:
 
 
 def _checked_area(xml: bytes, path: str) -> int:
-    rows, columns = 0, set()
+    rows, columns = max(map(int, _ROW.findall(xml)), default=0), set()
     for cell in _CELL.finditer(xml):
-        attributes = cell[1] or b""
-        if attributes.endswith(b"/") or not (place := _PLACE.search(attributes)):
+        attributes, name = cell[1] or b"", "a cell"
+        if attributes.endswith(b"/"):
             continue
-        rows = max(rows, int(place[2]))
-        columns.add(place[1].upper())
+        if place := _PLACE.search(attributes):  # a writer may leave it to be counted
+            rows, name = max(rows, int(place[2])), f"cell {(place[1] + place[2]).decode()}"
+            columns.add(place[1].upper())
         if _ERROR.search(attributes):
             problem = "holds an error, such as #N/A; correct or clear it"
         elif b'"str"' not in attributes and _UNCOMPUTED.match(xml, cell.end()):
             problem = "is a formula with no saved value; open the workbook in a spreadsheet and save it"
         else:
             continue
-        raise InputError(f"{path}: cell {(place[1] + place[2]).decode()} {problem}")
+        raise InputError(f"{path}: {name} {problem}")
     widths = (sum((letter - 64) * 26**at for at, letter in enumerate(name[::-1])) for name in columns)
-    return rows * max(widths, default=0)
+    return rows * max(widths, default=1)
 
 
 def _text(value: object) -> str:

@@ -300,3 +300,20 @@ def test_the_reference_files_have_their_right_values(shared, iss):
     assert read_trajectory_table(files / "time_s_header.csv").times_s[1] == 20
     with pytest.raises(InputError, match='line 3: the attitude in "yaw_deg" is 2 deg'):
         read_trajectory(files.parent / "inspector_flyaround.csv", iss)
+
+
+def test_a_thruster_named_like_a_unit_is_no_row_of_units(saved):
+    entries = read_thrusters(saved(f"{JETS[0]}\nN,1,1,1,1\n{JETS[1]}"))[1]
+    assert [entry["name"] for entry in entries] == ["N", "A"]
+
+
+def test_a_row_of_totals_is_no_spacecraft(saved):
+    with pytest.raises(InputError, match='line 3: "Total" looks like a summary'):
+        read_fleet_table(saved("\n".join([*FLEET, FLEET[1].replace("A", "Total")])))
+
+
+def test_a_time_scale_above_the_header_is_not_passed_over(saved):
+    text = extended(FLEET, "epoch", "2026-05-30T12:00:37")
+    assert read_fleet_table(saved("# TIME_SYSTEM = TAI\n" + text))[2] == NOON
+    with pytest.raises(InputError, match="line 1: this line speaks of TAI"):
+        read_fleet_table(saved("Slots, dated in TAI\n" + text))
