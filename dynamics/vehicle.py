@@ -6,6 +6,7 @@ from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field
 from decimal import Decimal, InvalidOperation
 from functools import cached_property
+from numbers import Real
 
 import numpy as np
 
@@ -76,6 +77,14 @@ class Vehicle:
                 )
             fields.set("groups", tuple(self._group(pair, index) for index, pair in enumerate(groups)))
             refuse_repeated([name for name, _ in self.groups], "groups")
+            if self.attitude is not None:
+                parts = as_tuple(self.attitude, "attitude", of="four numbers")
+                real = len(parts) == 4 and all(isinstance(part, Real) for part in parts)
+                length = math.hypot(*parts) if real else math.nan
+                if not abs(length - 1) <= 1e-3:
+                    raise BadField("attitude", problem="give a quaternion w, x, y, z of length 1")
+                exact = abs(length - 1) < 1e-12
+                fields.set("attitude", tuple(float(part if exact else part / length) for part in parts))
 
     def _group(self, given: object, index: int) -> tuple[str, tuple[str, ...]]:
         pair = as_tuple(given, "groups", index, of="a name and its thrusters")

@@ -48,7 +48,7 @@ class ChaserColumns:
         if vehicle.attitude is None:
             raise InputError(
                 f"{self.path}: {self.attitude_title} cannot be compared with the one attitude that the "
-                "catalog assumes, since it does not record it; build the catalog again"
+                "catalog assumes, since it does not record it; build the catalog again from its scenario"
             )
         apart_deg = np.degrees(2 * np.arccos(np.abs(self.attitudes @ vehicle.attitude).clip(max=1.0)))
         for row in np.flatnonzero(apart_deg > _SAME_ATTITUDE_DEG)[:1]:

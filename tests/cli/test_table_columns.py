@@ -16,7 +16,7 @@ def table(header, *rows):
 def test_a_frame_column_answers_as_the_flag_does(cli, files):
     def query(extra, cell, flags=""):
         name = table(f"anomaly_deg,{AXES}{extra}", f"30,500,0,40,0,0,0{cell}")
-        return cli("query", files.small_h5, f"--states {name} --json {flags}").out
+        return cli("query", files.small_h5, f"--states {name} --json {flags}".strip()).out
 
     assert query(",frame", ",LVLH") == query("", "", "--frame lvlh") != query("", "")
 

@@ -158,6 +158,8 @@ def test_the_attitude_and_the_mass_must_be_the_catalogs(saved):
     ):
         with pytest.raises(InputError, match=words):
             read_trajectory(saved(extended(TIMED, heading, cell)), apollo)
+    with pytest.raises(InputError, match="quaternion"):
+        replace(apollo.chaser, attitude=(math.nan, 0, 0, 0))
     earlier = replace(apollo, chaser=replace(apollo.chaser, attitude=None))
     with pytest.raises(InputError, match="build the catalog again"):
         read_trajectory(saved(extended(TIMED, "yaw_deg", "0")), earlier)
