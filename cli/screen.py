@@ -92,7 +92,8 @@ def _describe(result: "Screening") -> Iterator[tuple[str, str]]:
     from ..constellation.screening.results import dated
 
     objects, window, label = result.objects, result.window, result.objects.label
-    yield "objects", f"{len(objects.ids):,}"
+    incomplete = f"; incomplete: {len(objects.left_out):,} left out" * bool(objects.left_out)
+    yield "objects", f"{len(objects.ids):,}{incomplete}"
     yield "window", f"{format_utc(window.start)} to {format_utc(window.instant(window.duration_s))}"
     yield "approaches", f"{result.approaches:,} under {window.distance_m:,.10g} m"
     for index, (a, b, utc, miss, speed) in enumerate(dated(result.worst[:_MOST_LINES], window.start)):
@@ -105,6 +106,7 @@ def _describe(result: "Screening") -> Iterator[tuple[str, str]]:
             f"{miss:,.1f} m at {utc}: {label(a)} and {label(b)}"
             for a, b, utc, miss, _ in dated(result.at_window_ends, window.start)
         ],
+        "left out": [f"{each.name}: {each.reason}" for each in objects.left_out],
         "failed": [
             f"{label(each.id)} from {format_utc(each.first, 'seconds')}: {each.reason}"
             for each in result.failures

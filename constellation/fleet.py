@@ -1,8 +1,9 @@
 """Fleets in mean elements: from an orbit file, a table or a Walker pattern, and the box of a slot."""
 
 import math
+import warnings
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from datetime import datetime
 from pathlib import Path
 
@@ -10,8 +11,11 @@ import numpy as np
 
 from ..base import Floats, InputError, Ints, format_utc, parse_utc
 from ..dynamics.constants import J2_EARTH, R_EARTH
+from ..dynamics.ephemerides.ephemeris import STALE_DAYS, CoastEphemeris, Ephemeris, is_stale
+from ..dynamics.time_scales import elapsed_s
+from ..inputs.formats import Format, read_source
 from ..inputs.orbits.fleets import orbit_states
-from ..inputs.tabular.fleets import is_fleet_table, read_fleet_table, write_fleet_table
+from ..inputs.tabular.fleets import read_fleet_table, write_fleet_table
 
 MAX_WALKER = 200_000
 MAX_ECCENTRICITY = 0.95
@@ -60,6 +64,7 @@ class Fleet:
     ex = e cos(argp), ey = e sin(argp), u = argp + mean anomaly. `skipped` holds the name and the reason for
     each object of the file that is not in the fleet. `identities` (n,), where known, tell an object that is
     also in another fleet. `assumptions` are what reading the file took for granted, in words.
+    `ephemerides` (n,), where known, are what each object was read from: they know its age and its manoeuvres.
     """
 
     names: tuple[str, ...]
@@ -68,6 +73,7 @@ class Fleet:
     skipped: tuple[tuple[str, str], ...] = ()
     identities: tuple[str, ...] = ()
     assumptions: tuple[str, ...] = ()
+    ephemerides: tuple[tuple[Ephemeris, ...], ...] = field(default=(), repr=False)
 
     def __post_init__(self) -> None:
         elements = np.array(self.elements, dtype=float, order="C")
@@ -85,6 +91,31 @@ class Fleet:
 
     def __len__(self) -> int:
         return len(self.names)
+
+    def stale(self, horizon_s: float = 0.0, start: datetime | None = None) -> tuple[str, ...]:
+        """Return the objects whose own epoch is more than 14 days from some time of the horizon."""
+        pairs, start = zip(self.names, self.ephemerides, strict=False), start or self.epoch
+        return tuple(name for name, own in pairs if start and is_stale(own[0], start, horizon_s))
+
+    def require_drift(self, horizon_s: float, start: datetime | None = None) -> None:
+        """Refuse an object whose file has a manoeuvre before the horizon ends. It counts from `start`."""
+        if (epoch := self.epoch) is None:
+            return
+        start = start or epoch
+        for own in self.ephemerides:
+            # One state is flown from its own epoch, and so through any burn that another message dates since.
+            since = min(epoch, start, own[0].epoch if isinstance(own[0], CoastEphemeris) else epoch)
+            for source, pause in ((each.source, pause) for each in own for pause in each.breaks):
+                ahead_s = elapsed_s(start, pause.start)
+                is_past = pause.start < since and pause.end <= since
+                is_later = ahead_s >= horizon_s and pause.start >= epoch
+                if not (pause.is_gap or pause.is_two_body or is_past or is_later):
+                    shorter = f"give a horizon of at most {math.floor(ahead_s)} s, or " * (ahead_s >= 1)
+                    raise InputError(
+                        f"{source}: {pause.cause} at {format_utc(pause.start)} is within the horizon, and "
+                        f"slots are checked in free drift only; {shorter}start after "
+                        f"{format_utc(pause.end)}, with a state from then"
+                    )
 
     def rows_in(self, other: "Fleet") -> Ints:
         """Return each object's row (n,) in the other fleet, or -1."""
@@ -147,19 +178,20 @@ def walker_fleet(
 def read_fleet(
     path: str | Path, epoch: datetime | None = None, *, objects: Sequence[str] = (), j2: float = J2_EARTH
 ) -> Fleet:
-    """Read a table of mean elements, or an orbit file (TLE, OMM, OEM, OPM).
+    """Read a table of mean elements, or any orbit file that `read_orbits` reads.
 
     Parameters
     ----------
     epoch : the common epoch; by default a table's own, or the newest in an orbit file, whose objects
-        go there by their ephemerides, and those that cannot are listed in `skipped`.
+        go there by their ephemerides, and those that cannot are listed in `skipped`, as bad sets are.
     objects : names, catalog numbers or designators to keep; by default all
     j2 : the model whose mean elements are wanted; 0 gives osculating Keplerian ones
     """
     from ..dynamics.elements.secular import advance, mean_from_states
 
     epoch = None if epoch is None else parse_utc(epoch)
-    if is_fleet_table(path):
+    source = read_source(path)
+    if source.format in (Format.TABLE, Format.WORKBOOK):
         names, elements, own_epoch, lines = read_fleet_table(path, objects)
         for row, problem in _problems(elements):
             raise InputError(f"{path}: line {lines[row]}: {problem}")
@@ -171,7 +203,7 @@ def read_fleet(
             return Fleet(names, elements, epoch, assumptions=(moved,))
         return Fleet(names, elements, epoch or own_epoch)
 
-    names, identities, states, epoch, skipped, superseded = orbit_states(path, epoch, objects)
+    names, identities, states, epoch, skipped, superseded, ephemerides = orbit_states(source, epoch, objects)
     with np.errstate(all="ignore"):
         elements = mean_from_states(states, j2) if names else np.empty((0, 6))
     problems = dict(_problems(elements))
@@ -183,13 +215,26 @@ def read_fleet(
     assumptions = [_FROM_ORBITS]
     if superseded:
         assumptions.append(
-            f"element sets of {Path(path).name} with one number and name are one object, "
+            f"element sets of {Path(path).name} with one catalog number are one object, "
             f"and that nearest the epoch holds; not used: {superseded:,}"
         )
     names, identities = (tuple(texts[row] for row in rows) for texts in (names, identities))
-    return Fleet(names, elements[rows], epoch, tuple(skipped), identities, tuple(assumptions))
+    own = tuple(ephemerides[row] for row in rows)
+    if stale := sum(is_stale(each[0], epoch) for each in own):
+        assumptions.append(
+            f"orbits of {Path(path).name} that are more than {STALE_DAYS} days from the epoch still hold, so "
+            f"nothing is safe from them; stale: {stale:,}"
+        )
+    return Fleet(names, elements[rows], epoch, tuple(skipped), identities, tuple(assumptions), own)
 
 
 def write_fleet(fleet: Fleet, path: str | Path) -> None:
     """Write a CSV table that `read_fleet` reads back to the last bit."""
+    burning = any(not (p.is_gap or p.is_two_body) for own in fleet.ephemerides for e in own for p in e.breaks)
+    if fleet.skipped or fleet.stale() or burning:
+        warnings.warn(
+            f"{path}: a table does not say which objects were left out, are stale or manoeuvre, as some of "
+            "this fleet's do; check the orbit file itself",
+            stacklevel=2,
+        )
     write_fleet_table(path, fleet.names, fleet.elements, fleet.epoch)

@@ -44,6 +44,11 @@ def clock_to_utc(readings: list[datetime], system: str) -> tuple[datetime, Float
     return utc, seconds - (ahead - ahead[0])
 
 
+def tai_reading(instant: datetime) -> datetime:
+    """Return what a clock in TAI reads at an instant."""
+    return instant + timedelta(seconds=float(_leap_seconds(_days(instant))))
+
+
 def julian_days(epoch: datetime, seconds: ArrayLike) -> tuple[Floats, Floats]:
     """Return the TT and the UTC of `seconds` after `epoch`, each in days from Julian date `J2000_JD`."""
     days = _days(epoch) + np.asarray(seconds, dtype=float) / 86400

@@ -67,14 +67,16 @@ class Source:
 
 
 # A name may start with "1 " or "2 " too, but not with a catalog number and a field after it.
-ELEMENT_LINE = re.compile(r"[12] (?:.{38}|[ \dA-Z][ \d]{3}\d(?:[UCS]\b|\s+\d+\.|$))")
+ELEMENT_LINE = re.compile(r"[12] (?:.{38}|[ \dA-Z][ \d]{3}\d(?:[UCSucs]\b|\s+\d+\.|$))")
 # What no row of numbers has: a catalog number, then a classification or a designator, then an epoch.
 _LINE_1 = r"1\s{1,9}[\dA-Z]?\d{1,4}(?:[A-Z]\s{1,20}(?:\S{1,8}\s{1,9}){0,2}|\s{1,9}\d{5}[A-Z]{1,3}\s{1,9})"
 _LINE_1 += r"\d[ \d]{3}\d\.\d"
 _LINE_2 = r"2 [ \dA-Z][ \d]{3}\d [ \d]{3}\.\d{4} [ \d]{3}\.\d{4} [ \d]{7} "
-_OWN_LINE = re.compile(rf"^[^\S\n]{{0,80}}(?:{_LINE_1}|{_LINE_2}|1 [ \dA-Z][ \d]{{3}}\d[UCS] )", re.MULTILINE)
-_IN_CELL = re.compile(rf"""(?:["',;|\t]|\\n) ?{_LINE_1}""")
-_LINE_2_IN_CELL = re.compile(r"""["',;|\t] ?2 +[\dA-Z]?\d{1,4} +\d{1,3}\.\d""")
+_OWN_LINE = re.compile(
+    rf'^[^\S\n]{{0,80}}"?(?:{_LINE_1}|{_LINE_2}|1 [ \dA-Z][ \d]{{3}}\d[UCS] )', re.MULTILINE | re.IGNORECASE
+)
+_IN_STRING = re.compile(rf'(?:"|\\n) ?{_LINE_1}')
+_BESIDE_A_CELL = re.compile(rf'[^\s,;|]"?[,;|\t] ?"?(?:{_LINE_1}|{_LINE_2})')
 _HEAD = 200_000
 _KVN = re.compile(r"^[^\S\n]*CCSDS_([A-Z]{3})_VERS\s*=", re.MULTILINE | re.IGNORECASE)
 _XML_MESSAGE = re.compile(r"<(?:\w{1,40}:)?(omm|oem|opm|cdm)[\s>]")
@@ -121,9 +123,7 @@ def text_format(text: str) -> Format:
         return Format.TOML
     if any(map(_is_omm_header, lines[:200])):
         return Format.OMM_CSV
-    if any(
-        _LINE_2_IN_CELL.search(line, 1) and (_IN_CELL.search(line) or _OWN_LINE.match(line)) for line in plain
-    ):
+    if _BESIDE_A_CELL.search(head):
         return Format.TLE_CSV
     if _OWN_LINE.search(head):
         return Format.TLE
@@ -151,7 +151,7 @@ def _json_format(head: str) -> Format:
     if keys & {"CDM_ID", "CCSDS_CDM_VERS"} or {"TCA", "MISS_DISTANCE"} <= keys:
         return Format.CDM
     omm = len(keys & {"EPOCH", "MEAN_MOTION", "ECCENTRICITY", "RA_OF_ASC_NODE", "MEAN_ANOMALY", "BSTAR"})
-    if omm < 6 and _IN_CELL.search(head):
+    if omm < 6 and _IN_STRING.search(head):
         return Format.TLE_JSON
     return Format.OMM_JSON if omm else Format.JSON
 

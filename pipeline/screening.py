@@ -1,6 +1,7 @@
 """Screening a fleet: one task for each block of time, with the rows written in order as they come."""
 
 import os
+import warnings
 from collections.abc import Callable, Sequence
 from contextlib import ExitStack
 from datetime import datetime
@@ -38,6 +39,7 @@ def screen_fleet(
     Parameters
     ----------
     orbits : a TLE or OMM file, or its records. All pairs of them are screened, unless `against` is given.
+        A bad element set is left out, and the summary is then not `complete`.
     output : a CSV file for the rows, written whole or not at all
     against : another fleet. Then only the pairs with one object from each are screened.
     receive : called with each block's rows, in time order. They are a record array with `id_a`, `id_b`,
@@ -48,6 +50,12 @@ def screen_fleet(
         refuse_to_overwrite(output, [path for path in (orbits, against) if isinstance(path, str | Path)])
     others = None if against is None else _records(against)
     objects = gather_objects(_records(orbits), others, window.instant(duration_s / 2))
+    if left_out := objects.left_out:
+        more = f" and {len(left_out) - 1:,} more" * (len(left_out) > 1)
+        warnings.warn(
+            f"the screening is incomplete, as it leaves out {left_out[0].name}{more}: {left_out[0].reason}",
+            stacklevel=2,
+        )
     screening = Screening(objects, window)
     early: dict[int, Block] = {}
     due = 0
@@ -85,4 +93,4 @@ def refuse_to_overwrite(output: str | Path, others: Sequence[str | Path]) -> Non
 
 
 def _records(orbits: Orbits) -> Sequence[OrbitRecord]:
-    return read_orbits(orbits) if isinstance(orbits, str | Path) else orbits
+    return read_orbits(orbits, skip_bad=True) if isinstance(orbits, str | Path) else orbits

@@ -35,6 +35,9 @@ def write_screening_report(screening: Screening, path: str | Path) -> None:
     warnings = [_CAUTION]
     if failures := screening.failures:
         warnings.append(f"{len(failures):,} of the objects could not be screened for the whole window.")
+    warnings += [f"Incomplete: {each.name} is left out. {each.reason}" for each in objects.left_out[:5]]
+    if len(objects.left_out) > 5:
+        warnings.append(f"{len(objects.left_out) - 5:,} more element sets are left out.")
     if objects.repeats:
         warnings.append(
             "Catalog numbers are repeated, and only one element set of each is used. "

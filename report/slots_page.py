@@ -81,7 +81,7 @@ def write_free_report(found: FreeSlots, path: str | Path, *, finding: str = "", 
         f"{_MAP_HINT} Free slots are safe against the fleet; those that fit together, among themselves too."
     )
     terms = fields([("objects", f"{len(fleet):,}"), *_terms(found), *facts])
-    chip = ("undecided", "undecided") if fleet.skipped else ("safe", "room")
+    chip = ("undecided", "undecided") if fleet.skipped or fleet.stale() else ("safe", "room")
     body = [
         _headline(*(chip if count else ("undecided", "none")), finding or f"{count:,} more fit"),
         tag(

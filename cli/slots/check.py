@@ -88,7 +88,14 @@ def check(
     if against is not None:
         others = load_fleet(against, epoch=own.epoch.isoformat() if own.epoch else None, model=model)
         own = replace(own, epoch=own.epoch or others.epoch)
-    if len(own) == 1 and (others is None or (len(others) == 1 and own.rows_in(others)[0] == 0)):
+    for each in (own, others):
+        if each is not None:
+            each.require_drift(horizon_s, own.epoch)
+    if (
+        len(own) == 1
+        and not own.skipped
+        and (others is None or (len(others) == 1 and own.rows_in(others)[0] == 0))
+    ):
         raise InputError(
             f"{own.names[0]} is the only slot, so there is no pair; add a second, or a fleet with --against"
         )
@@ -122,6 +129,7 @@ def check(
 def _describe(result: "SlotCheck") -> Iterator[tuple[str, str]]:
     from ...base import format_utc
     from ...constellation.slots.output import conflict_rows
+    from ...dynamics.ephemerides.ephemeris import STALE_DAYS
 
     fleet, unsafe = result.fleet, int((result.verdicts == "unsafe").sum())
     others = "" if result.against is None else f" against {len(result.against):,}"
@@ -146,6 +154,16 @@ def _describe(result: "SlotCheck") -> Iterator[tuple[str, str]]:
         yield "nearest", f"at least {math.floor(result.nearest_m.min() * 1000) / 1000:,.10g} m"
     for assumption in result.assumptions:
         yield "assumed", assumption
+    if renamed := result.renamed:
+        yield (
+            "assumed",
+            f"one catalog number is one object, though {counted(len(renamed), 'name')} in --against "
+            f"differ{'s' * (len(renamed) == 1)}, such as {renamed[0][1]} for {renamed[0][0]}",
+        )
+    if stale := result.stale_at_start or result.stale:
+        when = "the start" if result.stale_at_start else "the horizon's end"
+        more = f" and {len(stale) - 3:,} more" * (len(stale) > 3)
+        yield "stale", f"{', '.join(stale[:3])}{more}: more than {STALE_DAYS} days from {when}"
     if undecided and result.endless:
         yield "note", "this horizon is too long to follow, so slots that can drift together are not proved"
         yield "", "give a shorter one" + ("" if result.tolerance.kept else ", or --station-kept")

@@ -116,6 +116,8 @@ def find(
 
     checker = cluster_checker(scheduler, workers, config, profile)
     existing = load_fleet(fleet, epoch=epoch, model=model)
+    existing.require_drift(terms[1])
+    stale = existing.stale()
     if inclination is not None:
         a_m, i_rad, node_rad = (
             parse_axis(altitude, semi_major_axis),
@@ -141,6 +143,8 @@ def find(
     )
     if count and existing.skipped:
         finding += f", but are not checked against {counted(len(existing.skipped), 'object')} left out"
+    if count and stale:
+        finding += f", but {counted(len(stale), 'stale object')} may be elsewhere"
     facts = [
         ("shell", f"{(a_m - R_EARTH) / 1e3:,.3f} km, {math.degrees(i_rad):.4f} deg, circular"),
         ("planes", f"{len(found.open_planes)} of {len(shell.nodes_rad)} have a free slot"),
@@ -163,7 +167,7 @@ def find(
     if json:
         say_json(
             {
-                "verdict": None if not count else "undecided" if existing.skipped else "safe",
+                "verdict": None if not count else "undecided" if existing.skipped or stale else "safe",
                 "count": count,
                 "capped": found.capped,
                 "epoch": existing.epoch and format_utc(existing.epoch),
@@ -171,6 +175,8 @@ def find(
                 "grid": {"step_rad": found.step_rad, "slots": found.grid_size, "free": found.free_on_grid},
                 "assumptions": found.assumptions,
                 "skipped": [{"name": name, "reason": reason} for name, reason in existing.skipped],
+                "stale": list(existing.stale(terms[1])),
+                "stale_at_start": list(stale),
                 "together": slot_rows(found.together),
                 "free": slot_rows(found.free),
             }
@@ -179,7 +185,7 @@ def find(
         say(finding)
         assumed = [("assumed", text) for text in found.assumptions]
         say_fields([*facts, *assumed, *(("written to", str(path)) for path, _ in tables)])
-    return 0 if count and not existing.skipped else 1
+    return 0 if count and not (existing.skipped or stale) else 1
 
 
 def _elements_of(fleet: "Fleet", path: Path, name: str, model: Model) -> "Floats":

@@ -134,8 +134,9 @@ def load_fleet(
     model: Model = Model.j2,
 ) -> "Fleet":
     """Return the fleet of a file or a pattern, and warn of the objects left out."""
-    from ...base import InputError
+    from ...base import InputError, format_utc
     from ...constellation.fleet import read_fleet, walker_fleet
+    from ...dynamics.ephemerides.ephemeris import STALE_DAYS
 
     start = parse_date(epoch, "--epoch")
     if path is not None and walker is None:
@@ -146,6 +147,13 @@ def load_fleet(
             tell(f"left out {name}: {reason}")
         if len(fleet.skipped) > _SKIPPED_SHOWN:
             tell(f"left out {len(fleet.skipped) - _SKIPPED_SHOWN:,} more objects")
+        if (stale := fleet.stale()) and fleet.epoch:
+            more = f" and {len(stale) - 1:,} more" * (len(stale) > 1)
+            tell(
+                f"warning: {path}: the epoch, {format_utc(fleet.epoch, 'seconds')}, is more than "
+                f"{STALE_DAYS} days from that of {stale[0]}{more}, so the verdict is at best undecided; "
+                "use newer orbits, or an --epoch nearer theirs"
+            )
         return fleet
     if walker is None or path is not None:
         raise InputError("give one fleet: a file, or a pattern like --walker 53:1584/72/17 --altitude 550km")

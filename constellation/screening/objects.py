@@ -9,7 +9,7 @@ import numpy as np
 
 from ...base import InputError, Ints
 from ...dynamics.ephemerides.ephemeris import Sgp4Ephemeris
-from ...inputs.orbits.record import OrbitRecord
+from ...inputs.orbits.record import LeftOut, OrbitRecord, Orbits, rival
 
 FIRST, SECOND = 1, 2
 BOTH = FIRST | SECOND
@@ -35,6 +35,7 @@ class Objects:
     groups: Ints  # equal where the elements are
     repeats: tuple[Repeat, ...]
     two_fleets: bool
+    left_out: tuple[LeftOut, ...] = ()
 
     def label(self, number: int) -> str:
         """Return a catalog number with its name, if it has one."""
@@ -52,9 +53,12 @@ def gather_objects(
 ) -> Objects:
     """Of a number's sets, `fleet`'s come before `against`'s, and then the epoch nearest `middle` wins."""
     found: dict[int, list[tuple[int, str, Sgp4Ephemeris]]] = defaultdict(list)
+    left_out: list[LeftOut] = []
     for side, records in ((BOTH, fleet),) if against is None else ((FIRST, fleet), (SECOND, against)):
         if not records:
             raise InputError("a fleet to screen holds no object; give at least one element set")
+        left_out += records.left_out if isinstance(records, Orbits) else []
+        left_out += _rivals(records, middle)
         for record in records:
             elements = record.ephemeris
             if not isinstance(elements, Sgp4Ephemeris):
@@ -89,7 +93,19 @@ def gather_objects(
         groups=np.array(groups, np.int64),
         repeats=tuple(repeats),
         two_fleets=against is not None,
+        left_out=tuple(dict.fromkeys(left_out)),
     )
+
+
+def _rivals(records: Sequence[OrbitRecord], middle: datetime) -> list[LeftOut]:
+    """Return the sets of one file that are not used, and may be other objects than the one that is."""
+    used: dict[int | None, OrbitRecord] = {}
+    for record in records:
+        held = used.setdefault(record.catalog_number, record)
+        if abs(record.ephemeris.epoch - middle) < abs(held.ephemeris.epoch - middle):
+            used[record.catalog_number] = record
+    pairs = ((record, used[record.catalog_number]) for record in records)
+    return [entry for record, held in pairs if record is not held and (entry := rival(record, held))]
 
 
 def _key(s: Sgp4Ephemeris) -> tuple[object, ...]:

@@ -1,19 +1,21 @@
 """What is kept of a screening once its rows have gone by, and the rows as text."""
 
 from dataclasses import dataclass
-from datetime import datetime, timedelta
+from datetime import datetime
 from typing import Any
 
 import numpy as np
 
 from ...base import Floats, format_utc
+from ...dynamics.ephemerides.ephemeris import STALE_DAYS, is_stale
 from .blocks import Block, Window
 from .minima import APPROACH
 from .motion import REASONS, joined
 from .objects import Objects
 
+__all__ = ["CSV_HEADER", "STALE_DAYS", "Failure", "Screening", "csv_lines", "dated"]
+
 CSV_HEADER = "id_a,id_b,tca_utc,miss_m,speed_mps\n"
-STALE_DAYS = 14
 _BINS, _WORST = 40, 20
 
 
@@ -79,10 +81,13 @@ class Screening:
     @property
     def stale(self) -> list[int]:
         """The objects whose epoch is more than `STALE_DAYS` from some part of the window."""
-        reach = timedelta(days=STALE_DAYS)
-        earliest, latest = self.window.instant(self.window.duration_s) - reach, self.window.start + reach
-        pairs = zip(self.objects.ids.tolist(), self.objects.elements, strict=True)
-        return [number for number, elements in pairs if not earliest <= elements.epoch <= latest]
+        pairs, window = zip(self.objects.ids.tolist(), self.objects.elements, strict=True), self.window
+        return [number for number, elements in pairs if is_stale(elements, window.start, window.duration_s)]
+
+    @property
+    def complete(self) -> bool:
+        """Whether every object of the files was screened for the whole window."""
+        return not (self.objects.left_out or self._faults)
 
     def to_json(self) -> dict[str, Any]:
         def rows(records: np.ndarray, time: str, distance: str) -> list[dict[str, Any]]:
@@ -113,6 +118,11 @@ class Screening:
                 for each in self.objects.repeats
             ],
             "stale": self.stale,
+            "left_out": [
+                {"id": each.catalog_number, "name": each.name, "reason": each.reason}
+                for each in self.objects.left_out
+            ],
+            "complete": self.complete,
         }
 
 

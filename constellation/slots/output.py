@@ -50,6 +50,9 @@ def json_pieces(check: SlotCheck) -> Iterator[str]:
         "proved_by": check.cleared,
         "assumptions": list(check.assumptions),
         "skipped": [{"name": name, "reason": reason} for name, reason in check.skipped],
+        "stale": list(check.stale),
+        "stale_at_start": list(check.stale_at_start),
+        "renamed": [list(names) for names in check.renamed],
     }
     yield json.dumps(summary, allow_nan=False)[:-1] + ', "conflicts": ['
     for index, row in enumerate(conflict_rows(check)):

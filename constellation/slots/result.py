@@ -49,12 +49,34 @@ class SlotCheck:
     assumptions: tuple[str, ...] = ()
     endless: bool = False
 
+    def __post_init__(self) -> None:
+        for fleet in self._fleets:
+            fleet.require_drift(self.horizon_s, self.fleet.epoch)
+
     @property
     def verdict(self) -> Verdict:
-        """The worst of the pairs' verdicts. The pairs of an object that was left out are undecided."""
+        """The worst of the pairs' verdicts. An object left out, or stale at the start, is undecided."""
         if len(self.first):
             return "unsafe" if self.verdicts[0] == "unsafe" else "undecided"
-        return "undecided" if self.skipped else "safe"
+        return "undecided" if self.skipped or self.stale_at_start else "safe"
+
+    @property
+    def stale(self) -> tuple[str, ...]:
+        """The objects whose epoch is more than 14 days from some time of the horizon, as in a screening."""
+        return self._stale(self.horizon_s)
+
+    @property
+    def stale_at_start(self) -> tuple[str, ...]:
+        """Those of `stale` whose place is in doubt already where the check starts."""
+        return self._stale(0.0)
+
+    def _stale(self, horizon_s: float) -> tuple[str, ...]:
+        start = self.fleet.epoch
+        return tuple(name for fleet in self._fleets for name in fleet.stale(horizon_s, start))
+
+    @property
+    def _fleets(self) -> tuple[Fleet, ...]:
+        return (self.fleet,) if self.against is None else (self.fleet, self.against)
 
     @property
     def skipped(self) -> tuple[tuple[str, str], ...]:
@@ -65,6 +87,14 @@ class SlotCheck:
     def shared(self) -> int:
         """How many objects are in both fleets. None is paired with itself."""
         return 0 if self.against is None else int((self.fleet.rows_in(self.against) >= 0).sum())
+
+    @property
+    def renamed(self) -> list[tuple[str, str]]:
+        """The two names of each object that is in both fleets by its catalog number, if they differ."""
+        if (other := self.against) is None:
+            return []
+        pairs = zip(self.fleet.names, self.fleet.rows_in(other).tolist(), strict=True)
+        return [(name, other.names[row]) for name, row in pairs if row >= 0 and name != other.names[row]]
 
     @property
     def pairs(self) -> int:

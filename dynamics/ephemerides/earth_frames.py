@@ -10,13 +10,15 @@ from ...base import Floats
 from ..time_scales import J2000_JD, julian_days
 
 FRAMES = ("EME2000", "GCRF", "ICRF", "ITRF", "MOD", "TEME", "TOD")
+# TDR and GRC turn with the Earth about its true pole, which is what ITRF is without polar motion.
+_ALIASES = {"J2000": "EME2000", "TDR": "ITRF", "GRC": "ITRF"}
 _EARTH_RATE_RADPS = 7.292115146706979e-5
 
 
 def frame_named(name: str) -> str | None:
     """Return which of `FRAMES` a CCSDS frame name is, or None. Realisations differ by centimetres."""
     name = re.sub(r"^(ITRF|ICRF|GCRF)[-_ ]?\d+$", r"\1", name.strip().upper())
-    name = "EME2000" if name == "J2000" else name
+    name = _ALIASES.get(name, name)
     return name if name in FRAMES else None
 
 

@@ -19,6 +19,9 @@ from ..time_scales import elapsed_s
 TIME_SLACK_S = 1e-5
 """Instants this close count as one: a `datetime` rounds to the microsecond."""
 
+STALE_DAYS = 14
+"""An element set or a single state says little of where its object is, this long from its epoch."""
+
 _SGP4_DAY_ZERO = datetime(1949, 12, 31, tzinfo=UTC)
 _SGP4_SPAN = (datetime(1957, 1, 1, tzinfo=UTC), datetime(2200, 1, 1, tzinfo=UTC))
 _SGP4_FAULTS = {
@@ -33,12 +36,17 @@ _COAST_REACH = timedelta(days=30)
 
 @dataclass(frozen=True)
 class Break:
-    """A time in which an object is not known to drift freely. `is_gap`: there are no states for it."""
+    """A time in which an object is not known to drift freely. `is_gap`: there are no states for it.
+
+    `is_two_body`: it drifts, but without J2. `cure` is given where another window is not the whole answer.
+    """
 
     start: datetime
     end: datetime
     cause: str
     is_gap: bool = False
+    is_two_body: bool = False
+    cure: str = ""
 
 
 class Ephemeris(Protocol):
@@ -178,6 +186,14 @@ class CoastEphemeris:
 
     def mean_elements(self, epoch: datetime) -> MeanElements:
         return averaged_elements(self.states(epoch, 0.0)[0])
+
+
+def is_stale(ephemeris: Ephemeris, start: datetime, duration_s: float = 0.0) -> bool:
+    """Whether some part of a window is more than `STALE_DAYS` from the epoch. A table is never stale."""
+    if not isinstance(ephemeris, Sgp4Ephemeris | CoastEphemeris):
+        return False
+    age_s = (start - ephemeris.epoch).total_seconds()
+    return max(-age_s, age_s + duration_s) > STALE_DAYS * 86400
 
 
 def times_inside(ephemeris: Ephemeris, epoch: datetime, seconds: ArrayLike, offset_s: float) -> Floats:

@@ -10,19 +10,25 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from ...base import Bools, Floats, InputError, format_utc
-from ..constants import MU_EARTH, R_EARTH
+from ..constants import J2_EARTH, MU_EARTH, R_EARTH
 from ..cubics import spread_miss
 from ..elements.averaging import MeanElements, averaged_elements
 from ..gravity import gravity
 from ..runge_kutta import runge_kutta_step
 from ..time_scales import after, elapsed_s
 from .ephemeris import TIME_SLACK_S, Break, require_orbit, times_inside
+from .moon_pull import moon_pull
 
 _STEP_RAD = 0.01  # a Runge-Kutta step of this much orbit errs by micrometres
 _WIDEST_RAD = 1.2  # rows further apart leave a gap
 _STRIDE_RAD = 0.07  # a minute of low orbit
 _JOIN_M, _JOIN_MPS = 1.0, 1e-3  # segments that meet this well, plus their rounding, are one path
 _VELOCITY_MISMATCH = 1e-4  # of the speed: SGP4's velocity is not quite its position's derivative
+_TWO_BODY_CURE = "export it with J2 or a fuller field, or give the target by its elements in place of a file"
+_MOON_CURE = (
+    "export the part within 150,000 km of the Moon with the Moon as its centre (CENTER_NAME = MOON), "
+    "or choose times outside {} to {}"
+)
 
 
 @dataclass(frozen=True, eq=False)
@@ -109,11 +115,14 @@ class TableEphemeris:
         used = (times[1:] > segment.first_s) & (times[:-1] < segment.last_s)
         wide = _too_wide(segment)
         miss, forced = _unexplained(segment)
+        two_body = bool(forced.any()) and _is_two_body(segment, miss)
+        if two_body:
+            miss, forced = _unexplained(segment, 0.0)
         # From one close row to the next, rounding hides a gentle burn: look again over longer strides.
         turned = np.cumsum(np.append(0.0, np.diff(times) * _rates(segment.states)[1:]))
         marks = np.union1d(np.unique(turned // _STRIDE_RAD, return_index=True)[1], len(times) - 1)
         thinned = replace(segment, times_s=times[marks], states=segment.states[marks])
-        for stride in np.flatnonzero(_unexplained(thinned)[1]):
+        for stride in np.flatnonzero(_unexplained(thinned, 0.0 if two_body else J2_EARTH)[1]):
             intervals = slice(marks[stride], marks[stride + 1])
             if not forced[intervals].any():
                 forced[intervals] = True
@@ -123,6 +132,25 @@ class TableEphemeris:
             return after(self.epoch, ends[0]), after(self.epoch, ends[1])
 
         found = [Break(*instants(*run), "a gap between rows", is_gap=True) for run in _runs(used & wide)]
+        if two_body:
+            cause = "two-body motion (the rows leave out the Earth's J2)"
+            found.append(Break(*instants(0, len(times) - 1), cause, is_two_body=True, cure=_TWO_BODY_CURE))
+        elif forced.any():
+            push, doubt_mps, distance_m = moon_pull(self.epoch, times, segment.states)
+            natural_mps = _natural_acceleration(np.linalg.norm(segment.states[1:, :3], axis=1)) * np.diff(
+                times
+            )
+            near = forced & (np.linalg.norm(push, axis=1) > natural_mps / 2)
+            miss[near, 3:] -= push[near]
+            lunar = near & (
+                np.linalg.norm(miss[:, 3:], axis=1) <= natural_mps + doubt_mps + 2 * segment.digit_mps
+            )
+            forced &= ~lunar
+            for first, last in _runs(used & near):
+                if lunar[first:last].any():
+                    ends, nearest_km = instants(first, last), distance_m[first : last + 1].min() / 1e3
+                    cause = f"the Moon's pull (from as near as {nearest_km:,.0f} km)"
+                    found.append(Break(*ends, cause, cure=_MOON_CURE.format(*map(format_utc, ends))))
         for first, last in _runs(used & forced):
             size_mps = np.linalg.norm(miss[first:last, 3:].sum(axis=0))
             size_m = np.linalg.norm(miss[first:last, :3], axis=1).max()
@@ -131,10 +159,16 @@ class TableEphemeris:
         return found
 
 
-def _unexplained(segment: Segment) -> tuple[Floats, Bools]:
+def _is_two_body(segment: Segment, miss: Floats) -> bool:
+    """Whether most rows follow Kepler's motion ten times as well as they do J2's, which they `miss`."""
+    without = np.linalg.norm(_unexplained(segment, 0.0)[0][:, 3:], axis=1)
+    return bool(np.mean(10 * without < np.linalg.norm(miss[:, 3:], axis=1)) > 0.5)
+
+
+def _unexplained(segment: Segment, j2: float = J2_EARTH) -> tuple[Floats, Bools]:
     """Return how far each row (n - 1, 6) is from J2 drift since the last, and whether that is forced."""
     states, wide, steps = segment.states, _too_wide(segment), np.diff(segment.times_s)
-    miss = states[1:] - _drift(states[:-1], np.where(wide, 0.0, steps))
+    miss = states[1:] - _drift(states[:-1], np.where(wide, 0.0, steps), j2)
     radius, speed = np.linalg.norm(states[:, :3], axis=1), np.linalg.norm(states[1:, 3:], axis=1)
     natural = _natural_acceleration(radius)
     free_mps = np.maximum(natural[:-1], natural[1:]) * steps + 2 * segment.digit_mps
@@ -203,11 +237,11 @@ def _interpolate(segment: Segment, times_s: Floats) -> Floats:
     return states
 
 
-def _drift(states: Floats, seconds: Floats) -> Floats:
+def _drift(states: Floats, seconds: Floats, j2: float = J2_EARTH) -> Floats:
     """Fly each state (n, 6) with J2 for its own short time (n,), all at once."""
 
     def slope(_: float, x: Floats) -> Floats:
-        return np.concatenate([x[:, 3:], gravity(x[:, :3])], axis=1)
+        return np.concatenate([x[:, 3:], gravity(x[:, :3], j2)], axis=1)
 
     count = max(1, math.ceil(np.max(np.abs(seconds) * _rates(states), initial=0.0) / _STEP_RAD))
     step = seconds[:, None] / count

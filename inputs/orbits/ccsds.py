@@ -8,11 +8,14 @@ from xml.parsers import expat
 
 from ...base import InputError, parse_utc
 from ...dynamics.time_scales import TIME_SYSTEMS, clock_to_utc
+from ..formats import ELEMENT_LINE
 
 STATE_KEYS = ("X", "Y", "Z", "X_DOT", "Y_DOT", "Z_DOT")
 _KINDS = ("OMM", "OEM", "OPM")
-_VERSION = re.compile(r"^\s*CCSDS_([A-Z]{3})_VERS\s*=", re.MULTILINE | re.IGNORECASE)
-_NUMBER = re.compile(r"([+-]?(?:[0-9]+\.?[0-9]*|\.[0-9]+)(?:[eE][+-]?[0-9]+)?)\s*(?:\[(.*)\])?")
+_VERSION = re.compile(r"^[^\S\n]*CCSDS_([A-Z]{3})_VERS\s*=", re.MULTILINE | re.IGNORECASE)
+_NUMBER = re.compile(r"([+-]?(?:[0-9]+(?:\.[0-9]*)?|\.[0-9]+)(?:[eE][+-]?[0-9]+)?)\s*(?:\[(.*)\])?")
+LEAP_SECOND = re.compile(r"(?<=[Tt ]23:59:)60")
+_DEEPEST = 32  # the standard nests seven deep
 _WHOLE_TIME = re.compile(r"\d{4}-(?:\d\d-\d\d|\d{3})[Tt ]\d\d:\d\d:\d\d(?!\d)")
 
 
@@ -21,7 +24,8 @@ class Block:
     """One object's message, or one segment of an OEM. `place` is where it starts, such as "line 5".
 
     `values` maps a key to its text and line (0 where lines mean nothing). `rows` holds an OEM's states, each
-    as its line and its words. `manoeuvres` holds an OPM's, each as a block of its own.
+    as its line and its words. `manoeuvres` holds an OPM's, each as a block of its own. `spelling` has
+    another format's own word for a key.
     """
 
     kind: str
@@ -30,6 +34,7 @@ class Block:
     values: dict[str, tuple[str, int]] = field(default_factory=dict)
     rows: list[tuple[int, list[str]]] = field(default_factory=list)
     manoeuvres: list["Block"] = field(default_factory=list)
+    spelling: dict[str, str] = field(default_factory=dict)
 
     def add(self, key: str, text: str, line: int = 0) -> None:
         if key == "MAN_EPOCH_IGNITION":
@@ -42,6 +47,9 @@ class Block:
     def where(self, key: str = "", line: int = 0) -> str:
         line = line or self.values.get(key, ("", 0))[1]
         return f"{self.file}: line {line}" if line else f"{self.file}: {self.place}"
+
+    def spelled(self, key: str) -> str:
+        return self.spelling.get(key, key)
 
     def get(self, key: str) -> str:
         """Return a key's text; empty if it is absent or blank."""
@@ -79,9 +87,10 @@ class Block:
     def require_earth(self, default: str = "") -> None:
         centre = self.get("CENTER_NAME") or default or self.text("CENTER_NAME")
         if centre.upper() != "EARTH":
+            key = self.spelled("CENTER_NAME")
             raise InputError(
-                f"{self.where('CENTER_NAME')}: CENTER_NAME is {centre}, but only orbits about the Earth are "
-                "read; use a file whose CENTER_NAME is EARTH"
+                f"{self.where('CENTER_NAME')}: {key} is {centre}, but only orbits about the Earth are "
+                f"read here; use a file whose {key} is EARTH"
             )
 
 
@@ -91,7 +100,11 @@ def clock_reading(text: str, where: str) -> datetime:
         if _WHOLE_TIME.match(text) and 1957 <= (reading := parse_utc(text)).year < 2200:
             return reading
     except (InputError, OverflowError):
-        pass
+        if LEAP_SECOND.search(text):
+            raise InputError(
+                f'{where}: "{text[:40]}" is in a leap second, which only the rows and limits of an ephemeris '
+                "in UTC may be; give another instant"
+            ) from None
     raise InputError(
         f'{where}: "{text[:40]}" is not a whole date and time from 1957 to 2199; '
         "write it as 2026-05-30T12:00:00.000"
@@ -114,6 +127,11 @@ def read_kvn(text: str, file: str) -> list[Block]:
         if version := _VERSION.match(line):
             blocks.append(Block(_kind(version[1], f"{file}: line {number}"), file, f"line {number}"))
         elif not blocks:
+            if ELEMENT_LINE.match(line) or re.match(r"[A-Z_]+\s*=", line):
+                raise InputError(
+                    f'{file}: line {number}: "{line[:40]}" is above the first CCSDS message, where it would '
+                    "not be read; keep one format to a file, and start a message with its CCSDS_..._VERS"
+                )
             continue  # a title, or the head of the mail that carried the message
         elif covariance_line:
             if upper == "META_START":
@@ -181,6 +199,8 @@ class _XmlReader:
         self.kind = ""
         self.block: Block | None = None  # takes the values read: a segment, or one state vector of an OEM
         self.in_covariance = False
+        self.depth = 0
+        self.is_leaf = False  # no element has opened or closed inside the one that is open
         self.pieces: list[str] = []
         self.unit = ""
         self.parser = expat.ParserCreate()
@@ -202,6 +222,12 @@ class _XmlReader:
 
     def start(self, tag: str, attributes: dict[str, str]) -> None:
         self.pieces.clear()
+        self.depth, self.is_leaf = self.depth + 1, True
+        if self.depth > _DEEPEST:
+            raise InputError(
+                f"{self.file}: line {self.line}: the XML is nested more than {_DEEPEST} deep, as no orbit "
+                "message is; export or download it again"
+            )
         self.unit = attributes.get("units", "")
         tag = tag.rpartition(":")[2]
         if tag in ("omm", "oem", "opm", "cdm", "ocm", "aem", "apm", "acm", "tdm", "rdm"):
@@ -215,16 +241,23 @@ class _XmlReader:
             self.in_covariance = True
 
     def end(self, tag: str) -> None:
-        tag = tag.rpartition(":")[2]
+        tag, text, was_leaf = tag.rpartition(":")[2], "".join(self.pieces).strip(), self.is_leaf
+        self.pieces.clear()
+        self.depth, self.is_leaf = self.depth - 1, False
         if tag == "covarianceMatrix":
             self.in_covariance = False
         elif self.block is None or self.in_covariance or tag in ("COMMENT", "USER_DEFINED"):
             return
         elif tag.isupper():
-            text = "".join(self.pieces).strip()
+            if not was_leaf:
+                raise InputError(
+                    f"{self.file}: line {self.line}: {tag[:40]} holds other elements; give it a value"
+                )
             self.block.add(tag, f"{text} [{self.unit}]" if text and self.unit else text, self.line)
-        elif tag == "stateVector" and self.kind == "OEM":
+        elif tag == "stateVector" and self.block.kind == "OEM's stateVector":
             row, self.block = self.block, self.blocks[-1]
+            for key in row.values.keys() - {"EPOCH", *STATE_KEYS, "X_DDOT", "Y_DDOT", "Z_DDOT"}:
+                self.block.add(key, *row.values[key])  # to be checked with the segment's own
             words = [row.text("EPOCH"), *map(repr, state_km(row))]
             self.block.rows.append((row.values["EPOCH"][1], words))
         elif tag == "segment":

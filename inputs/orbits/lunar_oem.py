@@ -10,7 +10,7 @@ from ...dynamics.lunar.sky import R_MOON
 from ...dynamics.lunar.tabulated import LunarEphemeris
 from ...dynamics.time_scales import J2000_JD, after, elapsed_s
 from .ccsds import Block
-from .state_messages import last_digits, object_identity, row_times, rows_km, usable_span
+from .state_messages import check_keys, last_digits, object_identity, row_times, rows_km, usable_span
 
 _RADII_KM = (0.99 * R_MOON / 1e3, 150e3)  # from the lowest ground to well beyond L1 and L2
 _FASTEST_KMPS = 10.0
@@ -66,6 +66,7 @@ def _rows(block: Block) -> LunarEphemeris:
             f"{block.where('REF_FRAME')}: REF_FRAME {block.get('REF_FRAME')} is not supported about the "
             "Moon; export the orbit in ICRF or EME2000"
         )
+    check_keys(block)
     written = rows_km(block)
     radius, speed = np.hypot.reduce(written[:, :3], axis=1), np.hypot.reduce(written[:, 3:], axis=1)
     for row in np.flatnonzero((radius < _RADII_KM[0]) | (radius > _RADII_KM[1]) | (speed > _FASTEST_KMPS))[

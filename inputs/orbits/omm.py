@@ -2,12 +2,13 @@
 
 import json
 import re
+from dataclasses import replace
 
 from ...base import InputError
 from ...dynamics.ephemerides.ephemeris import Sgp4Ephemeris
 from ..tabular.delimited import parse_table
 from .ccsds import Block
-from .record import OrbitRecord, catalog_number, check_elements, check_ephemeris_type
+from .record import OrbitRecord, catalog_number, changes_meaning, check_elements, check_ephemeris_type
 
 _THEORIES = ("SGP4", "SGP/SGP4", "SDP4", "SGP4/SDP4", "TLE")
 _NUMBER_KEYS = (
@@ -30,7 +31,7 @@ _TEXT_KEYS = (
     "TIME_SYSTEM",
     "MEAN_ELEMENT_THEORY",
 )
-_CSV_HEADER = re.compile(r"^(?=.*EPOCH)(?=.*(?:MEAN.MOTION|ECCENTRICITY))", re.IGNORECASE | re.MULTILINE)
+_NUMERAL = re.compile(r"[-+\u2212]?[.,]?\d[\d.,'\s]*(?:[eEdD][-+\u2212]?\d{1,2})?")
 _BETWEEN_VALUES = re.compile(r"\s*")
 
 
@@ -49,6 +50,14 @@ def omm_record(block: Block) -> OrbitRecord:
             f"{block.where('REF_FRAME')}: REF_FRAME is {block.get('REF_FRAME')}, but SGP4 elements are in "
             "TEME; use an OMM in TEME, an OEM or an OPM"
         )
+    for key in block.values:
+        known = key in (*_TEXT_KEYS, "COV_REF_FRAME") or key.startswith("USER_DEFINED")
+        its_own = key == "REF_FRAME_EPOCH" and block.get(key) == block.get("EPOCH")
+        if block.get(key) and not known and not its_own and changes_meaning(key):
+            raise InputError(
+                f"{block.where(key)}: {key[:40]} is not read in an OMM, and may change its meaning; "
+                "remove it, or state it as REF_FRAME, TIME_SYSTEM or CENTER_NAME"
+            )
     number = catalog_number(_whole(block.get("NORAD_CAT_ID")))
     if number is None and block.get("NORAD_CAT_ID"):
         raise InputError(
@@ -76,8 +85,8 @@ def _whole(text: str) -> str:
     return text.removesuffix(".0")  # as a data frame writes the integers of a column with blanks
 
 
-def read_json(text: str, file: str) -> list[Block]:
-    """Read a list of OMMs, a single one, or one a line."""
+def json_values(text: str, file: str) -> list[object]:
+    """Return a file's JSON values, of which there may be one a line. An object is a tuple of pairs."""
     # Numbers stay text and objects stay pairs, so that they meet the checks of the other forms.
     decoder = json.JSONDecoder(parse_float=str, parse_int=str, parse_constant=str, object_pairs_hook=tuple)
     entries: list[object] = []
@@ -85,7 +94,7 @@ def read_json(text: str, file: str) -> list[Block]:
     try:
         while (gap := _BETWEEN_VALUES.match(text, at)) and gap.end() < len(text):
             value, at = decoder.raw_decode(text, gap.end())
-            entries += value if isinstance(value, list) else [value]
+            entries.append(value)
     except json.JSONDecodeError as error:
         raise InputError(
             f"{file}: line {error.lineno}, column {error.colno}: the JSON is damaged ({error.msg}); "
@@ -93,21 +102,44 @@ def read_json(text: str, file: str) -> list[Block]:
         ) from None
     except RecursionError:
         raise InputError(f"{file}: the JSON is nested too deeply; expected a list of OMM objects") from None
+    return entries
+
+
+def read_json(text: str, file: str) -> list[Block]:
+    """Read a list of OMMs, a single one, or one a line."""
+    entries = [entry for value in json_values(text, file) for entry in _entries(value)]
     blocks = []
     for index, entry in enumerate(entries, 1):
-        block = Block("OMM", file, f"entry {index}")
-        if not isinstance(entry, tuple):
-            raise InputError(
-                f"{block.where()}: expected an object with OMM keys such as EPOCH and MEAN_MOTION"
-            )
-        for key, value in entry:
-            block.add(_key(key), "" if value is None else str(value).strip())
-        blocks.append(block)
+        blocks.append(block := Block("OMM", file, f"entry {index}"))
+        for key, value in entry if isinstance(entry, tuple) else ():
+            nested = isinstance(value, list | tuple)
+            block.add(_key(key), "" if value is None else "[...]" if nested else str(value).strip())
     return blocks
 
 
-def looks_like_csv(text: str) -> bool:
-    return _CSV_HEADER.search(text[:20_000]) is not None
+def transposed(columns: tuple[tuple[str, object], ...]) -> list[object]:
+    """Return the rows of a JSON table that is written by columns. A lone value holds for every row."""
+    rows: dict[str, list[object]] = {}
+    for key, column in columns:
+        for row, cell in column if isinstance(column, tuple) else ():
+            rows.setdefault(row, []).append((key, cell))
+    shared = [pair for pair in columns if not isinstance(pair[1], tuple)]
+    return [(*pairs, *shared) for pairs in rows.values()]
+
+
+def _entries(value: object) -> list[object]:
+    if not isinstance(value, tuple):
+        return value if isinstance(value, list) else [value]
+    epoch = next((item for key, item in value if _key(key) == "EPOCH"), None)
+    if isinstance(epoch, tuple):  # by columns, as pandas writes by default
+        return transposed(value)
+    lists = [item for _, item in value if isinstance(item, list)]
+    if (
+        epoch is None and lists
+    ):  # under a key such as "data", beside which a frame or time scale holds for all
+        shared = tuple(pair for pair in value if changes_meaning(pair[0]))
+        return [entry + shared if isinstance(entry, tuple) else entry for item in lists for entry in item]
+    return [value]
 
 
 def read_csv(text: str, file: str) -> list[Block]:
@@ -120,9 +152,19 @@ def read_csv(text: str, file: str) -> list[Block]:
             None, f"the header lacks {', '.join(missing)}; an OMM table needs {', '.join(required)}"
         )
     numeric = [column for column, key in enumerate(keys) if key in _NUMBER_KEYS]
-    cells = {column: table.cells(column) for column, key in enumerate(keys) if key in _TEXT_KEYS}
-    for column, numbers in zip(numeric, table.numbers(numeric).T.tolist(), strict=True):
-        cells[column] = [repr(number) for number in numbers]
+    read = (
+        column for column, key in enumerate(keys) if key in _NUMBER_KEYS + _TEXT_KEYS or changes_meaning(key)
+    )
+    cells = {column: table.cells(column) for column in read}
+    # A row with a cell that is no number keeps its text, and so is refused alone.
+    good = [row for row in range(len(table.rows)) if all(_NUMERAL.fullmatch(cells[c][row]) for c in numeric)]
+    if good:
+        numbers = replace(table, rows=[table.rows[row] for row in good], lines=table.lines[good]).numbers(
+            numeric
+        )
+        for row, values in zip(good, numbers.tolist(), strict=True):
+            for column, value in zip(numeric, values, strict=True):
+                cells[column][row] = repr(value)
     blocks = [Block("OMM", file, f"line {line}") for line in table.lines]
     for column, texts in cells.items():
         for block, cell in zip(blocks, texts, strict=True):

@@ -1,13 +1,17 @@
 """One object of an orbit file, and the checks that every format's element sets share."""
 
 import re
-from dataclasses import dataclass
+from collections.abc import Iterable
+from dataclasses import dataclass, replace
 
 from ...base import InputError
-from ...dynamics.ephemerides.ephemeris import Ephemeris, Sgp4Ephemeris
+from ...dynamics.ephemerides.ephemeris import CoastEphemeris, Ephemeris, Sgp4Ephemeris
 from ...dynamics.ephemerides.tabulated import Rows, TableEphemeris
 
 _ALPHA_5 = "ABCDEFGHJKLMNPQRSTUVWXYZ"  # 10 to 33; I and O would pass for digits
+_MEANING = re.compile(
+    r"FRAME|COORD|TIME.?(?:SYS|SCALE|ZONE)|(?<![A-Z])CENT(?:ER|RE|RAL)|THEORY|^MAN(?:_|EUV|OEUV)"
+)
 _CATALOG_NUMBER = re.compile(rf"([0-9]{{1,9}})|([{_ALPHA_5}])([0-9]{{4}})")
 
 
@@ -28,6 +32,58 @@ class OrbitRecord:
     def rows(self) -> Rows | None:
         """An OEM's own times and states, in TEME; None for the other formats."""
         return self.ephemeris.rows if isinstance(self.ephemeris, TableEphemeris) else None
+
+
+@dataclass(frozen=True)
+class LeftOut:
+    """An entry that is not used, with what is known of its identity. `reason` names its place and cure."""
+
+    name: str
+    catalog_number: int | None
+    reason: str
+    designator: str = ""
+
+
+class Orbits(list[OrbitRecord]):
+    """A file's records. `left_out` has its entries that gave none."""
+
+    def __init__(self, records: Iterable[OrbitRecord] = ()) -> None:
+        super().__init__(records)
+        self.left_out: list[LeftOut] = []
+
+    def take(self, other: "Orbits") -> None:
+        self.extend(other)
+        self.left_out.extend(other.left_out)
+
+
+def rival(record: OrbitRecord, used: OrbitRecord) -> LeftOut | None:
+    """Return why a record that lost to another of its catalog number may be a second object, if it may.
+
+    One number is one object, and an older set of it is simply superseded. But planned spacecraft often share
+    a number, so one with another name, or with other elements at the same epoch, must not vanish unnoticed.
+    """
+    ours, theirs = record.ephemeris, used.ephemeris
+    if ours.epoch == theirs.epoch and _content(ours) == _content(theirs):
+        return None
+    names = {" ".join(each.name.casefold().split()) for each in (record, used)} - {str(used.catalog_number)}
+    if len(names) < 2 and ours.epoch != theirs.epoch:
+        return None
+    reason = (
+        f"{ours.source}: its catalog number, {used.catalog_number}, is also that of {theirs.source}, which "
+        "is used; give each object its own number, or remove one of the two"
+    )
+    return LeftOut(record.name, record.catalog_number, reason, record.designator)
+
+
+def _content(ephemeris: Ephemeris) -> object:
+    if isinstance(ephemeris, Sgp4Ephemeris):
+        return replace(ephemeris, source="")
+    return ephemeris.state.tolist() if isinstance(ephemeris, CoastEphemeris) else ephemeris
+
+
+def changes_meaning(key: str) -> bool:
+    """Whether a key or heading speaks of a frame, a time scale, a centre, a theory or a manoeuvre."""
+    return _MEANING.search(key.upper()) is not None
 
 
 def catalog_number(text: str) -> int | None:

@@ -15,13 +15,38 @@ from ...dynamics.ephemerides.earth_frames import FRAMES, frame_named, to_teme
 from ...dynamics.ephemerides.ephemeris import TIME_SLACK_S, Break, CoastEphemeris
 from ...dynamics.ephemerides.tabulated import Segment, TableEphemeris
 from ...dynamics.time_scales import after, clock_to_utc, elapsed_s
-from .ccsds import Block, clock_reading, state_km
-from .record import OrbitRecord, catalog_number
+from .ccsds import LEAP_SECOND, Block, clock_reading, state_km
+from .record import OrbitRecord, catalog_number, changes_meaning
 
 _RADII_KM = (0.99 * R_EARTH / 1e3, 2e6)  # from the ground at the poles to beyond the Earth's Hill sphere
 _FASTEST_KMPS = 200.0  # as seen from the turning Earth, at the greatest radius
-_LEAP_SECOND = re.compile(r"(?<=T23:59:)60")
 _DESIGNATOR = re.compile(r"(\d{4}-\d{3})-?([A-Z]{1,3})")
+_COMMON_KEYS = (
+    "CREATION_DATE|ORIGINATOR|MESSAGE_ID|CLASSIFICATION|OBJECT_NAME|OBJECT_ID|CENTER_NAME|REF_FRAME"
+    "|REF_FRAME_EPOCH|TIME_SYSTEM|USER_DEFINED.*"
+)
+_STANDARD_KEYS = {
+    "OEM": re.compile(rf"{_COMMON_KEYS}|(?:USEABLE_)?(?:START|STOP)_TIME|INTERPOLATION(?:_DEGREE)?"),
+    "OPM": re.compile(
+        rf"{_COMMON_KEYS}|EPOCH|[XYZ](?:_DOT)?|SEMI_MAJOR_AXIS|ECCENTRICITY|INCLINATION|RA_OF_ASC_NODE|GM"
+        r"|ARG_OF_PERICENTER|(?:TRUE|MEAN)_ANOMALY|MASS|(?:SOLAR_RAD|DRAG)_(?:AREA|COEFF)|COV_REF_FRAME"
+        r"|C[XYZ](?:_DOT)?_[XYZ](?:_DOT)?"
+    ),
+}
+
+
+def check_keys(block: Block) -> None:
+    """Refuse a key outside the standard that may change the meaning, as a misspelt one may. Name others."""
+    others = [key for key in block.values if not _STANDARD_KEYS[block.kind].fullmatch(key)]
+    for key in others:
+        if changes_meaning(key) or re.search("TIME|EPOCH|UNIT|BURN|THRUST|DELTA_?V", key):
+            raise InputError(
+                f"{block.where(key)}: {key[:40]} is no key of an {block.kind}, and may change its meaning; "
+                "correct its spelling, or start the line with COMMENT"
+            )
+    if others:
+        names = ", ".join(key[:40] for key in others[:6])
+        warnings.warn(f"{block.where(others[0])}: not in an {block.kind}, and ignored: {names}", stacklevel=2)
 
 
 def opm_record(block: Block) -> OrbitRecord:
@@ -32,6 +57,7 @@ def opm_record(block: Block) -> OrbitRecord:
     state = _teme_states(block, epoch, np.zeros(1), np.array([state_km(block)]), [block.values["X"][1]])[0]
     if stray := next((key for key in block.values if key.startswith("MAN_")), None):
         raise InputError(f"{block.where(stray)}: {stray} has no MAN_EPOCH_IGNITION above it; add one")
+    check_keys(block)
     burns = []
     for burn in block.manoeuvres:
         ignition, duration_s = burn.instant("MAN_EPOCH_IGNITION", system), burn.number("MAN_DURATION", "s")
@@ -78,6 +104,7 @@ def _shifted(segment: Segment, by_s: float) -> Segment:
 
 def _segments(block: Block) -> list[tuple[datetime, Segment]]:
     """Return a block's rows, with the instant their times count from. Two states at one time split it."""
+    check_keys(block)
     written, system = rows_km(block), block.time_system()
     lines = [line for line, _ in block.rows]
     origin, times = row_times(block, system)
@@ -122,7 +149,7 @@ def _row_km(words: list[str], where: str) -> list[float]:
 def row_times(block: Block, system: str) -> tuple[datetime, Floats]:
     readings, leaps = [], []
     for line, words in block.rows:
-        text, leap = _LEAP_SECOND.subn("59", words[0]) if system == "UTC" else (words[0], 0)
+        text, leap = LEAP_SECOND.subn("59", words[0]) if system == "UTC" else (words[0], 0)
         readings.append(clock_reading(text, f"{block.file}: line {line}"))
         leaps.append(leap)
     origin, times = clock_to_utc(readings, system)
@@ -137,12 +164,16 @@ def row_times(block: Block, system: str) -> tuple[datetime, Floats]:
 
 def usable_span(block: Block, system: str, origin: datetime, times: Floats) -> tuple[float, float]:
     def seconds(key: str, default: float) -> float:
-        return elapsed_s(origin, block.instant(key, system)) if block.get(key) else default
+        text, leap = LEAP_SECOND.subn("59", block.get(key)) if system == "UTC" else (block.get(key), 0)
+        if not text:
+            return default
+        reading = clock_reading(text, f"{block.where(key)}: {block.spelled(key)}")
+        return elapsed_s(origin, clock_to_utc([reading], system)[0]) + leap
 
     if seconds("STOP_TIME", 0.0) - times[-1] > max(1.0, np.diff(times).max(initial=0.0)):
         warnings.warn(
             f"{block.where('STOP_TIME')}: the rows end at {format_utc(after(origin, times[-1]))}, before "
-            "STOP_TIME; the file may have been cut short",
+            f"{block.spelled('STOP_TIME')}; the file may have been cut short",
             stacklevel=2,
         )
     first_s = max(float(times[0]), seconds("USEABLE_START_TIME", -math.inf))

@@ -6,24 +6,25 @@ from collections.abc import Sequence
 from datetime import datetime
 from difflib import get_close_matches
 from pathlib import Path
+from typing import TypeVar
 
 import numpy as np
 
 from ...base import InputError, format_utc, parse_utc
 from ...dynamics import Orbit, Target, Track
 from ...dynamics.constants import R_EARTH
-from ...dynamics.ephemerides.ephemeris import TIME_SLACK_S, CoastEphemeris, Ephemeris, Sgp4Ephemeris
+from ...dynamics.ephemerides.ephemeris import TIME_SLACK_S, CoastEphemeris, Ephemeris, is_stale
 from ...dynamics.lunar.tabulated import LunarEphemeris
 from ...dynamics.time_scales import elapsed_s
 from .files import read_orbits
-from .record import OrbitRecord, catalog_number
+from .record import LeftOut, OrbitRecord, Orbits, catalog_number
 
 _DAY_S = 86400.0
-_STALE_DAYS = 14
 _MAX_ECCENTRICITY = 0.9
 _SAMPLE_RAD = 0.045  # at the mean orbit's perigee; a track promises 0.05 of the osculating one
 _MAX_SAMPLES = 1_000_000
 _NAMES_SHOWN = 6
+_Entry = TypeVar("_Entry", OrbitRecord, LeftOut)
 
 
 def target_from_file(
@@ -32,7 +33,7 @@ def target_from_file(
     start: datetime | None = None,
     valid_for_s: float | None = None,
 ) -> Target:
-    """Return an object of a TLE, OMM, OEM or OPM file, with its mean orbit and its track over a window.
+    """Return an object of an orbit file, with its mean orbit and its track over a window.
 
     Parameters
     ----------
@@ -43,7 +44,8 @@ def target_from_file(
     A window that the file does not cover, or in which the object manoeuvres, raises `InputError`.
     """
     start = None if start is None else parse_utc(start)
-    record = select_record(read_orbits(path), object, str(path), start)
+    record = select_record(orbits := read_orbits(path, skip_bad=True), object, str(path), start)
+    warn_of_left_out(orbits)
     ephemeris = record.ephemeris
     start = ephemeris.epoch if start is None else start
     check_start(ephemeris, start)
@@ -69,7 +71,13 @@ def target_from_file(
 def select_record(
     records: Sequence[OrbitRecord], object: str | int | None, file: str, when: datetime | None = None
 ) -> OrbitRecord:
-    """Return the record of `object`. Of several for it, take the epoch nearest `when`, or else the newest."""
+    """Return the record of `object`. Of several for it, take the epoch nearest `when`, or else the newest.
+
+    An object with a set that was left out is refused, since that may be the set that was meant.
+    """
+    left_out = records.left_out if isinstance(records, Orbits) else []
+    for entry in left_out if object is None else _matches(left_out, str(object)):
+        raise InputError(entry.reason)
     found = records if object is None else _matches(records, str(object))
     if not found:
         nearest = _listed(_nearest(records, str(object)))
@@ -79,10 +87,20 @@ def select_record(
         problem = f"there are {len(objects)} objects" + ("" if object is None else f' called "{object}"')
         key = "name, catalog number or designator" if object is None else "catalog number or designator"
         raise InputError(f"{file}: {problem}; set target.object to the {key} of one: {_listed(found)}")
+    for entry in left_out:
+        if entry.catalog_number is not None and entry.catalog_number == found[0].catalog_number:
+            raise InputError(entry.reason)
     # Of equal epochs the later in the file wins, as a correction follows what it corrects.
     if when is None:
         return max(reversed(found), key=lambda record: record.ephemeris.epoch)
     return min(reversed(found), key=lambda record: abs(record.ephemeris.epoch - when))
+
+
+def warn_of_left_out(orbits: Orbits) -> None:
+    """Say that the file has bad entries, although the objects chosen from it are not among them."""
+    if orbits.left_out:
+        more = f" (and {len(orbits.left_out) - 1:,} more)" * (len(orbits.left_out) > 1)
+        warnings.warn(f"left out {orbits.left_out[0].name}{more}: {orbits.left_out[0].reason}", stacklevel=3)
 
 
 def _fold(name: str) -> str:
@@ -93,7 +111,7 @@ def _identity(record: OrbitRecord) -> int | tuple[str, str]:
     return (_fold(record.name), record.designator) if record.catalog_number is None else record.catalog_number
 
 
-def _matches(records: Sequence[OrbitRecord], wanted: str) -> list[OrbitRecord]:
+def _matches(records: Sequence[_Entry], wanted: str) -> list[_Entry]:
     number, name = catalog_number(wanted), _fold(wanted)
     numbered = [record for record in records if number is not None and record.catalog_number == number]
     return numbered or [r for r in records if name and name in (_fold(r.name), _fold(r.designator))]
@@ -131,9 +149,12 @@ def check_start(ephemeris: Ephemeris | LunarEphemeris, start: datetime) -> None:
         )
     for pause in ephemeris.breaks:
         if pause.start <= start < pause.end:
+            moved = (
+                f"set target.start to {exact_utc(pause.end)} or later, or to before {exact_utc(pause.start)}"
+            )
             raise InputError(
                 f"{ephemeris.source}: the window starts at {exact_utc(start)}, in {pause.cause}; "
-                f"set target.start to {exact_utc(pause.end)} or later, or to before {exact_utc(pause.start)}"
+                f"{pause.cure or moved}"
             )
 
 
@@ -162,7 +183,7 @@ def _check_window(ephemeris: Ephemeris, start: datetime, duration_s: float) -> N
                 later = "use a state from after it"
             raise InputError(
                 f"{window} spans {pause.cause} at {exact_utc(pause.start)}; "
-                f"set target.valid_for to at most {_seconds(free_s)}, or {later}"
+                f"set target.valid_for to at most {_seconds(free_s)}, or {pause.cure or later}"
             )
     covered_s = elapsed_s(start, ephemeris.span[1])
     if duration_s > covered_s + TIME_SLACK_S:
@@ -174,7 +195,7 @@ def _check_window(ephemeris: Ephemeris, start: datetime, duration_s: float) -> N
 
 def _warn_if_stale(ephemeris: Ephemeris, start: datetime) -> None:
     days = abs((start - ephemeris.epoch).total_seconds()) / _DAY_S
-    if isinstance(ephemeris, Sgp4Ephemeris | CoastEphemeris) and days > _STALE_DAYS:
+    if is_stale(ephemeris, start):
         warnings.warn(
             f"{ephemeris.source}: target.start is {days:.1f} days from the epoch, "
             f"{exact_utc(ephemeris.epoch)}, "

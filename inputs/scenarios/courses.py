@@ -1,6 +1,7 @@
 """The targets that are no ellipse: a halo orbit, or an OEM over a window."""
 
 import math
+import warnings
 from dataclasses import replace
 from datetime import datetime
 from pathlib import Path
@@ -17,10 +18,11 @@ from ...dynamics.lunar.halo_ephemeris import ephemeris_halo_course
 from ...dynamics.lunar.sky import LUNAR
 from ...dynamics.lunar.tabulated import LunarEphemeris
 from ...dynamics.time_scales import elapsed_s
-from ..orbits.files import read_orbits
+from ..formats import read_source
+from ..orbits.ccsds import Block
+from ..orbits.files import block_orbits, orbit_blocks
 from ..orbits.lunar_oem import is_lunar, read_lunar_oem
 from ..orbits.targets import check_start, exact_utc, select_record
-from ..orbits.trajectories import ccsds_blocks
 from .tables import TargetTable
 
 _DAY_S = 86400.0
@@ -32,7 +34,7 @@ def resolve_course(table: TargetTable, folder: Path, horizon_s: float) -> Course
     if table.nrho:
         return _halo(table.nrho, table.start, table.valid_for, horizon_s)
     path = folder / str(table.file)
-    blocks = ccsds_blocks(path)
+    blocks = _blocks(path)
     if is_lunar(blocks):
         if table.index == "anomaly":
             raise InputError(f"{path}: an orbit about the Moon is indexed by time; remove target.index")
@@ -45,7 +47,7 @@ def resolve_course(table: TargetTable, folder: Path, horizon_s: float) -> Course
 
         return lay_course(name, "oem", LUNAR, about_moon, span_s, horizon_s, start)
     if any(block.kind == "OEM" for block in blocks):
-        record = select_record(read_orbits(path), table.object, str(path), table.start)
+        record = select_record(block_orbits(blocks), table.object, str(path), table.start)
         if isinstance(ephemeris := record.ephemeris, TableEphemeris):
             if table.index != "time":  # the flight after a query need not be in the file, but must be a drift
                 if any(not pause.is_gap for pause in ephemeris.breaks):
@@ -60,8 +62,24 @@ def resolve_course(table: TargetTable, folder: Path, horizon_s: float) -> Course
             course = lay_course(record.name, "oem", EARTH, about_earth, span_s, horizon_s, start)
             return replace(course, earth_fixed=record.earth_fixed)
     if table.index == "time" and path.is_file():
-        raise InputError(f"{path}: only an OEM is indexed by time; remove target.index")
+        raise InputError(
+            f"{path}: only an OEM, or another table of states, is indexed by time; remove target.index"
+        )
     return None
+
+
+def _blocks(path: Path) -> list[Block]:
+    """Return the blocks of a file that may hold a table of states."""
+    if not path.is_file():  # a pipe can be read only once
+        return []
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore")  # element sets are decoded again, and would warn twice
+        source = read_source(path)
+    return (
+        orbit_blocks(source)
+        if source.format.is_ephemeris or source.format.name.endswith(("KVN", "XML"))
+        else []
+    )
 
 
 def _halo(name: str, start: datetime | None, span_s: float | None, horizon_s: float) -> Course:
@@ -89,7 +107,11 @@ def _window(
     covered_s = elapsed_s(start, min([ephemeris.span[1], *(pause.start for pause in ahead if pause.is_gap)]))
     span_s = table.valid_for or min(_DAY_S, max(covered_s - to_the_end * horizon_s, 1.0))
     stops = [
-        (pause.start, f"spans {pause.cause} at", f"set target.start to {exact_utc(pause.end)} or later")
+        (
+            pause.start,
+            f"spans {pause.cause} at",
+            pause.cure or f"set target.start to {exact_utc(pause.end)} or later",
+        )
         for pause in ahead
         if to_the_end or not pause.is_gap
     ]

@@ -31,18 +31,6 @@ def test_an_orbit_file_gives_the_mean_elements_of_its_states():
     assert read_fleet(FLEET, objects=["formation-b", "90001"]).names == ("FORMATION-B", "SHELL-01-01")
 
 
-def test_spacecraft_that_share_a_placeholder_number_are_all_kept(tmp_path):
-    lines = [line for line in FLEET.read_text().splitlines() if not line.startswith("#")]
-    first, second = lines[:3], lines[3:6]
-    for row in (1, 2):
-        text = second[row][:2] + first[row][2:7] + second[row][7:68]
-        second[row] = text + str(sum(int(c) if c.isdigit() else c == "-" for c in text) % 10)
-    (tmp_path / "f.tle").write_text("\n".join(first + second + first))
-    fleet = read_fleet(tmp_path / "f.tle")
-    assert fleet.names == ("SHELL-01-01", "SHELL-01-02")
-    assert fleet.assumptions[-1].endswith("not used: 1")
-
-
 def test_a_table_comes_back_to_the_last_bit(tmp_path):
     read = read_fleet(FLEET)
     names = ("=1+1", "'=x", '# a, "b"', "Ωmega", "name")

@@ -76,7 +76,7 @@ def test_objects_that_share_a_number_and_stale_sets_are_not_passed_over_in_silen
 def test_bad_input_gets_one_message_and_writes_nothing(capsys, flags, message):
     text = FLEET.read_text()
     Path("fleet.tle").write_text(text)
-    Path("damaged.tle").write_text(text.replace(" 53.0000", " 54.0000", 1))
+    Path("damaged.tle").write_text("\n".join(text.replace(" 53.0000", " 54.0000", 1).split("\n")[:6]))
     assert run(["screen", str(FLEET), *WINDOW, "-o", "rows.csv", *flags.split()]) == 2
     printed = capsys.readouterr()
     assert message in printed.err and printed.err.count("\n") == 1 and printed.out == ""

@@ -14,8 +14,6 @@ REFUSED = {
     "ION_SCV8_vs_STARLINK_1233.txt": "CCSDS CDM",
     "AlfanoTestCase04.cdm": "CCSDS CDM",
     "AlfanoTestCase11.cdm": "CCSDS CDM",
-    "starlink_meme_sample.txt": "or a CCSDS OMM, OEM or OPM",
-    "SampleSTKEphem.e": "or a CCSDS OMM, OEM or OPM",
 }
 
 
