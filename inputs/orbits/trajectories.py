@@ -13,11 +13,11 @@ from ...dynamics import Course, Track, inertial_to_hill
 from ...dynamics.constants import J2_EARTH
 from ...dynamics.ephemerides.earth_frames import FRAMES, frame_named, to_teme
 from ...dynamics.time_scales import after, elapsed_s
-from ..formats import read_source
+from ..formats import Format, read_source
 from ..tabular.frames import RELATIVE, frame_called
 from ..tabular.states import TrajectoryTable, read_timed_states
-from ..text import read_text
-from .ccsds import Block, looks_like_kvn, read_kvn, read_xml
+from .ccsds import Block
+from .files import orbit_blocks
 from .lunar_oem import is_lunar, read_lunar_oem
 from .state_messages import oem_records
 
@@ -48,8 +48,9 @@ def read_trajectory(path: str | Path, scenario: Scenario, frame: str = "hill") -
     if (named := frame_called(frame)) is None:
         raise InputError(f'unknown frame "{frame}"; choose hill or lvlh, or one of {", ".join(FRAMES)}')
     source = read_source(path)
-    if source.format.name.endswith(("KVN", "XML")):
-        blocks = (read_xml if source.format.name.endswith("XML") else read_kvn)(source.text, source.file)
+    if source.format in (Format.TLE, Format.TLE_JSON, Format.TLE_CSV):
+        raise source.refusal("the chaser's ephemeris, such as an OEM, or a table of states")
+    if blocks := orbit_blocks(source):
         for block in blocks:
             own = block.get("REF_FRAME")
             if named not in RELATIVE and frame_named(own) != named:
@@ -83,18 +84,6 @@ def window_times(
             "or build a catalog with another target.start or target.valid_for"
         )
     return seconds
-
-
-def ccsds_blocks(path: str | Path) -> list[Block]:
-    """Return a CCSDS message's blocks, and none for any other file."""
-    if not Path(path).is_file():  # a pipe can be read only once
-        return []
-    with warnings.catch_warnings():
-        warnings.simplefilter("ignore")  # a table is decoded again, and would warn twice
-        text = read_text(path)
-    if text.lstrip().startswith("<"):
-        return read_xml(text, str(path))
-    return read_kvn(text, str(path)) if looks_like_kvn(text) else []
 
 
 def _from_centred_table(table: TrajectoryTable, file: str, scenario: Scenario) -> Trajectory:

@@ -137,11 +137,11 @@ def read_table(path: str | Path | Source, known: Callable[[str], bool], expected
         try:
             return parse_table(source.text, source.file, known, expected)
         except InputError:
-            if source.format.may_be_table or count_names(source.text, known) >= 4:
+            if source.format.may_be_table or _count_names(source.text, known) >= 4:
                 raise
             raise source.refusal(f"a table with the columns {expected}") from None
     texts = sheet_texts(source.data, source.file)
-    scores = {name: count_names(text, known) for name, text in texts.items()}
+    scores = {name: _count_names(text, known) for name, text in texts.items()}
     # A cover sheet may use a word or two of the header.
     least = min(4, max(scores.values(), default=0))
     name, *others = [name for name, score in scores.items() if score >= least] or [""]
@@ -155,7 +155,7 @@ def read_table(path: str | Path | Source, known: Callable[[str], bool], expected
     return table
 
 
-def count_names(text: str, known: Callable[[str], bool]) -> int:
+def _count_names(text: str, known: Callable[[str], bool]) -> int:
     """Return how many `known` names the likeliest header has."""
     found = _find_header(text.split("\n", _HEADER_SEARCH_LINES)[:_HEADER_SEARCH_LINES], known)
     return sum(map(known, found[2])) if found else 0
@@ -195,7 +195,11 @@ def parse_table(text: str, path: str | Path, known: Callable[[str], bool], expec
     while not header[-1]:
         header.pop()
     taken = {header_line, *numbers}
-    remarks = tuple((at, line.strip()[:500]) for at, line in enumerate(lines, 1) if at not in taken and line)
+    remarks = tuple(
+        (at, line.replace("\xa0", " ").strip()[:500])
+        for at, line in enumerate(lines, 1)
+        if at not in taken and line
+    )
     row_lines = np.array(numbers, dtype=np.int64)
     table = Table(str(path), delimiter, tuple(header), header_line, rows, row_lines, remarks)
     _square(table)
@@ -244,7 +248,7 @@ def _find_header(lines: list[str], known: Callable[[str], bool]) -> tuple[int, s
     best, best_score = None, (0, True)
     for delimiter in declared[1] if declared else _DELIMITERS:
         for number, line in enumerate(lines, 1):
-            bare = line.lstrip(" ")
+            bare = line.replace("\xa0", " ").lstrip(" ")
             commented = bare.startswith(_COMMENT_MARKS)
             if commented and not (delimiter != " " and bare[1:].lstrip(" ").startswith(delimiter)):
                 bare = bare.lstrip("#%/ ")
@@ -261,7 +265,7 @@ def _find_header(lines: list[str], known: Callable[[str], bool]) -> tuple[int, s
 
 def _split(line: str, delimiter: str) -> list[str]:
     if delimiter == " ":
-        return [quoted or word for quoted, word in _SPACED_CELL.findall(line)]
+        return [quoted or word for quoted, word in _SPACED_CELL.findall(line.replace("\xa0", " "))]
     try:
         return next(csv.reader([line], delimiter=delimiter, skipinitialspace=True))
     except csv.Error:

@@ -9,9 +9,9 @@ from pathlib import Path
 import numpy as np
 
 from ...base import Floats, InputError, Ints, format_utc, replacing, suggest
-from ..formats import Format, Source, read_source
+from ..formats import Source
 from .clocks import is_date_heading, read_dates
-from .delimited import Table, count_names, read_table
+from .delimited import Table, read_table
 from .element_columns import EXPECTED, element_in, is_from_gmat, read_elements
 from .frames import is_from_stk, table_frame
 from .headings import BURN, FRAME, THRUST, TIME_SCALE, UNITS, Subject, account_for, is_index, words
@@ -36,14 +36,6 @@ _FORMULA = re.compile(r"'*[=+\-@#%/\t\r]")  # a spreadsheet would run these, or 
 def text_cell(text: str) -> str:
     """Return a CSV cell that a spreadsheet shows as text."""
     return "'" + text if _FORMULA.match(text) else text
-
-
-def is_fleet_table(path: str | Path | Source) -> bool:
-    """Whether it is a workbook, or a table whose header names three elements."""
-    source = path if isinstance(path, Source) else read_source(path)
-    if source.format is Format.WORKBOOK:
-        return True
-    return source.format.may_be_table and count_names(source.text, lambda name: bool(element_in(name))) >= 3
 
 
 def read_fleet_table(

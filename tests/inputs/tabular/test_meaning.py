@@ -9,9 +9,10 @@ import numpy as np
 import pytest
 from abortsafe.base import InputError
 from abortsafe.catalogs.serial import scenario_from_json, scenario_to_json
+from abortsafe.constellation.fleet import read_fleet
 from abortsafe.inputs import load_scenario, read_states, read_trajectory, read_trajectory_table
 from abortsafe.inputs.tabular.covariances import read_covariance
-from abortsafe.inputs.tabular.fleets import is_fleet_table, read_fleet_table
+from abortsafe.inputs.tabular.fleets import read_fleet_table
 from abortsafe.inputs.tabular.thrusters import read_thrusters
 from pytest import approx
 
@@ -201,7 +202,7 @@ def test_what_pandas_writes_by_default_is_read(tmp_path, zone):
 def test_classical_elements_become_nonsingular_ones(saved):
     header = "Satellite,SMA (km),ecc,inc_deg,RAAN_deg,argp_deg"
     path = saved(f"{header},M_deg\nA,7000,0.001,53,0,90,280")
-    assert is_fleet_table(path)
+    assert read_fleet(path).names == ("A",)
     names, elements, *_ = read_fleet_table(path)
     assert (names, elements[0]) == (("A",), approx([7e6, 0, 0.001, math.radians(53), 0, math.radians(10)]))
     # At the end of the minor axis, cos(true anomaly) = -e and the eccentric anomaly is a right angle.
@@ -211,9 +212,8 @@ def test_classical_elements_become_nonsingular_ones(saved):
 
 def test_osculating_elements_are_not_taken_for_mean_ones(saved):
     path = saved("S.Earth.SMA  S.Earth.ECC  S.EarthMJ2000Eq.INC  S.RAAN  S.AOP  S.TA\n7000 0 53 0 0 0")
-    assert is_fleet_table(path)
     with pytest.raises(InputError, match="GMAT, whose elements are osculating"):
-        read_fleet_table(path)
+        read_fleet(path)
 
 
 def covariance(header="", labels=("",) * 6):
@@ -319,3 +319,23 @@ def test_a_time_scale_above_the_header_is_not_passed_over(saved):
     assert read_fleet_table(saved("# TIME_SYSTEM = TAI\n" + text))[2] == NOON
     with pytest.raises(InputError, match="line 1: this line speaks of TAI"):
         read_fleet_table(saved("Slots, dated in TAI\n" + text))
+
+
+def test_a_report_pasted_with_no_break_spaces_is_read(saved, iss):
+    text = centred(iss, STK)[0]
+    expected = read_trajectory(saved(text), iss).states
+    assert np.array_equal(read_trajectory(saved(text.replace(" ", "\xa0")), iss).states, expected)
+
+
+def test_an_stk_ephemeris_is_a_trajectory_and_an_element_set_is_not(saved, iss):
+    table, oem = centred(iss, GMAT)
+    rows = [line.split("    ") for line in table.split("\n")[1:]]
+    text = f"stk.v.12.0\nBEGIN Ephemeris\nNumberOfEphemerisPoints 3\nScenarioEpoch {rows[0][0]}\n"
+    text += "CentralBody Earth\nCoordinateSystem J2000\nDistanceUnit Kilometers\nEphemerisTimePosVel\n"
+    text += "".join(f"{20 * at} {' '.join(row[1:])}\n" for at, row in enumerate(rows)) + "END Ephemeris\n"
+    expected = read_trajectory(saved(oem), iss).states
+    assert read_trajectory(saved(text), iss).states == approx(expected, abs=1e-6)
+    with pytest.raises(InputError, match="its frame is EME2000, not TEME"):
+        read_trajectory(saved(oem), iss, "teme")
+    with pytest.raises(InputError, match="two-line element sets; expected the chaser's ephemeris"):
+        read_trajectory(EXAMPLES / "iss.tle", iss)
