@@ -1,7 +1,9 @@
-"""Install the last commit into empty environments, from a wheel and from a git URL, and use it there.
+"""Install the last commit into empty environments, and use it there.
 
-python benchmarks/install_check.py [wheel] [git]
+python benchmarks/install_check.py [wheel] [git] [lowest] [newest]
 
+`wheel` and `git` are the two ways to install. `lowest` takes each dependency at its lower bound, and `newest`
+the newest Python that has wheels of them all, from the PATH or through micromamba.
 It needs git and a package index, and writes nothing in the checkout. Each environment compiles its kernels.
 """
 
@@ -13,17 +15,20 @@ import subprocess
 import sys
 import tempfile
 import time
-import venv
+import tomllib
 import zipfile
 from pathlib import Path
 
 ROOT = Path(__file__).resolve().parents[1]
-SOURCES = ("wheel", "git")
+SOURCES = ("wheel", "git", "lowest", "newest")
+MOST_RELEASES_AHEAD = 6
 TRAJECTORY = "t_s,x_m,y_m,z_m,vx_mps,vy_mps,vz_mps\n" + "".join(
     f"{t},0,{t / 2 - 900},0,0,0.5,0\n" for t in range(0, 301, 30)
 )
 # Each command must exit with 0, and the file or the standard output (None) must then hold the text.
 JOBS = [
+    ("--help", None, "query"),
+    ("slots check --help", None, "--separation"),
     ("init", "scenario.toml", "[chaser]"),
     ("build scenario.toml -o a.h5", None, "22 modes"),
     ("build scenario.toml -o a.zarr", None, "22 modes"),
@@ -33,6 +38,9 @@ JOBS = [
     ("plot a.h5 -o sets.svg", "sets.svg", "</svg>"),
     ("export a.h5 --format c -o tables --prefix a --max-failed 1", "tables/a_lookup.h", "a_check"),
     ("plan examples/plans/drift_safe_least_fuel.toml -o plan.csv --report plan.html", "plan.csv", "vx_mps"),
+    ("plan examples/plans/mixed_integer_docking.toml -o dock.csv", "dock.csv", "vx_mps"),
+    ("query a.h5 --state 0 -400 0 0 1.2 0 --anomaly 0 --failed aft --exact --prefer clearance", None, "safe"),
+    ("build scenario.toml -o b.h5 --profile local", None, "22 modes"),
     (
         "screen examples/fleet.tle --start 2026-01-01 --duration 24h --distance 20km -o near.csv",
         "near.csv",
@@ -62,18 +70,56 @@ def check_contents(wheel: Path, clone: Path) -> None:
     print(f"  {wheel.name}: {len(packed)} files, {wheel.stat().st_size / 1e6:.2f} MB", flush=True)
 
 
+def lowest_versions(clone: Path) -> list[str]:
+    """Return each dependency, and those of the extras that are wheels, at its lower bound."""
+    project = tomllib.loads((clone / "pyproject.toml").read_text(encoding="utf-8"))["project"]
+    extras = (
+        each for name in ("ephemeris", "frames", "xlsx") for each in project["optional-dependencies"][name]
+    )
+    return [each.partition(",")[0].replace(">=", "==") for each in (*project["dependencies"], *extras)]
+
+
+def newest_python(folder: Path, clone: Path) -> str:
+    """Return the newest interpreter to be had for which every dependency has a wheel."""
+    needs = tomllib.loads((clone / "pyproject.toml").read_text(encoding="utf-8"))["project"]["dependencies"]
+    for minor in range(sys.version_info.minor + MOST_RELEASES_AHEAD, sys.version_info.minor, -1):
+        version, prefix = f"3.{minor}", folder / f"python3.{minor}"
+        wheels = "--dry-run", "--only-binary=:all:", f"--python-version={version}", f"--target={prefix}"
+        if not succeeds(sys.executable, "-m", "pip", "install", *wheels, *needs):
+            continue
+        if succeeds(f"python{version}", "-c", ""):
+            return f"python{version}"
+        if succeeds("micromamba", "create", "-y", "-p", prefix, "-c", "conda-forge", f"python={version}"):
+            return str(prefix / "bin" / "python")
+    return sys.executable
+
+
+def succeeds(*command: str | Path) -> bool:
+    found = shutil.which(command[0])
+    return bool(found) and subprocess.run(command, capture_output=True, check=False).returncode == 0
+
+
 def check(source: str, folder: Path) -> None:
     clone, work = folder / "clone", folder / "work"
     call(folder, "git", "clone", "--quiet", ROOT, clone)
     print(f"{source}, commit {call(clone, 'git', 'rev-parse', '--short', 'HEAD').strip()}", flush=True)
-    venv.create(folder / "env", with_pip=True)
+    python = newest_python(folder, clone) if source == "newest" else sys.executable
+    print(f"  {call(folder, python, '--version').strip()}", flush=True)
+    call(folder, python, "-m", "venv", folder / "env")
     programs = folder / "env" / ("Scripts" if os.name == "nt" else "bin")
     requirement = f"git+{clone.as_uri()}"
     if source == "wheel":
         call(folder, programs / "pip", "wheel", "--no-deps", "--wheel-dir", folder, clone)
         requirement = next(folder.glob("abortsafe-*.whl"))
         check_contents(requirement, clone)
-    call(folder, programs / "pip", "install", "--no-compile", requirement)
+    call(
+        folder,
+        programs / "pip",
+        "install",
+        "--no-compile",
+        requirement,
+        *(lowest_versions(clone) if source == "lowest" else ()),
+    )
     shutil.copytree(clone / "examples", work / "examples")
     shutil.rmtree(clone)
     (work / "approach.csv").write_text(TRAJECTORY)
