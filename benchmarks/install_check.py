@@ -40,7 +40,7 @@ JOBS = [
     ("plan examples/plans/drift_safe_least_fuel.toml -o plan.csv --report plan.html", "plan.csv", "vx_mps"),
     ("plan examples/plans/mixed_integer_docking.toml -o dock.csv", "dock.csv", "vx_mps"),
     ("query a.h5 --state 0 -400 0 0 1.2 0 --anomaly 0 --failed aft --exact --prefer clearance", None, "safe"),
-    ("build scenario.toml -o b.h5 --profile local", None, "22 modes"),
+    ("build scenario.toml -o b.h5 --workers 2", None, "22 modes"),
     (
         "screen examples/fleet.tle --start 2026-01-01 --duration 24h --distance 20km -o near.csv",
         "near.csv",
