@@ -5,18 +5,24 @@ from dataclasses import dataclass, field, replace
 from datetime import datetime
 from functools import cached_property
 from itertools import chain, zip_longest
-from typing import Any, NamedTuple
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 
-from ..base import Floats, Ints
+from ..base import Floats, Ints, parse_utc
+from ..base.views import html_summary, mode_name
 from ..inputs.orbits.trajectories import Trajectory
 from ..online import VERDICTS, Catalog, Grid
-from ..online.answers import Verdict
+from ..online.answers import Verdict, verdict_frame
 from .failure_counts import count_failures
+
+if TYPE_CHECKING:
+    import pandas
+    import xarray
 
 _UNDECIDED = VERDICTS.index("undecided")
 _MOST_DETAILS = 600  # each takes about a millisecond
+_STATE = "x_m", "y_m", "z_m", "vx_mps", "vy_mps", "vz_mps"
 
 
 class Interval(NamedTuple):
@@ -165,6 +171,52 @@ class Audit:
             "rows": rows,
             "warnings": list(self.warnings),
         }
+
+    def to_frame(self) -> "pandas.DataFrame":
+        """Return a line for each row: its time, phase and state, the worst `verdict`, and more.
+
+        `failures_tolerated` is as the property has it. `clearance_m` is the least of all modes, and NaN
+        unless all are safe. `utc` is there if the rows were judged by date. It needs the `frames` extra.
+        """
+        worst = np.array(VERDICTS, dtype=object)[self.grid.codes.max(axis=1)]
+        found = {"verdict": worst, "failures_tolerated": self.failures_tolerated}
+        frame = verdict_frame(self._by_row() | found | {"clearance_m": self.grid.clearance_m.min(axis=1)})
+        if self.dates:
+            frame["utc"] = frame["utc"].dt.tz_localize("UTC")
+        frame.attrs["warnings"] = self.warnings
+        return frame
+
+    def to_xarray(self) -> "xarray.Dataset":
+        """Return `Grid.to_xarray`, with each row's time, phase and state, and its `failures_tolerated`."""
+        data = self.grid.to_xarray().assign_coords(
+            {name: ("row", each) for name, each in self._by_row().items()}
+        )
+        data.attrs = {"warnings": "\n".join(self.warnings)}
+        return data.assign(failures_tolerated=("row", self.failures_tolerated.copy()))
+
+    def _by_row(self) -> dict[str, Any]:
+        columns: dict[str, Any] = {"t_s": self.trajectory.times_s.copy()}
+        if self.dates:
+            columns["utc"] = np.array(
+                [parse_utc(date).replace(tzinfo=None) for date in self.dates], "datetime64[us]"
+            )
+        states = zip(_STATE, self.trajectory.states.T.copy(), strict=True)
+        return columns | {"anomaly_deg": self.anomaly_deg.copy(), **dict(states)}
+
+    def _repr_html_(self) -> str:
+        codes, columns = self.grid.codes, self.columns_not_safe()
+        heading = (
+            f"{self.trajectory.source}: {self.verdict}. Of {codes.shape[1]:,} modes, "
+            f"{codes.shape[1] - len(columns):,} are safe at all {len(codes):,} rows"
+        )
+        rows = (
+            (mode_name(self.grid.modes[at]), VERDICTS[codes[:, at].max()], self.first_not_safe_s(at))
+            for at in columns
+        )
+        notes = (*self.warnings, "Only the rows are judged, not the motion between them.")
+        return html_summary(
+            heading, ("failed", "worst verdict", "first_not_safe_s"), rows, len(columns), notes
+        )
 
     def _intervals_json(self, column: int) -> list[dict[str, Any]]:
         intervals = [interval._asdict() for interval in self.intervals(column)]

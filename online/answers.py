@@ -2,12 +2,17 @@
 
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
-from typing import Any, Literal, overload
+from typing import TYPE_CHECKING, Any, Literal, overload
 
 import numpy as np
 from numpy.typing import NDArray
 
 from ..base import Floats, Ints
+from ..base.views import frames_library, html_summary, mode_name
+
+if TYPE_CHECKING:
+    import pandas
+    import xarray
 
 Verdict = Literal["safe", "undecided", "unsafe"]
 VERDICTS: tuple[Verdict, ...] = ("safe", "undecided", "unsafe")  # from best to worst
@@ -62,6 +67,13 @@ class Answer:
             "abort": burns,
         } | ({} if self.risk is None else {"risk": self.risk})
 
+    def _repr_html_(self) -> str:
+        if (modes := self.modes) is None:
+            return html_summary(self.verdict, _COLUMNS, [_cells(self)], 1)
+        worst_first = np.argsort(-modes._codes, kind="stable").tolist()
+        heading = f"{self.verdict}, the worst of {len(modes):,} modes: {_counted(modes._codes)}"
+        return html_summary(heading, _COLUMNS, (_cells(modes[at]) for at in worst_first), len(modes))
+
 
 @dataclass(frozen=True, eq=False)
 class Grid:
@@ -80,9 +92,52 @@ class Grid:
     answer: Callable[[int, int], Answer]
     warning: str | None = None
 
+    def to_xarray(self) -> "xarray.Dataset":
+        """Return `verdict`, `clearance_m` and `time_s` over `row` and `failed`. It needs the `frames` extra.
+
+        A mode is named as `--failed` takes it: "T1,T4", or "none".
+        """
+        arrays = {
+            "verdict": np.array(VERDICTS)[self.codes],
+            "clearance_m": self.clearance_m,
+            "time_s": self.time_s,
+        }
+        return frames_library("xarray").Dataset(
+            {name: (("row", "failed"), values.copy()) for name, values in arrays.items()},
+            {"row": np.arange(len(self.codes)), "failed": [*map(mode_name, self.modes)]},
+            {"warning": self.warning} if self.warning else {},
+        )
+
+    def to_frame(self) -> "pandas.DataFrame":
+        """Return the same as `to_xarray`, with a line for each row and mode. It needs the `frames` extra."""
+        frame = verdict_frame(
+            {
+                "row": np.repeat(np.arange(len(self.codes)), len(self.modes)),
+                "failed": np.tile(np.array([*map(mode_name, self.modes)], dtype=object), len(self.codes)),
+                "verdict": np.array(VERDICTS, dtype=object)[self.codes.ravel()],
+                "clearance_m": self.clearance_m.ravel(),
+                "time_s": self.time_s.ravel(),
+            }
+        )
+        frame.attrs |= {"warning": self.warning} if self.warning else {}
+        return frame
+
+    def _repr_html_(self) -> str:
+        counts = np.stack([(self.codes == code).sum(axis=0) for code in range(len(VERDICTS))], axis=1)
+        worst_first = np.lexsort((-counts[:, 1], -counts[:, 2])).tolist()
+        heading = f"{len(self.codes):,} states in {len(self.modes):,} modes: {_counted(self.codes)}"
+        rows = ((mode_name(self.modes[at]), *counts[at].tolist()) for at in worst_first)
+        return html_summary(
+            heading, ("failed", *VERDICTS), rows, len(self.modes), filter(None, [self.warning])
+        )
+
 
 class Answers(Sequence[Answer]):
-    """Answers that are all proved already, and become objects only when asked for."""
+    """Answers that are all proved already, and become objects only when asked for.
+
+    They can be sent to another process, as can a `Grid`, and need no catalog there. Working out a reason
+    takes about a millisecond, so beyond the first 600 undecided ones it arrives as its headline alone.
+    """
 
     def __init__(self, codes: NDArray[np.int8], make: Callable[[int], Answer]) -> None:
         self._codes, self._make = codes, make
@@ -91,6 +146,21 @@ class Answers(Sequence[Answer]):
     def verdicts(self) -> NDArray[np.str_]:
         """Each answer's verdict, as one array."""
         return np.array(VERDICTS)[self._codes]
+
+    def to_frame(self) -> "pandas.DataFrame":
+        """Return a line for each answer or, in a batch for all modes, for each `row` and mode.
+
+        The columns are `failed`, `verdict`, `clearance_m`, `time_s`, `zone`, the headline of the `reason`
+        and, with Gaussian uncertainty, `risk`. It needs the `frames` extra.
+        """
+        if columns := getattr(self._make, "columns", None):
+            return verdict_frame(columns())
+        names = "verdict", "clearance_m", "time_s", "zone", "reason"
+        answers = list(self)
+        failed = [None if answer.failed is None else mode_name(answer.failed) for answer in answers]
+        return verdict_frame(
+            {"failed": failed} | {name: [getattr(a, name) for a in answers] for name in names}
+        )
 
     def __len__(self) -> int:
         return len(self._codes)
@@ -107,7 +177,44 @@ class Answers(Sequence[Answer]):
         return map(self._make, range(len(self)))
 
     def __repr__(self) -> str:
-        counts = np.bincount(self._codes, minlength=3)
-        return (
-            f"<{len(self)} answers: {', '.join(f'{n} {v}' for n, v in zip(counts, VERDICTS, strict=True))}>"
+        return f"<{len(self)} answers: {_counted(self._codes)}>"
+
+    def _repr_html_(self) -> str:
+        rows = ((at, *_cells(answer)) for at, answer in enumerate(self))
+        return html_summary(
+            f"{len(self):,} answers: {_counted(self._codes)}", ("", *_COLUMNS), rows, len(self)
         )
+
+
+def verdict_frame(columns: Mapping[str, Any]) -> "pandas.DataFrame":
+    """Return a frame whose `verdict` column is ordered from best to worst, so that its `max` is the worst."""
+    pandas = frames_library("pandas")
+    return pandas.DataFrame(
+        {**columns, "verdict": pandas.Categorical(columns["verdict"], VERDICTS, ordered=True)}
+    )
+
+
+_COLUMNS = "failed", "verdict", "clearance_m", "evidence"
+
+
+def _counted(codes: NDArray[np.int8]) -> str:
+    counts = np.bincount(codes.ravel(), minlength=len(VERDICTS))
+    return ", ".join(f"{count} {verdict}" for count, verdict in zip(counts, VERDICTS, strict=True))
+
+
+def _cells(answer: Answer) -> tuple[object, ...]:
+    if answer.modes is not None:
+        return "every mode", answer.verdict, None, _counted(answer.modes._codes)
+    evidence = answer.reason
+    if answer.verdict == "safe":
+        burns = (
+            ", ".join(f"{name} at {100 * level:.3g}%" for name, level in burn.throttle.items())
+            + f" from {burn.start_s:g} s to {burn.end_s:g} s"
+            for burn in answer.abort or ()
+        )
+        evidence = ("; ".join(burns) or "drift") + (
+            "" if answer.risk is None else f"; risk {answer.risk:.3g}"
+        )
+    elif answer.zone is not None:
+        evidence = f'enters "{answer.zone}"' + ("" if answer.time_s is None else f" at {answer.time_s:g} s")
+    return mode_name(answer.failed or ()), answer.verdict, answer.clearance_m, evidence

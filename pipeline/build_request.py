@@ -14,15 +14,17 @@ from ..catalogs.store.kinds import CATALOG_KINDS, load_class
 from ..catalogs.store.sweep_index import INDEX, read_index
 from ..catalogs.store.writer import check_destination
 from ..inputs.scenarios.fields import read_toml
+from ..inputs.scenarios.sources import Settings, path_of
 from .jobs import AbortJob, ElementJob, Job
 
 if TYPE_CHECKING:
     from ..inputs.scenarios.sweep import Member
 
-Source = Scenario | ElementScenario | str | Path
+Source = Scenario | ElementScenario | Settings
 
 _MOST_BYTES_A_PHASE = 1e9
 _MOST_BYTES = 1e12
+_MOST_BYTES_IN_MEMORY = 4e9
 _LITTER = {".DS_Store", "Thumbs.db", "desktop.ini"}  # what file managers leave in a folder
 
 
@@ -56,10 +58,10 @@ def read_request(source: Source, path: str | Path) -> BuildRequest:
     if isinstance(source, Scenario | ElementScenario):
         request, source = BuildRequest(Path(path), container_of(path), (_job(source),)), source.name
     elif "sweep" in (document := read_toml(source)) and "planner" not in document:
-        request = _sweep(source, Path(path))
+        request, source = _sweep(source, Path(path)), path_of(source)
     else:
         job = _read_job(source, document)
-        request = BuildRequest(Path(path), container_of(path), (job,))
+        request, source = BuildRequest(Path(path), container_of(path), (job,)), path_of(source)
     if (size := max(job.row_bytes for job in request.jobs)) > _MOST_BYTES_A_PHASE:
         raise InputError(
             f"{source}: one phase would take {size / 1e9:.1f} GB, and the limit is 1 GB; "
@@ -74,16 +76,32 @@ def read_request(source: Source, path: str | Path) -> BuildRequest:
     return request
 
 
+def read_memory_job(source: Source) -> Job:
+    """Return the job of a catalog that is to be held in memory."""
+    if not isinstance(source, Scenario | ElementScenario):
+        for key in sorted({"planner", "sweep"} & read_toml(source).keys())[:1]:
+            raise InputError(
+                f'{path_of(source)}: {key}: this is built only on disk; give a path, such as "out.h5"'
+            )
+    (job,) = read_request(source, "memory.h5").jobs
+    if (size := job.rows * job.row_bytes) > _MOST_BYTES_IN_MEMORY:
+        raise InputError(
+            f"the arrays would take {size / 1e9:,.1f} GB before compression, and the limit in memory is "
+            f'{_MOST_BYTES_IN_MEMORY / 1e9:g} GB; give a path, such as "out.h5"'
+        )
+    return job
+
+
 def _job(scenario: Scenario | ElementScenario) -> Job:
     return AbortJob(scenario) if isinstance(scenario, Scenario) else ElementJob(scenario)
 
 
-def _read_job(source: str | Path, document: dict[str, Any]) -> Job:
+def _read_job(source: Settings, document: dict[str, Any]) -> Job:
     kind = next(kind for kind in CATALOG_KINDS.values() if kind.key is None or kind.key in document)
     return load_class(kind.job, __package__).read(source)
 
 
-def _sweep(source: str | Path, path: Path) -> BuildRequest:
+def _sweep(source: Settings, path: Path) -> BuildRequest:
     """The folder is `path` without its .zarr or .h5, which says how the catalogs are stored."""
     from ..inputs import load_sweep
 

@@ -13,6 +13,7 @@ from dask.delayed import Delayed, delayed
 
 from ..base import InputError
 from ..inputs import Mission, load_mission
+from ..inputs.scenarios.sources import Settings
 from ..online import Catalog, open_catalog
 from ..simulation import Campaign, Flight, Outcome, Simulator, World, make_world
 from .build import build_catalog
@@ -23,14 +24,14 @@ _FEWEST_BLOCKS = 32
 
 
 def run_campaign(
-    mission: Mission | str | Path,
+    mission: Mission | Settings,
     runs: int = 1,
     seed: int = 0,
     *,
     cluster: Cluster | None = None,
     progress: Progress = None,
 ) -> Campaign:
-    """Build each phase's catalog, and fly a mission, or the one in a scenario file, `runs` times.
+    """Build each phase's catalog, and fly a mission, or the one in a file or a dict, `runs` times.
 
     A run depends on `seed` and its own number, not on the cluster or on `runs`. `cluster` defaults to what
     `dask_config.yaml` says. `progress(done, total)` is told of each block flown. The result's `cautions` are
@@ -68,7 +69,7 @@ def run_campaign(
 
 @contextmanager
 def open_simulator(
-    mission: Mission | str | Path, *, cluster: Cluster | None = None
+    mission: Mission | Settings, *, cluster: Cluster | None = None
 ) -> Generator[Simulator, None, None]:
     """Build each phase's catalog, for as long as the block lasts, and yield a simulator of single runs."""
     world = make_world(mission if isinstance(mission, Mission) else load_mission(mission))

@@ -7,7 +7,6 @@ from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property, lru_cache
 from importlib.metadata import version
-from pathlib import Path
 from typing import Any, Self
 from uuid import uuid4
 
@@ -24,6 +23,7 @@ from ..catalogs.store.element_sets import ELEMENTS
 from ..catalogs.store.layout import Layout, phase_arrays
 from ..catalogs.store.writer import abort_layout
 from ..dynamics import Course, Vehicle
+from ..inputs.scenarios.sources import Settings
 from .element_tables import BLOCK_PHASES, fixed_element_arrays, tabulate_arcs
 from .tables import Arrays, Plan, find_nonempty, finish_block, fixed_arrays, plan_build, tabulate_phases
 
@@ -61,7 +61,7 @@ class Job(ABC):
 
     @classmethod
     @abstractmethod
-    def read(cls, path: str | Path) -> Self:
+    def read(cls, path: Settings) -> Self:
         """Return the job that a file of this kind asks for."""
 
     @cached_property
@@ -105,7 +105,7 @@ class AbortJob(Job):
         self.sets = self.rows * len(scenario.zones) * bare.grid.thrust_samples * len(scenario.modes)
 
     @classmethod
-    def read(cls, path: str | Path) -> Self:
+    def read(cls, path: Settings) -> Self:
         return cls(inputs.load_scenario(path))
 
     def prepare(self) -> Plan:
@@ -141,7 +141,7 @@ class ElementJob(Job):
         self.sets = self.rows * len(scenario.zones)
 
     @classmethod
-    def read(cls, path: str | Path) -> Self:
+    def read(cls, path: Settings) -> Self:
         return cls(inputs.load_element_scenario(path))
 
     def prepare(self) -> ElementScenario:

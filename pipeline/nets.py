@@ -12,6 +12,7 @@ from dask.delayed import Delayed, delayed
 
 from ..base import InputError, Ints
 from ..catalogs.store.net import NET, StoredNet
+from ..inputs.scenarios.sources import Settings, path_of
 from ..planning.chained_sets.net import Block, Net
 from ..planning.chained_sets.planner import BLOCK_HOPS, ChainedPlan, hop_blocks, solve_on
 from ..planning.chained_sets.problem import ChainedProblem, load_problem
@@ -51,10 +52,10 @@ class NetJob(Job):
         self.row_bytes, self.sets = 8 * (3 + nodes), self.rows * nodes
 
     @classmethod
-    def read(cls, path: str | Path) -> Self:
+    def read(cls, path: Settings) -> Self:
         if (planner := planner_of(path)) != "chained_sets":
             raise InputError(
-                f'{path}: planner: "{planner}" has no net to build; solve it with `abortsafe plan`'
+                f'{path_of(path)}: planner: "{planner}" has no net to build; solve it with `abortsafe plan`'
             )
         return cls(load_problem(path))
 

@@ -4,11 +4,11 @@ The folder's `problem.py` has `load_problem(path)`, and its `planner.py` has `so
 """
 
 from importlib import import_module
-from pathlib import Path
 from typing import Any
 
 from ..base import InputError, suggest
 from ..inputs.scenarios.fields import read_toml, shown
+from ..inputs.scenarios.sources import Settings, path_of
 from .plan import Plan
 
 PLANNERS = (
@@ -19,9 +19,9 @@ PLANNERS = (
 )
 
 
-def planner_of(path: str | Path) -> str:
+def planner_of(path: Settings) -> str:
     """Return the planner that a problem file names."""
-    name = read_toml(path).get("planner")
+    name, path = read_toml(path).get("planner"), path_of(path)
     if name is None:
         choices = ", ".join(f'"{each}"' for each in PLANNERS)
         raise InputError(f"{path}: planner: this required key is missing; put one of {choices} at the top")
@@ -30,8 +30,8 @@ def planner_of(path: str | Path) -> str:
     return name
 
 
-def load_problem(planner: str, path: str | Path) -> Any:
-    """Read a problem file with its planner's own reader."""
+def load_problem(planner: str, path: Settings) -> Any:
+    """Read a problem, from a file or a dict, with its planner's own reader."""
     return import_module(f".{planner}.problem", __package__).load_problem(path)
 
 

@@ -1,7 +1,7 @@
 """Slices of the element sets: where they wrap, and which safety ellipses they rule out."""
 
 import math
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from pathlib import Path
 
 import numpy as np
@@ -16,25 +16,33 @@ from ..base import Floats, InputError
 from ..catalogs.derived.element_sets import ElementGroup, ElementSets
 from ..catalogs.element_scenario import LONGEST_S
 from ..catalogs.store.element_sets import StoredElements
-from .figures import check_picture_name, save_picture
+from ..online import ElementCatalog
+from .figures import check_picture_name, given_axes, save_picture
 
 _ORBITS, _LINES = 7, 401
 _CLEAR, _DOUBT = "#dbe6f1", "#d55e00"
 
 
 def plot_element_sets(
-    stored: StoredElements,
+    stored: StoredElements | ElementCatalog,
     path: str | Path | None = None,
     *,
     anomaly_deg: float = 0.0,
     through_m: Sequence[float] | None = None,
+    ax: Iterable[Axes] | None = None,
 ) -> Figure:
     """Draw two slices through the differences `through_m`, and save the figure if there is a `path`.
 
     The first has the sets of a few orbits across the horizon, and the second the first orbit's ellipse sets.
-    By default δe and δi are parallel, and each is half of its domain.
+    By default δe and δi are parallel, and each is half of its domain. `ax` has two axes of your own.
     """
     check_picture_name(path)
+    stored = stored if isinstance(stored, StoredElements) else stored.stored
+    given = None if ax is None else given_axes(ax)
+    if given is not None and len(given[1]) != 2:
+        raise InputError(
+            f"ax: found {len(given[1])} axes for 2 panels; give two, as `plt.subplots(1, 2)` does"
+        )
     scenario, (most_a, most_e, most_i) = stored.scenario, stored.scenario.domain_m
     through = np.array([0, 0, 0, most_e / 2, 0, most_i / 2] if through_m is None else through_m, dtype=float)
     alpha, eccentric, tilt = abs(through[0]), math.hypot(*through[2:4]), math.hypot(*through[4:])
@@ -42,14 +50,17 @@ def plot_element_sets(
         raise InputError("--slice: give six differences in m, within the domain that `abortsafe info` prints")
     chief, last_s = scenario.chief(anomaly_deg), min(scenario.duration_s, LONGEST_S)
     with rc_context({"text.parse_math": False, "font.size": 9, "axes.titlesize": 10}):
-        figure = Figure(figsize=(11, 5), layout="constrained")
-        left, right = figure.subplots(1, 2, width_ratios=[1.5, 1])
+        if given is None:
+            figure = Figure(figsize=(11, 5), layout="constrained")
+            left, right = figure.subplots(1, 2, width_ratios=[1.5, 1])
+            figure.suptitle(f"{scenario.name}: element differences that may drift into a zone (outer sets)")
+        else:
+            figure, (left, right) = given
         _draw_drift(left, ElementSets(stored, chief, domain_m=(most_a, eccentric, tilt)), through, last_s)
         sets = ElementSets(stored, chief, ellipse=True, domain_m=(alpha, most_e, tilt))
         _draw_ellipse(right, sets, through)
         days = ScalarMappable(Normalize(0, last_s / 86400), "viridis")
-        figure.colorbar(days, ax=left, label="time of the orbit in which it may enter (days)")
-        figure.suptitle(f"{scenario.name}: element differences that may drift into a zone (outer sets)")
+        left.figure.colorbar(days, ax=left, label="time of the orbit in which it may enter (days)")
         if path is not None:
             save_picture(figure, path)
     return figure

@@ -26,7 +26,8 @@ from ..catalogs.derived.cover import cover_between
 from ..catalogs.derived.reach_sets import NO_MODE, Kind, nearest_phase
 from ..catalogs.tails import FORMS
 from ..dynamics import Course
-from .figures import check_picture_name, save_picture
+from ..online import Catalog
+from .figures import check_picture_name, given_axes, save_picture
 from .sections import FAR, Shadow, Slice
 from .view import View, unit_of
 
@@ -52,7 +53,7 @@ class _Panel:
 
 
 def plot_sets(
-    catalog: StoredCatalog,
+    catalog: StoredCatalog | Catalog,
     path: str | Path | None = None,
     *,
     kind: Kind = "unsafe",
@@ -61,14 +62,18 @@ def plot_sets(
     view: View | None = None,
     velocity_bound_mps: float | None = None,
     cover: Domain | None = None,
+    ax: Axes | Iterable[Axes] | None = None,
 ) -> Figure:
     """Draw the sets at the nearest stored phases, and save the figure if there is a `path` (png, svg or pdf).
 
     `failed` has one list of thrusters for each mode; the default is a few, from the fewest failures to the
     most. The default anomaly is zero. `ReachSets` explains `kind` and `velocity_bound_mps`.
     With `cover`, the phases from one anomaly to a second are merged over that domain; see `CoverSets`.
+    `ax` has axes of your own to draw in, one for each panel; the default modes are then as many as fit.
     """
     check_picture_name(path)
+    catalog = catalog if isinstance(catalog, StoredCatalog) else catalog.stored
+    given = None if ax is None else given_axes(ax)
     view, sets = view or View(), ReachSets(catalog, kind, velocity_bound_mps)
     phases = list(
         dict.fromkeys(nearest_phase(catalog.scenario, anomaly) for anomaly in anomalies_deg or [0.0])
@@ -77,13 +82,25 @@ def plot_sets(
         sets = cover_between(catalog, kind, cover, anomalies_deg, velocity_bound_mps)
         phases = [sets.middle]
     modes = sets.choose_modes(failed).tolist() if failed else _telling_modes(sets, phases[0])
+    if given is not None:
+        modes = modes if failed else modes[-max(1, len(given[1]) // len(phases)) :]
+        if (count := len(phases) * len(modes)) != len(given[1]):
+            raise InputError(
+                f"ax: found {len(given[1])} axes for {count} panels; give one for each phase and mode"
+            )
     if len(phases) * len(modes) > _MOST_PANELS:
         raise InputError(f"that is {len(phases) * len(modes)} panels; choose at most {_MOST_PANELS}")
     cut = _choose_cut(sets, view)
     panels = [_panel(sets, cut, phase, mode, len(phases) > 1) for phase in phases for mode in modes]
     columns = len(modes) if len(phases) > 1 and len(modes) > 1 else math.ceil(math.sqrt(len(panels)))
     with rc_context(_STYLE):
-        figure = _draw(sets, view, cut, panels, columns, _caption(sets, view, cut, phases, len(panels)))
+        caption = _caption(sets, view, cut, phases, len(panels))
+        if given is None:
+            figure = _draw(sets, view, cut, panels, columns, caption)
+        else:
+            figure, grid = given
+            _fill(grid, sets, view, cut, panels, 20)
+            _caption_under(grid[-1], caption)
         if path is not None:
             save_picture(figure, path)
     return figure
@@ -180,7 +197,6 @@ def _draw(
     sets: ReachSets, view: View, cut: Slice | Shadow, panels: list[_Panel], columns: int, caption: str
 ) -> Figure:
     scenario, rows = sets.catalog.scenario, -(-len(panels) // columns)
-    outlines = [cut.of_zone(zone) for zone in scenario.zones]
     side = 6.0 if len(panels) == 1 else 3.7
     width = columns * (side + 0.6) + 1.1
     subject = "a cover of the " * isinstance(sets, CoverSets) + _TITLES[sets.kind]
@@ -189,20 +205,49 @@ def _draw(
     lines = heading.count("\n") + caption.count("\n") + rows * panels[0].title.count("\n")
     shape, layout = 1.0 if view.extent else _SHAPE, ConstrainedLayoutEngine(h_pad=0.08, w_pad=0.08)
     figure = Figure((width, rows * (side * shape + 0.8) + 0.7 + 0.17 * lines), layout=layout)
+    grid = [figure.add_subplot(rows, columns, index + 1) for index in range(len(panels))]
+    _fill(grid, sets, view, cut, panels, 20 * rows)
+    figure.suptitle(heading, fontsize=12, fontweight="bold")
+    figure.supxlabel(caption, fontsize=8.5, color="0.25")
+    return figure
+
+
+def _fill(
+    grid: list[Axes],
+    sets: ReachSets,
+    view: View,
+    cut: Slice | Shadow,
+    panels: list[_Panel],
+    bar_aspect: float,
+) -> None:
+    scenario, earlier = sets.catalog.scenario, len(grid[0].patches)
+    outlines = [cut.of_zone(zone) for zone in scenario.zones]
     latest = max([scenario.horizon.step_s, *(time_s for panel in panels for time_s in panel.times_s)])
     colours = ScalarMappable(PowerNorm(0.5, 0, latest / 60), _COLOURS)
-    grid = [figure.add_subplot(rows, columns, index + 1) for index in range(len(panels))]
     for axes, panel in zip(grid, panels, strict=True):
         _draw_panel(axes, panel, colours, outlines)
         _draw_axes(axes, view, _limits(view, panel.polygons, outlines))
     names = [_short(zone.name, 30) for zone, edge in zip(scenario.zones, outlines, strict=True) if len(edge)]
     if names:
-        grid[0].legend(list(grid[0].patches), names, loc="upper left", fontsize=8, edgecolor="none")
-    bar = figure.colorbar(colours, ax=grid, pad=0.02, shrink=0.9, aspect=20 * rows)
+        grid[0].legend(list(grid[0].patches)[earlier:], names, loc="upper left", fontsize=8, edgecolor="none")
+    bar = grid[0].figure.colorbar(colours, ax=grid, pad=0.02, shrink=0.9, aspect=bar_aspect)
     bar.set_label("time until in the zone (min)")
-    figure.suptitle(heading, fontsize=12, fontweight="bold")
-    figure.supxlabel(caption, fontsize=8.5, color="0.25")
-    return figure
+
+
+def _caption_under(axes: Axes, caption: str) -> None:
+    """In a caller's figure too, what the panels show and what they do not prove must be said."""
+    inches = axes.get_position(original=True).width * axes.figure.bbox.width / axes.figure.dpi
+    axes.annotate(
+        textwrap.fill(caption, max(30, int(14 * inches))),
+        (0.5, 0),
+        (0, -4),
+        xycoords=axes.xaxis.label,
+        textcoords="offset points",
+        ha="center",
+        va="top",
+        fontsize=8,
+        color="0.25",
+    )
 
 
 def _draw_panel(axes: Axes, panel: _Panel, colours: ScalarMappable, outlines: list[Floats]) -> None:
@@ -216,7 +261,7 @@ def _draw_panel(axes: Axes, panel: _Panel, colours: ScalarMappable, outlines: li
             axes.add_patch(Polygon(corners, fill=False, color="white", lw=1.0, ls=style, path_effects=halo))
     if not panel.polygons:
         axes.text(0.5, 0.03, "no set meets this plane", transform=axes.transAxes, ha="center", color="0.25")
-    axes.set_title(panel.title)
+    axes.set_title(panel.title, parse_math=False)
 
 
 def _draw_axes(axes: Axes, view: View, limits: Floats) -> None:

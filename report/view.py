@@ -51,6 +51,7 @@ class View:
 
     @property
     def names(self) -> tuple[str, ...]:
+        """The horizontal axis and the vertical one."""
         return _ORBIT_PLANE[self.frame] if self.plane is None else tuple(self.plane)
 
     @property
@@ -71,10 +72,12 @@ class View:
 
     @property
     def units(self) -> list[str]:
+        """The unit of each of the two axes."""
         return [unit_of(name) for name in self.names]
 
     @property
     def labels(self) -> list[str]:
+        """Each axis's name, meaning and unit."""
         meanings = _MEANINGS[self.frame]
         return [f"{name}, {meanings[AXES.index(name) % 3]} ({unit_of(name)})" for name in self.names]
 

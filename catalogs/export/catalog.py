@@ -11,7 +11,7 @@ from ..derived.cover import Domain, cover_between
 from ..derived.reach_sets import Kind, ReachSets
 from ..store.abort_sets import StoredCatalog
 from ..store.arrays import StoredArrays
-from ..store.containers import Container
+from ..store.containers import Container, container_of
 from ..store.writer import check_destination, write_arrays
 from .arrays import write_npz, write_store
 from .ine import check_ine_folder, write_ine
@@ -45,6 +45,12 @@ def copy_catalog(
                 report(block + 1, catalog.blocks)
 
     stop_between_writes(write, progress)
+
+
+def save_catalog(catalog: StoredArrays, path: str | Path) -> Path:
+    """Copy a catalog into the container that the name asks for."""
+    copy_catalog(catalog, path, container_of(path))
+    return Path(path)
 
 
 def export_sets(
@@ -121,7 +127,9 @@ def stop_between_writes(write: Callable[[Progress], None], progress: Progress | 
 def _check_target(catalog: StoredArrays, path: Path, format: Format) -> None:
     """Refuse, before any work, a path that would mislead a reader or cost the user something."""
     source, target = catalog.path.resolve(), path.resolve()
-    if source in target.parents or target in source.parents or (target.exists() and target.samefile(source)):
+    if source.exists() and (
+        source in target.parents or target in source.parents or (target.exists() and target.samefile(source))
+    ):
         raise InputError(
             f"{path}: writing there would change the catalog {catalog.path}; choose another path"
         )

@@ -35,6 +35,7 @@ class StoredCatalog(StoredArrays):
 
     @property
     def faces(self) -> Faces:
+        """The zones' inner and outer polytopes."""
         return Faces.of(self.fixed)
 
     def mode_index(self, failed: Iterable[str]) -> int:

@@ -13,7 +13,7 @@ import numpy as np
 from ...base import InputError
 from ...base.checks import BadField
 from .checksums import array_checksum, header_checksum
-from .containers import Container, open_store
+from .containers import Container, Store, open_store
 from .kinds import CATALOG_KINDS
 from .layout import FORMAT, Layout
 from .sweep_index import read_index
@@ -26,21 +26,20 @@ class StoredArrays(ABC):
 
     A kind of catalog is a subclass with a `layout`, a summary and a line in `kinds.CATALOG_KINDS`.
     Raises `InputError` where the catalog is missing, unfinished, damaged or of another kind.
+
+    `path` may be the bytes of an HDF5 catalog, which then lives in memory as `image`. Sent to another
+    process, such a catalog takes its bytes along, and one on disk opens its file there when it first reads.
     """
 
     layout: ClassVar[Layout]
 
-    def __init__(self, path: str | Path) -> None:
-        self.path, self.closed = Path(path), False
-        if not self.path.exists():
+    def __init__(self, path: str | Path | bytes) -> None:
+        self.image, self.path = (path, Path("<memory>")) if isinstance(path, bytes) else (None, Path(path))
+        self.closed, self._place = False, self.path.absolute()
+        if self.image is None and not self.path.exists():
             raise InputError(f"{path}: no such catalog; make one with `abortsafe build SCENARIO -o {path}`")
-        self.container: Container = "zarr" if self.path.is_dir() else "h5"
-        try:
-            self._store = open_store(self.path, self.container, "r")
-        except PermissionError:
-            raise InputError(f"{path}: permission denied; make the catalog readable") from None
-        except Exception:
-            raise InputError(f"{path}: {_why_unreadable(self.path)}") from None
+        self.container: Container = "zarr" if self.image is None and self.path.is_dir() else "h5"
+        self._opened: Store | None = self._open()
         try:
             self.header, manifest = self._header()
             self.version: int = manifest["version"]
@@ -59,6 +58,33 @@ class StoredArrays(ABC):
             self.close()
             raise
 
+    def _open(self) -> Store:
+        try:
+            return open_store(self._place if self.image is None else self.image, self.container, "r")
+        except PermissionError:
+            raise InputError(f"{self.path}: permission denied; make the catalog readable") from None
+        except Exception:
+            raise InputError(f"{self.path}: {_why_unreadable(self.path)}") from None
+
+    @property
+    def _store(self) -> Store:
+        """The open store. After a journey it opens here, since a fault in unpickling would break a pool."""
+        if self._opened is None:
+            if self.image is None and not self._place.exists():
+                raise InputError(
+                    f"{self._place}: this process cannot see the catalog; put it where every worker can, "
+                    "or build it without a path, so that it travels whole"
+                )
+            store = self._open()
+            if self._guarded("the header", lambda: store.text("checksum")) != self._checksum:
+                store.close()
+                raise InputError(f"{self._place}: the catalog has changed since it was opened; open it again")
+            self._opened = store
+        return self._opened
+
+    def __getstate__(self) -> dict[str, Any]:
+        return vars(self) | {"_opened": None, "_arrays": {}}
+
     @abstractmethod
     def _resolve(self) -> None:
         """Make the kind's own objects from `header` and `fixed`."""
@@ -72,18 +98,18 @@ class StoredArrays(ABC):
         return ((key, str(value)) for key, value in self.summary().items())
 
     def storage(self) -> dict[str, Any]:
-        files = (
-            [file for file in self.path.rglob("*") if file.is_file()] if self.path.is_dir() else [self.path]
-        )
+        """Return the kind, the container, the format's version and the size."""
+        files = filter(Path.is_file, self._place.rglob("*") if self.container == "zarr" else [self._place])
         return {
             "kind": CATALOG_KINDS[self.layout.format].holds,
             "container": self.container,
             "format_version": self.version,
-            "size_bytes": sum(file.stat().st_size for file in files),
+            "size_bytes": len(self.image) if self.image else sum(file.stat().st_size for file in files),
         }
 
     @cached_property
     def blocks(self) -> int:
+        """How many blocks the rows are cut into."""
         return math.ceil(self.rows / self.block_rows)
 
     def block(self, block: int) -> dict[str, Any]:
@@ -101,7 +127,8 @@ class StoredArrays(ABC):
             rows = slice(block * self.block_rows, min((block + 1) * self.block_rows, entry["shape"][0]))
             place += f", {self.layout.by_block[name].dimensions[0]}s {rows.start} to {rows.stop - 1},"
         if name not in self._arrays:
-            array = self._guarded(place, lambda: self._store.array(name))
+            store = self._store
+            array = self._guarded(place, lambda: store.array(name))
             found = self._guarded(place, lambda: (list(array.shape), array.dtype.name))
             if found != (entry["shape"], entry["dtype"]):
                 raise self._damaged(f"{place} has the wrong shape or type")
@@ -125,8 +152,10 @@ class StoredArrays(ABC):
             self.block(block)
 
     def close(self) -> None:
-        self.closed = True
-        self._store.close()
+        """Close the file, or free the memory."""
+        self.closed, self.image = True, None
+        if self._opened is not None:
+            self._opened.close()
 
     def __enter__(self) -> Self:
         return self
@@ -150,7 +179,7 @@ class StoredArrays(ABC):
             raise InputError(f"{self.path}: the catalog is unfinished, it has no checksums; build it again")
         if header_checksum(scenario, manifest) != checksum:
             raise self._damaged("the header does not match its checksum")
-        contents = json.loads(manifest)
+        self._checksum, contents = checksum, json.loads(manifest)
         if contents.get("format", FORMAT) != kind:
             raise self._damaged("its format is not the one that it was written in")
         if contents["version"] > self.layout.version:

@@ -37,8 +37,9 @@ def container_of(path: str | Path) -> Container:
     return "zarr" if suffix == ".zarr" else "h5"
 
 
-def open_store(path: Path, container: Container, mode: Literal["r", "w"]) -> Store:
-    return _Zarr(path, mode) if container == "zarr" else _Hdf5(path, mode)
+def open_store(path: Path | io.BytesIO | bytes, container: Container, mode: Literal["r", "w"]) -> Store:
+    """In place of a path, an HDF5 file may be written into a buffer, or read from its bytes."""
+    return _Zarr(path, mode) if container == "zarr" and isinstance(path, Path) else _Hdf5(path, mode)
 
 
 def stored_bytes(container: Container, arrays: Mapping[str, Any]) -> int:
@@ -97,9 +98,12 @@ class _Zarr:
 class _Hdf5:
     """The 1.10 file format checksums its own metadata, and fixed-length text lies within that metadata."""
 
-    def __init__(self, path: Path | None, mode: Literal["r", "w"]) -> None:
+    def __init__(self, path: Path | io.BytesIO | bytes | None, mode: Literal["r", "w"]) -> None:
         import h5py
 
+        if isinstance(path, bytes):  # HDF5's own image, which never calls back into Python as a buffer would
+            self._root = h5py.File(h5py.h5f.open_file_image(path))
+            return
         # A catalog never changes in place, so it needs no lock, which some cluster file systems refuse.
         options = {"libver": ("v110", "v110"), "locking": False} if mode == "w" else {}
         self._root = h5py.File(path or io.BytesIO(), mode, rdcc_nbytes=0, **options)

@@ -113,23 +113,37 @@ def write_arrays(
     """
     container = container or container_of(path)
     check_destination(Path(path), container)
-    with replacing(path, within) as scratch:
-        store = open_store(scratch, container, "w")
-        try:
-            store.set_text("format", layout.format)
-            writer = Writer(
-                store, layout, layout.by_block if by_block is None else by_block, rows, block_rows
-            )
-            yield writer
-            resolved, manifest = json.dumps(header), writer.manifest()
-            store.set_text("scenario", resolved)
-            store.set_text("manifest", manifest)
-            store.set_text("checksum", header_checksum(resolved, manifest))
-        except BaseException:
-            with suppress(Exception):  # a full disk also fails the close, which would hide the cause
-                store.close()
-            raise
-        store.close()
+    names = layout.by_block if by_block is None else by_block
+    with (
+        replacing(path, within) as scratch,
+        fill_store(open_store(scratch, container, "w"), layout, header, rows, block_rows, names) as writer,
+    ):
+        yield writer
+
+
+@contextmanager
+def fill_store(
+    store: Store,
+    layout: Layout,
+    header: Mapping[str, Any],
+    rows: int,
+    block_rows: int,
+    by_block: Iterable[str],
+) -> Iterator[Writer]:
+    """Yield a writer into an empty store, and close that. Only a block that ends well gives it checksums."""
+    try:
+        store.set_text("format", layout.format)
+        writer = Writer(store, layout, by_block, rows, block_rows)
+        yield writer
+        resolved, manifest = json.dumps(header), writer.manifest()
+        store.set_text("scenario", resolved)
+        store.set_text("manifest", manifest)
+        store.set_text("checksum", header_checksum(resolved, manifest))
+    except BaseException:
+        with suppress(Exception):  # a full disk also fails the close, which would hide the cause
+            store.close()
+        raise
+    store.close()
 
 
 def check_destination(path: Path, container: Container) -> None:

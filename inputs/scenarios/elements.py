@@ -16,6 +16,7 @@ from ...dynamics.constants import J2_EARTH
 from ...dynamics.elements.secular import mean_from_states
 from .fields import BadKey, Length, Name, Section, keyed, quantity, read_document
 from .scenario import SingleFile, resolve_target, resolve_zone
+from .sources import Settings, path_of
 from .tables import TargetTable, ZoneTable, refuse_repeats
 
 _DRIFT_ALONE = "element sets are of drift alone, from an exact state; remove it, or remove [elements]"
@@ -67,9 +68,9 @@ class ElementFile(SingleFile):
         return self
 
 
-def load_element_scenario(path: str | Path) -> ElementScenario:
-    """Read a scenario file of element sets. Any fault is one `InputError` that names the key and the cure."""
-    return resolve_element_scenario(read_document(path, ElementFile), path)
+def load_element_scenario(path: Settings) -> ElementScenario:
+    """Read a scenario of element sets, from a file or a dict. Any fault is one `InputError`."""
+    return resolve_element_scenario(read_document(path, ElementFile), path_of(path))
 
 
 def resolve_element_scenario(file: ElementFile, path: str | Path) -> ElementScenario:

@@ -16,6 +16,7 @@ from ...base import InputError, Triple, parse_utc, suggest
 from ...base.checks import BadField, Key, Sign, size_problem
 from ..text import MAX_SETTINGS_BYTES, read_text
 from ..units import convert
+from .sources import Settings, as_document, path_of
 
 ZERO: Triple = (0.0, 0.0, 0.0)
 
@@ -167,9 +168,9 @@ _EXPECTED = {
 }
 
 
-def read_document(path: str | Path, schema: type[_SectionT]) -> _SectionT:
-    """Read a TOML file into `schema`. Its first fault is one `InputError` that names the file and the key."""
-    return check_document(read_toml(path), path, schema)
+def read_document(source: Settings, schema: type[_SectionT]) -> _SectionT:
+    """Read a TOML file or a dict into `schema`. Its first fault is one `InputError` that names the key."""
+    return check_document(read_toml(source), path_of(source), schema)
 
 
 def check_document(document: dict[str, Any], path: str | Path, schema: type[_SectionT]) -> _SectionT:
@@ -188,7 +189,10 @@ def first_fault(error: ValidationError, document: Any) -> str:
     return (f"{_place(key, document)}: " if key else "") + str(cause or _problem(fault))
 
 
-def read_toml(path: str | Path) -> dict[str, Any]:
+def read_toml(source: Settings) -> dict[str, Any]:
+    if isinstance(source, Mapping):
+        return as_document(source)
+    path = path_of(source)
     text = read_text(path, MAX_SETTINGS_BYTES)
     try:
         return tomllib.loads(text)

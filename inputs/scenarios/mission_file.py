@@ -3,7 +3,6 @@
 import math
 from dataclasses import replace
 from datetime import UTC, datetime, timedelta
-from pathlib import Path
 from typing import Self
 
 from pydantic import model_validator
@@ -23,6 +22,7 @@ from .scenario import (
     resolve_scenario,
     resolve_zone,
 )
+from .sources import Settings, path_of
 from .vehicle_tables import FailuresTable, resolve_modes
 
 # Elements have no date, and the Sun and the Moon need one.
@@ -64,9 +64,9 @@ class MissionFile(ScenarioFile):
                 raise BadKey(*place, problem=problem)
 
 
-def load_mission(path: str | Path) -> Mission:
-    """Read a scenario file with a `[mission]`. Any fault is one `InputError` that names the file and key."""
-    file = read_document(path, MissionFile)
+def load_mission(path: Settings) -> Mission:
+    """Read a scenario with a `[mission]`, from a file or a dict. Any fault is one `InputError`."""
+    file, path = read_document(path, MissionFile), path_of(path)
     scenario, table = resolve_scenario(file, path), file.mission
     assert table is not None
     if isinstance(scenario.target, Course) and scenario.target.field.center == "Earth":

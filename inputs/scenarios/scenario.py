@@ -14,6 +14,7 @@ from ...catalogs.scenario import Model
 from ...dynamics import Course, Target, Vehicle
 from ...sets.zone import Zone
 from .fields import BadKey, Name, Section, keyed, read_document
+from .sources import Settings, path_of
 from .tables import (
     HorizonTable,
     TargetTable,
@@ -83,9 +84,12 @@ class ScenarioFile(SingleFile):
         return self
 
 
-def load_scenario(path: str | Path) -> Scenario:
-    """Read a scenario file. Any fault is one `InputError` that names the file, the key and the cure."""
-    return resolve_scenario(read_document(path, ScenarioFile), path)
+def load_scenario(path: Settings) -> Scenario:
+    """Read a scenario file, or a dict of its tables, whose files are then found from the working folder.
+
+    Any fault is one `InputError` that names the file, the key and the cure.
+    """
+    return resolve_scenario(read_document(path, ScenarioFile), path_of(path))
 
 
 def resolve_scenario(file: ScenarioFile, path: str | Path) -> Scenario:

@@ -14,6 +14,7 @@ from ...catalogs.element_scenario import ElementScenario
 from .elements import ElementFile, resolve_element_scenario
 from .fields import BadKey, Mass, Name, Number, Section, check_document, read_toml
 from .scenario import ScenarioFile, resolve_scenario
+from .sources import Settings, path_of
 from .tables import TargetTable
 
 MAX_CATALOGS = 1_000
@@ -71,9 +72,9 @@ class _SweepFile(Section):
     sweep: SweepTable
 
 
-def load_sweep(path: str | Path) -> tuple[Member, ...]:
-    """Return every combination of a file's `[sweep]` lists: by target, then by mass, then by risk."""
-    document = read_toml(path)
+def load_sweep(path: Settings) -> tuple[Member, ...]:
+    """Return every combination of a file's or a dict's `[sweep]` lists: by target, then mass, then risk."""
+    document, path = read_toml(path), path_of(path)
     given = {"sweep": document.pop("sweep")} if "sweep" in document else {}
     sweep = check_document(given, path, _SweepFile).sweep
     file, members = _base_file(document, sweep, given["sweep"], path), []

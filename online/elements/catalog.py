@@ -10,7 +10,9 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from ...base import Floats, InputError
+from ...base.views import html_summary
 from ...catalogs.element_scenario import LONGEST_S
+from ...catalogs.export.catalog import save_catalog
 from ...catalogs.store.element_sets import StoredElements
 from ...dynamics import hill_to_inertial
 from ...dynamics.constants import R_EARTH
@@ -48,6 +50,10 @@ class ElementAnswer:
             "undecided": {"reason": self.reason},
         }
         return {"verdict": self.verdict, **evidence[self.verdict], "differences_m": self.differences_m}
+
+    def _repr_html_(self) -> str:
+        rows = [(key, value) for key, value in vars(self).items() if key != "verdict" and value is not None]
+        return html_summary(self.verdict, ("evidence", "value"), rows, len(rows))
 
 
 def open_element_catalog(path: str | Path) -> "ElementCatalog":
@@ -151,7 +157,15 @@ class ElementCatalog:
                 return ElementAnswer("undecided", given, reason=reason)
         return ElementAnswer("safe", given, min(finding.gap_m for finding in found), self.scenario.duration_s)
 
+    def save(self, path: str | Path) -> Path:
+        """Write a copy of the catalog at `path`, which ends in .zarr or .h5, and return that."""
+        return save_catalog(self.stored, path)
+
+    def __reduce__(self) -> Any:
+        return type(self), (self.stored,)
+
     def close(self) -> None:
+        """Close the file."""
         self.stored.close()
 
     def __enter__(self) -> Self:

@@ -10,12 +10,14 @@ from numpy.typing import ArrayLike
 
 from ...base import Bools, Floats, InputError, Ints
 from ...catalogs import StoredCatalog
+from ...catalogs.export.catalog import save_catalog
 from ...dynamics import Course
 from ...dynamics.course import EARTH
-from ..answers import VERDICTS, Answer, Answers, Burn, Grid
+from ..answers import Answer, Answers, Burn, Grid
 from ..proof.kernel import SAFE, UNDECIDED, UNSAFE
 from .best_effort import best_effort
 from .engine import Engine
+from .lazy_answers import GridCells, LazyAnswers, RowsInAllModes, in_all_modes
 from .linear_model import LinearModel
 from .most_clearance import prefer_clearance
 from .queries import Instant, Queries, anomalies_at, make_queries, numbers
@@ -31,7 +33,7 @@ def open_catalog(path: str | Path) -> "Catalog":
 
 
 class Catalog:
-    """An open catalog. Threads may share it.
+    """An open catalog. Threads may share it, and it and its answers can be sent to other processes.
 
     A state is (x, y, z, vx, vy, vz) in the target's Hill frame, in m and m/s. Its phase is either
     `anomaly_deg`, the target's true anomaly, or `time`, in UTC, where the target came from a file.
@@ -71,7 +73,9 @@ class Catalog:
         modes = None if failed is None else self.stored.mode_indices([failed])
         results = self._judge(queries, modes, exact, time_limit_s, prefer, self._may_warn)
         self._warn_once(results)
-        return self._in_all_modes(results, 0) if failed is None else self._engine.answer(results, 0, 0)
+        if failed is None:
+            return in_all_modes(results.verdicts[0], self._cells(results))
+        return self._engine.answer(results, 0, 0)
 
     def check_many(
         self,
@@ -94,8 +98,10 @@ class Catalog:
         results = self._judge(queries, modes, exact, time_limit_s, prefer, self._may_warn)
         self._warn_once(results)
         if failed is None:
-            return Answers(results.verdicts.max(axis=1), lambda row: self._in_all_modes(results, row))
-        return Answers(results.verdicts[:, 0], lambda row: self._engine.answer(results, row, 0))
+            return Answers(
+                results.verdicts.max(axis=1), RowsInAllModes(results.verdicts, self._cells(results))
+            )
+        return Answers(results.verdicts[:, 0], self._cells(results))
 
     def check_grid(
         self,
@@ -114,7 +120,7 @@ class Catalog:
 
         Without `warn`, a linear model's warning is only recorded in the result, and is not issued.
         """
-        engine, rows = self._engine, numbers("states", states, (None, 6))
+        rows = numbers("states", states, (None, 6))
         queries, count, each = (
             make_queries(self._engine, rows, anomaly_deg, time, covariance),
             len(rows),
@@ -130,7 +136,7 @@ class Catalog:
         results = self._judge(queries, each, exact, time_limit_s, prefer, self.scenario.model == "linear")
         if warn and self._may_warn:
             self._warn_once(results)
-        codes, width, shape = results.verdicts, results.verdicts.shape[1], (count, len(chosen))
+        codes, shape = results.verdicts, (count, len(chosen))
         clearance, entry = (np.where(codes == code, results.values, np.nan) for code in (SAFE, UNSAFE))
         evidence = 3 * (results.indices + 1) + codes
         for number, (cell, found) in enumerate(results.solved.items(), 1):
@@ -142,9 +148,7 @@ class Catalog:
             clearance.reshape(shape),
             entry.reshape(shape),
             evidence.reshape(shape),
-            lambda row, column: engine.answer(
-                results, *divmod(range(count)[row] * shape[1] + range(shape[1])[column], width)
-            ),
+            GridCells(shape, self._cells(results)),
             self._doubt(results),
         )
 
@@ -226,6 +230,18 @@ class Catalog:
         """
         return float(anomalies_at(self._engine, [time])[0])
 
+    def save(self, path: str | Path) -> Path:
+        """Write a copy of the catalog at `path`, which ends in .zarr or .h5, and return that."""
+        return save_catalog(self.stored, path)
+
+    def __reduce__(self) -> Any:
+        return type(self), (self.stored,)
+
+    def __repr__(self) -> str:
+        scenario = self.scenario
+        sizes = f"{len(scenario.modes):,} modes, {scenario.horizon.phases:,} phases"
+        return f'<catalog "{scenario.name}" in {self.stored.path}: {sizes}{", closed" * self.stored.closed}>'
+
     def close(self) -> None:
         """Close the file. Answers that were already given stay readable."""
         self.stored.close()
@@ -236,10 +252,8 @@ class Catalog:
     def __exit__(self, *_: object) -> None:
         self.close()
 
-    def _in_all_modes(self, results: Results, row: int) -> Answer:
-        engine, codes = self._engine, results.verdicts[row]
-        worst = VERDICTS[codes.item(codes.argmax())]
-        return Answer(worst, modes=Answers(codes, lambda mode: engine.answer(results, row, mode)))
+    def _cells(self, results: Results) -> LazyAnswers:
+        return LazyAnswers(self._engine, results, 0, results.verdicts.size)
 
     def _judge(
         self,

@@ -33,6 +33,7 @@ from ...inputs.scenarios.fields import (
     read_document,
 )
 from ...inputs.scenarios.scenario import resolve_zone
+from ...inputs.scenarios.sources import Settings, path_of
 from ...inputs.scenarios.tables import TargetTable, ZoneTable, refuse_repeats
 from ...sets import Zone
 from ...sets.faces import zone_faces
@@ -190,9 +191,9 @@ class ProblemFile(Section):
         return self
 
 
-def load_problem(path: str | Path) -> ChainedProblem:
+def load_problem(path: Settings) -> ChainedProblem:
     """Read a problem file. Any fault is one `InputError` that names the file, the key and the cure."""
-    file = read_document(path, ProblemFile)
+    file, path = read_document(path, ProblemFile), path_of(path)
     orbit, net, noise = resolve_orbit(file.target, path), file.net, file.uncertainty
     design = NetDesign(
         orbit=orbit,

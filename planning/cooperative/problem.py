@@ -26,6 +26,7 @@ from ...inputs.scenarios.fields import (
     Speed,
     read_document,
 )
+from ...inputs.scenarios.sources import Settings, path_of
 from ...inputs.scenarios.tables import ElementsTable
 
 MAX_ORBITS = 20
@@ -170,9 +171,9 @@ def _check_radius(radius_m: float, *key: str) -> None:
         raise BadKey(*key, problem=problem)
 
 
-def load_problem(path: str | Path) -> CooperativeProblem:
+def load_problem(path: Settings) -> CooperativeProblem:
     """Read a problem file. Any fault is one `InputError` that names the file and the key."""
-    file = read_document(path, ProblemFile)
+    file, path = read_document(path, ProblemFile), path_of(path)
     meeting, solver = file.meeting, file.solver or SolverTable()
     return CooperativeProblem(
         file.name or Path(path).stem,

@@ -11,6 +11,7 @@ from ...inputs.scenarios.fields import (
     read_document,
 )
 from ...inputs.scenarios.scenario import resolve_zone
+from ...inputs.scenarios.sources import Settings, path_of
 from ...sets import Zone
 from ..problem_tables import resolve_orbit
 from .problem_tables import ExecutionTable, ProblemFile, SolverTable
@@ -72,9 +73,9 @@ class DriftSafeProblem:
         return (*(self.waypoints or (Waypoint(),) * (burns - 1)), self.goal)
 
 
-def load_problem(path: str | Path) -> DriftSafeProblem:
+def load_problem(path: Settings) -> DriftSafeProblem:
     """Read a problem file. Any fault is one `InputError` that names the file and the key."""
-    file = read_document(path, ProblemFile)
+    file, path = read_document(path, ProblemFile), path_of(path)
     orbit, limits = resolve_orbit(file.target, path), file.limits
     _check_sizes(file, orbit, path)
     return DriftSafeProblem(

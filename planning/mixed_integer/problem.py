@@ -13,6 +13,7 @@ from ...inputs.scenarios.fields import (
     read_document,
 )
 from ...inputs.scenarios.scenario import resolve_zone
+from ...inputs.scenarios.sources import Settings, path_of
 from ...sets import Zone
 from ..problem_tables import resolve_orbit
 from .problem_tables import AbortTable, ProblemFile, SearchTable, steps_within
@@ -96,9 +97,9 @@ class Problem:
         return max(coast_s, self.duration_s) + self.drift_s
 
 
-def load_problem(path: str | Path) -> Problem:
+def load_problem(path: Settings) -> Problem:
     """Read a problem file. Times that fall within a step are rounded the way that asks more of the plan."""
-    file = read_document(path, ProblemFile)
+    file, path = read_document(path, ProblemFile), path_of(path)
     orbit, safety, thrust, step_s = (
         resolve_orbit(file.target, path),
         file.safety,
