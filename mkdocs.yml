@@ -54,6 +54,7 @@ nav:
       - Overview: index.md
       - getting-started/install.md
       - getting-started/first-catalog.md
+      - getting-started/python.md
       - getting-started/ideas.md
   - Guides:
       - Judging an approach:
@@ -90,6 +91,7 @@ nav:
       - reference/catalog-format.md
       - Python API:
           - Overview: reference/api/index.md
+          - reference/api/abortsafe.md
           - reference/api/online.md
           - reference/api/audit.md
           - reference/api/pipeline.md

@@ -62,7 +62,9 @@ def check_contents(wheel: Path, clone: Path) -> None:
     """Every tracked file of the code folders must be in the wheel, and nothing outside the namespace."""
     files = call(clone, "git", "ls-files").splitlines()
     folders = {path.parent.name for path in clone.glob("*/__init__.py")}
-    tracked = {f"abortsafe/{name}" for name in files if name.partition("/")[0] in folders}
+    tracked = {
+        f"abortsafe/{name.removeprefix('front/')}" for name in files if name.partition("/")[0] in folders
+    }
     with zipfile.ZipFile(wheel) as archive:
         packed = {name for name in archive.namelist() if ".dist-info/" not in name}
     if packed != tracked:

@@ -20,10 +20,10 @@ def on_config(config: object) -> None:
     """
     shutil.rmtree(PACKAGE, ignore_errors=True)
     for marker in ROOT.glob("*/__init__.py"):
+        place = PACKAGE if marker.parent.name == "front" else PACKAGE / marker.parent.name
         shutil.copytree(
-            marker.parent, PACKAGE / marker.parent.name, ignore=shutil.ignore_patterns("__pycache__")
+            marker.parent, place, ignore=shutil.ignore_patterns("__pycache__"), dirs_exist_ok=True
         )
-    (PACKAGE / "__init__.py").touch()
 
 
 @event_priority(-100)  # after the search plugin

@@ -41,7 +41,8 @@ ROOMS = {
     "report": [{"assets"}, {"."}],
 }
 ABOVE_ROOMS = {"__init__.py", "inputs/orbit_files.py", "inputs/targets.py", "cli/app.py", "cli/run.py"}
-FOLDERS = sorted(path.parent.name for path in ROOT.glob("*/__init__.py"))
+# front/ installs as the package that holds these, and tests/test_front.py checks it.
+FOLDERS = sorted({path.parent.name for path in ROOT.glob("*/__init__.py")} - {"front"})
 
 
 def imported_folders(source, package):
@@ -106,13 +107,13 @@ def test_every_folder_is_installed_typed_and_checked(monkeypatch):
     monkeypatch.chdir(ROOT)
     monkeypatch.setattr("setuptools.setup", found.update)
     runpy.run_path("setup.py")
-    assert found["package_dir"] == {f"abortsafe.{folder}": folder for folder in FOLDERS}
+    assert found["package_dir"] == {"abortsafe": "front"} | {f"abortsafe.{name}": name for name in FOLDERS}
     modules = (path for folder in FOLDERS for path in (ROOT / folder).rglob("*.py"))
     packages = {".".join(("abortsafe", *path.relative_to(ROOT).parent.parts)) for path in modules}
-    assert set(found["packages"]) == packages
+    assert set(found["packages"]) == {"abortsafe", *packages}
     assert "include" not in tool["pyright"]
     assert set(FOLDERS).isdisjoint(tool["pyright"]["exclude"])
-    assert [folder for folder in FOLDERS if not (ROOT / folder / "py.typed").exists()] == []
+    assert [folder for folder in (*FOLDERS, "front") if not (ROOT / folder / "py.typed").exists()] == []
 
 
 def test_online_opens_an_hdf5_catalog_without_the_heavy_libraries(tmp_path):

@@ -4,7 +4,8 @@ Each page runs from the top, in a new folder that holds only `examples/` and `da
 the examples' catalogs get few phases there, and the steps in `SLOW` are only parsed. With
 ABORTSAFE_FULL_MANUAL=1 the examples are left as they are, and those steps run too.
 
-The README and the getting-started pages run in the quick suite, and the others in the slow one.
+The README and the getting-started pages run in the quick suite, but for the tutorial in Python, which builds
+a whole catalog. The others run in the slow one.
 """
 
 import ast
@@ -28,6 +29,7 @@ from support import manual
 ROOT = Path(__file__).resolve().parents[1]
 PAGES = ["README.md", *sorted(page.relative_to(ROOT).as_posix() for page in (ROOT / "docs").rglob("*.md"))]
 QUICK = ("README.md", "docs/index.md", "docs/getting-started/")
+TUTORIAL = "docs/getting-started/python.md"
 API = "docs/reference/api/"
 FOLDERS = sorted(marker.parent.name for marker in ROOT.glob("*/__init__.py"))
 FULL = os.environ.get("ABORTSAFE_FULL_MANUAL") == "1"
@@ -77,6 +79,8 @@ def parse(step):
     elif program == "pip":
         extras = tomllib.loads((ROOT / "pyproject.toml").read_text())["project"]["optional-dependencies"]
         assert set(re.findall(r"\w+", words[-1].partition("[")[2])) <= set(extras)
+    elif program == "python" and words[:2] == ["-m", "abortsafe"]:
+        assert unknown_flags(*command_of(words[2:])) == set()
     elif program == "python":
         script = (ROOT / words[0]).read_text()
         assert all(f'"{word}"' in script for word in words if word.startswith("--"))
@@ -138,7 +142,11 @@ def folder(tmp_path, monkeypatch):
 
 
 @pytest.mark.parametrize(
-    "page", [page if page.startswith(QUICK) else pytest.param(page, marks=pytest.mark.slow) for page in PAGES]
+    "page",
+    [
+        page if page.startswith(QUICK) and page != TUTORIAL else pytest.param(page, marks=pytest.mark.slow)
+        for page in PAGES
+    ],
 )
 def test_a_page_runs_as_written(page, folder, earlier):
     names = {"__name__": "__main__"}
@@ -195,7 +203,7 @@ def test_the_readme_lists_every_page():
     assert set(PAGES[1:]) <= linked_from("README.md") | modules
 
 
-@pytest.mark.parametrize("folder", sorted({*FOLDERS} - {"cli"}))
+@pytest.mark.parametrize("folder", sorted({*FOLDERS} - {"cli", "front"}))
 def test_the_api_reference_has_every_folder(folder):
     assert f"\n::: abortsafe.{folder}\n" in (ROOT / API / f"{folder}.md").read_text(encoding="utf-8")
 

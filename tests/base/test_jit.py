@@ -133,7 +133,10 @@ def parsed_imports(path):
 
 
 def test_the_digest_follows_every_import_that_python_does():
-    paths = [path for folder in ROOT.glob("*/__init__.py") for path in folder.parent.rglob("*.py")]
+    folders = {marker.parent for marker in ROOT.glob("*/__init__.py")} - {
+        ROOT / "front"
+    }  # nothing imports it
+    paths = [path for folder in folders for path in folder.rglob("*.py")]
     assert len(paths) > 200
     for path in paths:
         assert set(imported_files(path)) == set(parsed_imports(path)), path

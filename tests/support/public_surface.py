@@ -70,8 +70,7 @@ def flags(group=None, prefix="abortsafe"):
 
 if __name__ == "__main__":
     # An editable install has no folder of packages to list, so ask for the one that holds `base`.
-    folders = sorted(
-        path.parent.name for path in Path(abortsafe.base.__file__).parents[1].glob("*/__init__.py")
-    )
+    markers = Path(abortsafe.base.__file__).parents[1].glob("*/__init__.py")
+    folders = sorted({path.parent.name for path in markers} - {"front"})
     lines = (f"{json.dumps(key)}: {json.dumps(value)}" for key, value in (names(folders) | flags()).items())
     print("{\n" + ",\n".join(lines) + "\n}")
