@@ -20,6 +20,7 @@ from ..inputs.tabular.fleets import read_fleet_table, write_fleet_table
 MAX_WALKER = 200_000
 MAX_ECCENTRICITY = 0.95
 MAX_AXIS_M = 1e9
+_ANOTHER_ORBIT = (100e3, math.radians(1))  # in semi-major axis, and in inclination
 _FROM_ORBITS = (
     "the file's states at the epoch are exact, and no drag, manoeuvre or force beyond the model acts; "
     "`screen` follows element sets with SGP4"
@@ -118,11 +119,17 @@ class Fleet:
                     )
 
     def rows_in(self, other: "Fleet") -> Ints:
-        """Return each object's row (n,) in the other fleet, or -1."""
+        """Return each object's row (n,) in the other fleet, or -1.
+
+        Under two names and on two quite different orbits, one number is two objects, which must be paired.
+        """
         rows = {identity: row for row, identity in enumerate(other.identities) if identity}
-        return np.array(
-            [rows.get(identity, -1) for identity in self.identities or [""] * len(self)], dtype=int
-        )
+        found = np.array([rows.get(each, -1) for each in self.identities or [""] * len(self)], dtype=int)
+        for own in np.flatnonzero(found >= 0):
+            apart = np.abs(self.elements[own] - other.elements[found[own]])[[0, 3]] > _ANOTHER_ORBIT
+            if apart.any() and self.names[own] != other.names[found[own]]:
+                found[own] = -1
+        return found
 
 
 def _problems(elements: Floats) -> list[tuple[int, str]]:
@@ -192,7 +199,7 @@ def read_fleet(
     epoch = None if epoch is None else parse_utc(epoch)
     source = read_source(path)
     if source.format in (Format.TABLE, Format.WORKBOOK):
-        names, elements, own_epoch, lines = read_fleet_table(path, objects)
+        names, elements, own_epoch, lines = read_fleet_table(source, objects)
         for row, problem in _problems(elements):
             raise InputError(f"{path}: line {lines[row]}: {problem}")
         if epoch and own_epoch and epoch != own_epoch:
@@ -222,8 +229,8 @@ def read_fleet(
     own = tuple(ephemerides[row] for row in rows)
     if stale := sum(is_stale(each[0], epoch) for each in own):
         assumptions.append(
-            f"orbits of {Path(path).name} that are more than {STALE_DAYS} days from the epoch still hold, so "
-            f"nothing is safe from them; stale: {stale:,}"
+            f"stale orbits of {Path(path).name}, more than {STALE_DAYS} days from the epoch, still hold; as "
+            f"they may not, the verdict is at best undecided; stale: {stale:,}"
         )
     return Fleet(names, elements[rows], epoch, tuple(skipped), identities, tuple(assumptions), own)
 

@@ -81,6 +81,7 @@ _HEAD = 200_000
 _KVN = re.compile(r"^[^\S\n]*CCSDS_([A-Z]{3})_VERS\s*=", re.MULTILINE | re.IGNORECASE)
 _XML_MESSAGE = re.compile(r"<(?:\w{1,40}:)?(omm|oem|opm|cdm)[\s>]")
 _JSON_START = re.compile(r'\s*(?:\{\s*["}]|\[\s*(?:[\[\]{"]|$))')
+_JSON_BELOW_A_NOTE = re.compile(r'(?:(?://|#|/\*|```).*\n){1,20}\s*(?:\[\s*)?\{\s*"')
 _JSON_KEY = re.compile(r'"(\w[\w ]{0,40})"\s*:')
 _TOML_LINE = re.compile(r"""\[\[?[\w. -]+\]\]?\s*(?:#.*)?$|[\w.-]+\s*=\s*(?:["'\[{\d+-]|true|false)""")
 _STK = re.compile(r"stk\.v\.\d", re.IGNORECASE)
@@ -110,6 +111,8 @@ def text_format(text: str) -> Format:
         found = _XML_MESSAGE.search(head)
         return Format.XML if not found else _ccsds(found[1], "XML")
     if _JSON_START.match(head) and not (head.startswith("[[") and _TOML_LINE.match(plain[0])):
+        return _json_format(head)
+    if _JSON_BELOW_A_NOTE.match(head):  # its reader then names the line that is no JSON
         return _json_format(head)
     if found := _KVN.search(head):
         return _ccsds(found[1], "KVN")

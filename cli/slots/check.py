@@ -147,7 +147,10 @@ def _describe(result: "SlotCheck") -> Iterator[tuple[str, str]]:
     )
     yield "required", f"{result.separation_m:,.10g} m {span}{start} ({motion})"
     undecided = len(result.first) - unsafe
-    yield "pairs", f"{result.pairs - unsafe - undecided:,} safe, {unsafe:,} unsafe, {undecided:,} undecided"
+    safe = f"{result.pairs - unsafe - undecided:,} safe" + " if stale orbits hold" * bool(
+        result.stale_at_start
+    )
+    yield "pairs", f"{safe}, {unsafe:,} unsafe, {undecided:,} undecided"
     if result.cleared:
         yield "proved by", ", ".join(f"{test} {count:,}" for test, count in result.cleared.items())
     if not len(result.first):

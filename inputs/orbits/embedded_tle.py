@@ -6,7 +6,7 @@ import re
 
 from ...base import InputError
 from ..formats import ELEMENT_LINE
-from .omm import json_values, transposed
+from .omm import json_values, printable, transposed
 from .record import LeftOut, Orbits, catalog_number, changes_meaning
 from .tle import read_sets, tidy
 
@@ -46,6 +46,10 @@ def _walk(value: object, file: str, path: str, name: str, found: Orbits, depth: 
         return
     listed = isinstance(value, list)
     items = [(f"entry {row}", item) for row, item in enumerate(value, 1)] if listed else list(value)
+    items = [
+        (printable(key), "\n".join(map(printable, item.split("\n"))) if isinstance(item, str) else item)
+        for key, item in items
+    ]
     cells = [(key, item) for key, item in items if isinstance(item, str)]
     holding = [item for _, item in cells if _element_lines(item)]
     if not listed and len(holding) > 1 and all("\n" in item.strip() for item in holding):
@@ -92,7 +96,7 @@ def read_tle_table(text: str, file: str) -> Orbits:
     found, above, header, started = Orbits(), [], [], False
     try:
         for row in reader:
-            if not any(map(str.strip, row)) or (row[0].startswith("#") and not any(row[1:])):
+            if not re.search(r"\w", "".join(row)) or (row[0].startswith("#") and not any(row[1:])):
                 continue
             place = f"line {reader.line_num}"
             if not started and not any(map(_element_lines, row)):

@@ -32,6 +32,7 @@ _TEXT_KEYS = (
     "MEAN_ELEMENT_THEORY",
 )
 _NUMERAL = re.compile(r"[-+\u2212]?[.,]?\d[\d.,'\s]*(?:[eEdD][-+\u2212]?\d{1,2})?")
+_UNPRINTABLE = re.compile(r"[\x00-\x1f\ud800-\udfff]")
 _BETWEEN_VALUES = re.compile(r"\s*")
 
 
@@ -98,7 +99,7 @@ def json_values(text: str, file: str) -> list[object]:
     except json.JSONDecodeError as error:
         raise InputError(
             f"{file}: line {error.lineno}, column {error.colno}: the JSON is damaged ({error.msg}); "
-            "export or download it again"
+            "remove any comment, fence or last comma there, or export it again"
         ) from None
     except RecursionError:
         raise InputError(f"{file}: the JSON is nested too deeply; expected a list of OMM objects") from None
@@ -113,8 +114,15 @@ def read_json(text: str, file: str) -> list[Block]:
         blocks.append(block := Block("OMM", file, f"entry {index}"))
         for key, value in entry if isinstance(entry, tuple) else ():
             nested = isinstance(value, list | tuple)
-            block.add(_key(key), "" if value is None else "[...]" if nested else str(value).strip())
+            block.add(
+                _key(printable(key)), "" if value is None else "[...]" if nested else printable(str(value))
+            )
     return blocks
+
+
+def printable(text: str) -> str:
+    """JSON can spell control codes and half characters, which no name that is printed may hold."""
+    return _UNPRINTABLE.sub(" ", text).strip()
 
 
 def transposed(columns: tuple[tuple[str, object], ...]) -> list[object]:

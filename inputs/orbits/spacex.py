@@ -4,6 +4,7 @@ import re
 from pathlib import Path
 
 from ...base import InputError
+from ...dynamics.ephemerides.earth_frames import frame_named
 from .ccsds import Block
 from .vendor_rows import add_row, name_of, numbered_lines, numbers, segment
 
@@ -12,16 +13,19 @@ _SPAN = re.compile(
     r"ephemeris_start: ?\S+ \S+ (\S+) ephemeris_stop: ?(\S+) (\S+) (\S+)(?: step_size: ?\S+)?", re.IGNORECASE
 )
 _HEAD = re.compile(r"(?:created|ephemeris_source):.*|UVW", re.IGNORECASE)
-_PUBLISHED_NAME = re.compile(r"MEME_(\d{1,9})_([^_]+)_")
+_PUBLISHED_NAME = re.compile(r"[A-Za-z0-9]+_(\d{1,9})_([^_]+)_")
 
 
 def read_spacex(text: str, file: str) -> list[Block]:
-    """Return one segment. States are in km, in the mean equator and equinox of J2000, at times in UTC.
+    """Return one segment. States are in km, at times in UTC. UVW is the frame of the covariances only.
 
-    UVW is the frame of the covariances only. The object's name and number are those in the file's name.
+    The states' frame, and the object's number and name, are in the file's name alone. SpaceX publishes MEME,
+    the mean equator and equinox of J2000, which is also taken for a file that has been renamed.
     """
-    values = {"CENTER_NAME": ("EARTH", 0), "REF_FRAME": ("EME2000", 0), "TIME_SYSTEM": ("UTC", 0)}
-    published = _PUBLISHED_NAME.match(Path(file).name)
+    prefix = Path(file).name.partition("_")[0].upper()
+    frame = "EME2000" if prefix == "MEME" else frame_named(prefix)
+    published = _PUBLISHED_NAME.match(Path(file).name) if frame else None
+    values = {"CENTER_NAME": ("EARTH", 0), "REF_FRAME": (frame or "EME2000", 0), "TIME_SYSTEM": ("UTC", 0)}
     values["OBJECT_NAME"] = published[2] if published else name_of(file), 0
     values["OBJECT_ID"] = published[1] if published else "", 0
     block, covariances = segment(file, 1, values, {"STOP_TIME": "ephemeris_stop"}), 0

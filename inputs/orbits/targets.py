@@ -1,6 +1,7 @@
 """The target of a scenario, from an orbit file."""
 
 import math
+import unicodedata
 import warnings
 from collections.abc import Sequence
 from datetime import datetime
@@ -17,7 +18,7 @@ from ...dynamics.ephemerides.ephemeris import TIME_SLACK_S, CoastEphemeris, Ephe
 from ...dynamics.lunar.tabulated import LunarEphemeris
 from ...dynamics.time_scales import elapsed_s
 from .files import read_orbits
-from .record import LeftOut, OrbitRecord, Orbits, catalog_number
+from .record import LeftOut, OrbitRecord, Orbits, catalog_number, rival
 
 _DAY_S = 86400.0
 _MAX_ECCENTRICITY = 0.9
@@ -92,8 +93,13 @@ def select_record(
             raise InputError(entry.reason)
     # Of equal epochs the later in the file wins, as a correction follows what it corrects.
     if when is None:
-        return max(reversed(found), key=lambda record: record.ephemeris.epoch)
-    return min(reversed(found), key=lambda record: abs(record.ephemeris.epoch - when))
+        chosen = max(reversed(found), key=lambda record: record.ephemeris.epoch)
+    else:
+        chosen = min(reversed(found), key=lambda record: abs(record.ephemeris.epoch - when))
+    others = (record for record in found if _fold(record.name) != _fold(chosen.name))
+    if entry := next(filter(None, (rival(record, chosen) for record in others)), None):
+        warnings.warn(f"left out {entry.name}: {entry.reason}", stacklevel=2)
+    return chosen
 
 
 def warn_of_left_out(orbits: Orbits) -> None:
@@ -104,7 +110,7 @@ def warn_of_left_out(orbits: Orbits) -> None:
 
 
 def _fold(name: str) -> str:
-    return " ".join(name.casefold().split())
+    return " ".join(unicodedata.normalize("NFC", name).casefold().split())
 
 
 def _identity(record: OrbitRecord) -> int | tuple[str, str]:

@@ -76,6 +76,11 @@ def test_one_catalog_number_is_one_object_under_any_name(tmp_path):
     assert (check.verdict, check.pairs, check.renamed) == ("safe", 2, [("MINE 1", "A")])
 
 
+def test_one_number_on_another_orbit_under_another_name_is_another_object(tmp_path):
+    own = read_fleet(saved(tmp_path, element_set("PLANNED", 90001, 10, (" 51.6337", " 97.0000"))))
+    assert own.rows_in(read_fleet(saved(tmp_path, PAIR))).tolist() == [-1]
+
+
 @pytest.mark.parametrize("name", ["A", "PLANNED"])
 def test_a_second_spacecraft_under_one_number_is_listed_by_both_commands(tmp_path, name):
     path = saved(tmp_path, PAIR + element_set(name, 90001, 200))

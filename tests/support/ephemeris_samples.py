@@ -54,7 +54,7 @@ def horizons(rows=STATES / 1e3, form="labelled", scale="UT", ahead_s=0.0, **chan
         "Reference frame": "ICRF",
     } | {key.replace("_", " "): value for key, value in changes.items()}
     lines = ["*" * 79, *(f"{key:16}: {value}" for key, value in keys.items()), "*" * 79]
-    titles = f"JD{scale}, Calendar Date ({scale}), delta-T, X, Y, Z, VX, VY, VZ,"
+    titles = f"   JD{scale:3}, Calendar Date ({scale:3}), delta-T, X, Y, Z, VX, VY, VZ,"
     lines += [titles if form == "csv" else f"JD{scale}\n X Y Z\n VX VY VZ\n LT RG RR", "*" * 79, "$$SOE"]
     for time, row in zip(TIMES + ahead_s, rows, strict=True):
         date = f"A.D. {START + timedelta(seconds=time):%Y-%b-%d %H:%M:%S.%f}"

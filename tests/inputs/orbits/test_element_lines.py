@@ -34,7 +34,13 @@ def table(*rows):
         json.dumps({key: {"0": value} for key, value in ENTRY.items()}),
         json.dumps({"data": [OMM]}),
         json.dumps({key: {"0": value} for key, value in OMM.items()}),
+        json.dumps(
+            [
+                ENTRY | {"name": f"\x1b{NAME}\ud800"},
+            ]
+        ),
         table(ENTRY),
+        f"```csv\n{table(ENTRY)}```\n",
         table({"": "0"} | ENTRY).replace(",", ";"),
         f"{NAME}\t{LINE_1}\t{LINE_2}\n",
         f'name,tle\n{NAME},"{LINE_1}\n{LINE_2}"\n',
@@ -101,6 +107,11 @@ def test_a_bad_set_is_left_out_alone_and_is_no_target(tmp_path, text, reason):
     ):
         with pytest.raises(InputError, match=reason):
             refused()
+
+
+def test_json_below_a_comment_is_called_json(tmp_path):
+    with pytest.raises(InputError, match=r"line 1, column 1: the JSON is damaged .*comment"):
+        read_orbits(saved(tmp_path, f"// today\n{json.dumps([ENTRY], indent=1)}"))
 
 
 def test_a_footer_is_named_but_is_no_object(tmp_path):

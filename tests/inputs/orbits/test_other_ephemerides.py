@@ -86,9 +86,11 @@ def test_stks_segment_boundary_is_a_jump_or_a_gap(tmp_path, later_s, cause):
     assert cause in pause.cause
 
 
-def test_spacexs_file_name_gives_the_object(tmp_path):
+def test_spacexs_file_name_gives_the_object_and_the_frame(tmp_path):
     (path := tmp_path / "MEME_90001_DEMO-7_0600000_Operational_1_UNCLASSIFIED.txt").write_text(spacex())
     assert [(record.name, record.catalog_number) for record in read_orbits(path)] == [("DEMO-7", 90001)]
+    (record,) = read_orbits(path.rename(tmp_path / path.name.replace("MEME", "TEME")))
+    assert record.rows.states == pytest.approx(STATES, abs=1e-5, rel=0)
 
 
 @pytest.mark.parametrize(

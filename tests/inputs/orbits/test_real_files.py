@@ -2,6 +2,7 @@
 
 from datetime import UTC, datetime
 
+import erfa
 import numpy as np
 import pytest
 from abortsafe.base import InputError
@@ -62,6 +63,43 @@ def test_docked_vehicles_are_separate_objects_in_exactly_one_place(shared):
     here = station.states(station.epoch, [0, 900])
     docked = [r for r in records if np.array_equal(r.ephemeris.states(station.epoch, [0, 900]), here)]
     assert len({record.catalog_number for record in docked}) == len(docked) > 1
+
+
+def assert_rows_are(rows, written_m):
+    """TEME differs from J2000 by precession and nutation, here those of 1976 and 1980, and a turn about z."""
+    days = (rows.start - datetime(2000, 1, 1, 12, tzinfo=UTC)).total_seconds() / 86400 + rows.times_s / 86400
+    turn = erfa.rz(erfa.eqeq94(2451545.0, days), erfa.pnm80(2451545.0, days))
+    assert np.abs(erfa.rxp(turn, written_m[:, :3]) - rows.states[:, :3]).max() < 5
+    assert np.abs(erfa.rxp(turn, written_m[:, 3:]) - rows.states[:, 3:]).max() < 5e-3
+
+
+def test_gmats_stk_ephemeris_has_its_rows_and_drifts_freely(shared):
+    path = shared / "data/stk/SampleSTKEphem.e"
+    (record,), written = read_orbits(path), np.loadtxt(path, skiprows=11, comments="END")
+    assert record.rows.start == datetime(2000, 1, 1, 11, 59, 28, tzinfo=UTC)
+    assert record.rows.times_s == pytest.approx(written[:, 0], abs=1e-6, rel=0)
+    assert_rows_are(record.rows, 1e3 * written[:, 1:])
+    assert record.ephemeris.breaks == ()
+
+
+def test_spacexs_ephemeris_has_its_rows_and_drifts_freely(shared):
+    path = shared / "data/starlink/starlink_meme_sample.txt"
+    (record,), written = read_orbits(path), np.loadtxt(path, skiprows=4)[::4]
+    assert record.rows.start == datetime(2025, 10, 10, 19, 7, 42, tzinfo=UTC)
+    assert record.rows.times_s.tolist() == list(range(0, 3000, 60))
+    assert_rows_are(record.rows, 1e3 * written[:, 1:])
+    assert record.ephemeris.breaks == ()
+
+
+def test_orions_pass_of_the_moon_is_named_and_its_burn_told_from_it(shared):
+    path = shared / "data/oem/artemis2_orion.oem"
+    with pytest.raises(InputError, match=r"the Moon's pull \(from as near as 8,2\d\d km\)"):
+        target_from_file(path, start=datetime(2026, 4, 6, 23, tzinfo=UTC))
+    # The file's rows crowd around this burn, and those at either end of it differ by 3 m/s.
+    (burn,) = [
+        each for each in read_orbits(path)[0].ephemeris.breaks if f"{each.start:%d %H:%M}" == "06 03:03"
+    ]
+    assert "about 3.1" in burn.cause
 
 
 @pytest.mark.slow
