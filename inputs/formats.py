@@ -126,7 +126,7 @@ def text_format(text: str) -> Format:
         return Format.TOML
     if any(map(_is_omm_header, lines[:200])):
         return Format.OMM_CSV
-    if _BESIDE_A_CELL.search(head):
+    if any(map(_BESIDE_A_CELL.search, plain)):
         return Format.TLE_CSV
     if _OWN_LINE.search(head):
         return Format.TLE

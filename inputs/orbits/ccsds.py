@@ -111,10 +111,6 @@ def clock_reading(text: str, where: str) -> datetime:
     )
 
 
-def looks_like_kvn(text: str) -> bool:
-    return _VERSION.search(text[:20_000]) is not None
-
-
 def read_kvn(text: str, file: str) -> list[Block]:
     """Split one or more KVN messages into blocks. Comments and covariances are dropped."""
     blocks: list[Block] = []

@@ -57,7 +57,7 @@ def _walk(value: object, file: str, path: str, name: str, found: Orbits, depth: 
     if own := bool(cells and holding):
         if listed:
             lines = [line for _, item in cells for line in item.splitlines()]
-            found.take(read_sets([(place, line) for line in [name, *lines]], file))
+            found.take(read_sets([(place, line) for line in _named(name, lines)], file))
         else:
             _entry(cells, file, place, name, found)
     name = _name(cells) or name
@@ -127,7 +127,7 @@ def _entry(cells: _Cells, file: str, place: str, name: str, found: Orbits) -> No
     lines = [line for _, text in cells if _element_lines(text) for line in text.splitlines()]
     if len(lines) == 2:
         lines.sort(key=lambda line: tidy(line)[:1])
-    sets = read_sets([(place, line) for line in [name, *lines]], file) if lines else Orbits()
+    sets = read_sets([(place, line) for line in _named(name, lines)], file) if lines else Orbits()
     problem = "" if lines else "there are no element lines; add both, or remove the entry"
     for key, text in cells:
         if changes_meaning(key) and text.strip().upper() not in _AS_SGP4:
@@ -140,6 +140,11 @@ def _entry(cells: _Cells, file: str, place: str, name: str, found: Orbits) -> No
         found.left_out.append(LeftOut(name or place, stated, f"{where}: {problem}"))
     else:
         found.take(sets)
+
+
+def _named(name: str, lines: list[str]) -> list[str]:
+    """Put the name above the lines, unless they start with their own."""
+    return [name, *lines] if _element_lines(next((line for line in lines if line.strip()), "")) else lines
 
 
 def _element_lines(text: str) -> bool:

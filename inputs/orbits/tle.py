@@ -33,7 +33,7 @@ _LOOSE_2 = re.compile(
 
 
 def read_tle(text: str, file: str) -> Orbits:
-    """Read every element set. Blank lines, `#` comments and a title above the first name are skipped."""
+    """Read every element set. Blank lines and `#` comments are skipped, as is a title, with a warning."""
     return read_sets(((f"line {number}", line) for number, line in enumerate(text.split("\n"), 1)), file)
 
 
@@ -42,7 +42,7 @@ def read_sets(placed: Iterable[tuple[str, str]], file: str) -> Orbits:
     lines = [
         (f"{file}: {at}", line) for at, raw in placed if (line := tidy(raw)) and not line.startswith("#")
     ]
-    found, row = Orbits(), 0
+    found, row, titled = Orbits(), 0, False
     name, name_where = "", ""
 
     def drop_name() -> None:
@@ -58,6 +58,11 @@ def read_sets(placed: Iterable[tuple[str, str]], file: str) -> Orbits:
         if not _holds_elements(line):
             if found or found.left_out:
                 drop_name()
+            elif name and not titled:  # it may be a name whose lines were lost
+                warnings.warn(
+                    f'{name_where}: "{name[:40]}" has no element set, and is taken for a title', stacklevel=3
+                )
+                titled = True
             name, name_where = line.removeprefix("0 ").strip(), where
             continue
         next_where, below = lines[row] if row < len(lines) else (where, "")

@@ -39,6 +39,7 @@ def table(*rows):
                 ENTRY | {"name": f"\x1b{NAME}\ud800"},
             ]
         ),
+        f"# once, {LINE_1}\n{TLE}",
         table(ENTRY),
         f"```csv\n{table(ENTRY)}```\n",
         table({"": "0"} | ENTRY).replace(",", ";"),
@@ -112,6 +113,11 @@ def test_a_bad_set_is_left_out_alone_and_is_no_target(tmp_path, text, reason):
 def test_json_below_a_comment_is_called_json(tmp_path):
     with pytest.raises(InputError, match=r"line 1, column 1: the JSON is damaged .*comment"):
         read_orbits(saved(tmp_path, f"// today\n{json.dumps([ENTRY], indent=1)}"))
+
+
+def test_a_title_is_named_as_it_may_be_an_object_without_lines(tmp_path):
+    with pytest.warns(UserWarning, match='line 1: "TUG" has no element set'):
+        assert len(read_orbits(saved(tmp_path, f"TUG\n{TLE}"))) == 1
 
 
 def test_a_footer_is_named_but_is_no_object(tmp_path):

@@ -47,6 +47,7 @@ def csv(values, separator=","):
     ],
     ids=lambda value: "" if len(str(value)) > 20 else None,
 )
+@pytest.mark.filterwarnings("ignore:.*taken for a title")
 def test_every_spelling_of_an_element_set_gives_its_sgp4_states(tmp_path, text, name, number, designator):
     (record,) = read_orbits(saved(tmp_path, text))
     assert (record.name, record.catalog_number, record.designator) == (name, number, designator)
