@@ -57,8 +57,9 @@ def query_elements(
     import numpy as np
 
     from ..base import InputError
-    from ..dynamics import lvlh_to_hill
+    from ..dynamics import lvlh_to_hill, true_anomaly
     from ..inputs import read_states
+    from ..inputs.tabular.states import check_anomalies
     from ..online import open_element_catalog
 
     if sum(given is not None for given in (state, states, differences)) != 1:
@@ -94,6 +95,10 @@ def query_elements(
             phases = [(degrees, None) for degrees in table.anomaly_deg.tolist()]
         for line, pair in zip(table.lines.tolist(), phases, strict=True):
             placed(f"{states}: line {line}", lambda pair: opened.scenario.chief(*pair), pair)
+        if table.anomaly_deg is not None and table.utc and opened.scenario.start:
+            _, ex, ey, _, _, u = np.array([opened.scenario.chief(None, date) for date in table.utc]).T
+            found = true_anomaly(u - np.arctan2(ey, ex), opened.scenario.orbit.e)
+            check_anomalies(table.anomaly_deg, np.degrees(found) % 360, str(states), table.lines)
         answers = (
             opened.check(row, phase, time=date, ellipse=ellipse)
             for row, (phase, date) in zip(table.states, phases, strict=True)

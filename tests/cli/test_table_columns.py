@@ -1,9 +1,11 @@
 """What a table says beside its states reaches the verdict, or stops the command."""
 
 import json
+from math import degrees
 from pathlib import Path
 
 import pytest
+from abortsafe.online import open_catalog, open_element_catalog
 
 AXES = "x_m,y_m,z_m,vx_mps,vy_mps,vz_mps"
 
@@ -37,3 +39,26 @@ def test_only_the_catalogs_attitude_is_accepted(cli, files, command):
         result = cli(command.split()[0], files.small_h5, command.partition("{} ")[2])
         assert result.status == status, result.err
     assert '"yaw_deg" is 30 deg from' in result.err
+
+
+def test_an_anomaly_must_agree_with_the_date_beside_it(cli, files, request):
+    tle = (request.config.rootpath / "examples" / "iss.tle").as_posix()
+    Path("e.toml").write_text(
+        f'[target]\nfile = "{tle}"\nobject = "ISS (ZARYA)"\n[[keep_out]]\nname = "s"\nsphere = "50 m"\n'
+        '[elements]\nduration = "1 h"\nmax_da = "1 km"\nmax_de = "1 km"\nmax_di = "1 km"\nphases = 16\n'
+    )
+    assert cli("build e.toml -o e.h5").status == 0
+    # Each catalog has its own mean orbit, and so its own perigee. At e < 0.002, true and mean anomaly agree.
+    with open_catalog(files.dated_h5) as aborts, open_element_catalog("e.h5") as sets:
+        date = sets.scenario.start.isoformat()
+        right = {
+            files.dated_h5: aborts.anomaly_at(date),
+            Path("e.h5"): degrees(sets.scenario.mean_anomaly_rad),
+        }
+    for catalog, anomaly in right.items():
+        for error in (0, 90):
+            table(f"utc,anomaly_deg,{AXES}", f"{date},{anomaly + error},0,2000,0,0,0,0")
+            result = cli("query", catalog, "--states a.csv")
+            assert (result.status == 2) == ("time puts the target at" in result.err) == bool(error), (
+                result.err
+            )
