@@ -123,7 +123,7 @@ def _read_bytes(path: str | Path, most_bytes: int) -> bytes | None:
     except FileNotFoundError:
         raise InputError(f"{path}: no such file") from None
     except (OSError, ValueError) as error:
-        if isinstance(error, OSError) and Path(path).is_dir():
+        if isinstance(error, OSError) and os.path.isdir(path):
             raise InputError(f"{path}: this is a folder; expected a file") from None
         raise InputError(f"{path}: cannot read it ({getattr(error, 'strerror', error)})") from None
 

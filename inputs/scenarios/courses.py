@@ -1,6 +1,7 @@
 """The targets that are no ellipse: a halo orbit, or an OEM over a window."""
 
 import math
+import os
 import warnings
 from dataclasses import replace
 from datetime import datetime
@@ -61,7 +62,7 @@ def resolve_course(table: TargetTable, folder: Path, horizon_s: float) -> Course
 
             course = lay_course(record.name, "oem", EARTH, about_earth, span_s, horizon_s, start)
             return replace(course, earth_fixed=record.earth_fixed)
-    if table.index == "time" and path.is_file():
+    if table.index == "time" and os.path.isfile(path):
         raise InputError(
             f"{path}: only an OEM, or another table of states, is indexed by time; remove target.index"
         )
@@ -70,7 +71,7 @@ def resolve_course(table: TargetTable, folder: Path, horizon_s: float) -> Course
 
 def _blocks(path: Path) -> list[Block]:
     """Return the blocks of a file that may hold a table of states."""
-    if not path.is_file():  # a pipe can be read only once
+    if not os.path.isfile(path):  # a pipe can be read only once
         return []
     with warnings.catch_warnings():
         warnings.simplefilter("ignore")  # element sets are decoded again, and would warn twice

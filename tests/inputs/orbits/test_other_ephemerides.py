@@ -185,3 +185,10 @@ def test_the_moons_pull_is_named_and_the_moon_as_centre_cures_it(tmp_path):
     ):
         saved(tmp_path, text)
         assert resolve_course(table, tmp_path, 1200.0).states[0] == pytest.approx(lunar[0], abs=1e-3)
+
+
+def test_a_name_that_no_file_can_have_is_left_for_the_reader_to_refuse(tmp_path):
+    table = TargetTable(file="x" * 300, index="time")
+    assert resolve_course(table, tmp_path, 60.0) is None
+    with pytest.raises(InputError, match="cannot read it"):
+        target_from_file(tmp_path / table.file)
