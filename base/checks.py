@@ -2,8 +2,10 @@
 
 import math
 import reprlib
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from collections.abc import Set as AbstractSet
+from contextlib import contextmanager
+from contextvars import ContextVar
 from numbers import Integral, Real
 from typing import Any, Literal, Self
 
@@ -85,20 +87,36 @@ def as_triple(value: object, *key: Key, sign: Sign = "any", largest: float = LAR
     return x, y, z
 
 
+_AS_STORED = ContextVar("as_stored", default=False)
+
+
+@contextmanager
+def as_stored() -> Iterator[None]:
+    """Take objects as they are, since a catalog may come from a release with fewer checks."""
+    token = _AS_STORED.set(True)
+    try:
+        yield
+    finally:
+        _AS_STORED.reset(token)
+
+
 class Fields:
     """Checks a frozen dataclass's fields, and stores each as a plain float, int or tuple.
 
     So a caller's later edit of a list or an array cannot undo a check. A fault in the block names the object.
     """
 
-    def __init__(self, owner: object) -> None:
-        self._owner = owner
+    def __init__(self, owner: object, forgiving: bool = True) -> None:
+        """Unless `forgiving`, the checks hold for a stored catalog too, since its verdicts would be wrong."""
+        self._owner, self._forgiving = owner, forgiving
 
     def __enter__(self) -> Self:
         return self
 
-    def __exit__(self, _: object, error: BaseException | None, __: object) -> None:
+    def __exit__(self, _: object, error: BaseException | None, __: object) -> bool | None:
         if isinstance(error, BadField):
+            if self._forgiving and _AS_STORED.get():
+                return True
             name, owner = getattr(self._owner, "name", None), type(self._owner).__name__
             owner += f' "{name}"' if name and isinstance(name, str) else ""
             raise BadField(*error.key, problem=error.problem, owner=owner) from None

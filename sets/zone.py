@@ -39,11 +39,14 @@ class Zone:
             points = enumerate(as_tuple(self.vertices_m, "vertices_m", of="points"))
             fields.set("vertices_m", tuple(as_triple(point, "vertices_m", at) for at, point in points))
             self._check_shape()
+        with Fields(self, forgiving=False):
+            if self.shape == "sphere" and len(set(self.size_m)) > 1:
+                problem = (
+                    f'found {self.size_m}; give a sphere its radius three times, or make it an "ellipsoid"'
+                )
+                raise BadField("size_m", problem=problem)
 
     def _check_shape(self) -> None:
-        if self.shape == "sphere" and len(set(self.size_m)) > 1:
-            problem = f'found {self.size_m}; give a sphere its radius three times, or make it an "ellipsoid"'
-            raise BadField("size_m", problem=problem)
         if self.shape != "hull":
             if self.vertices_m:
                 raise BadField(

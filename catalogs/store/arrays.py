@@ -11,7 +11,7 @@ from typing import Any, ClassVar, Self, TypeVar
 import numpy as np
 
 from ...base import InputError
-from ...base.checks import BadField
+from ...base.checks import BadField, as_stored
 from .checksums import array_checksum, header_checksum
 from .containers import Container, Store, open_store
 from .kinds import CATALOG_KINDS
@@ -49,7 +49,8 @@ class StoredArrays(ABC):
             self.by_block = tuple(name for name in self.layout.by_block if name in self._manifest)
             self.rows: int = self._manifest[self.by_block[0]]["shape"][0] if self.by_block else 0
             self.fixed = {name: self.read(name) for name in self._manifest if name not in self.by_block}
-            self._resolve()
+            with as_stored():
+                self._resolve()
         except BadField as error:
             self.close()
             cure = "build the catalog again"

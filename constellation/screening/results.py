@@ -12,6 +12,7 @@ from .blocks import Block, Window
 from .minima import APPROACH
 from .motion import REASONS, joined
 from .objects import Objects
+from .views import ScreeningViews
 
 __all__ = ["CSV_HEADER", "STALE_DAYS", "Failure", "Screening", "csv_lines", "dated"]
 
@@ -30,7 +31,7 @@ class Failure:
     last: datetime
 
 
-class Screening:
+class Screening(ScreeningViews):
     """The summary of a screening. Its size does not grow with the number of approaches.
 
     approaches : how many there are

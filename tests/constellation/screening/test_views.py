@@ -5,21 +5,14 @@ from pathlib import Path
 
 import pandas
 import pytest
-from abortsafe.constellation.screening.results import Screening
-from abortsafe.constellation.screening.views import ScreeningViews
 from abortsafe.pipeline import Cluster, screen_fleet
 
 FLEET = Path(__file__).resolve().parents[3] / "examples/fleet.tle"
 
 
-class Viewed(Screening, ScreeningViews):
-    pass
-
-
 def test_the_table_has_the_rows_of_the_csv(tmp_path):
     blocks, path = [], tmp_path / "rows.csv"
     screening = screen_fleet(FLEET, "2026-01-01", 7200, 1e5, path, receive=blocks.append, cluster=Cluster())
-    screening.__class__ = Viewed
     frame, written = screening.to_frame(blocks), pandas.read_csv(path, parse_dates=["tca_utc"])
     assert len(frame) == screening.approaches > len(screening.to_frame()) == 20
     assert frame[["id_a", "id_b"]].equals(written[["id_a", "id_b"]])
