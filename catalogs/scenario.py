@@ -90,16 +90,18 @@ class Noise:
 
     def __post_init__(self) -> None:
         with Fields(self) as fields:
-            fields.numbers("risk", "thrust_sigma")
+            if not isinstance(self.risk, float):  # NaN gets the cure below
+                fields.numbers("risk")
+            if not 0 < self.risk < 1:
+                cure = "give a probability above 0 and below 1, such as 1e-3"
+                raise BadField("risk", problem=f"found {self.risk:g}; {cure}")
+            fields.numbers("thrust_sigma")
             fields.triples(
                 "position_sigma_m", "velocity_sigma_mps", "acceleration_sigma_mps2", sign="not negative"
             )
             if not 0 <= self.thrust_sigma < 1:
                 cure = "give a fraction from 0 to below 1, such as 0.02 for 2%"
                 raise BadField("thrust_sigma", problem=f"found {self.thrust_sigma:g}; {cure}")
-            if not 0 < self.risk < 1:
-                cure = "give a probability above 0 and below 1, such as 1e-3"
-                raise BadField("risk", problem=f"found {self.risk:g}; {cure}")
 
     @property
     def state_sigma(self) -> tuple[float, ...]:

@@ -53,8 +53,6 @@ class Zone:
                     "vertices_m", problem=f'a {self.shape} has none; remove them, or make it a "hull"'
                 )
             return
-        if any(self.size_m):
-            raise BadField("size_m", problem="a hull's size is that of its vertices; remove it")
         if len(self.vertices_m) < 4:
             raise BadField("vertices_m", problem=f"found {len(self.vertices_m)} entries; give at least 4")
         spread = np.linalg.svd(np.subtract(self.vertices_m, self.vertices_m[0]), compute_uv=False)

@@ -28,7 +28,7 @@ from support import manual
 
 ROOT = Path(__file__).resolve().parents[1]
 PAGES = ["README.md", *sorted(page.relative_to(ROOT).as_posix() for page in (ROOT / "docs").rglob("*.md"))]
-QUICK = ("README.md", "docs/index.md", "docs/getting-started/")
+QUICK = ("docs/index.md", "docs/getting-started/")
 TUTORIAL = "docs/getting-started/python.md"
 API = "docs/reference/api/"
 FOLDERS = sorted(marker.parent.name for marker in ROOT.glob("*/__init__.py"))

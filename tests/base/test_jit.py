@@ -37,6 +37,7 @@ def grown(radius):
 """
 
 
+@pytest.mark.slow
 def test_an_edit_or_a_move_anywhere_behind_a_kernel_compiles_it_again(tmp_path):
     def write(name, text):
         (tmp_path / "probe" / name).parent.mkdir(parents=True, exist_ok=True)

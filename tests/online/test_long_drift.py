@@ -73,6 +73,7 @@ def assert_labels_met(verdicts, labels):
 # The oracle itself.
 
 
+@slow
 @pytest.mark.parametrize("zones", ZONES)
 def test_the_oracle_finds_the_closest_pass_that_small_steps_find(zones):
     world = LongWorld(long_scenario("e = 0.1", zones, "no errors", 20_000.0))
@@ -96,6 +97,7 @@ def test_the_oracle_finds_the_shift_along_the_track_that_puts_a_pass_on_the_zone
     assert np.abs(flight.shares).max() <= 1
 
 
+@slow
 def test_the_oracle_refutes_the_linear_model(built):
     """From 40 km behind and 1.4 km below, the orbit's curve lifts the drift into the zone."""
     catalog, world = built("ISS", "ellipsoid", "no errors", model="linear", phases=24)
