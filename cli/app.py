@@ -9,6 +9,7 @@ from .build import build
 from .export import export
 from .info import info, verify
 from .init import init
+from .places import read_places_first
 from .plan import plan
 from .plot import plot
 from .query import query
@@ -21,6 +22,7 @@ app = typer.Typer(add_completion=False, context_settings={"help_option_names": [
 for command in (init, build, info, verify, query, audit, simulate, plan, screen, plot, export):
     app.command()(command)
 app.add_typer(slots, name="slots")
+read_places_first(app)
 
 
 def _print_version(asked: bool) -> None:

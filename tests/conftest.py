@@ -5,6 +5,7 @@ from pathlib import Path
 import pytest
 from hypothesis import settings
 from support.browser import browse  # noqa: F401 (a fixture)
+from support.object_store import s3, s3_server  # noqa: F401 (fixtures)
 
 # Tests run in parallel already, and on small matrices a BLAS library's idle threads only spin.
 os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")

@@ -1,0 +1,209 @@
+"""Where a catalog is: a `Path`, or an `Address` on an object store. Libraries load only when one is used.
+
+    place = locate("s3://bucket/iss.zarr")    # Path | Address; refuses what cannot be served
+    group = zarr.open_group(zarr_store(place), mode="r")
+    if isinstance(place, Address):
+        with naming_store_faults(place):      # one true message for whatever the store or the network does
+            place.client().put("lease", b"", mode="create")    # obstore's own calls; keys are below `place`
+
+Call `locate` wherever a user's text comes in, in place of `Path`, which drops a slash of "s3://". An address
+has a path's `name`, `stem`, `suffix`, `parent` and `/`, but `Path(address)` is a `TypeError`. It pickles with
+its endpoint and region, and never with keys: each process takes those from its own environment.
+cli/places.py does this for a command's parameters, and tests/support/object_store.py has a server for tests.
+"""
+
+import os
+import re
+from dataclasses import dataclass, replace
+from datetime import timedelta
+from functools import lru_cache
+from importlib.util import find_spec
+from pathlib import Path, PurePosixPath
+from typing import Any, Self
+from urllib.parse import urlsplit
+
+from ...base import InputError
+from .store_faults import naming_store_faults
+
+__all__ = ["Address", "Place", "local_path", "locate", "naming_store_faults", "zarr_store"]
+
+# One slash is what `Path` leaves of two. A scheme has two letters or more, unlike a drive of Windows.
+_URL = re.compile(r"([a-z][a-z0-9+.-]+(?:::[a-z0-9+.-]+)*):[/\\]{1,2}(.*)", re.IGNORECASE | re.DOTALL)
+_KEYS = (
+    "AWS_ACCESS_KEY_ID",
+    "AWS_WEB_IDENTITY_TOKEN_FILE",
+    "AWS_CONTAINER_CREDENTIALS_RELATIVE_URI",
+    "AWS_CONTAINER_CREDENTIALS_FULL_URI",
+)
+
+
+@dataclass(frozen=True)
+class Address:
+    """A key, or a folder of keys, in a bucket of Amazon S3 or of a server that speaks its protocol."""
+
+    bucket: str
+    key: str  # no slash at either end
+    endpoint: str | None = None  # None for Amazon's own
+    region: str | None = None
+
+    def __str__(self) -> str:
+        return f"s3://{self.bucket}/{self.key}".rstrip("/")
+
+    def __truediv__(self, name: str) -> Self:
+        return replace(self, key=f"{self.key}/{name}".strip("/"))
+
+    @property
+    def parent(self) -> Self:
+        return replace(self, key=self.key.rpartition("/")[0])
+
+    @property
+    def name(self) -> str:
+        return self.key.rpartition("/")[2]
+
+    @property
+    def stem(self) -> str:
+        return PurePosixPath(self.name).stem
+
+    @property
+    def suffix(self) -> str:
+        return PurePosixPath(self.name).suffix
+
+    def client(self) -> Any:
+        """Return the `obstore.store.S3Store` of the keys below this address. It tries a request again."""
+        _check_extra(self)
+        settings = tuple(sorted(each for each in os.environ.items() if each[0].startswith("AWS_")))
+        return _client(self, settings)
+
+    def read_bytes(self) -> bytes:
+        """Return the object of this key. Raises `FileNotFoundError` if the bucket has none."""
+        with naming_store_faults(self):
+            return bytes(self.parent.client().get(self.name).bytes())
+
+    def sizes(self) -> dict[str, int]:
+        """Return the size of each object below this address, by its key from here."""
+        with naming_store_faults(self):
+            return {each["path"]: each["size"] for page in self.client().list() for each in page}
+
+
+Place = Path | Address
+
+
+def locate(place: "str | os.PathLike[str] | Address") -> Place:
+    """Return the path or the address that a user means. Nothing is fetched.
+
+    Raises `InputError` for an address that cannot be served, which is never taken for a path.
+    """
+    if isinstance(place, Address):
+        return place
+    if not (url := _URL.fullmatch(os.fspath(place))):
+        return Path(place)
+    scheme, shown = url[1].lower(), f"{url[1]}://{url[2]}"
+    if scheme != "s3":
+        raise InputError(f"{shown}: {_why_not(scheme)}")
+    bucket, _, key = url[2].rstrip("/").partition("/")
+    if not re.fullmatch(r"[A-Za-z0-9][\w.-]*", bucket, re.ASCII):
+        raise InputError(
+            f"{shown}: this names no bucket; write s3://BUCKET/NAME.zarr, "
+            "and give a server other than Amazon's in AWS_ENDPOINT_URL"
+        )
+    if key and ({"", ".", ".."} & set(key.split("/")) or not key.isprintable()):
+        raise InputError(f'{shown}: an address has no empty part, ".", ".." or control character; remove it')
+    address = Address(bucket, key, _endpoint(), _setting("AWS_REGION", "AWS_DEFAULT_REGION"))
+    if address.suffix.lower() in (".h5", ".hdf5"):
+        raise InputError(
+            f"{shown}: an object store holds catalogs as Zarr only; "
+            "give a name that ends in .zarr, or keep the HDF5 file on a disk"
+        )
+    _check_extra(address)
+    return address
+
+
+def local_path(place: "str | os.PathLike[str] | Address") -> Path:
+    """Return the path of something that can only be on a disk. Raises `InputError` for any address."""
+    if url := _URL.fullmatch(str(place) if isinstance(place, Address) else os.fspath(place)):
+        raise InputError(
+            f"{url[1]}://{url[2]}: only a catalog can be on an object store; give a path on a disk"
+        )
+    return Path(str(place) if isinstance(place, Address) else place)
+
+
+def zarr_store(place: Place, read_only: bool = True) -> Any:
+    """Return Zarr's own store for a folder or an address."""
+    from zarr.storage import LocalStore, ObjectStore
+
+    if isinstance(place, Address):
+        return ObjectStore(place.client(), read_only=read_only)
+    return LocalStore(place, read_only=read_only)
+
+
+def _why_not(scheme: str) -> str:
+    if scheme == "file":
+        return "give the path itself, without file://"
+    if scheme == "memory":
+        return "a store in memory ends with its process; give a path, or s3://BUCKET/NAME.zarr"
+    return (
+        f"{scheme}:// is not served; give a path, or s3://BUCKET/NAME.zarr with the address of any server "
+        "that speaks S3 in AWS_ENDPOINT_URL"
+    )
+
+
+def _check_extra(address: Address) -> None:
+    if find_spec("obstore") is None:
+        raise InputError(f'{address}: an object store needs an extra; run pip install "abortsafe[s3]"')
+
+
+def _setting(*names: str) -> str | None:
+    return next(filter(None, map(os.environ.get, names)), None)
+
+
+def _is_set(name: str) -> bool:
+    return os.environ.get(name, "").lower() in ("1", "true", "on", "yes", "y")
+
+
+def _endpoint() -> str | None:
+    if (url := _setting("AWS_ENDPOINT_URL_S3", "AWS_ENDPOINT_URL", "AWS_ENDPOINT")) is None:
+        return None
+    try:
+        parts = urlsplit(url)
+        host = re.fullmatch(r"[\w.:-]+", parts.hostname or "", re.ASCII)
+        if parts.scheme in ("http", "https") and host and parts.port != 0 and re.fullmatch(r"[!-~]+", url):
+            return url.rstrip("/")
+    except ValueError:
+        pass
+    raise InputError(f'AWS_ENDPOINT_URL: found "{url}"; write it like https://HOST or http://HOST:PORT')
+
+
+@lru_cache(maxsize=32)
+def _client(address: Address, _settings: tuple[tuple[str, str], ...]) -> Any:
+    """Keep a client, and so its connections, for as long as the environment stays the same."""
+    from obstore.store import S3Store
+
+    # Without keys, obstore asks the metadata service of an Amazon machine, even where that is turned off.
+    asks_machine = not (_setting(*_KEYS) or _is_set("AWS_SKIP_SIGNATURE"))
+    if asks_machine and _is_set("AWS_EC2_METADATA_DISABLED"):
+        raise InputError(
+            f"{address}: no keys for the object store; set AWS_ACCESS_KEY_ID and AWS_SECRET_ACCESS_KEY, "
+            "or AWS_SKIP_SIGNATURE=true for a public bucket"
+        )
+    attempts = _setting("AWS_MAX_ATTEMPTS") or "7"
+    if not (attempts.isdecimal() and 0 < int(attempts) < 1000):
+        raise InputError(f'AWS_MAX_ATTEMPTS: found "{attempts}"; give a whole number from 1 to 999')
+    # The second name outranks any other that a worker's own environment has.
+    config: Any = {"endpoint": address.endpoint, "aws_endpoint_url_s3": address.endpoint}
+    config = {name: value for name, value in (config | {"region": address.region}).items() if value}
+    with naming_store_faults(address):
+        return S3Store(
+            address.bucket,
+            prefix=address.key or None,
+            config=config,
+            client_options={
+                "allow_http": (address.endpoint or "").startswith("http:"),
+                "read_timeout": timedelta(seconds=20),  # of silence; a large chunk may take far longer
+                "timeout": timedelta(minutes=10),
+            },
+            retry_config={
+                "max_retries": int(attempts) - 1,
+                "retry_timeout": timedelta(seconds=60),
+                "backoff": {"init_backoff": timedelta(seconds=0.2), "max_backoff": timedelta(seconds=5)},
+            },
+        )
