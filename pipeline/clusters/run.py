@@ -4,7 +4,7 @@ import threading
 import warnings
 from collections.abc import Callable, Generator, Iterator, Sequence
 from concurrent.futures import CancelledError, ThreadPoolExecutor
-from contextlib import AbstractContextManager, closing, nullcontext
+from contextlib import AbstractContextManager, ExitStack, closing, contextmanager, nullcontext
 from copy import deepcopy
 from importlib import import_module
 from itertools import islice
@@ -15,21 +15,48 @@ import dask.threaded
 from dask.base import compute
 from dask.delayed import Delayed, delayed
 from dask.system import CPU_COUNT
-from dask.utils import parse_timedelta
 
 from .config import choose_cluster, nested
-from .profiles import PATIENCE, Cluster, SlurmJobs
+from .profiles import Cluster, SlurmJobs
 
-__all__ = ["Cluster", "SlurmJobs", "choose_cluster", "run_blocks"]
+__all__ = ["Cluster", "Session", "SlurmJobs", "choose_cluster", "run_blocks"]
 
 T = TypeVar("T")
-_POLL_S = 0.5
 _WAVE = 16  # blocks for each thread in one embedded graph; it bounds the graph's size
 Progress = Callable[[int, int], None] | None  # told how many blocks are done, and of how many
 
 
+class Session(ExitStack):
+    """A cluster for several calls of `run_blocks`. It starts when it is first needed, and stops on exit."""
+
+    def __init__(self, cluster: Cluster) -> None:
+        super().__init__()
+        self.cluster, self._client = cluster, None
+
+    def client(self) -> Any:
+        """Return the `distributed.Client` of a cluster that is not embedded."""
+        if self._client is None:
+            # Importing it adds its defaults to Dask's settings. Inside `_configured` that would be undone.
+            from .clients import open_client
+            from .slurm import load_jobqueue
+
+            if self.cluster.kind == "slurm":
+                load_jobqueue()  # likewise
+            self.enter_context(_configured(self.cluster))
+            self._client = self.enter_context(open_client(self.cluster))
+        return self._client
+
+    def threads(self) -> int:
+        """Return how many tasks can run at once, counting the workers that were asked for and are to come."""
+        if self.cluster.kind != "scheduler":
+            return self.cluster.workers or (1 if self.cluster.kind == "slurm" else CPU_COUNT)
+        client = self.client()
+        with _naming_failure(self.cluster):
+            return max(1, sum(client.nthreads().values()))
+
+
 def run_blocks(
-    cluster: Cluster,
+    cluster: Cluster | Session,
     shared: Any,
     blocks: Sequence[T],
     graph: Callable[[Any, T], Delayed],
@@ -41,6 +68,9 @@ def run_blocks(
     Only a few blocks are under way at once, so memory does not grow with their number. Workers need no
     access to the place where results are stored.
     """
+    if isinstance(cluster, Cluster):
+        with Session(cluster) as session:
+            return run_blocks(session, shared, blocks, graph, store, progress)
     done, lock = 0, threading.Lock()
 
     def keep(index: int, result: Any) -> None:
@@ -53,8 +83,8 @@ def run_blocks(
 
     if progress:
         progress(0, len(blocks))
-    if cluster.kind == "embedded":
-        _run_embedded(cluster, shared, blocks, graph, keep)
+    if cluster.cluster.kind == "embedded":
+        _run_embedded(cluster.cluster, shared, blocks, graph, keep)
     else:
         with closing(_run_distributed(cluster, shared, blocks, graph)) as results, warnings.catch_warnings():
             # `shared` is one task's data, which is sent once and survives the loss of a worker.
@@ -81,58 +111,33 @@ def _run_embedded(
 
 
 def _run_distributed(
-    cluster: Cluster, shared: Any, blocks: Sequence[T], graph: Callable[[Any, T], Delayed]
+    session: Session, shared: Any, blocks: Sequence[T], graph: Callable[[Any, T], Delayed]
 ) -> Generator[tuple[int, Any], None, None]:
-    # Importing it adds its defaults to Dask's settings. Inside `_configured` that would be undone.
+    from .streaming import stream
+
+    client = session.client()
+    with _naming_failure(session.cluster):
+        yield from stream(client, shared, blocks, graph)
+
+
+@contextmanager
+def _naming_failure(cluster: Cluster) -> Iterator[None]:
     from distributed import KilledWorker
 
-    from .clients import first_line, open_client
-    from .slurm import load_jobqueue
+    from .clients import first_line
 
-    if cluster.kind == "slurm":
-        load_jobqueue()  # likewise
-    with _configured(cluster), open_client(cluster) as client:
-        try:
-            yield from _stream(client, shared, blocks, graph)
-        except (CancelledError, KilledWorker, OSError) as error:
-            logs = (
-                f"the logs in {cluster.jobs.logs}"
-                if cluster.kind == "slurm"
-                else "its scheduler's and workers' logs"
-            )
-            raise ConnectionError(
-                f"{cluster.address or f'{cluster.kind} cluster'}: the cluster failed ({first_line(error)}); "
-                f"see {logs}, and run this again"
-            ) from error
-
-
-def _stream(
-    client: Any, shared: Any, blocks: Sequence[T], graph: Callable[[Any, T], Delayed]
-) -> Iterator[tuple[int, Any]]:
-    # A task, unlike scattered data, is computed again if its worker dies.
-    handle = client.compute(delayed(shared, traverse=False))
-    waiting, running = enumerate(blocks), {}
-    idle_s, limit_s, patience_s = 0.0, _POLL_S, parse_timedelta(dask.config.get(PATIENCE))
-    while True:
-        threads = sum(client.nthreads().values())
-        for index, block in islice(waiting, max(0, 2 * max(1, threads) - len(running))):
-            running[client.compute(graph(handle, block))] = index
-        if not running:
-            return
-        # Every wait has a limit: a finished block is pending again if its worker dies.
-        future = next((future for future in running if future.done()), next(iter(running)))
-        try:
-            result = future.result(timeout=limit_s)
-        except TimeoutError:
-            # A scheduler would keep the tasks for ever, in the hope of new workers.
-            idle_s = 0.0 if threads else idle_s + limit_s
-            # The limit also covers the result's transfer, so it must grow until a large one fits.
-            limit_s = 2 * limit_s if threads else _POLL_S
-            if idle_s >= patience_s:
-                raise ConnectionError(f"every worker left, and none came in {patience_s:g} s") from None
-            continue
-        yield running.pop(future), result
-        future.release()
+    try:
+        yield
+    except (CancelledError, KilledWorker, OSError) as error:
+        logs = (
+            f"the logs in {cluster.jobs.logs}"
+            if cluster.kind == "slurm"
+            else "its scheduler's and workers' logs"
+        )
+        raise ConnectionError(
+            f"{cluster.address or f'{cluster.kind} cluster'}: the cluster failed ({first_line(error)}); "
+            f"see {logs}, and run this again"
+        ) from error
 
 
 def _configured(cluster: Cluster) -> AbstractContextManager[Any]:
