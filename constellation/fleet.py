@@ -3,11 +3,12 @@
 import math
 import warnings
 from collections.abc import Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from datetime import datetime
 from pathlib import Path
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from ..base import Floats, InputError, Ints, format_utc, parse_utc
 from ..dynamics.constants import J2_EARTH, R_EARTH
@@ -16,12 +17,13 @@ from ..dynamics.time_scales import elapsed_s
 from ..inputs.formats import Format, read_source
 from ..inputs.orbits.fleets import orbit_states
 from ..inputs.tabular.fleets import read_fleet_table, write_fleet_table
+from .decay import DECAY_FACTOR, checked_decay, decay_problems, own_decay, require_factor
 
 MAX_WALKER = 200_000
 MAX_ECCENTRICITY = 0.95
 MAX_AXIS_M = 1e9
 _ANOTHER_ORBIT = (100e3, math.radians(1))  # in semi-major axis, and in inclination
-_FROM_ORBITS = (
+FROM_ORBITS = (
     "the file's states at the epoch are exact, and no drag, manoeuvre or force beyond the model acts; "
     "`screen` follows element sets with SGP4"
 )
@@ -66,6 +68,10 @@ class Fleet:
     each object of the file that is not in the fleet. `identities` (n,), where known, tell an object that is
     also in another fleet. `assumptions` are what reading the file took for granted, in words.
     `ephemerides` (n,), where known, are what each object was read from: they know its age and its manoeuvres.
+
+    `decay_mps` (n, 2) is the least and most rate at which drag lowers each semi-major axis, at the epoch's
+    height, and `decay_rule` says where it is from. A fleet that has it flies freely through the air and the
+    whole field of the Earth, the Sun and the Moon. One that has none, such as a design, flies with J2 alone.
     """
 
     names: tuple[str, ...]
@@ -75,6 +81,8 @@ class Fleet:
     identities: tuple[str, ...] = ()
     assumptions: tuple[str, ...] = ()
     ephemerides: tuple[tuple[Ephemeris, ...], ...] = field(default=(), repr=False)
+    decay_mps: Floats | None = field(default=None, repr=False)
+    decay_rule: str = ""
 
     def __post_init__(self) -> None:
         elements = np.array(self.elements, dtype=float, order="C")
@@ -89,9 +97,22 @@ class Fleet:
         elements.flags.writeable = False
         object.__setattr__(self, "names", tuple(self.names))
         object.__setattr__(self, "elements", elements)
+        if self.decay_mps is not None:
+            object.__setattr__(self, "decay_mps", checked_decay(self.decay_mps, self.names, rising=True))
 
     def __len__(self) -> int:
         return len(self.names)
+
+    def with_decay(self, ranges_mps: ArrayLike) -> "Fleet":
+        """Return the fleet with this range of decay, (least, most) in m/s, or with one (n, 2) for each."""
+        ranges, rule = checked_decay(ranges_mps, self.names), "each object's decay is within its given range"
+        if len(ranges) and (ranges == ranges[0]).all():
+            rule = f"each object's decay is from {ranges[0, 0] * 86400:.6g} to {ranges[0, 1] * 86400:.6g} m/d"
+        return replace(self, decay_mps=ranges, decay_rule=rule)
+
+    def without_drag(self) -> "Fleet":
+        """Return the fleet as it flies with J2 alone."""
+        return replace(self, decay_mps=None, decay_rule="")
 
     def stale(self, horizon_s: float = 0.0, start: datetime | None = None) -> tuple[str, ...]:
         """Return the objects whose own epoch is more than 14 days from some time of the horizon."""
@@ -183,7 +204,13 @@ def walker_fleet(
 
 
 def read_fleet(
-    path: str | Path, epoch: datetime | None = None, *, objects: Sequence[str] = (), j2: float = J2_EARTH
+    path: str | Path,
+    epoch: datetime | None = None,
+    *,
+    objects: Sequence[str] = (),
+    j2: float = J2_EARTH,
+    drag: bool = True,
+    decay_factor: float = DECAY_FACTOR,
 ) -> Fleet:
     """Read a table of mean elements, or any orbit file that `read_orbits` reads.
 
@@ -193,22 +220,30 @@ def read_fleet(
         go there by their ephemerides, and those that cannot are listed in `skipped`, as bad sets are.
     objects : names, catalog numbers or designators to keep; by default all
     j2 : the model whose mean elements are wanted; 0 gives osculating Keplerian ones
+    drag : give the objects their ranges of decay: a table's own, if it has them, or those of an orbit file
+    decay_factor : an element set's range runs from its own decay over this to its own times this
     """
     from ..dynamics.elements.secular import advance, mean_from_states
 
+    require_factor(decay_factor)
     epoch = None if epoch is None else parse_utc(epoch)
     source = read_source(path)
     if source.format in (Format.TABLE, Format.WORKBOOK):
-        names, elements, own_epoch, lines = read_fleet_table(source, objects)
-        for row, problem in _problems(elements):
+        names, elements, own_epoch, lines, decay, rise = read_fleet_table(source, objects)
+        for row, problem in _problems(elements) + ([] if decay is None else decay_problems(decay)):
             raise InputError(f"{path}: line {lines[row]}: {problem}")
+        fleet = Fleet(names, elements, epoch or own_epoch)
+        if drag and decay is not None:
+            decay[:, 0] = np.where(rise > 0, -rise, decay[:, 0])
+            rule = f"each object's decay is within its range in {Path(path).name}"
+            fleet = replace(fleet, decay_mps=decay, decay_rule=rule)
         if epoch and own_epoch and epoch != own_epoch:
             elements = advance(elements, (epoch - own_epoch).total_seconds(), j2)
             moved = (
                 f"the slots of {Path(path).name} have moved at their mean rates from {format_utc(own_epoch)}"
             )
-            return Fleet(names, elements, epoch, assumptions=(moved,))
-        return Fleet(names, elements, epoch or own_epoch)
+            return replace(fleet, elements=elements, assumptions=(moved,))
+        return fleet
 
     names, identities, states, epoch, skipped, superseded, ephemerides = orbit_states(source, epoch, objects)
     with np.errstate(all="ignore"):
@@ -219,7 +254,7 @@ def read_fleet(
     if not rows or (objects and skipped):
         name, reason = skipped[0]
         raise InputError(reason if reason.startswith(str(path)) else f"{path}: {name}: {reason}")
-    assumptions = [_FROM_ORBITS]
+    assumptions = [FROM_ORBITS]
     if superseded:
         assumptions.append(
             f"element sets of {Path(path).name} with one catalog number are one object, "
@@ -232,7 +267,12 @@ def read_fleet(
             f"stale orbits of {Path(path).name}, more than {STALE_DAYS} days from the epoch, still hold; as "
             f"they may not, the verdict is at best undecided; stale: {stale:,}"
         )
-    return Fleet(names, elements[rows], epoch, tuple(skipped), identities, tuple(assumptions), own)
+    decay = (
+        own_decay([each[0] for each in own], elements[rows], epoch, decay_factor)
+        if drag and j2
+        else (None, "")
+    )
+    return Fleet(names, elements[rows], epoch, tuple(skipped), identities, tuple(assumptions), own, *decay)
 
 
 def write_fleet(fleet: Fleet, path: str | Path) -> None:
@@ -244,4 +284,4 @@ def write_fleet(fleet: Fleet, path: str | Path) -> None:
             "this fleet's do; check the orbit file itself",
             stacklevel=2,
         )
-    write_fleet_table(path, fleet.names, fleet.elements, fleet.epoch)
+    write_fleet_table(path, fleet.names, fleet.elements, fleet.epoch, fleet.decay_mps)

@@ -1,16 +1,18 @@
-"""Tables of mean elements: `name, a_m, ex, ey, i_rad, raan_rad, u_rad` and, optionally, `epoch_utc`."""
+"""Tables of mean elements: `name, a_m, ex, ey, i_rad, raan_rad, u_rad`, and perhaps an epoch and decay."""
 
 import csv
 import re
 from collections.abc import Sequence
 from datetime import datetime
 from pathlib import Path
+from typing import NamedTuple
 
 import numpy as np
 
 from ...base import Floats, InputError, Ints, format_utc, replacing, suggest
 from ..formats import Source
 from .clocks import is_date_heading, read_dates
+from .decay_columns import DECAY, decay_cells, read_decay
 from .delimited import Table, read_table
 from .element_columns import EXPECTED, element_in, is_from_gmat, read_elements
 from .frames import is_from_stk, table_frame
@@ -43,13 +45,24 @@ def cell_text(cell: str) -> str:
     return cell[1:] if cell[:1] == "'" and _FORMULA.match(cell) else cell
 
 
-def read_fleet_table(
-    path: str | Path | Source, objects: Sequence[str] = ()
-) -> tuple[tuple[str, ...], Floats, datetime | None, Ints]:
-    """Return the names, the elements (n, 6) in SI, the epoch and the line numbers, of `objects` or of all."""
+class FleetTable(NamedTuple):
+    """In SI. `decay_mps` (n, 2) is None if the table gives none, and `rise_mps` (n,) is then zero."""
+
+    names: tuple[str, ...]
+    elements: Floats
+    epoch: datetime | None
+    lines: Ints
+    decay_mps: Floats | None
+    rise_mps: Floats
+
+
+def read_fleet_table(path: str | Path | Source, objects: Sequence[str] = ()) -> FleetTable:
+    """Return the rows of `objects`, or all."""
     table = read_table(path, _is_known, EXPECTED)
     _refuse_osculating(table)
     elements, used = read_elements(table)
+    decay, rise, decay_columns = read_decay(table)
+    used += decay_columns
     name_column = _name_column(table)
     names = _names(table, name_column)
     epoch, date_columns = _epoch(table, {*used, *([] if name_column is None else [name_column])})
@@ -60,7 +73,7 @@ def read_fleet_table(
             f"the table names the frame {frame}, and mean elements are read in TEME, about the equator of "
             "date; give them in TEME, or give the states as an OPM or OEM",
         )
-    subjects = [FRAME, TIME_SCALE, UNITS, BURN, THRUST, _KIND, _ELAPSED, *[_DATE] * (epoch is None)]
+    subjects = [FRAME, TIME_SCALE, UNITS, BURN, THRUST, DECAY, _KIND, _ELAPSED, *[_DATE] * (epoch is None)]
     account_for(table, {*used, name_column, *date_columns, *frame_columns}, subjects)
     folded = [name.casefold() for name in names]
     for name in objects:
@@ -68,7 +81,8 @@ def read_fleet_table(
             raise InputError(f'{table.path}: there is no object "{name}"; {suggest(name, names[:1000])}')
     wanted = {name.casefold() for name in objects}
     rows = [row for row, name in enumerate(folded) if not objects or name in wanted]
-    return tuple(names[row] for row in rows), elements[rows], epoch, table.lines[rows]
+    chosen, decay = tuple(names[row] for row in rows), None if decay is None else decay[rows]
+    return FleetTable(chosen, elements[rows], epoch, table.lines[rows], decay, rise[rows])
 
 
 def _is_known(heading: str) -> bool:
@@ -115,11 +129,16 @@ def _epoch(table: Table, taken: set[int]) -> tuple[datetime | None, tuple[int, .
 
 
 def write_fleet_table(
-    path: str | Path, names: Sequence[str], elements: Floats, epoch: datetime | None
+    path: str | Path,
+    names: Sequence[str],
+    elements: Floats,
+    epoch: datetime | None,
+    decay_mps: Floats | None = None,
 ) -> None:
+    headings, rates = decay_cells(decay_mps, len(names))
     dated = [format_utc(epoch, "microseconds")] if epoch else []
     with replacing(path) as scratch, scratch.open("w", encoding="utf-8", newline="") as file:
         writer = csv.writer(file, lineterminator="\n")
-        writer.writerow([*_HEADER, *["epoch_utc"] * len(dated)])
-        for name, row in zip(names, elements.tolist(), strict=True):
-            writer.writerow([text_cell(name), *map(repr, row), *dated])
+        writer.writerow([*_HEADER, *["epoch_utc"] * len(dated), *headings])
+        for name, row, own in zip(names, elements.tolist(), rates.tolist(), strict=True):
+            writer.writerow([text_cell(name), *map(repr, row), *dated, *map(repr, own)])
