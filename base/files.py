@@ -3,6 +3,7 @@
 import ctypes
 import errno
 import os
+import re
 import shutil
 import sys
 import tempfile
@@ -10,10 +11,26 @@ from collections.abc import Iterator
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import contextmanager
 from pathlib import Path
+from typing import Any
 
 from .errors import InputError
 
 _NO_ROOM = (errno.ENOSPC, errno.EDQUOT, errno.EFBIG)
+# One slash is what `Path` leaves of two. A scheme has two letters or more, unlike a drive of Windows.
+_URL = re.compile(r"([a-z][a-z0-9+.-]+(?:::[a-z0-9+.-]+)*):[/\\]{1,2}(.*)", re.IGNORECASE | re.DOTALL)
+
+
+def split_url(place: object) -> tuple[str, str] | None:
+    """Return the scheme and the rest of an address such as s3://bucket/key, or None for a path."""
+    url = _URL.fullmatch(os.fsdecode(place) if isinstance(place, os.PathLike) else str(place))
+    return (url[1], url[2]) if url else None
+
+
+def local_path(place: Any) -> Path:
+    """Return the path of something that can only be on a disk. Raises `InputError` for any address."""
+    if url := split_url(place):
+        raise InputError(f"{'://'.join(url)}: an address is not taken here; give a path on a disk")
+    return Path(place)
 
 
 @contextmanager
@@ -25,7 +42,7 @@ def replacing(path: str | Path, within: Path | None = None) -> Iterator[Path]:
     A full disk raises an `OSError` that names `path`. The scratch path is beside `path`, or in the folder
     `within`, which must be on the same file system.
     """
-    target = Path(os.path.realpath(path))
+    target = Path(os.path.realpath(local_path(path)))
     with naming_full_disk(path):
         with naming_unwritable(path):
             target.parent.mkdir(parents=True, exist_ok=True)

@@ -15,6 +15,7 @@ from .options import (
     placed,
 )
 from .output import counted, progress_bar, say, say_json, say_written
+from .places import Place
 from .row_options import RowFlags
 
 if TYPE_CHECKING:
@@ -22,7 +23,7 @@ if TYPE_CHECKING:
     from ..online.elements.catalog import ElementAnswer
 
 
-def holds_elements(catalog: Path, own: Mapping[str, Any], others: Mapping[str, Any]) -> bool:
+def holds_elements(catalog: Place, own: Mapping[str, Any], others: Mapping[str, Any]) -> bool:
     """Say whether a catalog is of element sets, and refuse any given flag that its kind has no use for.
 
     `own` are the flags of element sets alone, and `others` those that they lack.
@@ -44,7 +45,7 @@ def holds_elements(catalog: Path, own: Mapping[str, Any], others: Mapping[str, A
 
 
 def query_elements(
-    catalog: Path,
+    catalog: Place,
     *,
     state: Six | None,
     states: Path | None,
@@ -121,7 +122,7 @@ def _describe(answer: "ElementAnswer", ellipse: bool) -> str:
     return f"{claim}, for {span}" + ", from any along-track offset" * ellipse
 
 
-def plot_elements(catalog: Path, output: Path, anomalies: list[str] | None, through: Six | None) -> None:
+def plot_elements(catalog: Place, output: Path, anomalies: list[str] | None, through: Six | None) -> None:
     from ..catalogs import StoredElements
     from ..report import plot_element_sets
 
@@ -131,7 +132,7 @@ def plot_elements(catalog: Path, output: Path, anomalies: list[str] | None, thro
 
 
 def export_elements(
-    catalog: Path,
+    catalog: Place,
     output: Path,
     format: "Format",
     anomalies: list[str] | None,

@@ -22,6 +22,7 @@ from .options import (
     parse_speed,
 )
 from .output import counted, progress_bar, say, say_fields
+from .places import Place
 from .set_options import MaxRangeOption, SetAttitudeOption, parse_range
 
 if TYPE_CHECKING:
@@ -101,7 +102,7 @@ def export(
     }
     for_elements = {"--between": between, "--ellipse": ellipse}
 
-    def write(catalog: Path, output: Path, suffix: str = "") -> None:
+    def write(catalog: Place, output: Path, suffix: str = "") -> None:
         elements = holds_elements(catalog, for_elements, chosen | {"--anomaly": None})
         if format is Format.c:
             from ..flight import export_c

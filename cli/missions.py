@@ -5,11 +5,12 @@ import time
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import ExitStack, contextmanager
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated, Any
+from typing import TYPE_CHECKING, Annotated, Any, TypeGuard
 
 import typer
 
 from .output import counted, progress_bar, say, say_fields, say_json
+from .places import ADDRESS_TOO, Place
 
 if TYPE_CHECKING:
     from ..audit import MissionAudit
@@ -19,7 +20,9 @@ if TYPE_CHECKING:
     from ..pipeline import Cluster
 
 CatalogOrMissionArgument = Annotated[
-    Path, typer.Argument(metavar="CATALOG", help="A catalog, .zarr or .h5, or a mission's .toml.")
+    Place,
+    typer.Argument(metavar="CATALOG", help="A catalog (.zarr, .h5 or s3://...) or a mission's .toml."),
+    ADDRESS_TOO,
 ]
 CatalogsOption = Annotated[
     Path | None,
@@ -27,12 +30,13 @@ CatalogsOption = Annotated[
 ]
 
 
-def is_mission(path: Path, catalogs: Path | None) -> bool:
+def is_mission(path: Place, catalogs: Path | None) -> TypeGuard[Path]:
     """Say whether a command's first argument is a mission's file, and not a catalog."""
     from ..base import InputError
+    from ..base.files import local_path
     from ..inputs.scenarios.documents import read_toml
 
-    if path.suffix.lower() == ".toml" and not path.is_dir():
+    if path.suffix.lower() == ".toml" and not (path := local_path(path)).is_dir():
         if "mission" in read_toml(path):
             return True
         raise InputError(

@@ -9,6 +9,8 @@ from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
+from .places import ADDRESS_TOO, Place
+
 if TYPE_CHECKING:
     from datetime import datetime
 
@@ -35,7 +37,11 @@ class Kind(StrEnum):
 
 Six = tuple[float, float, float, float, float, float]
 
-CatalogArgument = Annotated[Path, typer.Argument(metavar="CATALOG", help="A catalog: .zarr or .h5.")]
+CatalogArgument = Annotated[
+    Place,
+    typer.Argument(metavar="CATALOG", help="A catalog: .zarr, .h5 or s3://BUCKET/NAME.zarr."),
+    ADDRESS_TOO,
+]
 JsonOption = Annotated[bool, typer.Option("--json", help="Print JSON, in SI.")]
 ReportOption = Annotated[
     Path | None, typer.Option(metavar="FILE.html", help="Also write one self-contained page.")

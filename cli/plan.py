@@ -17,6 +17,7 @@ from .options import (
     check_outputs,
 )
 from .output import progress_bar, say, say_fields, say_json, say_written, tell
+from .places import ADDRESS_TOO, Place
 
 if TYPE_CHECKING:
     from ..audit import MissionAudit
@@ -35,7 +36,9 @@ def plan(
     report: ReportOption = None,
     json: JsonOption = False,
     net: Annotated[
-        Path | None, typer.Option(metavar="CATALOG", help="For chained sets: a net from `abortsafe build`.")
+        Place | None,
+        typer.Option(metavar="CATALOG", help="For chained sets: a net from `abortsafe build`."),
+        ADDRESS_TOO,
     ] = None,
     scheduler: SchedulerOption = None,
     workers: WorkersOption = None,

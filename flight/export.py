@@ -178,7 +178,7 @@ def _fit(layout: Layout, max_bytes: int, may_thin: bool) -> Layout:
 
 def _check_folder(catalog: StoredCatalog, folder: Path) -> None:
     """Refuse a place inside the catalog, a file, and a folder that holds anything but an earlier export."""
-    source, target = catalog.path.resolve(), folder.resolve()
+    source, target = catalog.path.resolve() if isinstance(catalog.path, Path) else None, folder.resolve()
     if source == target or source in target.parents:
         raise InputError(
             f"{folder}: writing there would change the catalog {catalog.path}; choose another path"

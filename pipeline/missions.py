@@ -17,7 +17,7 @@ from pathlib import Path
 import numpy as np
 
 from ..base import InputError
-from ..base.files import naming_unwritable, remove
+from ..base.files import local_path, naming_unwritable, remove
 from ..base.locks import LockHeld, locked
 from ..base.sources import source_digest
 from ..catalogs import Scenario, open_stored
@@ -79,7 +79,7 @@ def kept_catalogs(
     """Do what `mission_catalogs` does, given the scenarios of the mission's world."""
     names = [*map(_name, scenarios)]
     wanted = dict(zip(names, scenarios, strict=True))
-    places = iter([Path(folder)]) if folder is not None else _default_folders(mission)
+    places = iter([local_path(folder)]) if folder is not None else _default_folders(mission)
     place = next(places)
     while (missing := _missing(wanted, place)) and not _is_writable(place) and (other := next(places, None)):
         place = other

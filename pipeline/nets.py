@@ -5,13 +5,13 @@ import math
 from dataclasses import asdict
 from functools import partial
 from importlib.metadata import version
-from pathlib import Path
 from typing import Any, Self
 
 from dask.delayed import Delayed, delayed
 
 from ..base import InputError, Ints
 from ..catalogs.serial import zone_to_json
+from ..catalogs.store.addresses import Place
 from ..catalogs.store.net import NET, StoredNet
 from ..inputs.scenarios.sources import Settings, path_of
 from ..planning.chained_sets.net import Block, Net
@@ -75,7 +75,7 @@ class NetJob(Job):
 
 
 def plan_on_net(
-    problem: ChainedProblem, net: str | Path | None, cluster: Cluster, progress: Progress = None
+    problem: ChainedProblem, net: str | Place | None, cluster: Cluster, progress: Progress = None
 ) -> ChainedPlan:
     """Plan on a stored net, which may have been built for another start and goal, or on one built now."""
     if net is None:

@@ -1,8 +1,7 @@
 """From a problem file to its plan."""
 
-from pathlib import Path
-
 from ..base import InputError
+from ..catalogs.store.addresses import Place
 from ..inputs import Mission, load_mission
 from ..inputs.scenarios.documents import read_toml
 from ..inputs.scenarios.sources import Settings, path_of
@@ -20,7 +19,7 @@ def names_mission(path: Settings) -> bool:
 def make_plan(
     path: Settings | Mission,
     *,
-    net: str | Path | None = None,
+    net: str | Place | None = None,
     cluster: Cluster | None = None,
     progress: Progress = None,
 ) -> Plan:

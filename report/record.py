@@ -51,4 +51,6 @@ def trajectory_entries(trajectory: "Trajectory") -> list[Entry]:
 
 
 def catalog_entry(stored: StoredCatalog, role: str = "catalog") -> Entry:
+    if not isinstance(stored.path, Path):
+        return role, f'{stored.path} (its attribute "checksum")', stored.sha256()
     return role, stored.path.name, stored.sha256()

@@ -9,6 +9,7 @@ from typing import Literal, get_args
 from numpy.typing import ArrayLike
 
 from ...base import InputError, replacing, suggest
+from ...base.files import local_path
 from ..derived.cover import Domain, cover_between
 from ..derived.reach_sets import Kind, ReachSets
 from ..store.abort_sets import StoredCatalog
@@ -29,7 +30,7 @@ def copy_catalog(
     """Copy any kind of catalog into Zarr or HDF5, with the same layout and checksums, one block at a time."""
     if container not in get_args(Container):
         raise InputError(f'a catalog cannot be stored as "{container}"; choose zarr or h5')
-    _check_target(catalog, Path(path), container)
+    _check_target(catalog, local_path(path), container)
 
     def write(report: Progress) -> None:
         with write_arrays(
@@ -99,7 +100,7 @@ def check_sets_target(catalog: StoredArrays, path: str | Path, format: Format) -
     """Refuse, before any work, a format or a path that plain sets cannot be written to."""
     if format not in get_args(Format):
         raise InputError(f'unknown format "{format}"; {suggest(format, get_args(Format))}')
-    target = Path(path)
+    target = local_path(path)
     _check_target(catalog, target, format)
     if format == "zarr" and target.is_dir() and any(target.iterdir()):
         root = target / "zarr.json"
@@ -130,9 +131,15 @@ def stop_between_writes(write: Callable[[Progress], None], progress: Progress | 
 
 def _check_target(catalog: StoredArrays, path: Path, format: Format) -> None:
     """Refuse, before any work, a path that would mislead a reader or cost the user something."""
-    source, target = catalog.path.resolve(), path.resolve()
-    if source.exists() and (
-        source in target.parents or target in source.parents or (target.exists() and target.samefile(source))
+    source, target = catalog.path.resolve() if isinstance(catalog.path, Path) else None, path.resolve()
+    if (
+        source
+        and source.exists()
+        and (
+            source in target.parents
+            or target in source.parents
+            or (target.exists() and target.samefile(source))
+        )
     ):
         raise InputError(
             f"{path}: writing there would change the catalog {catalog.path}; choose another path"

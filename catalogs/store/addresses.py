@@ -23,12 +23,11 @@ from typing import Any, Self
 from urllib.parse import urlsplit
 
 from ...base import InputError
-from .store_faults import naming_store_faults
+from ...base.files import local_path, split_url
+from .store_faults import StoreRefusal, naming_store_faults
 
 __all__ = ["Address", "Place", "local_path", "locate", "naming_store_faults", "zarr_store"]
 
-# One slash is what `Path` leaves of two. A scheme has two letters or more, unlike a drive of Windows.
-_URL = re.compile(r"([a-z][a-z0-9+.-]+(?:::[a-z0-9+.-]+)*):[/\\]{1,2}(.*)", re.IGNORECASE | re.DOTALL)
 _KEYS = (
     "AWS_ACCESS_KEY_ID",
     "AWS_WEB_IDENTITY_TOKEN_FILE",
@@ -79,6 +78,11 @@ class Address:
         with naming_store_faults(self):
             return bytes(self.parent.client().get(self.name).bytes())
 
+    def is_empty(self) -> bool:
+        """Return whether no object lies below this address."""
+        with naming_store_faults(self):
+            return not any(self.client().list(chunk_size=1))
+
     def sizes(self) -> dict[str, int]:
         """Return the size of each object below this address, by its key from here."""
         with naming_store_faults(self):
@@ -95,12 +99,12 @@ def locate(place: "str | os.PathLike[str] | Address") -> Place:
     """
     if isinstance(place, Address):
         return place
-    if not (url := _URL.fullmatch(os.fspath(place))):
+    if not (url := split_url(place)):
         return Path(place)
-    scheme, shown = url[1].lower(), f"{url[1]}://{url[2]}"
+    scheme, shown = url[0].lower(), "://".join(url)
     if scheme != "s3":
         raise InputError(f"{shown}: {_why_not(scheme)}")
-    bucket, _, key = url[2].rstrip("/").partition("/")
+    bucket, _, key = url[1].rstrip("/").partition("/")
     if not re.fullmatch(r"[A-Za-z0-9][\w.-]*", bucket, re.ASCII):
         raise InputError(
             f"{shown}: this names no bucket; write s3://BUCKET/NAME.zarr, "
@@ -116,15 +120,6 @@ def locate(place: "str | os.PathLike[str] | Address") -> Place:
         )
     _check_extra(address)
     return address
-
-
-def local_path(place: "str | os.PathLike[str] | Address") -> Path:
-    """Return the path of something that can only be on a disk. Raises `InputError` for any address."""
-    if url := _URL.fullmatch(str(place) if isinstance(place, Address) else os.fspath(place)):
-        raise InputError(
-            f"{url[1]}://{url[2]}: only a catalog can be on an object store; give a path on a disk"
-        )
-    return Path(str(place) if isinstance(place, Address) else place)
 
 
 def zarr_store(place: Place, read_only: bool = True) -> Any:
@@ -149,7 +144,7 @@ def _why_not(scheme: str) -> str:
 
 def _check_extra(address: Address) -> None:
     if find_spec("obstore") is None:
-        raise InputError(f'{address}: an object store needs an extra; run pip install "abortsafe[s3]"')
+        raise StoreRefusal(f'{address}: an object store needs an extra; run pip install "abortsafe[s3]"')
 
 
 def _setting(*names: str) -> str | None:
@@ -181,13 +176,13 @@ def _client(address: Address, _settings: tuple[tuple[str, str], ...]) -> Any:
     # Without keys, obstore asks the metadata service of an Amazon machine, even where that is turned off.
     asks_machine = not (_setting(*_KEYS) or _is_set("AWS_SKIP_SIGNATURE"))
     if asks_machine and _is_set("AWS_EC2_METADATA_DISABLED"):
-        raise InputError(
+        raise StoreRefusal(
             f"{address}: no keys for the object store; set AWS_ACCESS_KEY_ID and AWS_SECRET_ACCESS_KEY, "
             "or AWS_SKIP_SIGNATURE=true for a public bucket"
         )
     attempts = _setting("AWS_MAX_ATTEMPTS") or "7"
     if not (attempts.isdecimal() and 0 < int(attempts) < 1000):
-        raise InputError(f'AWS_MAX_ATTEMPTS: found "{attempts}"; give a whole number from 1 to 999')
+        raise StoreRefusal(f'AWS_MAX_ATTEMPTS: found "{attempts}"; give a whole number from 1 to 999')
     # The second name outranks any other that a worker's own environment has.
     config: Any = {"endpoint": address.endpoint, "aws_endpoint_url_s3": address.endpoint}
     config = {name: value for name, value in (config | {"region": address.region}).items() if value}

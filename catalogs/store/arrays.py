@@ -4,7 +4,8 @@ import hashlib
 import json
 import math
 from abc import ABC, abstractmethod
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterable, Iterator
+from concurrent.futures import ThreadPoolExecutor
 from functools import cached_property
 from pathlib import Path
 from typing import Any, ClassVar, Self, TypeVar
@@ -13,13 +14,15 @@ import numpy as np
 
 from ...base import InputError
 from ...base.checks import BadField, as_stored
+from .addresses import Address, Place, locate
 from .checksums import array_checksum, header_checksum
-from .containers import Container, Store, open_store
+from .containers import Container, Store, container_at, open_store
 from .kinds import CATALOG_KINDS
 from .layout import FORMAT, Layout
-from .sweep_index import read_index
+from .unreadable import check_present, reading, why_unreadable
 
 T = TypeVar("T")
+_REQUESTS = 16  # to an object store at once, since each mostly waits
 
 
 class StoredArrays(ABC):
@@ -28,18 +31,19 @@ class StoredArrays(ABC):
     A kind of catalog is a subclass with a `layout`, a summary and a line in `kinds.CATALOG_KINDS`.
     Raises `InputError` where the catalog is missing, unfinished, damaged or of another kind.
 
-    `path` may be the bytes of an HDF5 catalog, which then lives in memory as `image`. Sent to another
-    process, such a catalog takes its bytes along, and one on disk opens its file there when it first reads.
+    `path` may be an address such as s3://BUCKET/NAME.zarr; a store that fails raises an `OSError`. It may
+    also be the bytes of an HDF5 catalog, which then lives in memory as `image`. Sent to another process,
+    such a catalog takes its bytes along, and any other is opened again there when it first reads.
     """
 
     layout: ClassVar[Layout]
 
-    def __init__(self, path: str | Path | bytes) -> None:
-        self.image, self.path = (path, Path("<memory>")) if isinstance(path, bytes) else (None, Path(path))
-        self.closed, self._place = False, self.path.absolute()
-        if self.image is None and not self.path.exists():
-            raise InputError(f"{path}: no such catalog; make one with `abortsafe build SCENARIO -o {path}`")
-        self.container: Container = "zarr" if self.image is None and self.path.is_dir() else "h5"
+    def __init__(self, path: str | Place | bytes) -> None:
+        self.image, self.path = (path, Path("<memory>")) if isinstance(path, bytes) else (None, locate(path))
+        self.closed, self._place = False, self.path.absolute() if isinstance(self.path, Path) else self.path
+        if self.image is None:
+            check_present(self.path)
+        self.container: Container = container_at(self.path) if self.image is None else "h5"
         self._opened: Store | None = self._open()
         try:
             self.header, manifest = self._header()
@@ -49,7 +53,7 @@ class StoredArrays(ABC):
             self._arrays: dict[str, Any] = {}
             self.by_block = tuple(name for name in self.layout.by_block if name in self._manifest)
             self.rows: int = self._manifest[self.by_block[0]]["shape"][0] if self.by_block else 0
-            self.fixed = {name: self.read(name) for name in self._manifest if name not in self.by_block}
+            self.fixed = self.read_many(name for name in self._manifest if name not in self.by_block)
             with as_stored():
                 self._resolve()
         except BadField as error:
@@ -61,18 +65,14 @@ class StoredArrays(ABC):
             raise
 
     def _open(self) -> Store:
-        try:
+        with reading(self.path, None, lambda: why_unreadable(self.path)):
             return open_store(self._place if self.image is None else self.image, self.container, "r")
-        except PermissionError:
-            raise InputError(f"{self.path}: permission denied; make the catalog readable") from None
-        except Exception:
-            raise InputError(f"{self.path}: {_why_unreadable(self.path)}") from None
 
     @property
     def _store(self) -> Store:
         """The open store. After a journey it opens here, since a fault in unpickling would break a pool."""
         if self._opened is None:
-            if self.image is None and not self._place.exists():
+            if self.image is None and isinstance(self._place, Path) and not self._place.exists():
                 raise InputError(
                     f"{self._place}: this process cannot see the catalog; put it where every worker can, "
                     "or build it without a path, so that it travels whole"
@@ -103,6 +103,7 @@ class StoredArrays(ABC):
         """Return the hash of its file, or None if that is gone.
 
         A folder's is that of the lines which `sha256sum` prints for its files, as "./PATH" in sorted order.
+        On an object store, where that would fetch everything, it is the catalog's attribute `checksum`.
         """
 
         def of_file(path: Path) -> str:
@@ -111,6 +112,8 @@ class StoredArrays(ABC):
 
         if self.image is not None:
             return hashlib.sha256(self.image).hexdigest()
+        if isinstance(self._place, Address):
+            return self._checksum
         try:
             if self.container == "h5":
                 return of_file(self._place)
@@ -124,13 +127,18 @@ class StoredArrays(ABC):
 
     def storage(self) -> dict[str, Any]:
         """Return the kind, the container, the format's version and the size."""
-        files = filter(Path.is_file, self._place.rglob("*") if self.container == "zarr" else [self._place])
         return {
             "kind": CATALOG_KINDS[self.layout.format].holds,
             "container": self.container,
             "format_version": self.version,
-            "size_bytes": len(self.image) if self.image else sum(file.stat().st_size for file in files),
+            "size_bytes": len(self.image) if self.image else self._size_bytes(),
         }
+
+    def _size_bytes(self) -> int:
+        if isinstance(self._place, Address):
+            return sum(self._place.sizes().values())
+        files = filter(Path.is_file, self._place.rglob("*") if self.container == "zarr" else [self._place])
+        return sum(file.stat().st_size for file in files)
 
     @cached_property
     def blocks(self) -> int:
@@ -139,7 +147,21 @@ class StoredArrays(ABC):
 
     def block(self, block: int) -> dict[str, Any]:
         """Return every array that is cut into blocks, for the rows from `block * block_rows` on."""
-        return {name: self.read(name, block) for name in self.by_block}
+        return self.read_many(self.by_block, block)
+
+    def read_many(self, names: Iterable[str], block: int = 0) -> dict[str, Any]:
+        """Return `read` of each array. An object store is asked for them side by side."""
+        names = list(names)
+        return dict(zip(names, self._each(lambda name: self.read(name, block), names), strict=True))
+
+    def _each(self, read: Callable[[T], Any], parts: Iterable[T]) -> list[Any]:
+        if not isinstance(self._place, Address):
+            return [*map(read, parts)]
+        threads = ThreadPoolExecutor(_REQUESTS)
+        try:
+            return [*threads.map(read, parts)]
+        finally:
+            threads.shutdown(wait=False, cancel_futures=True)
 
     def read(self, name: str, block: int = 0) -> Any:
         """Return a fixed array, or one block of an array that is cut into blocks."""
@@ -165,7 +187,7 @@ class StoredArrays(ABC):
 
     def read_whole(self, name: str) -> Any:
         """Return all the blocks of an array as one."""
-        return np.concatenate([self.read(name, block) for block in range(self.blocks)])
+        return np.concatenate(self._each(lambda block: self.read(name, block), range(self.blocks)))
 
     def read_with_next(self, name: str, block: int) -> Any:
         """Return a block of an array with the first phase of the next, which closes its last cell."""
@@ -215,26 +237,9 @@ class StoredArrays(ABC):
         return json.loads(scenario), contents
 
     def _guarded(self, place: str, action: Callable[[], T]) -> T:
-        try:
+        with reading(self.path, place, lambda: self._damaged(f"{place} cannot be read")):
             return action()
-        except PermissionError:
-            raise InputError(f"{self.path}: permission denied for {place}; make it readable") from None
-        except Exception:  # each library and codec has its own errors for the same broken bytes
-            raise self._damaged(f"{place} cannot be read") from None
 
     def _damaged(self, what: str) -> InputError:
         replaced = ", or open it again if it was rebuilt while open" if self.container == "zarr" else ""
         return InputError(f"{self.path}: the catalog is damaged: {what}; copy or build it again{replaced}")
-
-
-def _why_unreadable(path: Path) -> str:
-    if entries := read_index(path):
-        return f"this folder holds a sweep; name one of its catalogs, such as {path / entries[0]['file']}"
-    if path.suffix.lower() == ".toml":
-        return f"this is a scenario, not a catalog; make one with `abortsafe build {path} -o CATALOG.h5`"
-    if path.suffix.lower() in (".csv", ".tsv", ".txt", ".tle", ".oem"):
-        return "this is not a catalog; the .h5 or .zarr that `abortsafe build` wrote comes first"
-    return (
-        f"not a whole {'Zarr folder' if path.is_dir() else 'HDF5 file'}: it is damaged, cut short or not a "
-        "catalog; copy it again, or make one with `abortsafe build`"
-    )

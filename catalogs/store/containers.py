@@ -11,6 +11,7 @@ from typing import Any, Literal, Protocol
 import numpy as np
 
 from ...base import InputError
+from .addresses import Address, Place, zarr_store
 from .layout import Entry
 
 Container = Literal["zarr", "h5"]
@@ -29,17 +30,24 @@ class Store(Protocol):
     def close(self) -> None: ...
 
 
-def container_of(path: str | Path) -> Container:
+def container_of(path: str | Place) -> Container:
     """Return the container that a new catalog's name asks for."""
-    suffix = Path(path).suffix.lower()
+    suffix = Path(str(path)).suffix.lower()
     if suffix not in (".zarr", ".h5", ".hdf5"):
         raise InputError(f"{path}: a catalog's name must end in .zarr or .h5")
     return "zarr" if suffix == ".zarr" else "h5"
 
 
-def open_store(path: Path | io.BytesIO | bytes, container: Container, mode: Literal["r", "w"]) -> Store:
+def container_at(place: Place) -> Container:
+    """Return the container of the catalog that is there."""
+    return "zarr" if isinstance(place, Address) or place.is_dir() else "h5"
+
+
+def open_store(path: Place | io.BytesIO | bytes, container: Container, mode: Literal["r", "w"]) -> Store:
     """In place of a path, an HDF5 file may be written into a buffer, or read from its bytes."""
-    return _Zarr(path, mode) if container == "zarr" and isinstance(path, Path) else _Hdf5(path, mode)
+    if isinstance(path, Address) or (container == "zarr" and isinstance(path, Path)):
+        return _Zarr(path, mode)
+    return _Hdf5(path, mode)
 
 
 def stored_bytes(container: Container, arrays: Mapping[str, Any]) -> int:
@@ -61,11 +69,12 @@ def _chunks(shape: Sequence[int], rows: int) -> tuple[int, ...]:
 
 
 class _Zarr:
-    def __init__(self, path: Path | None, mode: Literal["r", "w"]) -> None:
+    def __init__(self, path: Place | None, mode: Literal["r", "w"]) -> None:
         """Without a path, the store is in memory."""
         import zarr
 
-        self._root = zarr.open_group(path, mode=mode, zarr_format=3)
+        store = zarr_store(path, mode == "r") if isinstance(path, Address) else path
+        self._root = zarr.open_group(store, mode=mode, zarr_format=3)
 
     def create(self, name: str, shape: Sequence[int], dtype: Any, rows: int, entry: Entry) -> Any:
         return self._root.create_array(
@@ -105,8 +114,15 @@ class _Hdf5:
             self._root = h5py.File(h5py.h5f.open_file_image(path))
             return
         # A catalog never changes in place, so it needs no lock, which some cluster file systems refuse.
-        options = {"libver": ("v110", "v110"), "locking": False} if mode == "w" else {}
-        self._root = h5py.File(path or io.BytesIO(), mode, rdcc_nbytes=0, **options)
+        if mode == "w":
+            self._root = h5py.File(
+                path or io.BytesIO(), mode, rdcc_nbytes=0, libver=("v110", "v110"), locking=False
+            )
+            return
+        try:  # HDF5 lets a process open a file twice only in the same way, and others use the default
+            self._root = h5py.File(path, mode, rdcc_nbytes=0)
+        except OSError:
+            self._root = h5py.File(path, mode, rdcc_nbytes=0, locking=False)
 
     def create(self, name: str, shape: Sequence[int], dtype: Any, rows: int, entry: Entry) -> Any:
         packing = {

@@ -1,24 +1,31 @@
 """Open a catalog whose kind is not known beforehand."""
 
-from contextlib import closing
-from pathlib import Path
+from contextlib import closing, nullcontext
 
+from .addresses import Address, Place, locate, naming_store_faults
 from .arrays import StoredArrays
-from .containers import open_store
+from .containers import container_at, open_store
 from .kinds import CATALOG_KINDS, load_class
 from .layout import FORMAT
+from .store_faults import StoreFailure, StoreRefusal
 
 
-def stored_format(path: str | Path) -> str | None:
+def stored_format(path: str | Place) -> str | None:
     """Return a catalog's `format` text, or None where there is none to read."""
+    place = locate(path)
     try:
-        with closing(open_store(Path(path), "zarr" if Path(path).is_dir() else "h5", "r")) as store:
+        with (
+            naming_store_faults(place) if isinstance(place, Address) else nullcontext(),
+            closing(open_store(place, container_at(place), "r")) as store,
+        ):
             return store.text("format")
+    except (StoreFailure, StoreRefusal):
+        raise
     except Exception:  # opening it as a catalog names the fault
         return None
 
 
-def open_stored(path: str | Path) -> StoredArrays:
-    """Open a catalog of any kind."""
+def open_stored(path: str | Place) -> StoredArrays:
+    """Open a catalog of any kind, at a path or an address such as s3://BUCKET/NAME.zarr."""
     kind = CATALOG_KINDS.get(stored_format(path) or FORMAT, CATALOG_KINDS[FORMAT])
     return load_class(kind.reader, __package__)(path)

@@ -13,11 +13,11 @@ _KEY_NAMES = "AWS_ACCESS_KEY_ID and AWS_SECRET_ACCESS_KEY"
 
 
 class StoreFailure(OSError):
-    """The store or the network failed. It says nothing of the catalog, and the same call may work later."""
+    """The store, the network or the disk failed. It says nothing of the catalog; a later call may work."""
 
 
 class StoreRefusal(InputError):
-    """The store has no such bucket, or does not take the keys. It says nothing of the catalog."""
+    """The bucket, the keys or a setting will not do. It says nothing of the catalog."""
 
 
 class _Remote(Protocol):

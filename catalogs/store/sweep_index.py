@@ -5,6 +5,9 @@ from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
 
+from .addresses import Place
+from .store_faults import StoreFailure, StoreRefusal
+
 INDEX = "index.json"
 _FORMAT = "abortsafe-sweep"
 
@@ -14,12 +17,14 @@ def write_index(folder: Path, entries: Sequence[dict[str, Any]]) -> None:
     (folder / INDEX).write_text(text + "\n", "utf-8")
 
 
-def read_index(folder: Path) -> list[dict[str, Any]]:
+def read_index(folder: Place) -> list[dict[str, Any]]:
     """Return the entries of a sweep's index, or none if the folder is not a sweep's."""
     try:
         index = json.loads((folder / INDEX).read_bytes())
         if index["format"] == _FORMAT and all(type(each["file"]) is str for each in index["catalogs"]):
             return index["catalogs"]
+    except (StoreFailure, StoreRefusal):
+        raise
     except (OSError, ValueError, LookupError, TypeError):
         pass
     return []

@@ -13,6 +13,7 @@ from ...base import Floats, InputError
 from ...base.views import html_summary
 from ...catalogs.element_scenario import LONGEST_S
 from ...catalogs.export.catalog import save_catalog
+from ...catalogs.store.addresses import Place
 from ...catalogs.store.element_sets import StoredElements
 from ...dynamics import hill_to_inertial
 from ...dynamics.constants import R_EARTH
@@ -56,7 +57,7 @@ class ElementAnswer:
         return html_summary(self.verdict, ("evidence", "value"), rows, len(rows))
 
 
-def open_element_catalog(path: str | Path) -> "ElementCatalog":
+def open_element_catalog(path: str | Place) -> "ElementCatalog":
     """Open a Zarr or HDF5 catalog of element sets."""
     return ElementCatalog(StoredElements(path))
 

@@ -11,6 +11,7 @@ from numpy.typing import ArrayLike
 from ...base import Bools, Floats, InputError, Ints
 from ...catalogs import StoredCatalog
 from ...catalogs.export.catalog import save_catalog
+from ...catalogs.store.addresses import Place
 from ...dynamics import Course
 from ...dynamics.attitude import quaternion_of
 from ...dynamics.course import EARTH
@@ -29,8 +30,11 @@ from .results import Results
 Prefer = Literal["fuel", "clearance"]
 
 
-def open_catalog(path: str | Path) -> "Catalog":
-    """Open a Zarr or HDF5 catalog. Its blocks are read, and their checksums checked, as queries need them."""
+def open_catalog(path: str | Place) -> "Catalog":
+    """Open a Zarr or HDF5 catalog, or one at an address such as s3://BUCKET/NAME.zarr.
+
+    Its blocks are read, and their checksums checked, as queries need them.
+    """
     return Catalog(StoredCatalog(path))
 
 

@@ -26,7 +26,7 @@ def test_an_address_has_the_parts_of_a_path_and_is_none(given):
     with pytest.raises(TypeError):
         Path(address)
     for each in (given, address):
-        with pytest.raises(InputError, match=r"3://b/in/a\.zarr/?: only a catalog can be"):
+        with pytest.raises(InputError, match=r"3://b/in/a\.zarr/?: an address is not taken here"):
             local_path(each)
 
 
