@@ -3,6 +3,7 @@
 import math
 from collections.abc import Callable
 from dataclasses import dataclass
+from datetime import datetime
 from importlib import import_module
 from itertools import product
 
@@ -25,7 +26,8 @@ _SEARCH_MARGIN = 1.05  # for an extreme that the search passes over
 _RADIUS_MARGIN_M = 1e3  # for the harmonics beyond J2, and the samples of the flight
 _J3_SWING_MPS = 1e3 / 86400  # how fast J3 can move a low orbit's perigee and apogee
 _STARTS, _STEPS = 24, 160
-_DAY_S = 86400.0
+_DAY_S, _YEAR_D = 86400.0, 365.2422
+_MEAN_SUN_DEG = 279.97  # its right ascension at the start of 2000
 
 
 @dataclass(frozen=True)
@@ -62,22 +64,54 @@ def density_range(
     """
     if isinstance(target, Course) and target.field.center != "Earth":
         raise InputError("there is no air about the Moon; remove the drag")
-    (low_m, high_m), latitude_deg = _reach(target, horizon_s)
+    dates = (target.start, target.end) if target.start and target.end else None
+    return density_within(activity, *_reach(target, horizon_s), dates, horizon_s, target_kg_per_m2)
+
+
+def density_within(
+    activity: SolarActivity,
+    radii_m: Range,
+    latitude_deg: float,
+    dates: tuple[datetime, datetime] | None,
+    horizon_s: float,
+    kg_per_m2: float,
+    craft: str = "the target",
+) -> Range:
+    """Return `density_range` for any craft that starts within these radii, latitudes and dates."""
+    low_m, high_m = radii_m
     if low_m - R_EARTH < _LEAST_HEIGHT_M:
         raise InputError(
-            f"the target comes down to {(low_m - R_EARTH) / 1e3:.0f} km, and solar activity serves from "
+            f"{craft} comes down to {(low_m - R_EARTH) / 1e3:.0f} km, and solar activity serves from "
             f"{_LEAST_HEIGHT_M / 1e3:.0f} km up; give the density itself"
         )
     days = (0.0, 365.0)
-    if target.start and target.end:
-        first = target.start.timetuple().tm_yday - 1.0
-        days = first, first + 1 + ((target.end - target.start).total_seconds() + horizon_s) / _DAY_S
+    if dates:
+        first = dates[0].timetuple().tm_yday - 1.0
+        days = first, first + 1 + ((dates[1] - dates[0]).total_seconds() + horizon_s) / _DAY_S
     box = np.array([days, (-180, 180), (0, 24), (-latitude_deg, latitude_deg), activity.f107, activity.ap])
     factor = activity.model_error * _SEARCH_MARGIN
     thickest = _extreme(box, low_m, 1.0)
-    sunk_m = _sunk_perigee(thickest, (low_m, high_m), horizon_s * factor / target_kg_per_m2)
+    sunk_m = _sunk_perigee(thickest, (low_m, high_m), horizon_s * factor / kg_per_m2, craft)
     thin, thick = _density(_extreme(box, high_m, -1.0), high_m)[0], _density(thickest, sunk_m)[0]
     return _rounded(thin / factor, math.floor), _rounded(thick * factor, math.ceil)
+
+
+def model_density(activity: SolarActivity, places_m: Floats, days: Floats) -> Floats:
+    """Return the model's own density (n,) in the middle of the activity's ranges. An estimate.
+
+    The places (n, 3) are inertial, and `days` (n,) count from the start of the year 2000, in UTC.
+    """
+    radius, (x, y, z) = np.linalg.norm(places_m, axis=1), places_m.T
+    hour = (12 + (np.degrees(np.arctan2(y, x)) - _MEAN_SUN_DEG - 360 * days / _YEAR_D) / 15) % 24
+    longitude = (15 * hour - 360 * days + 180) % 360 - 180
+    middle = np.mean(activity.f107), np.mean(activity.ap)
+    columns = np.broadcast_arrays(days % _YEAR_D, longitude, hour, np.degrees(np.arcsin(z / radius)), *middle)
+    return _density(np.stack(columns, axis=1), radius)
+
+
+def sway_m(horizon_s: float) -> float:
+    """Return how far the harmonics beyond J2 can take a low orbit outside its range of radius."""
+    return _RADIUS_MARGIN_M + _J3_SWING_MPS * horizon_s
 
 
 def _reach(target: Target | Course, horizon_s: float) -> tuple[Range, float]:
@@ -88,7 +122,7 @@ def _reach(target: Target | Course, horizon_s: float) -> tuple[Range, float]:
         anomalies = np.arange(_STARTS) * math.tau / _STARTS
         starts = target.track.states if target.track else target.orbit.states(anomalies)
         states = _one_turn(starts[np.linspace(0, len(starts) - 1, _STARTS).astype(int)])
-        margin_m = _RADIUS_MARGIN_M + _J3_SWING_MPS * horizon_s
+        margin_m = sway_m(horizon_s)
     radii, poles = np.linalg.norm(states[:, :3], axis=1), np.cross(states[:, :3], states[:, 3:])
     tilt = math.acos(min(1.0, (np.abs(poles[:, 2]) / np.linalg.norm(poles, axis=1)).min()))
     return (radii.min() - margin_m, radii.max() + margin_m), min(math.degrees(tilt) + 0.5, 90.0)
@@ -141,7 +175,7 @@ def _extreme(box: Floats, radius_m: float, sign: float) -> Floats:
     return best[[np.argmax(sign * _density(best, radius_m))]]
 
 
-def _sunk_perigee(thickest: Floats, radii_m: Range, exposure: float) -> float:
+def _sunk_perigee(thickest: Floats, radii_m: Range, exposure: float, craft: str) -> float:
     """Return the perigee after `exposure`, a time over a ballistic coefficient, at the rate of its end."""
     perigee_m, apogee_m = radii_m
     for _ in range(50):
@@ -159,7 +193,7 @@ def _sunk_perigee(thickest: Floats, radii_m: Range, exposure: float) -> float:
             return sunk_m
         perigee_m = sunk_m
     raise InputError(
-        "at this activity the target may sink too fast to bound the density over the horizon; "
+        f"at this activity {craft} may sink too fast to bound the density over the horizon; "
         "shorten the horizon, or give the density itself"
     )
 
