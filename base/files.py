@@ -54,12 +54,13 @@ def replacing(path: str | Path, within: Path | None = None) -> Iterator[Path]:
             shutil.rmtree(scratch, ignore_errors=True)
 
 
-def put_in_place(fresh: Path, path: str | Path) -> None:
+def put_in_place(fresh: Path, path: str | Path, flushed: bool = False) -> None:
     """Rename a finished file or folder to `path`. A folder that it replaces is left at or beside `fresh`."""
     target = Path(os.path.realpath(path))
     if target.exists() and target.is_dir() != fresh.is_dir():
         raise in_the_way(path)
-    _flush(fresh)
+    if not flushed:
+        _flush(fresh)
     if target.is_dir():
         _swap_folders(fresh, target)
     else:

@@ -11,7 +11,7 @@ from pathlib import Path
 from typing import Any
 
 from abortsafe.pipeline import Cluster, Estimate, build_catalog, estimate_build
-from abortsafe.pipeline.spool import Spool
+from abortsafe.pipeline.storing.spool import Spool
 from measure import ROOT, in_new_process, print_hardware, report, size_mb
 
 EXAMPLES = ROOT / "examples"

@@ -1,7 +1,8 @@
 """Build a catalog, or a sweep's family of them, as one Dask graph over blocks of phases and modes."""
 
 import hashlib
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 from importlib.metadata import version
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, overload
@@ -9,12 +10,17 @@ from typing import TYPE_CHECKING, Any, overload
 from dask.delayed import Delayed
 
 from ..catalogs import ElementScenario, StoredCatalog, StoredElements
-from .assembly import Assembly
+from ..catalogs.store.addresses import Address, Place
 from .build_request import BuildRequest, Source, read_memory_job, read_request
-from .clusters.run import Cluster, Progress, choose_cluster, run_blocks
+from .clusters.run import Cluster, Progress, Session, choose_cluster, run_blocks
 from .in_memory import build_image
 from .jobs import ElementJob, Task
-from .spool import open_spool
+from .storing.destination import Outline
+from .storing.hdf5_assembly import Hdf5Assembly
+from .storing.ownership import Owner
+from .storing.pointer import Claim
+from .storing.spool import open_spool
+from .storing.zarr_assembly import FolderDraft, ZarrAssembly
 
 if TYPE_CHECKING:
     from ..online import Catalog, ElementCatalog
@@ -23,12 +29,21 @@ if TYPE_CHECKING:
 @overload
 def build_catalog(
     scenario: Source,
-    path: str | Path,
+    path: Path,
     *,
     cluster: Cluster | None = None,
     progress: Progress = None,
     restart: bool = False,
 ) -> Path: ...
+@overload
+def build_catalog(
+    scenario: Source,
+    path: str | Place,
+    *,
+    cluster: Cluster | None = None,
+    progress: Progress = None,
+    restart: bool = False,
+) -> Place: ...
 @overload
 def build_catalog(  # pyright: ignore[reportOverlappingOverload]
     scenario: ElementScenario, path: None = None, *, cluster: Cluster | None = None, progress: Progress = None
@@ -39,15 +54,16 @@ def build_catalog(
 ) -> "Catalog": ...
 def build_catalog(
     scenario: Source,
-    path: str | Path | None = None,
+    path: str | Place | None = None,
     *,
     cluster: Cluster | None = None,
     progress: Progress = None,
     restart: bool = False,
-) -> "Path | Catalog | ElementCatalog":
+) -> "Place | Catalog | ElementCatalog":
     """Build the catalog of a scenario, or of its file or dict, at `path`, which ends in .zarr or .h5.
 
-    Without a `path`, the catalog lives in memory and is returned open; its `save` writes it to disk.
+    `path` may be an address such as "s3://bucket/name.zarr". Without one, the catalog lives in memory and is
+    returned open; its `save` writes it to disk.
 
     `cluster` defaults to what `dask_config.yaml` says. `progress(done, total)` is told of each block stored,
     and first of those that a stopped build left, which are not computed again unless `restart` is given.
@@ -59,17 +75,41 @@ def build_catalog(
     return run_build(read_request(scenario, path), cluster or choose_cluster(), progress, restart)
 
 
-def run_build(request: BuildRequest, cluster: Cluster, progress: Progress, restart: bool) -> Path:
+def run_build(request: BuildRequest, cluster: Cluster, progress: Progress, restart: bool) -> Place:
     """Build all of a request's catalogs in one graph."""
     release = version("abortsafe")
-    request.check_destination()
-    with open_spool(request.path) as spool:
-        fingerprints = "".join(job.fingerprint() for job in request.jobs)
-        spool.claim(request.path, release, hashlib.sha256(fingerprints.encode()).hexdigest(), restart)
-        with Assembly(request, spool) as assembly:
-            _compute(request, assembly, cluster, release, progress or (lambda *_: None))
-            assembly.publish()
-    return request.path
+    request.destination.check()
+    with _assembling(request, cluster, release, restart) as (assembly, session):
+        _compute(request, assembly, session, release, progress or (lambda *_: None))
+        assembly.publish()
+    return request.destination.path
+
+
+@contextmanager
+def _assembling(
+    request: BuildRequest, cluster: Cluster, release: str, restart: bool
+) -> Iterator[tuple[Hdf5Assembly | ZarrAssembly, Session]]:
+    """Plan, and claim the destination with any work that a stopped build left there."""
+    destination, path = request.destination, request.destination.path
+
+    def plan(session: Session) -> tuple[list[Outline], Owner]:
+        outlines = request.outlines(session, release)
+        fingerprints = "".join(outline.fingerprint() for outline in outlines)
+        return outlines, Owner(release, hashlib.sha256(fingerprints.encode()).hexdigest())
+
+    if isinstance(path, Address):
+        with Session(cluster) as session:
+            outlines, owner = plan(session)
+            yield ZarrAssembly(destination, outlines, Claim(path, owner, restart), session), session
+        return
+    with open_spool(path) as spool, Session(cluster) as session:
+        outlines, owner = plan(session)
+        spool.claim(path, owner, restart)
+        if destination.container == "zarr":
+            yield ZarrAssembly(destination, outlines, FolderDraft(spool, path), session), session
+        else:
+            with Hdf5Assembly(destination, outlines, spool) as assembly:
+                yield assembly, session
 
 
 def _in_memory(scenario: Source, cluster: Cluster, progress: Progress) -> "Catalog | ElementCatalog":
@@ -85,8 +125,8 @@ def _in_memory(scenario: Source, cluster: Cluster, progress: Progress) -> "Catal
 
 def _compute(
     request: BuildRequest,
-    assembly: Assembly,
-    cluster: Cluster,
+    assembly: Hdf5Assembly | ZarrAssembly,
+    session: Session,
     release: str,
     progress: Callable[[int, int], None],
 ) -> None:
@@ -97,16 +137,19 @@ def _compute(
     assembly.start()
     if not missing:
         return
+    spread = len(missing) < session.threads()
 
     def graph(shared: Any, place: tuple[int, int]) -> Delayed:
         job, block = place
-        return jobs[job].graph(Task(shared, job), release, jobs[job].blocks[block])
+        task, rows = Task(shared, job), jobs[job].blocks[block]
+        recipe = jobs[job].spread(task, release, rows) if spread else jobs[job].recipe(release, rows)
+        return task(*assembly.storing(job, block, recipe))
 
-    def store(at: int, arrays: Any) -> None:
-        assembly.put(*missing[at], arrays)
+    def store(at: int, result: Any) -> None:
+        assembly.put(*missing[at], result)
 
     def report(done: int, _: int) -> None:
         if done:
             progress(kept + done, total)
 
-    run_blocks(cluster, tuple(job.shared for job in jobs), missing, graph, store, report)
+    run_blocks(session, tuple(job.shared for job in jobs), missing, graph, store, report)

@@ -6,17 +6,19 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
+from dask.delayed import Delayed, delayed
+
 from ..base import InputError
-from ..base.files import in_the_way
 from ..catalogs import Scenario
 from ..catalogs.element_scenario import ElementScenario
+from ..catalogs.store.addresses import Address, Place, locate
 from ..catalogs.store.containers import Container, container_of
 from ..catalogs.store.kinds import CATALOG_KINDS, load_class
-from ..catalogs.store.sweep_index import INDEX, read_index
-from ..catalogs.store.writer import check_destination
 from ..inputs.scenarios.fields import read_toml
 from ..inputs.scenarios.sources import Settings, path_of
-from .jobs import AbortJob, ElementJob, Job
+from .clusters.run import Session, run_blocks
+from .jobs import AbortJob, ElementJob, Job, check_release
+from .storing.destination import Destination, Outline
 
 if TYPE_CHECKING:
     from ..inputs.scenarios.sweep import Member
@@ -26,43 +28,45 @@ Source = Scenario | ElementScenario | Settings
 _MOST_BYTES_A_PHASE = 1e9
 _MOST_BYTES = 1e12
 _MOST_BYTES_IN_MEMORY = 4e9
-_LITTER = {".DS_Store", "Thumbs.db", "desktop.ini"}  # what file managers leave in a folder
 
 
 @dataclass(frozen=True)
 class BuildRequest:
-    """For a sweep, `path` is a folder and `index` has an entry for each job."""
-
-    path: Path
-    container: Container
+    destination: Destination
     jobs: tuple[Job, ...]
-    index: tuple[dict[str, Any], ...] = ()
 
-    def check_destination(self) -> None:
-        """Refuse a path whose replacement would delete something that is not ours."""
-        if not self.index:
-            check_destination(self.path, self.container)
-        elif self.path.is_dir():
-            entries = read_index(self.path)
-            ours = _LITTER | ({INDEX, *(entry["file"] for entry in entries)} if entries else set())
-            if others := sorted({entry.name for entry in self.path.iterdir()} - ours):
-                raise InputError(
-                    f'{self.path}: a sweep replaces this whole folder, and "{others[0]}" in it is no part of '
-                    "one; move it or choose another path"
-                )
-        elif self.path.exists():
-            raise in_the_way(self.path)
+    def outlines(self, session: Session, release: str) -> list[Outline]:
+        """Plan every job: one alone here, and those of a sweep on the workers."""
+        if len(self.jobs) == 1:
+            return [self.jobs[0].outline()]
+        outlines: dict[int, Outline] = {}
+
+        def graph(_: Any, job: Job) -> Delayed:
+            return delayed(_plan)(job, release)
+
+        # A plan comes back, and is not made again where it is needed: another processor might round it apart.
+        def keep(at: int, planned: tuple[Any, Outline]) -> None:
+            self.jobs[at].shared, outlines[at] = planned
+
+        run_blocks(session, None, self.jobs, graph, keep)
+        return [outlines[at] for at in range(len(self.jobs))]
 
 
-def read_request(source: Source, path: str | Path) -> BuildRequest:
+def _plan(job: Job, release: str) -> tuple[Any, Outline]:
+    check_release(release)
+    return job.shared, job.outline()
+
+
+def read_request(source: Source, path: str | Place) -> BuildRequest:
     """Return what building a scenario, or a file of any kind, at `path` takes. Nothing here takes long."""
+    place = locate(path)
     if isinstance(source, Scenario | ElementScenario):
-        request, source = BuildRequest(Path(path), container_of(path), (_job(source),)), source.name
+        request, source = BuildRequest(Destination(place, _container(place)), (_job(source),)), source.name
     elif "sweep" in (document := read_toml(source)) and "planner" not in document:
-        request, source = _sweep(source, Path(path)), path_of(source)
+        request, source = _sweep(source, place), path_of(source)
     else:
         job = _read_job(source, document)
-        request, source = BuildRequest(Path(path), container_of(path), (job,)), path_of(source)
+        request, source = BuildRequest(Destination(place, _container(place)), (job,)), path_of(source)
     if (size := max(job.row_bytes for job in request.jobs)) > _MOST_BYTES_A_PHASE:
         raise InputError(
             f"{source}: one phase would take {size / 1e9:.1f} GB, and the limit is 1 GB; "
@@ -71,7 +75,7 @@ def read_request(source: Source, path: str | Path) -> BuildRequest:
     if (size := sum(job.rows * job.row_bytes for job in request.jobs)) > _MOST_BYTES:
         raise InputError(
             f"{source}: the arrays would take {size / 1e12:,.2f} TB before compression, and the limit is "
-            f"1 TB; use {'a shorter sweep, ' if request.index else ''}fewer horizon.phases, "
+            f"1 TB; use {'a shorter sweep, ' if request.destination.index else ''}fewer horizon.phases, "
             "a longer horizon.step, or fewer zones or failure modes"
         )
     for warning in dict.fromkeys(job.warning for job in request.jobs if job.warning):
@@ -104,22 +108,31 @@ def _read_job(source: Settings, document: dict[str, Any]) -> Job:
     return load_class(kind.job, __package__).read(source)
 
 
-def _sweep(source: Settings, path: Path) -> BuildRequest:
+def _container(place: Place) -> Container:
+    if isinstance(place, Address) and place.suffix.lower() != ".zarr":
+        raise InputError(f"{place}: on an object store a catalog's or a sweep's name must end in .zarr")
+    return container_of(str(place))
+
+
+def _sweep(source: Settings, path: Place) -> BuildRequest:
     """The folder is `path` without its .zarr or .h5, which says how the catalogs are stored."""
     from ..inputs import load_sweep
 
     try:
-        container, path = container_of(path), path.with_suffix("")
+        container, path = _container(path), path.parent / path.stem
     except InputError:
+        if isinstance(path, Address):
+            raise
         container = "h5"
-    if Path.cwd().is_relative_to(path.resolve()):
+    if isinstance(path, Path) and Path.cwd().is_relative_to(path.resolve()):
         raise InputError(
             f"{path}: a sweep replaces its whole folder; name a new one, such as {path / 'sweep'}"
         )
     members = load_sweep(source)
     digits = len(str(len(members)))
     index = (_entry(member, f"{at:0{digits}}", container) for at, member in enumerate(members, 1))
-    return BuildRequest(path, container, tuple(_job(member.scenario) for member in members), tuple(index))
+    jobs = tuple(_job(member.scenario) for member in members)
+    return BuildRequest(Destination(path, container, tuple(index)), jobs)
 
 
 def _entry(member: "Member", number: str, container: Container) -> dict[str, Any]:

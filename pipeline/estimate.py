@@ -1,25 +1,24 @@
 """What a build would take, from a few of its blocks computed here. Nothing is written."""
 
 import json
+import math
 import time
 from collections.abc import Callable
 from dataclasses import dataclass
 from importlib.metadata import version
-from pathlib import Path
 from statistics import fmean
 from typing import Any, NamedTuple
 
-from dask.delayed import delayed
-from dask.local import get_sync
 from dask.system import CPU_COUNT
 
+from ..catalogs.store.addresses import Place
 from ..catalogs.store.checksums import array_checksum
 from ..catalogs.store.containers import Container, stored_bytes
 from ..inputs.scenarios.mission import Mission
 from .build_request import Source, read_request
 from .clusters.run import Cluster, choose_cluster
-from .jobs import Job, Task
-from .spool import pack
+from .jobs import Job
+from .storing.spool import pack
 
 _PLACES = (1 / 2, 1 / 6, 5 / 6)  # of the blocks, and of a sweep's catalogs, that are measured
 _ENOUGH_S = 1.5  # no further block of a catalog is measured after this long
@@ -45,7 +44,7 @@ class Estimate:
 
 
 class _Cost(NamedTuple):
-    """Of one catalog. Only its tasks run on workers; storing runs beside them, a block at a time."""
+    """Of one catalog. Storing into HDF5 runs beside the workers' tasks, a block at a time."""
 
     array_bytes: int
     stored_bytes: float
@@ -56,7 +55,7 @@ class _Cost(NamedTuple):
 
 
 def estimate_build(
-    scenario: Source | Mission, path: str | Path | None = None, *, cluster: Cluster | None = None
+    scenario: Source | Mission, path: str | Place | None = None, *, cluster: Cluster | None = None
 ) -> Estimate:
     """Estimate a `build_catalog` from its start, into HDF5 if there is no `path`. No cluster is contacted.
 
@@ -70,25 +69,27 @@ def estimate_build(
     else:
         request, reading_s = _timed(lambda: read_request(scenario, path or "catalog.h5"))
         if path:
-            request.check_destination()
-    jobs = request.jobs
-    costs = [_measure(jobs[at], request.container) for at in _sample(len(jobs))]
+            request.destination.check()
+    jobs, container = request.jobs, request.destination.container
+    costs = [_measure(jobs[at], container) for at in _sample(len(jobs))]
     array_bytes, blocks = sum(job.rows * job.row_bytes for job in jobs), sum(len(job.blocks) for job in jobs)
     scale = array_bytes / sum(cost.array_bytes for cost in costs)
     tasks_s = scale * sum(cost.tasks_s for cost in costs)
     storing_s = scale * sum(cost.storing_s for cost in costs)
     # The first catalog's planning also loads libraries, so the last speaks for the others.
-    serial_s = reading_s + costs[0].loading_s + costs[0].planning_s + (len(jobs) - 1) * costs[-1].planning_s
+    serial_s = reading_s + costs[0].loading_s + costs[0].planning_s
+    others_s = (len(jobs) - 1) * costs[-1].planning_s
     workers = cluster.workers or (CPU_COUNT if cluster.kind in ("embedded", "local") else 1)
+    blocks_s = max(storing_s * (container == "h5"), (tasks_s + storing_s) / min(workers, blocks))
     return Estimate(
         catalogs=len(jobs),
         sets=sum(job.sets for job in jobs),
         blocks=blocks,
         array_bytes=array_bytes,
         stored_bytes=round(scale * sum(cost.stored_bytes for cost in costs)),
-        cpu_s=serial_s + tasks_s + storing_s,
+        cpu_s=serial_s + others_s + tasks_s + storing_s,
         workers=workers,
-        time_s=serial_s + max(storing_s, (tasks_s + storing_s) / min(workers, blocks)),
+        time_s=serial_s + (math.ceil(len(jobs) / workers) - 1) * costs[-1].planning_s + blocks_s,
     )
 
 
@@ -100,11 +101,12 @@ def _measure(job: Job, container: Container) -> _Cost:
     release = version("abortsafe")
 
     def compute(rows: range) -> dict[str, Any]:
-        task = Task(delayed((job.shared,), traverse=False), 0)
-        return job.graph(task, release, rows).compute(scheduler=get_sync)
+        function, *arguments = job.recipe(release, rows)
+        return function(job.shared, *arguments)
 
     def store(arrays: dict[str, Any]) -> int:
-        pack(arrays)
+        if container == "h5":
+            pack(arrays)
         for values in arrays.values():
             array_checksum(values)
         return stored_bytes(container, arrays)

@@ -8,7 +8,7 @@ from dask.delayed import Delayed
 
 from ..catalogs.store.containers import open_store
 from ..catalogs.store.writer import fill_store
-from .clusters.run import Cluster, Progress, run_blocks
+from .clusters.run import Cluster, Progress, Session, run_blocks
 from .jobs import Job, Task
 
 
@@ -17,10 +17,13 @@ def build_image(job: Job, cluster: Cluster, progress: Progress) -> bytes:
     image, release = io.BytesIO(), version("abortsafe")
 
     def graph(shared: Any, rows: range) -> Delayed:
-        return job.graph(Task(shared, 0), release, rows)
+        task = Task(shared, 0)
+        return task(*(job.spread(task, release, rows) if spread else job.recipe(release, rows)))
 
     store = open_store(image, "h5", "w")
     with fill_store(store, job.layout, job.header, job.rows, job.block_rows, job.by_block) as writer:
         writer.put_fixed(job.fixed())
-        run_blocks(cluster, (job.shared,), job.blocks, graph, writer.put_block, progress)
+        with Session(cluster) as session:
+            spread = len(job.blocks) < session.threads()
+            run_blocks(session, (job.shared,), job.blocks, graph, writer.put_block, progress)
     return image.getvalue()

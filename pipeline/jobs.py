@@ -1,7 +1,5 @@
 """One catalog to build, of any kind: its size, its fixed arrays, and the graph of each of its blocks."""
 
-import hashlib
-import json
 import math
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Mapping, Sequence
@@ -20,7 +18,6 @@ from ..catalogs import Scenario
 from ..catalogs.element_scenario import ElementScenario
 from ..catalogs.missing_drag import missing_drag
 from ..catalogs.serial import scenario_to_json
-from ..catalogs.store.checksums import array_checksum
 from ..catalogs.store.element_sets import ELEMENTS
 from ..catalogs.store.layout import Layout, phase_arrays
 from ..catalogs.store.writer import abort_layout
@@ -28,7 +25,10 @@ from ..dynamics import Course, Vehicle
 from ..inputs.scenarios.sources import Settings
 from .build_plan import Plan
 from .element_tables import BLOCK_PHASES, fixed_element_arrays, tabulate_arcs
+from .storing.destination import Outline
 from .tables import Arrays, find_nonempty, finish_block, fixed_arrays, plan_build, tabulate_phases
+
+Recipe = tuple[Any, ...]  # a function, and its arguments after a job's `shared`
 
 
 @dataclass(frozen=True)
@@ -81,18 +81,19 @@ class Job(ABC):
         """Return the arrays that are not cut into blocks."""
 
     @abstractmethod
-    def graph(self, task: Task, release: str, rows: range) -> Delayed:
-        """Return the graph of one block."""
+    def recipe(self, release: str, rows: range) -> Recipe:
+        """Return how one task computes a block."""
+
+    def spread(self, task: Task, release: str, rows: range) -> Recipe:
+        """Return the last step of a block that several tasks share, for when workers outnumber blocks."""
+        return self.recipe(release, rows)
 
     @cached_property
     def blocks(self) -> Sequence[range]:
         return [range(self.rows)[at : at + self.block_rows] for at in range(0, self.rows, self.block_rows)]
 
-    def fingerprint(self) -> str:
-        """Return a digest of all that the blocks follow from, but for the release."""
-        fixed = {name: (values.shape, array_checksum(values)) for name, values in self.fixed().items()}
-        whole = self.layout.format, self.layout.version, self.header, self.rows, self.block_rows, fixed
-        return hashlib.sha256(json.dumps(whole, sort_keys=True).encode()).hexdigest()
+    def outline(self) -> Outline:
+        return Outline(self.layout, self.header, self.fixed(), self.by_block, self.rows, self.block_rows)
 
 
 class AbortJob(Job):
@@ -121,10 +122,14 @@ class AbortJob(Job):
     def fixed(self) -> Arrays:
         return fixed_arrays(self.shared)
 
-    def graph(self, task: Task, release: str, rows: range) -> Delayed:
+    def recipe(self, release: str, rows: range) -> Recipe:
+        return _whole_block, release, rows
+
+    def spread(self, task: Task, release: str, rows: range) -> Recipe:
+        if len(parts := self.shared.mode_blocks()) == 1:
+            return self.recipe(release, rows)
         tables = task(_tabulate, release, rows)
-        nonempty = [task(find_nonempty, tables, modes) for modes in self.shared.mode_blocks()]
-        return task(finish_block, tables, *nonempty)
+        return finish_block, tables, *(task(find_nonempty, tables, modes) for modes in parts)
 
 
 def _check_coverage(scenario: Scenario) -> None:
@@ -157,8 +162,13 @@ class ElementJob(Job):
     def fixed(self) -> Arrays:
         return fixed_element_arrays(self._scenario)
 
-    def graph(self, task: Task, release: str, rows: range) -> Delayed:
-        return task(_tabulate_arcs, release, rows)
+    def recipe(self, release: str, rows: range) -> Recipe:
+        return _tabulate_arcs, release, rows
+
+
+def _whole_block(plan: Plan, release: str, cells: range) -> Arrays:
+    tables = _tabulate(plan, release, cells)
+    return finish_block(plan, tables, *(find_nonempty(plan, tables, modes) for modes in plan.mode_blocks()))
 
 
 def _tabulate(plan: Plan, release: str, cells: range) -> Arrays:

@@ -29,6 +29,7 @@ from ..simulation import make_world
 from .build import run_build
 from .build_request import BuildRequest, read_request
 from .clusters.run import Cluster, Progress, choose_cluster
+from .storing.destination import Destination
 
 _KEPT = re.compile(r"phase-[0-9a-f]{24}\.h5")
 _STOPPED = re.compile(r"new-[0-9a-f]{12}|\.new-[0-9a-f]{12}\.build")
@@ -99,7 +100,7 @@ def _request(scenarios: Mapping[str, Scenario], within: Path) -> BuildRequest:
     """They are built as a sweep's family is, in a folder whose name follows from theirs."""
     family = within / f"new-{hashlib.sha256(''.join(scenarios).encode()).hexdigest()[:12]}"
     jobs = tuple(read_request(scenario, name).jobs[0] for name, scenario in scenarios.items())
-    return BuildRequest(family, "h5", jobs, tuple({"file": name} for name in scenarios))
+    return BuildRequest(Destination(family, "h5", tuple({"file": name} for name in scenarios)), jobs)
 
 
 def _name(scenario: Scenario) -> str:
@@ -161,7 +162,7 @@ def _build(
                 within = folder
             except LockHeld:  # another command builds here, perhaps the same: neither need wait
                 within = Path(stack.enter_context(tempfile.TemporaryDirectory(".partial", ".", folder)))
-        family = (request := _request(scenarios, within)).path
+        family = within / (request := _request(scenarios, within)).destination.path.name
         for left in within.iterdir():
             if _STOPPED.fullmatch(left.name) and left.name != f".{family.name}.build":
                 remove(left)

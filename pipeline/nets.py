@@ -19,7 +19,7 @@ from ..planning.chained_sets.planner import BLOCK_HOPS, ChainedPlan, hop_blocks,
 from ..planning.chained_sets.problem import ChainedProblem, load_problem
 from ..planning.planners import planner_of
 from .clusters.run import Cluster, Progress, run_blocks
-from .jobs import Job, Task, check_release
+from .jobs import Job, Recipe, check_release
 
 # Where a problem file sets each part of a net's design.
 _KEYS = {
@@ -70,8 +70,8 @@ class NetJob(Job):
     def fixed(self) -> dict[str, Any]:
         return self._net.arrays()
 
-    def graph(self, task: Task, release: str, rows: range) -> Delayed:
-        return task(_link, release, self._hops[rows])
+    def recipe(self, release: str, rows: range) -> Recipe:
+        return _link, release, self._hops[rows]
 
 
 def plan_on_net(

@@ -36,7 +36,7 @@ ROOMS = {
     "audit": [{"between"}, {"."}],
     "planning": [{"."}, {"chained_sets", "cooperative", "drift_safe", "mixed_integer"}, {"mission"}],
     "constellation": [{"."}, {"screening", "slots"}, {"design"}],
-    "pipeline": [{"clusters"}, {"."}],
+    "pipeline": [{"clusters"}, {"storing"}, {"."}],
     "cli": [{"."}, {"slots"}],
     "flight": [{"templates"}, {"."}],
     "report": [{"assets"}, {"."}],

@@ -43,9 +43,11 @@ def container_at(place: Place) -> Container:
     return "zarr" if isinstance(place, Address) or place.is_dir() else "h5"
 
 
-def open_store(path: Place | io.BytesIO | bytes, container: Container, mode: Literal["r", "w"]) -> Store:
-    """In place of a path, an HDF5 file may be written into a buffer, or read from its bytes."""
-    if isinstance(path, Address) or (container == "zarr" and isinstance(path, Path)):
+def open_store(
+    path: Place | io.BytesIO | bytes | dict[str, Any], container: Container, mode: Literal["r", "w"]
+) -> Store:
+    """In place of a path, HDF5 may be written into a buffer or read from its bytes, and Zarr into a dict."""
+    if isinstance(path, Address | dict) or (container == "zarr" and isinstance(path, Path)):
         return _Zarr(path, mode)
     return _Hdf5(path, mode)
 
@@ -69,7 +71,7 @@ def _chunks(shape: Sequence[int], rows: int) -> tuple[int, ...]:
 
 
 class _Zarr:
-    def __init__(self, path: Place | None, mode: Literal["r", "w"]) -> None:
+    def __init__(self, path: Place | dict[str, Any] | None, mode: Literal["r", "w"]) -> None:
         """Without a path, the store is in memory."""
         import zarr
 

@@ -2,7 +2,6 @@
 
 import json
 from collections.abc import Sequence
-from pathlib import Path
 from typing import Any
 
 from .addresses import Place
@@ -12,9 +11,8 @@ INDEX = "index.json"
 _FORMAT = "abortsafe-sweep"
 
 
-def write_index(folder: Path, entries: Sequence[dict[str, Any]]) -> None:
-    text = json.dumps({"format": _FORMAT, "version": 1, "catalogs": entries}, indent=2)
-    (folder / INDEX).write_text(text + "\n", "utf-8")
+def index_text(entries: Sequence[dict[str, Any]]) -> str:
+    return json.dumps({"format": _FORMAT, "version": 1, "catalogs": entries}, indent=2) + "\n"
 
 
 def read_index(folder: Place) -> list[dict[str, Any]]:

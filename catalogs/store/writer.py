@@ -3,10 +3,12 @@
 import json
 import math
 import threading
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from contextlib import AbstractContextManager, contextmanager, suppress
 from pathlib import Path
 from typing import Any
+
+import numpy as np
 
 from ...base import InputError, replacing
 from ...base.files import in_the_way
@@ -40,23 +42,36 @@ class Writer:
         for name, values in arrays.items():
             self._put(name, values, 0, max(1, len(values)), len(values))
 
+    def note_block(self, block: int, entries: Mapping[str, Sequence[Any]]) -> None:
+        """Record a block whose chunks another wrote, given each array's shape, type and checksum."""
+        for name in self._by_block:
+            shape, dtype, checksum = entries[name]
+            entry = self._entry(name, tuple(shape), dtype, block, self._block_rows, self._rows)
+            entry["sha256"][block] = checksum
+
     def _put(self, name: str, values: Any, block: int, rows: int, length: int) -> None:
         checksum = array_checksum(values)
         with self._lock:
-            if name not in self._arrays:
-                shape = (length, *values.shape[1:])
-                self._arrays[name] = self._store.create(name, shape, values.dtype, rows, self._entries[name])
-                checksums = [None] * max(1, math.ceil(length / rows))
-                self._manifest[name] = {"shape": shape, "dtype": values.dtype.name, "sha256": checksums}
-            entry = self._manifest[name]
-            expected = (min(rows, length - block * rows), *entry["shape"][1:]), entry["dtype"]
-            if block < 0 or (values.shape, values.dtype.name) != expected:
-                # Both libraries would broadcast or convert, and store what the checksum was not taken of.
-                found = values.shape, values.dtype.name
-                raise ValueError(f'block {block} of "{name}" is {found}; expected {expected}')
+            entry = self._entry(name, values.shape, values.dtype.name, block, rows, length)
             if values.size:
                 self._arrays[name][block * rows : block * rows + len(values)] = values
             entry["sha256"][block] = checksum
+
+    def _entry(
+        self, name: str, shape: tuple[int, ...], dtype: str, block: int, rows: int, length: int
+    ) -> dict[str, Any]:
+        """Return the array's part of the manifest, once a block of this shape and type is found to fit it."""
+        if name not in self._arrays:
+            whole = (length, *shape[1:])
+            self._arrays[name] = self._store.create(name, whole, np.dtype(dtype), rows, self._entries[name])
+            checksums = [None] * max(1, math.ceil(length / rows))
+            self._manifest[name] = {"shape": whole, "dtype": dtype, "sha256": checksums}
+        entry = self._manifest[name]
+        expected = (min(rows, length - block * rows), *entry["shape"][1:]), entry["dtype"]
+        if block < 0 or (shape, dtype) != expected:
+            # Both libraries would broadcast or convert, and store what the checksum was not taken of.
+            raise ValueError(f'block {block} of "{name}" is {shape, dtype}; expected {expected}')
+        return entry
 
     def manifest(self) -> str:
         if any(

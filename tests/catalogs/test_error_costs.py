@@ -150,7 +150,7 @@ def test_a_stopped_build_is_not_resumed_with_other_errors():
         {"environment": replace(REAL.environment, radiation=None)},
     ]
     jobs = [read_request(replace(REAL, **changes), "case.h5").jobs[0] for changes in [{}, *others]]
-    assert len({job.fingerprint() for job in jobs}) == len(jobs)
+    assert len({job.outline().fingerprint() for job in jobs}) == len(jobs)
 
 
 def test_info_shows_the_ranges_the_costs_and_the_warning(station, tmp_path, capsys):

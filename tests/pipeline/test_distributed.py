@@ -78,7 +78,7 @@ def test_a_scheduler_named_in_the_file_builds_the_same_arrays(running, embedded,
     (tmp_path / "dask_config.yaml").write_text(f"profile: lab\n{profiles}")
     before = running.ask(lambda scheduler: scheduler.n_tasks)
     assert_same_arrays(plain_arrays(build_catalog(SCENARIO, tmp_path / "small.zarr")), embedded)
-    assert running.ask(lambda scheduler: scheduler.n_tasks) >= before + 3 * 7
+    assert running.ask(lambda scheduler: scheduler.n_tasks) >= before + 7
 
 
 @pytest.mark.slow

@@ -240,7 +240,7 @@ def test_a_disk_that_fills_while_hdf5_closes_is_named(made, tmp_path, monkeypatc
 
 
 def test_an_old_folder_that_a_kill_left_aside_comes_back(made, tmp_path):
-    aside = tmp_path / ".small.zarr.build/scratch/any.partial/small.zarr.old"
+    aside = tmp_path / ".small.zarr.build/scratch/finished/catalog.old"
     shutil.copytree(made / "small.zarr", aside)
     stop_after(0, SMALL, tmp_path / "small.zarr")
     assert_same_arrays(plain_arrays(tmp_path / "small.zarr"), plain_arrays(made / "small.zarr"))

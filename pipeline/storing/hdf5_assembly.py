@@ -1,21 +1,21 @@
-"""Put finished blocks into the spool and into their catalogs, and find those that a stopped build left."""
+"""The building process's part in an HDF5 build: it writes every block, to the spool and to its catalog."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from contextlib import ExitStack, closing
 from pathlib import Path
 from typing import Any, Self
 
-from ..base import InputError
-from ..base.files import put_in_place, remove
-from ..catalogs import open_stored
-from ..catalogs.store.containers import open_store
-from ..catalogs.store.sweep_index import write_index
-from ..catalogs.store.writer import Writer, write_arrays
-from .build_request import BuildRequest
+from ...base import InputError
+from ...base.files import put_in_place, remove
+from ...catalogs import open_stored
+from ...catalogs.store.containers import open_store
+from ...catalogs.store.sweep_index import INDEX, index_text
+from ...catalogs.store.writer import Writer, write_arrays
+from .destination import Destination, Outline
 from .spool import Spool
 
 
-class Assembly:
+class Hdf5Assembly:
     """Each block is spooled, since a catalog that is being written does not survive a kill.
 
     One catalog is open at a time, and takes its blocks as they come; those of later ones wait in the spool.
@@ -23,11 +23,13 @@ class Assembly:
     `missing` lists the job and the block of all that must be given to `put`, one at a time.
     """
 
-    def __init__(self, request: BuildRequest, spool: Spool) -> None:
-        self._request, self._spool, self._open = request, spool, ExitStack()
+    def __init__(self, destination: Destination, outlines: Sequence[Outline], spool: Spool) -> None:
+        assert isinstance(destination.path, Path)
+        self._destination, self._target, self._outlines = destination, destination.path, outlines
+        self._spool, self._open = spool, ExitStack()
         self._writer: Writer | None = None
         self._failure: BaseException | None = None
-        self._waiting = [job for job in range(len(request.jobs)) if not self._is_finished(job)]
+        self._waiting = [job for job in range(len(outlines)) if not self._is_finished(job)]
         self._lacking = {
             job: {block for block in self._blocks(job) if not spool.has(f"{job}.{block}")}
             for job in self._waiting
@@ -42,12 +44,16 @@ class Assembly:
 
     def start(self) -> None:
         """Write all that is at hand."""
-        if self._request.index:
+        if self._destination.index:
             self._spool.family.mkdir(exist_ok=True)
-            finished = {self._path(job) for job in range(len(self._request.jobs)) if job not in self._lacking}
+            finished = {self._path(job) for job in range(len(self._outlines)) if job not in self._lacking}
             for stray in set(self._spool.family.iterdir()) - finished:
                 remove(stray)
         self._advance()
+
+    def storing(self, job: int, block: int, recipe: tuple[Any, ...]) -> tuple[Any, ...]:
+        """A task returns its arrays."""
+        return recipe
 
     def put(self, job: int, block: int, arrays: Mapping[str, Any]) -> None:
         if self._failure is not None:  # other threads still deliver, and must not hide the first cause
@@ -64,12 +70,12 @@ class Assembly:
 
     def publish(self) -> None:
         """Let the new catalog, or the whole family at once, take the place of any old one."""
-        self._request.check_destination()
-        if self._request.index:
+        self._destination.check()
+        if self._destination.index:
             if self._waiting:
                 raise RuntimeError("the build ended with catalogs missing")
-            write_index(self._spool.family, self._request.index)
-            put_in_place(self._spool.family, self._request.path)
+            (self._spool.family / INDEX).write_text(index_text(self._destination.index), "utf-8")
+            put_in_place(self._spool.family, self._target)
         else:
             self._open.close()
 
@@ -77,7 +83,7 @@ class Assembly:
         while self._waiting:
             job = self._waiting[0]
             self._writer = self._writer or self._begin(job)
-            if self._lacking[job] or not self._request.index:
+            if self._lacking[job] or not self._destination.index:
                 return
             self._writer = None
             self._open.close()
@@ -87,7 +93,7 @@ class Assembly:
             del self._waiting[0]
 
     def _begin(self, index: int) -> Writer:
-        job = self._request.jobs[index]
+        job = self._outlines[index]
         writer = self._open.enter_context(
             write_arrays(
                 self._path(index),
@@ -99,7 +105,7 @@ class Assembly:
                 within=self._spool.scratch,
             )
         )
-        writer.put_fixed(job.fixed())
+        writer.put_fixed(job.fixed)
         for block in sorted(set(self._blocks(index)) - self._lacking[index]):
             if (arrays := self._spool.get(f"{index}.{block}")) is None:
                 raise OSError(f"{self._spool.folder}: a block was lost during the build; run it again")
@@ -108,7 +114,7 @@ class Assembly:
 
     def _is_finished(self, job: int) -> bool:
         """Say whether a sweep's catalog is whole, and is the one that this build wrote."""
-        if not (self._request.index and self._path(job).exists()):
+        if not (self._destination.index and self._path(job).exists()):
             return False
         try:
             with open_stored(self._path(job)) as stored:
@@ -119,15 +125,15 @@ class Assembly:
 
     def _receipt(self, job: int) -> str:
         """Name a finished catalog by its checksum. Publishing leaves the old family where this one was."""
-        with closing(open_store(self._path(job), self._request.container, "r")) as store:
+        with closing(open_store(self._path(job), "h5", "r")) as store:
             return f"{job}.{store.text('checksum')}"
 
     def _blocks(self, job: int) -> range:
-        return range(len(self._request.jobs[job].blocks))
+        return self._outlines[job].blocks
 
     def _path(self, job: int) -> Path:
         return (
-            self._spool.family / self._request.index[job]["file"]
-            if self._request.index
-            else self._request.path
+            self._spool.family / self._destination.index[job]["file"]
+            if self._destination.index
+            else self._target
         )

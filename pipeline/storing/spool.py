@@ -3,7 +3,6 @@
 import hashlib
 import json
 import os
-import socket
 import tempfile
 import warnings
 from collections.abc import Iterator, Mapping
@@ -14,9 +13,10 @@ from typing import Any
 import numpy as np
 from numcodecs import Zstd
 
-from ..base import InputError
-from ..base.files import naming_full_disk, naming_unwritable, remove
-from ..base.locks import LockHeld, locked
+from ...base import InputError
+from ...base.files import naming_full_disk, naming_unwritable, remove
+from ...base.locks import LockHeld, locked
+from .ownership import Owner, this_process
 
 _DIGEST_BYTES = 32
 _CODEC = Zstd(level=-3)  # about a gigabyte a second, and near the size that the catalog itself reaches
@@ -48,38 +48,32 @@ class Spool:
 
     def __init__(self, folder: Path) -> None:
         self.folder = folder
-        self.scratch = folder / "scratch"  # the catalog being written, which no later build trusts
-        self.family = folder / "family"  # the finished catalogs of a sweep
-        self._blocks, self._record, self._owner = folder / "blocks", folder / "build.json", b""
+        self.scratch = folder / "scratch"  # what no later build trusts
+        self.family = folder / "family"  # the finished catalogs of a sweep in HDF5
+        self.draft = folder / "draft"  # a Zarr catalog or sweep, whose `blocks` are only receipts
+        self.blocks, self._record, self._owner = folder / "blocks", folder / "build.json", b""
 
-    def claim(self, path: Path, release: str, fingerprint: str, restart: bool) -> None:
+    def claim(self, path: Path, owner: Owner, restart: bool) -> None:
         """Take over the blocks of a stopped build at `path`, if it was this same build."""
-        record = {"release": release, "fingerprint": fingerprint}
         found = None if restart or self.is_empty() else self._read_record()
-        if found and found != record:
-            other = (
-                f"by abortsafe {found['release']}, and this is {release}"
-                if found["release"] != release
-                else "of another scenario, or of this one before its files were edited"
-            )
+        if found and found != owner:
             raise InputError(
-                f"{path}: {self.folder.name} beside it holds a stopped build {other}; "
-                "add --restart to discard that work, or choose another path"
+                f"{path}: {self.folder.name} beside it holds a stopped build {owner.describe(found)}"
             )
-        self._owner = json.dumps(record).encode()
+        self._owner = json.dumps(owner._asdict()).encode()
         if found is None:
             self.clear()
             self._record.write_bytes(self._owner)
         remove(self.scratch)
         self.scratch.mkdir()
-        self._blocks.mkdir(exist_ok=True)
+        self.blocks.mkdir(exist_ok=True)
 
     def put(self, name: str, arrays: Mapping[str, Any]) -> None:
         body, fresh = pack(arrays), self.scratch / "block"
         with fresh.open("wb") as file:
             file.write(self._digest(name, body))
             file.write(body)
-        os.replace(fresh, self._blocks / name)
+        os.replace(fresh, self.blocks / name)
 
     def has(self, name: str) -> bool:
         return self._body(name) is not None
@@ -88,26 +82,27 @@ class Spool:
         return None if (body := self._body(name)) is None else _unpack(body)
 
     def drop(self, name: str) -> None:
-        remove(self._blocks / name)
+        remove(self.blocks / name)
 
     def is_empty(self) -> bool:
-        return not (self._blocks.is_dir() and any(self._blocks.iterdir()))
+        return not (self.blocks.is_dir() and any(self.blocks.iterdir()))
 
     def clear(self) -> None:
         """The record goes first: without it, whatever a kill leaves here is discarded by the next build."""
-        for part in (self._record, self._blocks, self.family, self.family.with_suffix(".old"), self.scratch):
+        families = self.family, self.family.with_suffix(".old")
+        for part in (self._record, self.scratch, self.blocks, self.draft, *families):
             remove(part)
 
-    def _read_record(self) -> dict[str, str] | None:
+    def _read_record(self) -> Owner | None:
         try:
             found = json.loads(self._record.read_bytes())
-            return {key: str(found[key]) for key in ("release", "fingerprint")}
+            return Owner(*(str(found[key]) for key in Owner._fields))
         except (FileNotFoundError, ValueError, LookupError, TypeError):
             return None
 
     def _body(self, name: str) -> bytes | None:
         try:
-            with (self._blocks / name).open("rb") as file:
+            with (self.blocks / name).open("rb") as file:
                 digest, body = file.read(_DIGEST_BYTES), file.read()
         except FileNotFoundError:
             return None
@@ -127,8 +122,7 @@ def open_spool(path: Path) -> Iterator[Spool]:
     with naming_full_disk(path), ExitStack() as stack:
         with naming_unwritable(path):
             try:
-                holder = f"process {os.getpid()} on {socket.gethostname()}"
-                alone = stack.enter_context(locked(folder / "lock", holder))
+                alone = stack.enter_context(locked(folder / "lock", this_process()))
             except LockHeld as held:
                 who = f" ({held})" if str(held) else ""
                 raise InputError(

@@ -1,0 +1,1 @@
+"""Put a build's blocks where they outlast it, and the finished catalog in the place of the old one."""

@@ -1,0 +1,130 @@
+"""Where a Zarr catalog is put together: a folder or an object store, in which no write replaces a value.
+
+A worker that its scheduler has given up for lost may go on writing, and with another processor's rounding.
+Since it can only fill gaps, a chunk whose checksum has been reported stays as it is.
+"""
+
+import os
+from collections.abc import Callable, Iterable, Mapping
+from concurrent.futures import ThreadPoolExecutor
+from contextlib import suppress
+from pathlib import Path
+from typing import Protocol
+from uuid import uuid4
+
+from ...catalogs.store.addresses import Address, naming_store_faults
+
+_REQUESTS_AT_ONCE = 8
+
+
+class Shelf(Protocol):
+    def is_in_reach(self) -> bool:
+        """Say whether this process sees the mark that the building process left."""
+        ...
+
+    def get(self, key: str) -> bytes | None: ...
+    def names(self, folder: str) -> list[str]: ...
+    def delete(self, keys: Iterable[str]) -> None: ...
+    def create(self, objects: Mapping[str, bytes]) -> bool:
+        """Write each value that is absent, whole. Return whether every key now has exactly its value."""
+        ...
+
+
+class FolderShelf:
+    """The mark is the folder `scratch`, which has a new name in each run.
+
+    Every file starts there, so once that is removed no worker of the run can write any more.
+    """
+
+    def __init__(self, root: Path, scratch: Path) -> None:
+        self._root, self._scratch = root, scratch
+
+    def is_in_reach(self) -> bool:
+        return self._scratch.is_dir()
+
+    def get(self, key: str) -> bytes | None:
+        try:
+            return (self._root / key).read_bytes()
+        except FileNotFoundError:
+            return None
+
+    def names(self, folder: str) -> list[str]:
+        return os.listdir(self._root / folder)
+
+    def delete(self, keys: Iterable[str]) -> None:
+        for key in keys:
+            (self._root / key).unlink(missing_ok=True)
+
+    def create(self, objects: Mapping[str, bytes]) -> bool:
+        return all(_at_once(self._create, objects))
+
+    def _create(self, key: str, value: bytes) -> bool:
+        fresh, target = self._scratch / uuid4().hex, self._root / key
+        try:
+            with fresh.open("wb") as file:
+                file.write(value)
+                file.flush()
+                os.fsync(file.fileno())  # only the machine that wrote a file can flush it
+            target.parent.mkdir(parents=True, exist_ok=True)
+            try:
+                os.link(fresh, target)
+            except OSError:  # the key is taken, or the file system has no hard links
+                if target.exists():
+                    return self.get(key) == value
+                os.rename(fresh, target)
+            return True
+        finally:
+            with suppress(OSError):
+                fresh.unlink()
+
+
+class BucketShelf:
+    def __init__(self, address: Address, mark: str) -> None:
+        self._address, self._mark = address, mark
+
+    def is_in_reach(self) -> bool:
+        return self.get(self._mark) is not None
+
+    def get(self, key: str) -> bytes | None:
+        with suppress(FileNotFoundError), naming_store_faults(self._address):
+            return bytes(self._address.client().get(key).bytes())
+        return None
+
+    def names(self, folder: str) -> list[str]:
+        """Return the names of the objects and the folders in a folder, which may be ""."""
+        with naming_store_faults(self._address):
+            found = self._address.client().list_with_delimiter(folder or None)
+        keys = [*found["common_prefixes"], *(each["path"] for each in found["objects"])]
+        return [key.rpartition("/")[2] for key in keys if key != folder]
+
+    def delete(self, keys: Iterable[str]) -> None:
+        if keys := list(keys):
+            with naming_store_faults(self._address):
+                self._address.client().delete(keys)
+
+    def delete_tree(self, name: str) -> None:
+        """Delete an object or a folder."""
+        with naming_store_faults(self._address):
+            keys = [each["path"] for page in self._address.client().list(name) for each in page]
+        self.delete(keys or [name])
+
+    def create(self, objects: Mapping[str, bytes]) -> bool:
+        return all(_at_once(self._create, objects))
+
+    def _create(self, key: str, value: bytes) -> bool:
+        from obstore.exceptions import AlreadyExistsError
+
+        try:
+            with naming_store_faults(self._address):
+                self._address.client().put(key, value, mode="create")
+        except AlreadyExistsError:
+            return self.get(key) == value
+        return True
+
+
+def _at_once(create: Callable[[str, bytes], bool], objects: Mapping[str, bytes]) -> list[bool]:
+    """A disk commits flushes that wait together in one go, and a store's answers take long to come."""
+    if len(objects) == 1:
+        return [*map(create, objects, objects.values())]
+    with ThreadPoolExecutor(_REQUESTS_AT_ONCE) as threads:
+        return [*threads.map(create, objects, objects.values())]
