@@ -10,12 +10,16 @@ from typing import Any
 
 from numba import config
 from numba.core.caching import FunctionCache, NullCache
+from numba.core.runtime import rtsys
 
 
 class _ForgivingCache(FunctionCache):
     def load_overload(self, sig: Any, target_context: Any) -> Any:
+        # Numba's own would first load all that its compiler knows, and SciPy with it, which takes longer
+        # than a small build. Machine code needs only the allocator. The compiler loads the rest itself.
+        rtsys.initialize(target_context)
         try:
-            return super().load_overload(sig, target_context)
+            return self._load_overload(sig, target_context)
         except Exception:  # a file that was cut short fails in any of many ways
             with suppress(OSError):
                 self.flush()

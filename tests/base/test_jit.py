@@ -163,3 +163,33 @@ def test_an_inner_function_cannot_allocate():
     allocating = inner(lambda count: np.zeros(count)[0])
     with pytest.raises(NumbaError, match="NRT"):
         njit(lambda: allocating(3))()
+
+
+LOADING = """
+import sys
+import numpy as np
+from abortsafe.base.jit import kernel
+
+@kernel
+def squares(count):
+    return np.arange(count) ** 2
+
+total, without_compiler = squares(4).sum(), "numba.np.linalg" not in sys.modules
+
+import llvmlite.binding
+added = []
+llvmlite.binding.add_symbol = lambda name, _: added.append(name)
+squares.targetctx.refresh()
+print(total, without_compiler, *added)
+"""
+
+
+@pytest.mark.slow
+def test_cached_code_runs_without_the_compiler_which_adds_no_symbol_that_a_kernel_could_need(tmp_path):
+    (tmp_path / "probe.py").write_text(LOADING)
+    compiled, (total, without_compiler, *added) = (
+        subprocess.check_output([sys.executable, "-Bc", "import probe"], cwd=tmp_path, text=True).split()
+        for _ in range(2)
+    )
+    assert compiled[:2] == ["14", "False"] and (total, without_compiler) == ("14", "True")
+    assert all("hashsecret" in name for name in added)  # no kernel hashes text
