@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 
 from ..base import Bools, Floats
+from ..base.pace import measuring, spend
 from ..dynamics import Vehicle
 from ..sets.ball import ball_normals
 from ..sets.box_program import maximise
@@ -117,17 +118,22 @@ def tabulate_authority(vehicle: Vehicle, modes: Modes) -> tuple[Authority, Float
     shared = no_burns if turns else abort_throttles(vehicle.accelerations_mps2)
     vertices: list[Floats] = [np.empty((0, 3))] * len(modes)
     own: list[Floats] = [no_burns] * len(modes)
-    for at, mode in enumerate(modes):
-        if np.isnan(trims[at]).any() or (vehicle.only_off(mode) and not turns):
-            continue
-        vertices[at], best = forces.vertices(limits[:, at]), forces.burns(limits[:, at])
-        if vehicle.only_off(mode):
-            usable = shared[(shared <= limits[1, at]).all(axis=1)]
-            known = (forces.aims @ usable.T).max(axis=1, initial=0.0)
-            better = forces.moves(best) & (known < _GOOD_ENOUGH * np.vecdot(forces.aims, best) - _NIL)
-            shared = np.vstack([shared, distinct(best[better])])
-        else:
-            own[at] = distinct(best[forces.moves(best)])
+    shaped = [
+        at
+        for at, mode in enumerate(modes)
+        if not np.isnan(trims[at]).any() and (turns or not vehicle.only_off(mode))
+    ]
+    with measuring(len(shaped), "planning"):
+        for at in shaped:
+            vertices[at], best = forces.vertices(limits[:, at]), forces.burns(limits[:, at])
+            if vehicle.only_off(modes[at]):
+                usable = shared[(shared <= limits[1, at]).all(axis=1)]
+                known = (forces.aims @ usable.T).max(axis=1, initial=0.0)
+                better = forces.moves(best) & (known < _GOOD_ENOUGH * np.vecdot(forces.aims, best) - _NIL)
+                shared = np.vstack([shared, distinct(best[better])])
+            else:
+                own[at] = distinct(best[forces.moves(best)])
+            spend(1)
     starts = [np.cumsum([0, *map(len, rows)], dtype=np.int64) for rows in (vertices, own)]
     rests = (np.nan_to_num(each, nan=NO_THROTTLES) for each in (trims, holds))
     return Authority(np.vstack(vertices), starts[0], np.vstack(own), starts[1], *rests), shared

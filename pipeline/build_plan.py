@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..base import Bools, Floats
+from ..base import Bools, Floats, Ints
 from ..catalogs import Scenario
 from ..catalogs.authority import Authority
 from ..dynamics.linear.course_motion import CoursePhases
@@ -45,6 +45,15 @@ class Plan:
     def block_phases(self) -> int:
         """It follows from the scenario alone, so that the catalog does not depend on who builds it."""
         return int(np.clip(_BLOCK_BYTES // self.phase_bytes, 1, _MOST_PHASES_A_BLOCK))
+
+    def pairs(self, zone: int) -> int:
+        """Return how many pairs of opposite faces a zone has."""
+        return int(np.count_nonzero(self.faces.zone == zone)) // 2
+
+    def hull_work_ns(self, pairs: int, modes: range | Ints) -> float:
+        """Return about how long `hull_has_width` takes at one sample. Faces cross in a few steps."""
+        vertices = np.diff(self.authority.vertex_start)[modes].sum() if self.authority else 0
+        return 2.5 * pairs * float(vertices)
 
     def phase_blocks(self) -> list[range]:
         return _split(self.scenario.horizon.phases, self.block_phases)

@@ -10,7 +10,7 @@ from ..catalogs.tails import tail_widths
 from ..dynamics.linear.noise import knot_impulse, noise_draws
 from ..dynamics.linear.relative import Motion
 from ..dynamics.linear.sampling import MAX_TURN_RAD, Grid
-from ..sets.reach import noise_push
+from ..sets.reach import noise_push, push_work_ns
 
 
 def noise_rate(scenario: Scenario) -> float:
@@ -23,6 +23,11 @@ def noise_rate(scenario: Scenario) -> float:
 def fixed_noise_arrays(scenario: Scenario, grid: Grid) -> dict[str, Any]:
     draws = noise_draws(grid, scenario.horizon.step_s)
     return {"knot_time_s": draws.times_s, "draw_knot": draws.edges, "sample_knot": draws.samples}
+
+
+def noise_work_ns(scenario: Scenario, grid: Grid, rows: int) -> float:
+    """Return the work that `tabulate_noise` spends on a phase, for so many normals in all."""
+    return push_work_ns(rows, len(noise_draws(grid, scenario.horizon.step_s).edges), 6)
 
 
 def tabulate_noise(scenario: Scenario, grid: Grid, face_normals: Floats, motion: Motion) -> dict[str, Any]:

@@ -5,6 +5,7 @@ from typing import Any
 import numpy as np
 
 from ..base import Bools, Floats, Ints
+from ..base.pace import spend
 from ..catalogs.derived.real_terms import Pushes, RealTerms, usual_range_m
 from ..catalogs.tails import FORMS
 from ..sets.faces import Faces
@@ -30,9 +31,11 @@ def raise_outer_flags(plan: Plan, tables: dict[str, Any], found: Bools) -> None:
     terms = RealTerms(scenario, fixed, range_m=usual_range_m(scenario, faces))
     forms = [None, *range(len(FORMS))][: found.shape[1]]
     tried = [_spread_rows(faces, zone) for zone in range(len(scenario.zones))]
+    work_ns = _set_work_ns(plan)
     for phase, impulse in enumerate(tables["impulse"]):
         transition = tables["transition"][phase, : len(impulse)]
         for index, sample in np.ndindex(found.shape[2:4]):
+            spend(work_ns[sample])
             rows, zone, flags = tried[index], scenario.zones[index], found[phase, :, index, sample]
             thrusts = authority.may_thrust(zone) if authority else able & (not zone.drift_only)
             flags[:, able & ~thrusts] = True
@@ -49,6 +52,18 @@ def raise_outer_flags(plan: Plan, tables: dict[str, Any], found: Bools) -> None:
                     np.flatnonzero(able & ~flag),
                 )
                 flag[asked] = _may_fill(plan, terms, terms.at_risk(pushes, form), offsets, asked)
+
+
+def outer_flags_work_ns(plan: Plan) -> float:
+    """Return the work that `raise_outer_flags` spends on a phase."""
+    return 0.0 if plan.scenario.chaser.turns else len(plan.scenario.zones) * float(_set_work_ns(plan).sum())
+
+
+def _set_work_ns(plan: Plan) -> Floats:
+    """Return about how long the flags of one zone take, at each thrust sample."""
+    modes, thrusters = plan.working.shape
+    earlier_ns = (1500.0 + 150.0 * thrusters) * np.arange(plan.grid.thrust_samples)
+    return 2e5 + earlier_ns + 10.0 * modes * thrusters + plan.hull_work_ns(_MOST_PAIRS, range(modes))
 
 
 def _spread_rows(faces: Faces, zone: int) -> Ints:

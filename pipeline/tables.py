@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 
 from ..base import Bools, Floats, Ints
+from ..base.pace import spend
 from ..catalogs import Scenario
 from ..catalogs.aborts import abort_lengths, abort_throttles
 from ..catalogs.authority import is_ideal
@@ -19,16 +20,16 @@ from ..catalogs.store.layout import KINDS
 from ..catalogs.tails import sure_thrust
 from ..dynamics import Course, true_anomaly
 from ..dynamics.clock import Clock
-from ..dynamics.linear.bounds import CellBounds, tabulate_cells
+from ..dynamics.linear.bounds import CellBounds, cells_work_ns, tabulate_cells
 from ..dynamics.linear.course_motion import CoursePhases, course_remainder
 from ..dynamics.linear.phases import Phases
 from ..dynamics.linear.sampling import sample_grid
 from ..sets.faces import zone_faces
 from ..sets.hull_reach import hull_has_width, step_gains
-from ..sets.reach import box_push, has_width, held_push
+from ..sets.reach import box_push, has_width, held_push, push_work_ns
 from .build_plan import Plan
-from .noise_tables import fixed_noise_arrays, noise_rate, tabulate_noise
-from .real_tables import raise_outer_flags
+from .noise_tables import fixed_noise_arrays, noise_rate, noise_work_ns, tabulate_noise
+from .real_tables import outer_flags_work_ns, raise_outer_flags
 
 Arrays = dict[str, Any]
 
@@ -79,6 +80,28 @@ def fixed_arrays(plan: Plan) -> Arrays:
     return arrays | (plan.authority.arrays() if plan.authority else {})
 
 
+def block_work_ns(plan: Plan, cells: range) -> float:
+    """Return about how long a block takes, which is the work that the functions below spend on it."""
+    scenario, grid, modes = plan.scenario, plan.grid, range(len(plan.working))
+    rows, axes = (
+        grid.thrust_samples * len(plan.faces.zone),
+        np.count_nonzero(scenario.uncertainty.acceleration_bound_mps2),
+    )
+    phase_ns = push_work_ns(rows, len(grid.steps), plan.working.shape[1])
+    phase_ns += push_work_ns(rows, grid.thrust_samples, 2 * int(axes))
+    phase_ns += noise_work_ns(scenario, grid, rows) if scenario.noise else 0.0
+    for zone in range(len(scenario.zones)):
+        phase_ns += _free_work_ns(plan, modes) + grid.thrust_samples * plan.hull_work_ns(
+            plan.pairs(zone), modes
+        )
+    phase_ns += outer_flags_work_ns(plan) if has_real_terms(scenario) else 0.0
+    return cells_work_ns(plan.phases, cells, grid) + len(cells) * phase_ns
+
+
+def _free_work_ns(plan: Plan, modes: range) -> float:
+    return 10.0 * plan.grid.thrust_samples * len(modes) * plan.working.shape[1]
+
+
 def tabulate_phases(plan: Plan, cells: range) -> Arrays:
     """Return the motion, its error bounds and the sets' support terms: all that no failure mode changes."""
     scenario, grid, faces = plan.scenario, plan.grid, plan.faces
@@ -124,6 +147,7 @@ def find_nonempty(plan: Plan, tables: Arrays, modes: range) -> Bools:
                 found[phase, kind, zone][:, free] = has_width(
                     offsets[kind, :, rows], share * push[:, rows], working
                 )
+            spend(_free_work_ns(plan, modes))
             if shaped.any():
                 widths = (
                     np.add(*np.split(offsets[..., rows], 2, axis=-1))
@@ -140,10 +164,12 @@ def _hull_nonempty(plan: Plan, tables: Arrays, phase: int, zone: int, widths: Fl
     assert authority is not None
     thrusts, found = authority.may_thrust(plan.scenario.zones[zone])[modes], []
     ranges = np.column_stack([authority.vertex_start[modes], authority.vertex_start[modes + 1]])[thrusts]
+    work_ns = plan.hull_work_ns(len(normals), modes)
     for sample, transition in enumerate(tables["transition"][phase, : widths.shape[1]]):
         gains = step_gains(normals @ transition[:3], tables["impulse"][phase], plan.grid.steps, sample)
         found.append(np.ones((len(widths), len(modes)), dtype=bool))
         found[-1][:, thrusts] = hull_has_width(gains, widths[:, sample], authority.vertex_mps2, ranges)
+        spend(work_ns)
     return np.stack(found, axis=1)
 
 

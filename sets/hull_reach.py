@@ -7,6 +7,7 @@ import numpy as np
 
 from ..base import Bools, Floats, Ints
 from ..base.jit import kernel
+from ..base.pace import RUN_NS, spend
 
 
 def step_gains(normals: Floats, impulse: Floats, steps: Ints, sample: int) -> Floats:
@@ -30,8 +31,14 @@ def hull_has_width(gains: Floats, widths: Floats, vertices: Floats, ranges: Ints
     A mode's inputs are `vertices[first:last]`, for its row of `ranges`.
     """
     found = np.ones((len(widths), len(ranges)), dtype=bool)
-    by_step = np.ascontiguousarray(gains.transpose(1, 2, 0))
-    _compare_spans(by_step, np.ascontiguousarray(widths), vertices, np.ascontiguousarray(ranges), found)
+    by_step, widths = np.ascontiguousarray(gains.transpose(1, 2, 0)), np.ascontiguousarray(widths)
+    most_ns = gains.size / 3 * np.diff(ranges).max(initial=0)  # for a mode, if its faces never cross
+    size = max(1, int(RUN_NS / (1 + most_ns)))
+    for first in range(0, len(ranges), size):
+        spend(0.0)  # the caller counts the usual work, which is far less
+        part = np.ascontiguousarray(found[:, first : first + size])
+        _compare_spans(by_step, widths, vertices, np.ascontiguousarray(ranges[first : first + size]), part)
+        found[:, first : first + size] = part
     return found
 
 

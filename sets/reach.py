@@ -11,6 +11,9 @@ import numpy as np
 
 from ..base import Bools, Floats, Ints
 from ..base.jit import kernel
+from ..base.pace import runs
+
+_TILE = 256  # rows that stay in the processor's nearest cache
 
 
 def held_push(normals: Floats, impulse: Floats, steps: Ints, inputs: Floats) -> Floats:
@@ -28,10 +31,18 @@ def held_push(normals: Floats, impulse: Floats, steps: Ints, inputs: Floats) -> 
     -------
     (samples, faces, inputs). A failure mode's support is the sum over its working inputs.
     """
-    push = np.zeros((len(normals), len(inputs), normals.shape[1]))
-    by_state = np.ascontiguousarray(normals.transpose(0, 2, 1))
-    _add_steps(by_state, np.ascontiguousarray(impulse @ inputs.T), steps, push)
-    return push.transpose(0, 2, 1)
+    samples, faces, states = normals.shape
+    push = np.zeros((len(inputs), samples * faces))
+    by_state = np.ascontiguousarray(normals.reshape(samples * faces, states).T)
+    kicks = np.ascontiguousarray(impulse @ inputs.T)
+    for first, last in runs(samples * faces, push_work_ns(samples * faces, len(steps), len(inputs))):
+        _add_steps(by_state, faces, kicks, steps, first, last, push)
+    return push.reshape(len(inputs), samples, faces).transpose(1, 2, 0)
+
+
+def push_work_ns(rows: int, steps: int, inputs: int) -> float:
+    """Return about how long a push takes, for so many normals in all."""
+    return 0.5 * rows * steps * inputs
 
 
 def box_push(normals: Floats, impulse: Floats, steps: Ints, bound: Floats) -> Floats:
@@ -48,7 +59,12 @@ def noise_push(normals: Floats, impulse: Floats, draws: Ints, samples: Ints) -> 
     """
     variance, total = np.zeros((2, len(normals), normals.shape[1]))
     by_state = np.ascontiguousarray(normals.transpose(0, 2, 1))
-    _add_draws(by_state, np.ascontiguousarray(impulse), draws, samples, variance, total)
+    work_ns = push_work_ns(variance.size, len(draws), 2 * impulse.shape[2])
+    for first, last in runs(len(samples), work_ns):
+        rows = slice(first, last)
+        _add_draws(
+            by_state[rows], np.ascontiguousarray(impulse), draws, samples[rows], variance[rows], total[rows]
+        )
     return variance, total
 
 
@@ -66,23 +82,30 @@ def has_width(offsets: Floats, push: Floats, working: Floats) -> Bools:
 
 
 @kernel
-def _add_steps(normals: Floats, kicks: Floats, steps: Ints, push: Floats) -> None:
-    samples, states, faces = normals.shape
-    along = np.empty(faces)
-    for sample in range(samples):
+def _add_steps(
+    normals: Floats, faces: int, kicks: Floats, steps: Ints, first: int, last: int, push: Floats
+) -> None:
+    """A row is a face at a sample, in `normals` (states, rows) and `push` (inputs, rows).
+
+    The innermost loops run over rows, so that they fill the processor's vectors however few the faces are.
+    """
+    along = np.empty(_TILE)
+    for tile in range(first, last, _TILE):
+        beyond = min(tile + _TILE, last)
         for step in range(len(steps) - 1):
-            start, end = steps[step], min(steps[step + 1], sample)
-            if end <= start:
-                break
-            for column in range(kicks.shape[2]):
-                for face in range(faces):
-                    along[face] = 0.0
-                for state in range(states):
-                    kick = kicks[end, state, column] - kicks[start, state, column]
-                    for face in range(faces):
-                        along[face] += normals[sample, state, face] * kick
-                for face in range(faces):
-                    push[sample, column, face] += along[face] if along[face] > 0.0 else 0.0
+            start, whole = steps[step], steps[step + 1]
+            # A sample inside the step feels a part of it, and every later one all of it.
+            for end in range(start + 1, min(whole, (beyond - 1) // faces) + 1):
+                low, high = max(tile, end * faces), beyond if end == whole else min(beyond, (end + 1) * faces)
+                for column in range(kicks.shape[2] if low < high else 0):
+                    for row in range(high - low):
+                        along[row] = 0.0
+                    for state in range(len(normals)):
+                        kick = kicks[end, state, column] - kicks[start, state, column]
+                        for row in range(high - low):
+                            along[row] += normals[state, np.uint64(low + row)] * kick
+                    for row in range(high - low):
+                        push[column, np.uint64(low + row)] += along[row] if along[row] > 0.0 else 0.0
 
 
 @kernel

@@ -11,8 +11,8 @@ from itertools import islice
 import numpy as np
 
 from ...base import Floats
-from ...base.jit import kernel
 from .course_motion import CoursePhases
+from .gains import gains_work_ns, misfit_work_ns, raise_gains, thrust_misfit
 from .phases import Phases
 from .relative import Motion, kick_matrix
 from .sampling import MAX_TURN_RAD, Grid, control_points
@@ -24,7 +24,7 @@ _BETWEEN_DATES = 1.25  # every revolution is measured, every MAX_TURN_RAD of pha
 _BETWEEN_SAMPLES = 1.1  # a smooth gain, seen every MAX_TURN_RAD, peaks about 1% above its samples
 _COUPLING = 1e-3  # of the largest gain, added to each: the small ones that J2 causes vary faster
 _FLOOR_M = 1e-6
-_BATCH = 32
+_MOST_MOTIONS, _MOST_SAMPLES = 32, 32_000  # in one batch, which bounds its memory and its time
 
 AnyPhases = Phases | CoursePhases
 
@@ -65,9 +65,9 @@ class _Measured:
             self.state, self.thrust = np.maximum(self.state, state), np.maximum(self.thrust, thrust)
 
     def include(self, motion: Motion) -> None:
-        kicks = np.ascontiguousarray(kick_matrix(motion.transition[:, :, :3], motion.spin_radps))
-        for transition, kick in zip(np.ascontiguousarray(motion.transition), kicks, strict=True):
-            _raise_gains(transition, kick, self.grid.times_s, self.gains)
+        kicks = kick_matrix(motion.transition[:, :, :3], motion.spin_radps)
+        for transition, kick in zip(motion.transition, kicks, strict=True):
+            raise_gains(transition, kick, self.grid.times_s, self.gains)
         self.radius = np.minimum(self.radius, motion.radius_m.min(axis=0))
 
 
@@ -84,7 +84,7 @@ def tabulate_cells(
     if cells.stop == phases.count and phases.ends_a_revolution_early:
         stored = phases.motion(ends % phases.count, times)
     at_ends = [_other_dates(phases, phase, _pick(stored, at), grid) for at, phase in enumerate(ends)]
-    parts = 3 * math.ceil(phases.cell_turn_rad(cells, times) / MAX_TURN_RAD)
+    parts = _parts(phases, cells, grid)
 
     inner, bounds = _inner_phases(phases, cells, parts, times), []
     for at, cell in enumerate(cells):
@@ -121,6 +121,18 @@ def tabulate_cells(
     return _pick(stored, slice(0, -1)), bounds
 
 
+def cells_work_ns(phases: AnyPhases, cells: range, grid: Grid) -> float:
+    """Return about how long `tabulate_cells` takes, which is the work that it spends."""
+    samples, parts = len(grid.times_s), _parts(phases, cells, grid)
+    dated = len(phases.other_revolutions(cells.start + 0.5)) * (len(cells) * parts // 3 + 1)
+    gains, misfits = len(cells) * (parts // 3 + 1) + dated, len(cells) * parts + dated
+    return gains * gains_work_ns(samples) + misfits * misfit_work_ns(samples, _pushed_samples(grid) - 1)
+
+
+def _parts(phases: AnyPhases, cells: range, grid: Grid) -> int:
+    return 3 * math.ceil(phases.cell_turn_rad(cells, grid.times_s) / MAX_TURN_RAD)
+
+
 def _pick(motion: Motion, starts: int | slice) -> Motion:
     rows = slice(starts, starts + 1) if isinstance(starts, int) else starts
     return Motion(
@@ -128,11 +140,16 @@ def _pick(motion: Motion, starts: int | slice) -> Motion:
     )
 
 
+def _batches(starts: Floats, times_s: Floats) -> Iterator[Floats]:
+    size = max(1, min(_MOST_MOTIONS, _MOST_SAMPLES // len(times_s)))
+    return (starts[first : first + size] for first in range(0, len(starts), size))
+
+
 def _inner_phases(phases: AnyPhases, cells: range, parts: int, times_s: Floats) -> Iterator[Motion]:
     """Yield the motion at each division of each cell in turn. Batches are quicker, and bounded in size."""
     inner = (np.array(cells)[:, None] + np.arange(1, parts) / parts).ravel()
-    for first in range(0, len(inner), _BATCH):
-        batch = phases.motion(inner[first : first + _BATCH], times_s)
+    for starts in _batches(inner, times_s):
+        batch = phases.motion(starts, times_s)
         yield from (_pick(batch, at) for at in range(len(batch.transition)))
 
 
@@ -155,8 +172,8 @@ def _other_dates(
 ) -> _Measured:
     """Compare a phase's motion with that on every other revolution of the window."""
     measured, targets = so_far or _Measured.nothing(grid), phases.other_revolutions(phase)
-    for first in range(0, len(targets), _BATCH):
-        true = j2_motion(targets[first : first + _BATCH], grid.times_s)
+    for starts in _batches(targets, grid.times_s):
+        true = j2_motion(starts, grid.times_s)
         measured.compare(true, motion.transition[0], motion.impulse[0])
         measured.include(true)
     return measured
@@ -179,65 +196,11 @@ def _misfit(
     """Bound the distance between two tables' cubics, per unit of first state and per unit of ΔV."""
     times = grid.times_s
     state = np.abs(control_points(transition - other_transition, times)).max(axis=0)
-    count = len(times) if grid.noisy else grid.thrust_samples
+    count = _pushed_samples(grid)
     gaps = np.diff(times[:count])[:, None, None]
-    kicks, other_kicks = (
-        np.ascontiguousarray((np.diff(table[:count], axis=0) / gaps).transpose(2, 1, 0))
-        for table in (impulse, other_impulse)
-    )
-    thrust = np.zeros((len(times) - 1, 3, 3))
-    tables = np.ascontiguousarray(transition), np.ascontiguousarray(other_transition)
-    _thrust_misfit(*tables, kicks, other_kicks, times, thrust)
-    return state, thrust
+    kicks, other_kicks = (np.diff(table[:count], axis=0) / gaps for table in (impulse, other_impulse))
+    return state, thrust_misfit(transition, other_transition, kicks, other_kicks, times)
 
 
-@kernel
-def _thrust_misfit(
-    a: Floats, b: Floats, kicks_a: Floats, kicks_b: Floats, times: Floats, out: Floats
-) -> None:
-    burns = kicks_a.shape[2]
-    position, velocity = np.empty(burns), np.empty(burns)
-    for sample in range(1, len(times)):
-        count = min(sample, burns)
-        before = (times[sample] - times[sample - 1]) / 3
-        last = sample == len(times) - 1
-        after = 0.0 if last else (times[sample + 1] - times[sample]) / 3
-        for row in range(3):
-            for axis in range(3):
-                for k in range(count):
-                    position[k] = velocity[k] = 0.0
-                for m in range(6):
-                    pa, pb = a[sample, row, m], b[sample, row, m]
-                    va, vb = a[sample, row + 3, m], b[sample, row + 3, m]
-                    for k in range(count):
-                        position[k] += pa * kicks_a[axis, m, k] - pb * kicks_b[axis, m, k]
-                        velocity[k] += va * kicks_a[axis, m, k] - vb * kicks_b[axis, m, k]
-                # |p| + |v| Δt / 3 covers the sample and its neighbouring control point on either side.
-                worst = 0.0
-                for k in range(count):
-                    worst = max(worst, abs(position[k]) + max(before, after) * abs(velocity[k]))
-                out[sample - 1, row, axis] = max(out[sample - 1, row, axis], worst)
-                if not last:
-                    out[sample, row, axis] = worst
-
-
-@kernel
-def _raise_gains(transition: Floats, kicks: Floats, times: Floats, out: Floats) -> None:
-    """Raise `out` (3, samples, 3, 3) to the peak, the peak slope and the area of the impulse response."""
-    for sample in range(len(times)):
-        for row in range(3):
-            for axis in range(3):
-                peak, area, later = 0.0, 0.0, 0.0
-                slope = 1.0 if row == axis else 0.0
-                for k in range(sample - 1, -1, -1):
-                    response = 0.0
-                    for m in range(6):
-                        response += transition[sample, row, m] * kicks[k, m, axis]
-                    response = abs(response)
-                    peak = max(peak, response)
-                    slope = max(slope, response / (times[sample] - times[k]))
-                    area += max(response, later) * (times[k + 1] - times[k])
-                    later = response
-                out[0, sample, row, axis] = max(out[0, sample, row, axis], peak)
-                out[1, sample, row, axis] = max(out[1, sample, row, axis], slope)
-                out[2, sample, row, axis] = max(out[2, sample, row, axis], area)
+def _pushed_samples(grid: Grid) -> int:
+    return len(grid.times_s) if grid.noisy else grid.thrust_samples
