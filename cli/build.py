@@ -60,7 +60,8 @@ def build(
         from ..inputs import load_mission
         from ..pipeline import estimate_build
 
-        estimate = estimate_build(load_mission(scenario) if phases else scenario, output, cluster=cluster)
+        with progress_bar("estimating"):
+            estimate = estimate_build(load_mission(scenario) if phases else scenario, output, cluster=cluster)
         return say_json(asdict(estimate)) if json else _say_estimate(estimate)
 
     with compiling_lookup(scenario, cluster):

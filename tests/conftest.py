@@ -15,6 +15,12 @@ settings.register_profile("seeded", derandomize=True, deadline=None, max_example
 settings.load_profile("seeded")
 
 
+@pytest.fixture(autouse=True)
+def _no_timed_lines(monkeypatch):
+    """What a command prints in a test must not depend on how busy the machine is."""
+    monkeypatch.setattr("abortsafe.cli.time_left.FIRST_LINE_S", float("inf"))
+
+
 @pytest.fixture(scope="session")
 def shared():
     """The folder of reference cases and real orbit files that lies beside the checkout."""

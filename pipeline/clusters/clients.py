@@ -16,8 +16,10 @@ from distributed.utils import get_ip_interface
 
 from ...base import InputError
 from .config import nested
+from .following import following_workers
 from .profiles import LOOPBACK, PATIENCE, Cluster
 from .slurm import check_slurm, job_script, running_jobs
+from .versions import check_versions
 
 _TLS = "distributed.comm.tls"
 
@@ -26,7 +28,10 @@ _TLS = "distributed.comm.tls"
 def open_client(cluster: Cluster) -> Iterator[Any]:
     """Yield a client with at least one worker, and afterwards stop all that was started."""
     with {"local": _local, "scheduler": _existing, "slurm": _slurm}[cluster.kind](cluster) as client:
-        yield client
+        if cluster.kind != "local":
+            check_versions(client, cluster.address)
+        with following_workers(client):
+            yield client
 
 
 def first_line(error: BaseException) -> str:

@@ -3,7 +3,7 @@
 import threading
 import warnings
 from collections.abc import Callable, Generator, Iterator, Sequence
-from concurrent.futures import CancelledError, ThreadPoolExecutor
+from concurrent.futures import CancelledError
 from contextlib import AbstractContextManager, ExitStack, closing, contextmanager, nullcontext
 from copy import deepcopy
 from importlib import import_module
@@ -17,6 +17,7 @@ from dask.delayed import Delayed, delayed
 from dask.system import CPU_COUNT
 
 from .config import choose_cluster, nested
+from .following import stoppable_threads
 from .profiles import Cluster, SlurmJobs
 
 __all__ = ["Cluster", "Session", "SlurmJobs", "choose_cluster", "run_blocks"]
@@ -103,8 +104,8 @@ def _run_embedded(
     threads = cluster.workers or CPU_COUNT
     handle, waiting = delayed(shared, traverse=False), enumerate(blocks)
     # After an error Dask's own pool goes on with its tasks, which would write to a store that is closed
-    # and deleted. Leaving this one waits for them.
-    with _configured(cluster), ThreadPoolExecutor(threads) as pool:
+    # and deleted. Leaving this one stops them.
+    with _configured(cluster), stoppable_threads(threads) as pool:
         while wave := list(islice(waiting, _WAVE * threads)):
             tasks = [delayed(keep)(index, graph(handle, block)) for index, block in wave]
             compute(*tasks, scheduler=dask.threaded.get, pool=pool)  # by name, Dask would load distributed
