@@ -93,6 +93,10 @@ def _assembling(
     destination, path = request.destination, request.destination.path
 
     def plan(session: Session) -> tuple[list[Outline], Owner]:
+        if (
+            cluster.kind == "scheduler"
+        ):  # planning can take long, so a cluster that will not do is named first
+            session.client()
         outlines = request.outlines(session, release)
         fingerprints = "".join(outline.fingerprint() for outline in outlines)
         return outlines, Owner(release, hashlib.sha256(fingerprints.encode()).hexdigest())

@@ -24,9 +24,18 @@ from ..catalogs.store.writer import abort_layout
 from ..dynamics import Course, Vehicle
 from ..inputs.scenarios.sources import Settings
 from .build_plan import Plan
+from .clusters.following import computing_block
 from .element_tables import BLOCK_PHASES, fixed_element_arrays, tabulate_arcs
 from .storing.destination import Outline
-from .tables import Arrays, find_nonempty, finish_block, fixed_arrays, plan_build, tabulate_phases
+from .tables import (
+    Arrays,
+    block_work_ns,
+    find_nonempty,
+    finish_block,
+    fixed_arrays,
+    plan_build,
+    tabulate_phases,
+)
 
 Recipe = tuple[Any, ...]  # a function, and its arguments after a job's `shared`
 
@@ -128,8 +137,9 @@ class AbortJob(Job):
     def spread(self, task: Task, release: str, rows: range) -> Recipe:
         if len(parts := self.shared.mode_blocks()) == 1:
             return self.recipe(release, rows)
-        tables = task(_tabulate, release, rows)
-        return finish_block, tables, *(task(find_nonempty, tables, modes) for modes in parts)
+        step = _step, release, rows
+        tables = task(*step, tabulate_phases, rows)
+        return *step, finish_block, tables, *(task(*step, find_nonempty, tables, modes) for modes in parts)
 
 
 def _check_coverage(scenario: Scenario) -> None:
@@ -167,13 +177,19 @@ class ElementJob(Job):
 
 
 def _whole_block(plan: Plan, release: str, cells: range) -> Arrays:
-    tables = _tabulate(plan, release, cells)
-    return finish_block(plan, tables, *(find_nonempty(plan, tables, modes) for modes in plan.mode_blocks()))
-
-
-def _tabulate(plan: Plan, release: str, cells: range) -> Arrays:
     check_release(release)
-    return tabulate_phases(plan, cells)
+    with computing_block(block_work_ns(plan, cells)):
+        tables = tabulate_phases(plan, cells)
+        return finish_block(
+            plan, tables, *(find_nonempty(plan, tables, modes) for modes in plan.mode_blocks())
+        )
+
+
+def _step(plan: Plan, release: str, cells: range, step: Callable[..., Any], *arguments: Any) -> Any:
+    """Take one step of a block that several tasks share."""
+    check_release(release)
+    with computing_block(block_work_ns(plan, cells)):
+        return step(plan, *arguments)
 
 
 def _tabulate_arcs(scenario: ElementScenario, release: str, phases: range) -> Arrays:
