@@ -14,6 +14,7 @@ from support import public_surface
 from support.real_features import FEATURES
 
 FIXTURES = Path(__file__).parent / "fixtures"
+STATES = ("--states", "states.csv")
 CATALOGS = {
     "bounded.h5": ("abortsafe-catalog", 1, "track_state"),
     "bounded.zarr": ("abortsafe-catalog", 1, "track_state"),
@@ -64,11 +65,35 @@ def assert_kept(recorded, found, place="answers"):
         assert found == recorded, place
 
 
+def ask(name, place):
+    """Put a fixture's question to the catalog at `place`."""
+    question = ["plan", "net.toml", "--net", place] if name == "net.h5" else ["query", place, *STATES]
+    assert run([*question, "--json"]) == (0 if name == "net.h5" else 1)
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("name", CATALOGS)
+def test_it_answers_alike_from_a_folder_and_from_an_object_store(name, s3, tmp_path, capsys, monkeypatch):
+    """Only one fixture is a folder. The others are copied into one, which keeps version and checksums."""
+    monkeypatch.chdir(FIXTURES)
+    folder, answers = FIXTURES / name, []
+    if not folder.is_dir():
+        folder = tmp_path / "copy.zarr"
+        assert run(["export", name, "--format", "zarr", "-o", str(folder)]) == 0
+    for place in (name, str(folder), s3.upload(folder, "kept/old.zarr")):
+        with open_stored(place) as stored:
+            assert (stored.layout.format, stored.version) == CATALOGS[name][:2]
+            stored.verify()
+        capsys.readouterr()
+        ask(name, place)
+        answers.append(capsys.readouterr().out)
+    assert answers[0] == answers[1] == answers[2] != ""
+
+
 @pytest.mark.parametrize("name", [name for name in CATALOGS if name != "real.h5"])
 def test_it_gives_the_recorded_answers(name, capsys, monkeypatch):
     monkeypatch.chdir(FIXTURES)
-    question = f"plan net.toml --net {name}" if name == "net.h5" else f"query {name} --states states.csv"
-    assert run([*question.split(), "--json"]) == (0 if name == "net.h5" else 1)
+    ask(name, name)
     recorded = [json.loads(line) for line in Path(name).with_suffix(".jsonl").read_text().splitlines()]
     found = [json.loads(line) for line in capsys.readouterr().out.splitlines()]
     assert_kept(recorded, found)

@@ -122,4 +122,7 @@ def test_online_opens_an_hdf5_catalog_without_the_heavy_libraries(tmp_path):
     script = "import sys, abortsafe.online\nabortsafe.online.open_catalog(sys.argv[1])\nprint(*sys.modules)"
     loaded = set(subprocess.check_output([sys.executable, "-c", script, path], text=True).split())
     assert "h5py" in loaded
-    assert loaded & {"dask", "distributed", "cvxpy", "matplotlib", "pint", "pydantic", "zarr"} == set()
+    assert (
+        loaded & {"dask", "distributed", "cvxpy", "matplotlib", "pint", "pydantic", "zarr", "obstore"}
+        == set()
+    )

@@ -77,6 +77,7 @@ def save_store(path: Path, container: Container, about: str, columns: Iterable[C
             array = store.create(column.name, column.shape, column.dtype, _CHUNK_ROWS, column.entry)
             for number, chunk in enumerate(column.chunks):
                 array[number * _CHUNK_ROWS : number * _CHUNK_ROWS + len(chunk)] = chunk
+        store.link_dimensions()
 
 
 def _columns(selection: Selection, progress: Progress) -> list[Column]:

@@ -6,9 +6,9 @@ import math
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Iterable, Iterator
 from concurrent.futures import ThreadPoolExecutor
-from functools import cached_property
+from functools import cached_property, partial
 from pathlib import Path
-from typing import Any, ClassVar, Self, TypeVar
+from typing import TYPE_CHECKING, Any, ClassVar, Self, TypeVar
 
 import numpy as np
 
@@ -17,9 +17,13 @@ from ...base.checks import BadField, as_stored
 from .addresses import Address, Place, locate
 from .checksums import array_checksum, header_checksum
 from .containers import Container, Store, container_at, open_store
+from .generations import follow
 from .kinds import CATALOG_KINDS
 from .layout import FORMAT, Layout
-from .unreadable import check_present, reading, why_unreadable
+from .unreadable import reading, why_unreadable
+
+if TYPE_CHECKING:
+    import xarray
 
 T = TypeVar("T")
 _REQUESTS = 16  # to an object store at once, since each mostly waits
@@ -40,10 +44,26 @@ class StoredArrays(ABC):
 
     def __init__(self, path: str | Place | bytes) -> None:
         self.image, self.path = (path, Path("<memory>")) if isinstance(path, bytes) else (None, locate(path))
-        self.closed, self._place = False, self.path.absolute() if isinstance(self.path, Path) else self.path
-        if self.image is None:
-            check_present(self.path)
-        self.container: Container = container_at(self.path) if self.image is None else "h5"
+        self._home = self.path.absolute() if isinstance(self.path, Path) else self.path
+        self._place = self._current()
+        while True:
+            try:
+                return self._load()
+            except InputError:  # a build may just have finished, and deleted the generation before its own
+                if self._place == (place := self._current()):
+                    raise
+                self._place = place
+
+    def _current(self) -> Place:
+        """Return where the arrays are now: at the path, or where a pointer there says."""
+        if isinstance(self.path, Path) and (self.image is not None or self.path.is_file()):
+            return self._home
+        with reading(self.path, None, lambda: why_unreadable(self.path, self._home)):
+            return follow(self._home)
+
+    def _load(self) -> None:
+        self.closed = False
+        self.container: Container = container_at(self._place) if self.image is None else "h5"
         self._opened: Store | None = self._open()
         try:
             self.header, manifest = self._header()
@@ -65,13 +85,14 @@ class StoredArrays(ABC):
             raise
 
     def _open(self) -> Store:
-        with reading(self.path, None, lambda: why_unreadable(self.path)):
+        with reading(self.path, None, lambda: why_unreadable(self.path, self._place)):
             return open_store(self._place if self.image is None else self.image, self.container, "r")
 
     @property
     def _store(self) -> Store:
         """The open store. After a journey it opens here, since a fault in unpickling would break a pool."""
         if self._opened is None:
+            self._place = self._current()
             if self.image is None and isinstance(self._place, Path) and not self._place.exists():
                 raise InputError(
                     f"{self._place}: this process cannot see the catalog; put it where every worker can, "
@@ -80,7 +101,7 @@ class StoredArrays(ABC):
             store = self._open()
             if self._guarded("the header", lambda: store.text("checksum")) != self._checksum:
                 store.close()
-                raise InputError(f"{self._place}: the catalog has changed since it was opened; open it again")
+                raise InputError(f"{self._home}: the catalog has changed since it was opened; open it again")
             self._opened = store
         return self._opened
 
@@ -193,6 +214,30 @@ class StoredArrays(ABC):
         """Return a block of an array with the first phase of the next, which closes its last cell."""
         return np.concatenate([self.read(name, block), self.read(name, (block + 1) % self.blocks)[:1]])
 
+    def to_xarray(self) -> "xarray.Dataset":
+        """Return every array with its dimensions, coordinates and units. It needs the `frames` extra.
+
+        Blocks are Dask chunks, read and checked as they are used, so the catalog must stay open until then.
+        """
+        from dask.array.core import Array
+
+        from .coordinates import as_dataset
+
+        arrays = {name: values.copy() for name, values in self.fixed.items()}
+        for name in self.by_block:
+            (rows, *others), label = self._manifest[name]["shape"], f"{name}-{self._checksum}"
+            first = tuple(min(self.block_rows, rows - at) for at in range(0, rows, self.block_rows))
+            read = partial(self.read, name)
+            graph: Any = {(label, at, *[0] * len(others)): (read, at) for at in range(self.blocks)}
+            chunks = (first, *((size,) for size in others))
+            arrays[name] = Array(graph, label, chunks, self._manifest[name]["dtype"])
+        texts = {
+            "format": self.layout.format,
+            "scenario": json.dumps(self.header),
+            "checksum": self._checksum,
+        }
+        return as_dataset(self.header, {**self.layout.fixed, **self.layout.by_block}, arrays, texts)
+
     def verify(self) -> None:
         """Read everything, and raise `InputError` at the first damage."""
         for block in range(self.blocks):
@@ -241,5 +286,7 @@ class StoredArrays(ABC):
             return action()
 
     def _damaged(self, what: str) -> InputError:
+        if isinstance(self._place, Address) and self._place != self._current():
+            return InputError(f"{self.path}: the catalog was rebuilt while it was open; open it again")
         replaced = ", or open it again if it was rebuilt while open" if self.container == "zarr" else ""
         return InputError(f"{self.path}: the catalog is damaged: {what}; copy or build it again{replaced}")

@@ -15,6 +15,7 @@ from .addresses import Address, Place, zarr_store
 from .layout import Entry
 
 Container = Literal["zarr", "h5"]
+_BARE_DIMENSION = "This is a netCDF dimension but not a netCDF variable."  # netCDF-4 looks for these words
 
 
 class Store(Protocol):
@@ -22,6 +23,14 @@ class Store(Protocol):
 
     def create(self, name: str, shape: Sequence[int], dtype: Any, rows: int, entry: Entry) -> Any:
         """Add an array whose chunks are `rows` long on its first axis, and whole on the others."""
+        ...
+
+    def add_coordinate(self, name: str, entry: Entry, values: Any) -> None:
+        """Add a short array of one dimension: numbers, or texts as objects."""
+        ...
+
+    def link_dimensions(self) -> None:
+        """Once all arrays are there, make their dimensions' names known in the container's own way."""
         ...
 
     def array(self, name: str) -> Any: ...
@@ -85,9 +94,16 @@ class _Zarr:
             dtype=dtype,
             chunks=_chunks(shape, rows),
             dimension_names=entry.dimensions,
-            attributes={"units": entry.units, "description": entry.description},
+            attributes=dict(entry.attributes),
             config={"write_empty_chunks": True},
         )
+
+    def add_coordinate(self, name: str, entry: Entry, values: Any) -> None:
+        dtype = str if values.dtype == object else values.dtype
+        self.create(name, values.shape, dtype, len(values), entry)[:] = values
+
+    def link_dimensions(self) -> None:
+        """Each array has its names already."""
 
     def array(self, name: str) -> Any:
         return self._root[name]
@@ -112,6 +128,7 @@ class _Hdf5:
     def __init__(self, path: Path | io.BytesIO | bytes | None, mode: Literal["r", "w"]) -> None:
         import h5py
 
+        self._made: dict[str, tuple[Any, tuple[str, ...]]] = {}  # each new array, and its dimensions
         if isinstance(path, bytes):  # HDF5's own image, which never calls back into Python as a buffer would
             self._root = h5py.File(h5py.h5f.open_file_image(path))
             return
@@ -134,10 +151,37 @@ class _Hdf5:
             "shuffle": True,
         }
         array = self._root.create_dataset(name, tuple(shape), dtype, **(packing if all(shape) else {}))
-        array.attrs.update(units=entry.units, description=entry.description)
+        array.attrs.update(entry.attributes)
         for dimension, label in zip(array.dims, entry.dimensions, strict=True):
             dimension.label = label
+        self._made[name] = array, entry.dimensions
         return array
+
+    def add_coordinate(self, name: str, entry: Entry, values: Any) -> None:
+        import h5py
+
+        dtype = h5py.string_dtype() if values.dtype == object else values.dtype
+        array = self._root.create_dataset(name, data=values, dtype=dtype)
+        array.attrs.update(entry.attributes)
+        self._made[name] = array, entry.dimensions
+
+    def link_dimensions(self) -> None:
+        """Give each dimension a scale as netCDF-4 does: the array of its name, or else one with no values."""
+        sizes: dict[str, int] = {}
+        for array, dimensions in self._made.values():
+            sizes.update(zip(dimensions, array.shape, strict=True))
+        scales = {}
+        for number, (name, size) in enumerate(sizes.items()):
+            own = name in self._made
+            scales[name] = self._made[name][0] if own else self._root.create_dataset(name, (size,), "f4")
+            scales[name].make_scale(name if own else f"{_BARE_DIMENSION}{size:10}")
+            scales[name].attrs["_Netcdf4Dimid"] = np.int32(number)
+        for name, (array, dimensions) in self._made.items():
+            if name not in scales:
+                for axis, dimension in enumerate(dimensions):
+                    array.dims[axis].attach_scale(scales[dimension])
+            elif len(dimensions) > 1:  # a scale cannot have scales
+                array.attrs["_Netcdf4Coordinates"] = np.array([*map([*sizes].index, dimensions)], np.int32)
 
     def array(self, name: str) -> Any:
         return self._root[name]

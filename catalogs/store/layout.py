@@ -16,6 +16,10 @@ class Entry(NamedTuple):
     units: str
     description: str
 
+    @property
+    def attributes(self) -> dict[str, str]:
+        return {"units": self.units, "description": self.description} if self.units else {}
+
 
 class Layout(NamedTuple):
     """The arrays that a kind of catalog may have. Those of `by_block` share their first dimension."""

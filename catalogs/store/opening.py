@@ -5,6 +5,7 @@ from contextlib import closing, nullcontext
 from .addresses import Address, Place, locate, naming_store_faults
 from .arrays import StoredArrays
 from .containers import container_at, open_store
+from .generations import follow
 from .kinds import CATALOG_KINDS, load_class
 from .layout import FORMAT
 from .store_faults import StoreFailure, StoreRefusal
@@ -16,7 +17,7 @@ def stored_format(path: str | Place) -> str | None:
     try:
         with (
             naming_store_faults(place) if isinstance(place, Address) else nullcontext(),
-            closing(open_store(place, container_at(place), "r")) as store,
+            closing(open_store(found := follow(place), container_at(found), "r")) as store,
         ):
             return store.text("format")
     except (StoreFailure, StoreRefusal):

@@ -4,11 +4,11 @@ import errno
 import os
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager, nullcontext
-from pathlib import Path
 
 from ...base import InputError
 from .addresses import Address, Place, naming_store_faults
-from .store_faults import StoreFailure, StoreRefusal
+from .containers import container_at
+from .store_faults import StoreFailure
 from .sweep_index import read_index
 
 # These speak of the machine or its mount. Broken bytes can cause others, such as a seek out of range.
@@ -18,19 +18,13 @@ _OF_THE_SYSTEM = (
 )
 
 
-def check_present(place: Place) -> None:
-    """An address costs a request, so it is looked into only once it has failed to open."""
-    if isinstance(place, Path) and not place.exists():
-        raise _absent(place)
-
-
 @contextmanager
 def reading(place: Place, part: str | None, otherwise: Callable[[], InputError]) -> Iterator[None]:
     """Name a fault of the system in reading a catalog, or a `part` of it. Any other raises `otherwise()`."""
     try:
         with naming_store_faults(place) if isinstance(place, Address) else nullcontext():
             yield
-    except (StoreFailure, StoreRefusal):
+    except (StoreFailure, InputError):
         raise
     except PermissionError:
         what = f" for {part}; make it" if part else "; make the catalog"
@@ -44,24 +38,19 @@ def reading(place: Place, part: str | None, otherwise: Callable[[], InputError])
         raise otherwise() from None
 
 
-def why_unreadable(place: Place) -> InputError:
-    """Return the error for something that does not open as a Zarr group or an HDF5 file."""
-    if entries := read_index(place):
-        why = f"this folder holds a sweep; name one of its catalogs, such as {place / entries[0]['file']}"
-    elif place.suffix.lower() == ".toml" and isinstance(place, Path):
-        why = f"this is a scenario, not a catalog; make one with `abortsafe build {place} -o CATALOG.h5`"
-    elif place.suffix.lower() in (".csv", ".tsv", ".txt", ".tle", ".oem", ".toml"):
+def why_unreadable(path: Place, place: Place) -> InputError:
+    """Return the error for a `path` whose `place` does not open as a Zarr group or an HDF5 file."""
+    if place.is_empty() if isinstance(place, Address) else not os.path.exists(place):
+        why = f"no such catalog; make one with `abortsafe build SCENARIO -o {path}`"
+    elif entries := read_index(place):
+        why = f"this folder holds a sweep; name one of its catalogs, such as {path / entries[0]['file']}"
+    elif path.suffix.lower() == ".toml":
+        why = f"this is a scenario, not a catalog; make one with `abortsafe build {path} -o CATALOG.h5`"
+    elif path.suffix.lower() in (".csv", ".tsv", ".txt", ".tle", ".oem"):
         why = "this is not a catalog; the .h5 or .zarr that `abortsafe build` wrote comes first"
-    elif isinstance(place, Address) and place.is_empty():
-        return _absent(place)
     else:
-        whole = "HDF5 file" if isinstance(place, Path) and not place.is_dir() else "Zarr folder"
         why = (
-            f"not a whole {whole}: it is damaged, cut short or not a catalog; copy it again, "
-            "or make one with `abortsafe build`"
+            f"not a whole {'Zarr folder' if container_at(place) == 'zarr' else 'HDF5 file'}: it is damaged, "
+            "cut short or not a catalog; copy it again, or make one with `abortsafe build`"
         )
-    return InputError(f"{place}: {why}")
-
-
-def _absent(place: Place) -> InputError:
-    return InputError(f"{place}: no such catalog; make one with `abortsafe build SCENARIO -o {place}`")
+    return InputError(f"{path}: {why}")

@@ -18,6 +18,7 @@ from ..scenario import Scenario, tabulated_until_s
 from ..serial import scenario_to_json
 from .checksums import array_checksum, header_checksum
 from .containers import Container, Store, container_of, open_store
+from .coordinates import coordinates
 from .layout import ABORTS, FORMAT, Layout, phase_arrays
 
 
@@ -154,6 +155,7 @@ def fill_store(
         writer = Writer(store, layout, by_block, rows, block_rows)
         yield writer
         resolved, manifest = json.dumps(header), writer.manifest()
+        _add_coordinates(store, layout, header, json.loads(manifest)["arrays"])
         store.set_text("scenario", resolved)
         store.set_text("manifest", manifest)
         store.set_text("checksum", header_checksum(resolved, manifest))
@@ -162,6 +164,18 @@ def fill_store(
             store.close()
         raise
     store.close()
+
+
+def _add_coordinates(
+    store: Store, layout: Layout, header: Mapping[str, Any], arrays: Mapping[str, Any]
+) -> None:
+    entries, shapes = {**layout.fixed, **layout.by_block}, {name: arrays[name]["shape"] for name in arrays}
+    added, placing = coordinates(header, entries, shapes, lambda name: store.array(name)[:])
+    for name, (entry, values) in added.items():
+        store.add_coordinate(name, entry, values)
+    store.link_dimensions()
+    if placing:
+        store.set_text("coordinates", " ".join(placing))
 
 
 def check_destination(path: Path, container: Container) -> None:

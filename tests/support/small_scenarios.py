@@ -32,11 +32,15 @@ def small_scenario(phases=20, **changes):
 
 
 def plain_arrays(path):
-    """Every array of a catalog, by plain zarr or h5py."""
+    """Every array of a catalog but the coordinates that are added for xarray, by plain zarr or h5py."""
+
+    def values(arrays):
+        return {name: each[...] for name, each in arrays if "units" in each.attrs and name != "thrust_time_s"}
+
     if path.is_dir():
-        return {name: array[...] for name, array in zarr.open_group(path, mode="r").arrays()}
+        return values(zarr.open_group(path, mode="r").arrays())
     with h5py.File(path) as file:
-        return {name: array[...] for name, array in file.items()}
+        return values(file.items())
 
 
 def assert_same_arrays(found, expected):

@@ -53,7 +53,8 @@ def test_both_containers_name_dimensions_and_units_and_have_one_header(folder):
     group, sizes = zarr.open_group(folder / "iss.zarr", mode="r"), {}
     with h5py.File(folder / "iss.h5") as file:
         assert {name: text.decode() for name, text in file.attrs.items()} == dict(group.attrs)
-        for name, array in file.items():
+        for name in json.loads(file.attrs["manifest"])["arrays"]:
+            array = file[name]
             labels = tuple(dimension.label for dimension in array.dims)
             assert labels == group[name].metadata.dimension_names
             assert array.attrs["units"] == group[name].attrs["units"] != ""
