@@ -116,7 +116,7 @@ def test_a_flipped_byte_in_any_array_of_format_2_never_changes_an_answer(faulty,
     path, whole, refused = shutil.copy(faulty, tmp_path), answers(faulty), set()
     assert {answer.verdict for answer in whole} >= {"safe", "unsafe"}
     with h5py.File(path) as file:
-        chunks = {name: array.id.get_chunk_info(0) for name, array in file.items() if array.size}
+        chunks = {name: array.id.get_chunk_info(0) for name, array in file.items() if array.chunks}
     places = [chunk.byte_offset + chunk.size // 2 for chunk in chunks.values()]
     for _, name in zip(flips(tmp_path / faulty.name, places), chunks, strict=True):
         try:
