@@ -75,7 +75,7 @@ class Address:
 
     def read_bytes(self) -> bytes:
         """Return the object of this key. Raises `FileNotFoundError` if the bucket has none."""
-        with naming_store_faults(self):
+        with naming_store_faults(self.parent):
             return bytes(self.parent.client().get(self.name).bytes())
 
     def is_empty(self) -> bool:

@@ -39,7 +39,7 @@ def follow(place: P) -> P:
         return _current(place, own) if own.get("format") == POINTER else place
     try:
         above = _attributes(place.parent) or {}
-    except (InputError, OSError):  # the keys need not reach above the address
+    except InputError:  # the keys need not reach above the address
         return place
     return _current(place.parent, above) / place.name if above.get("format") == POINTER else place
 

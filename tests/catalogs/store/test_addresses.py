@@ -93,7 +93,7 @@ def test_an_address_travels_with_its_endpoint_and_without_keys(s3, monkeypatch):
 def test_a_fault_of_the_store_is_named_in_one_line(s3, fault, kind, words):
     address = locate(s3.url("a"))
     s3.fault = lambda request: fault
-    for call in (address.read_bytes, address.sizes):
+    for call in ((address / "b").read_bytes, address.sizes):
         with pytest.raises(kind, match=f"^{address}: [^\n]*{words}[^\n]*$"):
             call()
 

@@ -9,7 +9,7 @@ import pytest
 from abortsafe.base import InputError
 from abortsafe.catalogs import StoredCatalog, copy_catalog, open_stored
 from abortsafe.catalogs.store.store_faults import StoreFailure
-from abortsafe.catalogs.store.sweep_index import write_index
+from abortsafe.catalogs.store.sweep_index import index_text
 from abortsafe.online import open_catalog
 from abortsafe.pipeline import Cluster, build_catalog
 from support.small_scenarios import assert_same_arrays, small_scenario
@@ -93,7 +93,7 @@ def test_a_harmed_chunk_is_damage(s3, folder, harm):
 
 def test_what_is_not_a_catalog_is_named(s3, folder, tmp_path):
     shutil.copytree(folder, tmp_path / "a.zarr")
-    write_index(tmp_path, [{"file": "a.zarr"}])
+    (tmp_path / "index.json").write_text(index_text([{"file": "a.zarr"}]))
     sweep = s3.upload(tmp_path, "sweep")
     s3.client().put("half.zarr/time_s/c/0", b"")
     for url, words in {
@@ -104,6 +104,42 @@ def test_what_is_not_a_catalog_is_named(s3, folder, tmp_path):
     }.items():
         with pytest.raises(InputError, match=f"^{url}: .*{words}"):
             open_stored(url)
+
+
+def pointer(s3, key, generation):
+    attributes = {"format": "abortsafe-pointer", "current": generation}
+    root = {"zarr_format": 3, "node_type": "group", "attributes": attributes}
+    s3.client().put(f"{key}/zarr.json", json.dumps(root).encode())
+
+
+def test_a_rebuild_is_outlasted_while_opening_and_is_named_afterwards(s3, folder):
+    first, second, third = (f"build-{digit * 12}" for digit in "123")
+    for generation in (first, second):
+        s3.upload(folder, f"a.zarr/{generation}")
+    pointer(s3, "a.zarr", first)
+
+    def replace(request):
+        if first in request.key and "/c/" in request.key:
+            pointer(s3, "a.zarr", second)
+            return 404, "NoSuchKey"
+
+    s3.fault = replace
+    with StoredCatalog(s3.url("a.zarr")) as remote, StoredCatalog(folder) as local:
+        assert_same_arrays(remote.block(0), local.block(0))
+        assert remote.storage() == local.storage()
+        pointer(s3, "a.zarr", third)
+        s3.fault = lambda request: (404, "NoSuchKey") if second in request.key else None
+        with pytest.raises(InputError, match=r"a\.zarr: the catalog was rebuilt while it was open"):
+            remote.block(1)
+
+
+def test_a_sweeps_catalog_is_found_through_the_pointer_above_it_or_the_fault_is_named(s3, folder):
+    s3.upload(folder, "sweep/build-111111111111/a.zarr")
+    pointer(s3, "sweep", "build-111111111111")
+    assert open_stored(s3.url("sweep/a.zarr")).blocks == 8
+    s3.fault = lambda request: 500 if request.key == "sweep/zarr.json" else None
+    with pytest.raises(StoreFailure, match="answered 500"):
+        open_stored(s3.url("sweep/a.zarr"))
 
 
 def test_it_is_copied_to_a_disk(s3, folder, tmp_path):
