@@ -20,13 +20,18 @@ from .options import (
 from .output import counted, progress_bar, say_fields, say_json, say_written, tell
 
 if TYPE_CHECKING:
+    from ..constellation.screening.objects import Repeat
     from ..constellation.screening.results import Screening
 
 _MOST_LINES = 5
 
 
 def screen(
-    orbits: Annotated[Path, typer.Argument(metavar="ORBITS", help="Element sets: a TLE or OMM file.")],
+    context: typer.Context,
+    orbits: Annotated[
+        Path,
+        typer.Argument(metavar="ORBITS", help="Element sets or ephemerides: a file, or a folder of them."),
+    ],
     start: Annotated[str, typer.Option(metavar="UTC", help="The window's start.")],
     duration: Annotated[str, typer.Option(metavar="TIME", help="The window's length.")] = "24h",
     distance: Annotated[str, typer.Option(metavar="LENGTH", help="List the minima below this.")] = "5km",
@@ -34,7 +39,8 @@ def screen(
         Path | None, typer.Option("--output", "-o", metavar="FILE.csv", help="One row for each approach.")
     ] = None,
     against: Annotated[
-        Path | None, typer.Option(metavar="FILE", help="Only pairs of an object of ORBITS and one of these.")
+        Path | None,
+        typer.Option(metavar="ORBITS", help="Only pairs of an object of ORBITS and one of these."),
     ] = None,
     report: ReportOption = None,
     json: JsonOption = False,
@@ -42,10 +48,23 @@ def screen(
     workers: WorkersOption = None,
     config: ConfigOption = None,
     profile: ProfileOption = None,
+    box: Annotated[
+        tuple[str, str, str] | None,
+        typer.Option(
+            metavar="RADIAL ALONG CROSS",
+            help="In place of --distance: the passes that enter these half-widths.",
+        ),
+    ] = None,
+    partial: Annotated[
+        bool,
+        typer.Option(
+            "--partial", help="Go on if an ephemeris lacks part of the window, or a folder's file is damaged."
+        ),
+    ] = False,
 ) -> None:
-    """List every close approach in a fleet under SGP4. The status is 0 whatever is found."""
+    """List every close approach among element sets and ephemerides. The status is 0 whatever is found."""
     gc.set_threshold(100_000)  # Numba's import and a large file make many objects, and no cycles
-    from ..base import parse_utc
+    from ..base import InputError, parse_utc
     from ..constellation.screening.results import STALE_DAYS
     from ..inputs import parse_quantity
     from ..pipeline import choose_cluster
@@ -56,15 +75,28 @@ def screen(
         refuse_to_overwrite(report, [path for path in (orbits, against, output) if path is not None])
     date = placed("--start", parse_utc, start)
     duration_s = parse_quantity(duration, "s", "--duration")
-    distance_m = parse_quantity(distance, "m", "--distance")
+    if box is None:
+        limit_m = parse_quantity(distance, "m", "--distance")
+    elif getattr(context.get_parameter_source("distance"), "name", "") == "COMMANDLINE":
+        raise InputError("--box and --distance are two kinds of limit; give one of them")
+    else:
+        limit_m = [parse_quantity(size, "m", "--box") for size in box]
     cluster = choose_cluster(scheduler, workers, config, profile)
     with progress_bar("screening") as progress:
         result = screen_fleet(
-            orbits, date, duration_s, distance_m, output, against=against, cluster=cluster, progress=progress
+            orbits,
+            date,
+            duration_s,
+            limit_m,
+            output,
+            against=against,
+            cluster=cluster,
+            progress=progress,
+            partial=partial,
         )
     if failures := result.failures:
         tell(f"warning: {counted(len(failures), 'object')} could not be screened for the whole window")
-    if repeats := result.objects.repeats:
+    if repeats := [each for each in result.objects.repeats if not each.by_ephemeris]:
         tell(
             f"warning: only one element set is used for {counted(len(repeats), 'repeated catalog number')}; "
             "if the sets are of different objects, give each its own number"
@@ -93,9 +125,10 @@ def _describe(result: "Screening") -> Iterator[tuple[str, str]]:
 
     objects, window, label = result.objects, result.window, result.objects.label
     incomplete = f"; incomplete: {len(objects.left_out):,} left out" * bool(objects.left_out)
-    yield "objects", f"{len(objects.ids):,}{incomplete}"
+    tabulated = f", {len(objects.tables):,} from ephemerides" * bool(objects.tables)
+    yield "objects", f"{len(objects.ids):,}{tabulated}{incomplete}"
     yield "window", f"{format_utc(window.start)} to {format_utc(window.instant(window.duration_s))}"
-    yield "approaches", f"{result.approaches:,} under {window.distance_m:,.10g} m"
+    yield "approaches", f"{result.approaches:,} {window.describe_limit()}"
     for index, (a, b, utc, miss, speed) in enumerate(dated(result.worst[:_MOST_LINES], window.start)):
         yield (
             "" if index else "closest",
@@ -113,8 +146,7 @@ def _describe(result: "Screening") -> Iterator[tuple[str, str]]:
         ],
         "co-located": [", ".join(map(label, group)) for group in result.co_located],
         "repeated": [
-            f"{label(each.id)}: of {each.sets} sets, that of {format_utc(each.used.epoch, 'seconds')} is used"
-            for each in objects.repeats
+            f"{label(each.id)}: of {each.sets} orbits, {_used(each)} is used" for each in objects.repeats
         ],
     }
     for heading, lines in lists.items():
@@ -122,3 +154,11 @@ def _describe(result: "Screening") -> Iterator[tuple[str, str]]:
             yield "" if index else heading, line
         if len(lines) > _MOST_LINES:
             yield "", f"and {len(lines) - _MOST_LINES:,} more; --json lists all"
+
+
+def _used(repeat: "Repeat") -> str:
+    from ..base import format_utc
+
+    if repeat.by_ephemeris:
+        return f"the ephemeris {repeat.used.source}"
+    return f"the set of {format_utc(repeat.used.epoch, 'seconds')}"

@@ -12,9 +12,11 @@ from dask.delayed import delayed
 
 from ..base import InputError, parse_utc, replacing
 from ..constellation.screening.blocks import Block, Window, screen_block
+from ..constellation.screening.coverage import screened_paths
 from ..constellation.screening.objects import gather_objects
-from ..constellation.screening.results import CSV_HEADER, Screening, csv_lines
+from ..constellation.screening.results import CsvRows, Screening
 from ..inputs.orbits.files import read_orbits
+from ..inputs.orbits.folders import read_orbit_folder
 from ..inputs.orbits.record import OrbitRecord
 from .clusters.run import Cluster, Progress, choose_cluster, run_blocks
 
@@ -26,37 +28,45 @@ def screen_fleet(
     orbits: Orbits,
     start: str | datetime,
     duration_s: float,
-    distance_m: float,
+    distance_m: float | Sequence[float],
     output: str | Path | None = None,
     *,
     against: Orbits | None = None,
     receive: Callable[[np.ndarray], None] | None = None,
     cluster: Cluster | None = None,
     progress: Progress = None,
+    partial: bool = False,
 ) -> Screening:
-    """Find every local minimum of a pair's SGP4 distance below `distance_m`, and return their summary.
+    """Find every local minimum of a pair's distance below `distance_m`, and return their summary.
 
     Parameters
     ----------
-    orbits : a TLE or OMM file, or its records. All pairs of them are screened, unless `against` is given.
-        A bad element set is left out, and the summary is then not `complete`.
+    orbits : a file of element sets or ephemerides, a folder of such files, or their records. All pairs of
+        them are screened, unless `against` is given. A bad element set is left out, and the summary is then
+        not `complete`.
+    distance_m : a distance, or a box's radial, along-track and cross-track half-widths. With a box, a
+        minimum is listed if the pair is in the box at any time of that pass.
     output : a CSV file for the rows, written whole or not at all
     against : another fleet. Then only the pairs with one object from each are screened.
     receive : called with each block's rows, in time order. They are a record array with `id_a`, `id_b`,
-        `t_s` (after `start`), `miss_m` and `speed_mps`.
+        `t_s` (after `start`), `miss_m`, `speed_mps`, `radial_m`, `along_track_m`, `cross_track_m`, `axes_of`
+        and `inside_s`.
+    partial : screen an ephemeris where it covers the window, and leave out a folder's damaged files. Without
+        it either raises `InputError`.
     """
-    window = Window(parse_utc(start), duration_s, distance_m)
+    window = Window.of(parse_utc(start), duration_s, distance_m)
     if output is not None:
         refuse_to_overwrite(output, [path for path in (orbits, against) if isinstance(path, str | Path)])
-    others = None if against is None else _records(against)
-    objects = gather_objects(_records(orbits), others, window.instant(duration_s / 2))
+    others = None if against is None else _records(against, partial)
+    objects = gather_objects(_records(orbits, partial), others, window.instant(duration_s / 2))
+    paths = screened_paths(objects, window, partial)
     if left_out := objects.left_out:
         more = f" and {len(left_out) - 1:,} more" * (len(left_out) > 1)
         warnings.warn(
             f"the screening is incomplete, as it leaves out {left_out[0].name}{more}: {left_out[0].reason}",
             stacklevel=2,
         )
-    screening = Screening(objects, window)
+    screening, table = Screening(objects, window), CsvRows(objects, window)
     early: dict[int, Block] = {}
     due = 0
 
@@ -64,8 +74,10 @@ def screen_fleet(
         file = None
         if output is not None:
             fresh = stack.enter_context(replacing(output))
-            file = stack.enter_context(fresh.open("w", encoding="ascii", newline=""))
-            file.write(CSV_HEADER)
+            file = stack.enter_context(
+                fresh.open("w", encoding="utf-8", errors="backslashreplace", newline="")
+            )
+            file.write(table.header)
 
         def store(index: int, result: Block) -> None:
             nonlocal due
@@ -75,11 +87,11 @@ def screen_fleet(
                 screening.add(block)
                 if file is not None:
                     for low in range(0, len(block.approaches), _LINES):
-                        file.write(csv_lines(block.approaches[low : low + _LINES], window.start))
+                        file.write(table.lines(block.approaches[low : low + _LINES]))
                 if receive is not None:
                     receive(block.approaches)
 
-        job, task = (objects, window), delayed(screen_block)
+        job, task = (objects, paths, window), delayed(screen_block)
         run_blocks(cluster or choose_cluster(), job, window.blocks(), task, store, progress)
     return screening
 
@@ -90,7 +102,16 @@ def refuse_to_overwrite(output: str | Path, others: Sequence[str | Path]) -> Non
         raise InputError(f"{output}: a folder of that name is in the way; move it or choose another path")
     if any(os.path.realpath(output) == os.path.realpath(other) for other in others):
         raise InputError(f"{output}: this run already reads or writes that file; choose another path")
+    for folder in filter(os.path.isdir, others):
+        if Path(os.path.realpath(output)).is_relative_to(os.path.realpath(folder)):
+            raise InputError(f"{output}: every file in {folder} is read as orbits; choose a path outside it")
 
 
-def _records(orbits: Orbits) -> Sequence[OrbitRecord]:
-    return read_orbits(orbits, skip_bad=True) if isinstance(orbits, str | Path) else orbits
+def _records(orbits: Orbits, partial: bool) -> Sequence[OrbitRecord]:
+    if not isinstance(orbits, str | Path):
+        return orbits
+    with warnings.catch_warnings():
+        warnings.filterwarnings("ignore", ".*Earth-fixed states")  # judged once all the frames are known
+        if os.path.isdir(orbits):
+            return read_orbit_folder(orbits, skip_damaged=partial)
+        return read_orbits(orbits, skip_bad=True)

@@ -7,6 +7,7 @@ import numpy as np
 from matplotlib.figure import Figure
 
 from ..base import format_utc
+from ..constellation.screening.minima import AXES
 from ..constellation.screening.results import STALE_DAYS, Screening, dated
 from .figures import picture
 from .fleet_plots import histogram, length_text, separation_histogram, worst_pairs_table
@@ -14,9 +15,13 @@ from .page import Html, fields, section, table, tag, write_static_page
 
 _MOST_ROWS = 500
 _CAUTION = (
-    "These are distances between SGP4 predictions. Public element sets are wrong by about a kilometre at "
+    "Element sets are flown with SGP4. Public ones are wrong by about a kilometre at "
     "their epoch and by more each day, and know of no later manoeuvre. A row is a reason to look closer; "
     "it is no probability of collision, and the lack of one is no proof of safety."
+)
+_TABLE_CAUTION = (
+    "Each ephemeris is taken as given, with its manoeuvres and without its covariance. A row is no "
+    "probability of collision, and the lack of one holds only if the objects fly these paths."
 )
 
 
@@ -24,21 +29,25 @@ def write_screening_report(screening: Screening, path: str | Path) -> None:
     """Write one self-contained page: the separations, the worst pairs and the listed objects."""
     window, objects, edges = screening.window, screening.objects, screening.miss_edges_m
     label, count = objects.label, screening.approaches
-    finding = f"{count:,} approach{'es' * (count != 1)} under {length_text(window.distance_m)}"
+    limit = f"under {length_text(window.distance_m)}" if window.box_m is None else "in the box"
+    finding, tables = f"{count:,} approach{'es' * (count != 1)} {limit}", objects.tables
     if count:
         finding += f"; the closest is {length_text(screening.worst['miss_m'][0])}"
     facts = [
-        ("objects", f"{len(objects.ids):,}"),
+        ("objects", f"{len(objects.ids):,}" + f", {len(tables):,} from ephemerides" * bool(tables)),
         ("pairs", "one fleet against another" if objects.two_fleets else "all against all"),
         ("window", f"{format_utc(window.start)} to {format_utc(window.instant(window.duration_s))}"),
     ]
-    warnings = [_CAUTION]
+    if window.box_m is not None:
+        sizes = map(length_text, window.box_m)
+        facts.append(("box", "±{} radial, ±{} along-track, ±{} cross-track".format(*sizes)))
+    warnings = [_CAUTION] * (len(tables) < len(objects.ids)) + [_TABLE_CAUTION] * bool(tables)
     if failures := screening.failures:
         warnings.append(f"{len(failures):,} of the objects could not be screened for the whole window.")
     warnings += [f"Incomplete: {each.name} is left out. {each.reason}" for each in objects.left_out[:5]]
     if len(objects.left_out) > 5:
-        warnings.append(f"{len(objects.left_out) - 5:,} more element sets are left out.")
-    if objects.repeats:
+        warnings.append(f"{len(objects.left_out) - 5:,} more are left out.")
+    if not all(each.by_ephemeris for each in objects.repeats):
         warnings.append(
             "Catalog numbers are repeated, and only one element set of each is used. "
             "If the sets are of different objects, give each its own number."
@@ -57,10 +66,14 @@ def write_screening_report(screening: Screening, path: str | Path) -> None:
             quantity="miss distance",
             counted="approaches",
         )
+        places = screening.worst[[*AXES, "axes_of"]].tolist()
         worst = (
-            (label(a), label(b), miss, (utc, f"{speed:,.2f}"))
-            for a, b, utc, miss, speed in dated(screening.worst, window.start)
+            (label(a), label(b), miss, (utc, f"{speed:,.2f}", *(f"{part:z,.1f}" for part in place), str(own)))
+            for (a, b, utc, miss, speed), (*place, own) in zip(
+                dated(screening.worst, window.start), places, strict=True
+            )
         )
+        columns = "time", "speed (m/s)", "radial (m)", "along-track (m)", "cross-track (m)", "axes of"
         pictures = (
             section("Separations", picture(misses, "Histogram of the miss distances")),
             section("Times", picture(_times(screening), "Histogram of the approaches' times")),
@@ -68,7 +81,8 @@ def write_screening_report(screening: Screening, path: str | Path) -> None:
         body += [
             tag("div", *pictures, css="pair"),
             section(
-                "Worst pairs", worst_pairs_table(worst, ("time", "speed (m/s)"), quantity="miss distance")
+                "Worst pairs",
+                tag("div", worst_pairs_table(worst, columns, quantity="miss distance"), css="scroll"),
             ),
         ]
     body += _listing(
@@ -81,8 +95,8 @@ def write_screening_report(screening: Screening, path: str | Path) -> None:
         ],
     )
     body += _listing(
-        "Decayed or failing",
-        "These are screened only where SGP4 gives them a usable position.",
+        "Decayed, failing or not covered",
+        "These are screened only where they have a usable position.",
         ("object", "first failure", "last failure", "reason"),
         [
             (label(each.id), format_utc(each.first, "seconds"), format_utc(each.last, "seconds"), each.reason)
@@ -97,7 +111,7 @@ def write_screening_report(screening: Screening, path: str | Path) -> None:
     )
     body += _listing(
         "Repeated catalog numbers",
-        "One element set of each is used.",
+        "One orbit of each is used: an ephemeris if there is one, or else an element set.",
         ("object", "sets", "epoch used", "from"),
         [
             (label(each.id), str(each.sets), format_utc(each.used.epoch, "seconds"), each.used.source)
@@ -111,6 +125,15 @@ def write_screening_report(screening: Screening, path: str | Path) -> None:
         "Positions there may be wrong by hundreds of kilometres.",
         ("object", "epoch"),
         [(label(number), format_utc(epoch, "seconds")) for number, epoch in zip(stale, epochs, strict=True)],
+    )
+    body += _listing(
+        "Ephemerides",
+        "A number below zero stands in for a catalog number that the file does not give.",
+        ("object", "from", "to", "file"),
+        [
+            (label(int(objects.ids[index])), *(format_utc(end, "seconds") for end in each.span), each.source)
+            for index, each in tables.items()
+        ],
     )
     write_static_page(path, "Close approaches", body)
 

@@ -1,1 +1,1 @@
-"""Close approaches in a fleet of element sets, under SGP4."""
+"""Close approaches in a fleet of element sets and tabulated ephemerides."""

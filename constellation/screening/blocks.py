@@ -1,29 +1,56 @@
 """A screening, cut into blocks of time that need nothing from each other."""
 
 import math
+from collections.abc import Sequence
 from dataclasses import dataclass
 from datetime import UTC, datetime, timedelta
 
 import numpy as np
 
-from ...base import InputError, format_utc
+from ...base import InputError, Triple, format_utc
+from .axes import with_axes
 from .minima import APPROACH, close_at, find_minima
-from .motion import KNOT_S, STEP_S, Motion
+from .motion import KNOT_S, STEP_S, Motion, Paths
 from .objects import Objects
 from .sieve import candidates, enclose
 
 _INTERVALS = 45  # in a block: three hours, for which the knots beyond its ends add a fifth
 _DATES = datetime(1957, 1, 1, tzinfo=UTC), datetime(2200, 1, 1, tzinfo=UTC)
+_LOWEST_RADIUS_M = 6.2e6
 _LONGEST_S, _WIDEST_M = 3660 * 86400.0, 1e8
 
 
 @dataclass(frozen=True)
 class Window:
-    """What is looked for: minima below `distance_m`, from `start` to `duration_s` later, both included."""
+    """What is looked for: minima below `distance_m`, from `start` to `duration_s` later, both included.
+
+    With `box_m`, the radial, along-track and cross-track half-widths, only the passes that enter it count.
+    """
 
     start: datetime
     duration_s: float
     distance_m: float
+    box_m: Triple | None = None
+
+    @classmethod
+    def of(cls, start: datetime, duration_s: float, limit_m: float | Sequence[float]) -> "Window":
+        """Take a distance, or a box's half-widths, for which the distance is that of its corners."""
+        if np.ndim(limit_m) == 0:
+            return cls(start, duration_s, np.asarray(limit_m, float).item())
+        sizes = np.asarray(limit_m, float).ravel().tolist()
+        if len(sizes) != 3 or not all(0 < size <= _WIDEST_M / 2 for size in sizes):
+            raise InputError(
+                f"box: found {', '.join(f'{size:g} m' for size in sizes)}; give the radial, along-track and "
+                "cross-track half-widths, each above zero and up to 50,000 km, such as 1km 25km 25km"
+            )
+        return cls(start, duration_s, math.hypot(*sizes), (sizes[0], sizes[1], sizes[2]))
+
+    @property
+    def radial_m(self) -> float:
+        """The most by which the distances from the Earth's centre differ, for a pair within the limit."""
+        if self.box_m is None:
+            return self.distance_m
+        return self.box_m[0] + (self.box_m[1] ** 2 + self.box_m[2] ** 2) / (2 * _LOWEST_RADIUS_M)
 
     def __post_init__(self) -> None:
         if not 0 < self.duration_s <= _LONGEST_S:
@@ -40,6 +67,13 @@ class Window:
             raise InputError(
                 f"start: found {format_utc(self.start, 'seconds')}; give a date from 1957 to 2199"
             )
+
+    def describe_limit(self) -> str:
+        if self.box_m is None:
+            return f"under {self.distance_m:,.10g} m"
+        return "in a box of ±{:,.10g} m radial, ±{:,.10g} m along-track and ±{:,.10g} m cross-track".format(
+            *self.box_m
+        )
 
     def instant(self, seconds: float) -> datetime:
         return self.start + timedelta(seconds=seconds)
@@ -60,22 +94,25 @@ class Block:
     faults: dict[int, tuple[float, float, int]]
 
 
-def screen_block(job: tuple[Objects, Window], intervals: tuple[int, int]) -> Block:
+def screen_block(job: tuple[Objects, Paths, Window], intervals: tuple[int, int]) -> Block:
     """Return the approaches in one block, and the pairs that are close at an end of the window, if in it."""
-    (objects, window), (first, stop) = job, intervals
+    (objects, paths, window), (first, stop) = job, intervals
     end_s, limit_m = float(window.duration_s), float(window.distance_m)
-    motion = Motion(objects.elements, window.start, (KNOT_S * first, min(KNOT_S * stop, end_s)))
+    motion = Motion(paths, (KNOT_S * first, min(KNOT_S * stop, end_s)))
     last_step = math.floor(end_s / STEP_S)
     minima, at_ends = [], []
-    for rows in candidates(enclose(motion, first, stop), objects, limit_m, last_step + 1):
+    for rows in candidates(enclose(motion, first, stop), objects, limit_m, last_step + 1, window.radial_m):
         found = find_minima(motion, rows, limit_m)
-        minima.append(found[found["t_s"] <= end_s])
+        minima.append(with_axes(motion, found[found["t_s"] <= end_s], objects.sides, window.box_m, end_s))
         for step, time_s in ((0, 0.0), (last_step, end_s)):
-            at_ends.append(close_at(motion, rows[rows[:, 2] == step, :2], time_s, limit_m))
+            if len(pairs := rows[rows[:, 2] == step, :2]):
+                found = close_at(motion, pairs, time_s, limit_m)
+                at_ends.append(with_axes(motion, found, objects.sides, window.box_m, end_s))
     return Block(_numbered(minima, objects), _numbered(at_ends, objects), motion.faults)
 
 
 def _numbered(parts: list[np.ndarray], objects: Objects) -> np.ndarray:
     rows = np.concatenate([np.empty(0, APPROACH), *parts])
-    rows["id_a"], rows["id_b"] = objects.ids[rows["id_a"]], objects.ids[rows["id_b"]]
+    for name in ("id_a", "id_b", "axes_of"):
+        rows[name] = objects.ids[rows[name]]
     return rows[np.lexsort((rows["id_b"], rows["id_a"], rows["t_s"]))]

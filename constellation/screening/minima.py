@@ -1,4 +1,4 @@
-"""The minima of SGP4's own distance, for the pairs and steps that passed the sieve.
+"""The minima of the distance, for the pairs and steps that passed the sieve.
 
 Each result depends only on the pair and on the grid of nodes, never on the batch or the block. A minimum
 near the edge of a step is found from both sides, at the same time, and kept by the step that holds it.
@@ -7,59 +7,91 @@ near the edge of a step is found from both sides, at the same time, and kept by 
 import numpy as np
 
 from ...base import Bools, Floats, Ints
-from .motion import NODE_S, NODES, STEP_S, Motion
+from .corners import least_across_corners, relative_speeds
+from .motion import NODE_S, NODES, STEP_S, Motion, dot, lengths
 
+AXES = ("radial_m", "along_track_m", "cross_track_m")
 APPROACH = np.dtype(
-    [("id_a", np.int64), ("id_b", np.int64), ("t_s", float), ("miss_m", float), ("speed_mps", float)]
+    [("id_a", np.int64), ("id_b", np.int64)]
+    + [(name, float) for name in ("t_s", "miss_m", "speed_mps", *AXES)]
+    + [("axes_of", np.int64), ("inside_s", float)]
 )
-"""One close approach: catalog numbers with `id_a < id_b`, and seconds after the window's start."""
+"""One close approach: objects' numbers with `id_a < id_b`, and seconds after the window's start.
+
+The `AXES` give the other object's place in those of `axes_of`. `inside_s` is the time nearest `t_s` at which
+the pair is within the limit, which only a box makes another time.
+"""
 
 DEPTH_M = 1e-3  # a shallower dip is not told from SGP4's rounding, which is near 1e-5 m in low orbit
-_LONGEST_WALK = round(86400 / NODE_S)
-_WALKED_AT_ONCE = 1 << 18
+LONGEST_WALK = round(86400 / NODE_S)
+WALKED_AT_ONCE = 1 << 18
 
 
 def find_minima(motion: Motion, rows: Ints, limit_m: float) -> np.ndarray:
     """Return the minima below `limit_m` in the rows (a, b, step), with objects' indices for their numbers."""
-    count = len(motion.satrecs)
-    keys, where = np.unique(rows[:, 2:] * count + rows[:, :2], return_inverse=True)
-    where = where.reshape(-1, 2)
-    table = motion.at_nodes(keys % count, keys // count)
-    offsets = table[where[:, 0]] - table[where[:, 1]]
-    distances = lengths(offsets)
-    middle = distances[:, 1:-1]
-    row, column = np.nonzero((middle < distances[:, :-2]) & (middle <= distances[:, 2:]))
-    three = row[:, None], column[:, None] + np.arange(3)
-    (a, b, step), rises = rows[row].T, distances[three][:, ::2] - middle[row, column, None]
-    node = NODES * step + column
+    a, b, step = rows.T
+    times = NODE_S * (NODES * step[:, None] + np.arange(-1, NODES + 2))
+    offsets = motion.offsets(a, b, times)
+    distances, tables = lengths(offsets), motion.paths.tables
+    cornered = np.flatnonzero(tables.has_corner(a, b, times[:, 0], times[:, -1]))
+    distances[cornered] = np.fmin(distances[cornered], np.inf)  # a pair may be closest as its ephemeris ends
 
-    keep = _is_deep(motion, a, b, node, middle[row, column], rises < DEPTH_M)
-    found = _refine(motion, a[keep], b[keep], NODE_S * node[keep], offsets[three][keep])
-    start_s = STEP_S * step[keep]
+    middle = distances[:, 1:-1]
+    lowest = (middle < distances[:, :-2]) & (middle <= distances[:, 2:])
+    row, column = np.nonzero(lowest)
+    sides = distances[row[:, None], column[:, None] + [0, 2]]
+    lowest[row, column] = _is_deep(motion, a[row], b[row], times[row, column + 1], middle[row, column], sides)
+    row, column = np.nonzero(lowest)
+    node_s = times[row, column + 1]
+    rough = tables.has_corner(a[row], b[row], node_s - NODE_S, node_s + NODE_S)
+    three = row[~rough, None], column[~rough, None] + np.arange(3)
+    found = _refine(motion, a[row[~rough]], b[row[~rough]], node_s[~rough], offsets[three])
+    held = row[~rough]
+    if len(cornered):
+        # A jump can hide a dip between two nodes of which neither is lowest.
+        near, gap = np.nonzero(~lowest[cornered, :-1] & ~lowest[cornered, 1:])
+        near, first_s = cornered[near], times[cornered[near], gap + 1]
+        ceiling = np.minimum(middle[near, gap], middle[near, gap + 1]) - depths(motion, a[near], b[near])
+        hidden = tables.has_corner(a[near], b[near], first_s, first_s + NODE_S)
+        row = np.append(row[rough], near[hidden])
+        first_s = np.append(node_s[rough] - NODE_S, first_s[hidden])
+        last_s = np.append(node_s[rough] + NODE_S, first_s[rough.sum() :] + NODE_S)
+        others = _records(a[row], b[row], *least_across_corners(motion, a[row], b[row], first_s, last_s))
+        dips = others["miss_m"] < np.append(np.full(rough.sum(), np.inf), ceiling[hidden])
+        found, held = np.append(found, others[dips]), np.append(held, row[dips])
+    start_s = STEP_S * step[held]
     return found[(found["miss_m"] < limit_m) & (found["t_s"] >= start_s) & (found["t_s"] < start_s + STEP_S)]
+
+
+def depths(motion: Motion, a: Ints, b: Ints) -> Floats:
+    """Return the depth below which a dip in a pair's distance may be rounding, SGP4's or a table's."""
+    return np.maximum(DEPTH_M, 2 * (motion.paths.digits_m[a] + motion.paths.digits_m[b]))
 
 
 def close_at(motion: Motion, pairs: Ints, time_s: float, limit_m: float) -> np.ndarray:
     """Return those of the pairs (rows, 2) that are within `limit_m` at one instant, in the form of minima."""
     a, b = pairs.T
-    offsets = _offsets(motion, a, b, np.tile(time_s + np.array([-0.5, 0.0, 0.5]), (len(pairs), 1)))
+    offsets = motion.offsets(a, b, np.tile(time_s + np.array([-0.5, 0.0, 0.5]), (len(pairs), 1)))
     times, speeds = np.full(len(pairs), time_s), lengths(offsets[:, 2] - offsets[:, 0])
+    rough = motion.paths.tables.has_corner(a, b, times - 0.5, times + 0.5)
+    speeds[rough] = relative_speeds(motion, a[rough], b[rough], times[rough])
     found = _records(a, b, times, lengths(offsets[:, 1]), speeds)
     return found[(found["miss_m"] < limit_m) & np.isfinite(speeds)]
 
 
-def _is_deep(motion: Motion, a: Ints, b: Ints, node: Ints, bottom_m: Floats, unsure: Bools) -> Bools:
-    """Tell whether the distance, followed each way from a node, rises by `DEPTH_M` before it is any lower.
+def _is_deep(motion: Motion, a: Ints, b: Ints, node_s: Floats, bottom_m: Floats, sides_m: Floats) -> Bools:
+    """Tell whether the distance, followed each way from a node, rises by its depth before it is any lower.
 
-    `unsure` (rows, 2) marks the ways, back and on, in which the next node does not already show that.
+    `sides_m` (rows, 2) has the distances at the nodes before and after, which mostly show that already.
     """
-    deep, (row, side), done = np.ones(len(a), bool), np.nonzero(unsure), 1
-    while len(row) and done < _LONGEST_WALK:
-        width = min(done + 3, max(4, _WALKED_AT_ONCE // len(row)), _LONGEST_WALK - done)
-        times = NODE_S * (node[row, None] + (2 * side[:, None] - 1) * (done + 1 + np.arange(width)))
-        rises = lengths(_offsets(motion, a[row], b[row], times)) - bottom_m[row, None]
+    depth_m = depths(motion, a, b)
+    deep, (row, side), done = np.ones(len(a), bool), np.nonzero(sides_m < (bottom_m + depth_m)[:, None]), 1
+    while len(row) and done < LONGEST_WALK:
+        width = min(done + 3, max(4, WALKED_AT_ONCE // len(row)), LONGEST_WALK - done)
+        times = node_s[row, None] + NODE_S * (2 * side[:, None] - 1) * (done + 1 + np.arange(width))
+        rises = lengths(motion.offsets(a[row], b[row], times)) - bottom_m[row, None]
         lower = (rises < 0) | ((rises == 0) & (side[:, None] == 0))  # of equal nodes, the first counts
-        ends = lower | ~(rises < DEPTH_M)
+        ends = lower | ~(rises < depth_m[row, None])
         deep[row[lower[np.arange(len(row)), ends.argmax(axis=1)]]] = False
         going = deep[row] & ~ends.any(axis=1)
         row, side, done = row[going], side[going], done + width
@@ -78,36 +110,24 @@ def _refine(motion: Motion, a: Ints, b: Ints, node_s: Floats, offsets: Floats) -
 
     def newton(shift: Floats, offset: Floats) -> Floats:
         velocity = slope + curve * shift[:, None]
-        bend = _dot(velocity, velocity) + _dot(offset, curve)
-        move = np.divide(_dot(offset, velocity), bend, out=np.zeros(len(bend)), where=bend > 0)
+        bend = dot(velocity, velocity) + dot(offset, curve)
+        move = np.divide(dot(offset, velocity), bend, out=np.zeros(len(bend)), where=bend > 0)
         return np.clip(shift - move, -NODE_S, NODE_S)
 
     shift, best_shift, best = np.zeros(len(a)), np.zeros(len(a)), lengths(centre)
     for _ in range(4):
         shift = newton(shift, centre + (slope + 0.5 * curve * shift[:, None]) * shift[:, None])
     for _ in range(2):
-        offset = _offsets(motion, a, b, (node_s + shift)[:, None])[:, 0]
+        offset = motion.offsets(a, b, (node_s + shift)[:, None])[:, 0]
         better = lengths(offset) < best
         best_shift, best = np.where(better, shift, best_shift), np.where(better, lengths(offset), best)
         shift = newton(shift, offset)
     return _records(a, b, node_s + best_shift, best, lengths(slope + curve * best_shift[:, None]))
 
 
-def _offsets(motion: Motion, a: Ints, b: Ints, times_s: Floats) -> Floats:
-    positions = motion.positions(np.concatenate([a, b]), np.concatenate([times_s, times_s]))
-    return positions[: len(a)] - positions[len(a) :]
-
-
 def _records(*columns: np.ndarray) -> np.ndarray:
-    records = np.empty(len(columns[0]), APPROACH)
-    for name, column in zip(APPROACH.names or (), columns, strict=True):
+    """Return records with their first five fields. `axes.py` fills in the rest."""
+    records = np.zeros(len(columns[0]), APPROACH)
+    for name, column in zip(APPROACH.names or (), columns, strict=False):
         records[name] = column
     return records
-
-
-def _dot(u: Floats, v: Floats) -> Floats:
-    return u[..., 0] * v[..., 0] + u[..., 1] * v[..., 1] + u[..., 2] * v[..., 2]
-
-
-def lengths(vectors: Floats) -> Floats:
-    return np.sqrt(_dot(vectors, vectors))

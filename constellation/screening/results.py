@@ -1,5 +1,6 @@
 """What is kept of a screening once its rows have gone by, and the rows as text."""
 
+import re
 from dataclasses import dataclass
 from datetime import datetime
 from typing import Any
@@ -8,16 +9,17 @@ import numpy as np
 
 from ...base import Floats, format_utc
 from ...dynamics.ephemerides.ephemeris import STALE_DAYS, is_stale
+from ...inputs.tabular.fleets import text_cell
 from .blocks import Block, Window
-from .minima import APPROACH
+from .minima import APPROACH, AXES
 from .motion import REASONS, joined
 from .objects import Objects
 from .views import ScreeningViews
 
-__all__ = ["CSV_HEADER", "STALE_DAYS", "Failure", "Screening", "csv_lines", "dated"]
+__all__ = ["STALE_DAYS", "CsvRows", "Failure", "Screening", "dated"]
 
-CSV_HEADER = "id_a,id_b,tca_utc,miss_m,speed_mps\n"
 _BINS, _WORST = 40, 20
+_QUOTED = re.compile(r'[",\r\n]')
 
 
 @dataclass(frozen=True)
@@ -57,7 +59,7 @@ class Screening(ScreeningViews):
         self.time_counts += np.histogram(rows["t_s"], self.time_edges_s)[0]
         both = np.concatenate([self.worst, rows])
         both = both[np.argsort(both["miss_m"], kind="stable")]
-        firsts = np.unique(both["id_a"] << 32 | both["id_b"], return_index=True)[1]
+        firsts = np.unique((both["id_a"] << 32) + both["id_b"], return_index=True)[1]
         self.worst = both[np.sort(firsts)[:_WORST]]
         self.at_window_ends = np.concatenate([self.at_window_ends, block.at_ends])
         for index, fault in block.faults.items():
@@ -69,7 +71,11 @@ class Screening(ScreeningViews):
         ids, names, instant = self.objects.ids, self.objects.names, self.window.instant
         return [
             Failure(
-                int(ids[i]), names[i], REASONS.get(code, f"SGP4 error {code}"), instant(first), instant(last)
+                int(ids[i]),
+                names[i],
+                REASONS.get(code, f"SGP4 error {code}"),
+                instant(round(first, 3)),
+                instant(round(last, 3)),
             )
             for i, (first, last, code) in sorted(self._faults.items())
         ]
@@ -92,14 +98,17 @@ class Screening(ScreeningViews):
 
     def to_json(self) -> dict[str, Any]:
         def rows(records: np.ndarray, time: str, distance: str) -> list[dict[str, Any]]:
-            keys = "id_a", "id_b", time, distance, "speed_mps"
-            return [dict(zip(keys, row, strict=True)) for row in dated(records, self.window.start)]
+            keys = "id_a", "id_b", time, distance, "speed_mps", *AXES, "axes_of", "in_box_utc"
+            columns = _columns(records, self.window)
+            return [dict(zip(keys, row, strict=False)) for row in zip(*columns, strict=True)]
 
+        ids, names, box_m = self.objects.ids.tolist(), self.objects.names, self.window.box_m
         return {
             "objects": len(self.objects.ids),
             "start_utc": format_utc(self.window.start),
             "duration_s": self.window.duration_s,
             "distance_m": self.window.distance_m,
+            "box_m": None if box_m is None else list(box_m),
             "approaches": self.approaches,
             "worst_pairs": rows(self.worst, "tca_utc", "miss_m"),
             "at_window_ends": rows(self.at_window_ends, "utc", "distance_m"),
@@ -119,6 +128,10 @@ class Screening(ScreeningViews):
                 for each in self.objects.repeats
             ],
             "stale": self.stale,
+            "ephemerides": [
+                {"id": ids[index], "name": names[index], "source": table.source}
+                for index, table in self.objects.tables.items()
+            ],
             "left_out": [
                 {"id": each.catalog_number, "name": each.name, "reason": each.reason}
                 for each in self.objects.left_out
@@ -127,15 +140,44 @@ class Screening(ScreeningViews):
         }
 
 
+class CsvRows:
+    """A screening's rows as the lines of a table."""
+
+    def __init__(self, objects: Objects, window: Window) -> None:
+        boxed = window.box_m is not None
+        names = "id_a", "id_b", "tca_utc", "miss_m", "speed_mps", *AXES, "axes_of", *["in_box_utc"] * boxed
+        self.header = ",".join([*names, "name_a", "name_b"]) + "\n"
+        self._line = "%d,%d,%s,%.3f,%.4f,%.3f,%.3f,%.3f,%d," + "%s," * boxed + "%s,%s\n"
+        self._window, self._names = window, dict(zip(objects.ids.tolist(), objects.names, strict=True))
+
+    def lines(self, records: np.ndarray) -> str:
+        columns = _columns(records, self._window)
+        columns += [[_cell(self._names[number]) for number in ids] for ids in columns[:2]]
+        return "".join(self._line % row for row in zip(*columns, strict=True))
+
+
 def dated(records: np.ndarray, start: datetime) -> list[tuple[int, int, str, float, float]]:
-    """Return `APPROACH` records as tuples, with their times as UTC text, to the nearest millisecond."""
-    micros = np.rint(records["t_s"] * 1e6 + 500).astype("timedelta64[us]")
-    texts = np.datetime_as_string(np.datetime64(start.replace(tzinfo=None), "us") + micros, "ms", "UTC")
-    columns = records["id_a"], records["id_b"], texts, records["miss_m"], records["speed_mps"]
-    return list(zip(*(column.tolist() for column in columns), strict=True))
+    """Return the first five fields of `APPROACH` records as tuples, with their times as UTC text."""
+    a, b, miss, speed = (records[name].tolist() for name in ("id_a", "id_b", "miss_m", "speed_mps"))
+    return list(zip(a, b, _utc(records["t_s"], start), miss, speed, strict=True))
 
 
-def csv_lines(records: np.ndarray, start: datetime) -> str:
-    return "".join(
-        f"{a},{b},{utc},{miss:.3f},{speed:.4f}\n" for a, b, utc, miss, speed in dated(records, start)
-    )
+def _columns(records: np.ndarray, window: Window) -> list[list[Any]]:
+    """Return the fields of `APPROACH` records, with times as text. Only a box needs the last."""
+    names = (APPROACH.names or ())[: -1 if window.box_m is None else None]
+    return [
+        _utc(records[name], window.start) if name.endswith("_s") else records[name].tolist() for name in names
+    ]
+
+
+def _utc(times_s: Floats, start: datetime) -> list[str]:
+    """Return the times to the nearest millisecond."""
+    micros = np.rint(times_s * 1e6 + 500).astype("timedelta64[us]")
+    return np.datetime_as_string(
+        np.datetime64(start.replace(tzinfo=None), "us") + micros, "ms", "UTC"
+    ).tolist()
+
+
+def _cell(name: str) -> str:
+    text = text_cell(name)
+    return '"' + text.replace('"', '""') + '"' if _QUOTED.search(text) else text

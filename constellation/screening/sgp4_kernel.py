@@ -42,9 +42,9 @@ _COSINE = tuple((-1) ** k / math.factorial(2 * k) for k in range(8, 0, -1))
 
 @kernel
 def propagate(terms: Floats, objects: Ints, times_s: Floats, states: Floats, codes: np.ndarray) -> None:
-    """Write the TEME states (rows, times, 6), in SI, of `objects` (rows,) at `times_s` (rows, times).
+    """Write the positions and velocities (2, rows, times, 3) of `objects` (rows,) at `times_s` (rows, times).
 
-    `codes` (rows, times) gets SGP4's error code; where that is not zero the state means nothing.
+    They are in TEME and SI. `codes` gets SGP4's error codes; where one is not zero the state means nothing.
     """
     work, rows = np.zeros(_WORK), len(objects)
     for low in range(0, rows, _LANES):
@@ -64,7 +64,7 @@ def propagate(terms: Floats, objects: Ints, times_s: Floats, states: Floats, cod
             for lane in range(used):
                 codes[low + lane, column] = int(work[_CODE + lane])
                 for axis in range(6):
-                    states[low + lane, column, axis] = work[_STATE + axis * _LANES + lane]
+                    states[axis // 3, low + lane, column, axis % 3] = work[_STATE + axis * _LANES + lane]
 
 
 @inlined

@@ -57,7 +57,14 @@ def _gravity(n: Floats, a: Floats, e: Floats, cos_i: Floats, sin_i: Floats) -> d
 
 
 def _drag(
-    n: Floats, a: Floats, e: Floats, cos_i: Floats, sin_i: Floats, argp: Floats, anomaly: Floats, bstar: Floats
+    n: Floats,
+    a: Floats,
+    e: Floats,
+    cos_i: Floats,
+    sin_i: Floats,
+    argp: Floats,
+    anomaly: Floats,
+    bstar: Floats,
 ) -> dict[str, Floats]:
     perigee_km = (a * (1 - e) - 1) * RADIUS_KM
     floor_km = np.clip(perigee_km - 78, 20, 78)  # of the model's atmosphere

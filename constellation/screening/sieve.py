@@ -6,19 +6,17 @@ from dataclasses import dataclass
 import numpy as np
 
 from ...base import Floats, Ints
-from .minima import lengths
-from .motion import ABSURD, KNOT_S, NODE_S, NODES, STEP_S, STEPS, Motion
+from .motion import ABSURD, KNOT_S, NODE_S, NODES, STEP_S, STEPS, Motion, lengths
 from .objects import Objects
 from .sieve_kernel import REACH, STENCIL, bound_pads, sieve
+from .tables import TO_ARC
 
 _LARGEST_PAD_M = 1e3  # beyond it the knots are not trusted to resolve the path
 _ABSURD_GAP_MPS = 1e3  # between SGP4's velocity and its positions'; sampling explains a tenth of this
 _FASTEST_MPS = 15e3  # escape speed at the ground is 11.2 km/s
 _FARTHEST_M = 1e10
-_CHUNK = 256  # objects at a time: their states stay in the cache, and other threads get their turn
+_CHUNK, _TABLES = 512, 32  # element sets and ephemerides at a time, so that their states stay in the cache
 _BATCH = 1 << 11  # candidates at a time, so that a crowded day needs no more memory than a quiet one
-# From the positions at a step's start, middle and end to an arc's start, chord and bulge.
-_TO_ARC = np.array([[1.0, 0.0, 0.0], [-1.0, 0.0, 1.0], [-0.5, 1.0, -0.5]])
 
 
 def lagrange_weights(fractions: Floats) -> Floats:
@@ -28,7 +26,7 @@ def lagrange_weights(fractions: Floats) -> Floats:
     return np.moveaxis(np.prod(factors, axis=1), 0, -1)
 
 
-WEIGHTS = _TO_ARC @ lagrange_weights((np.arange(STEPS)[:, None] + [0.0, 0.5, 1.0]) / STEPS)
+WEIGHTS = TO_ARC @ lagrange_weights((np.arange(STEPS)[:, None] + [0.0, 0.5, 1.0]) / STEPS)
 
 
 @dataclass(frozen=True, eq=False)
@@ -44,12 +42,14 @@ class Enclosure:
 
 def enclose(motion: Motion, first: int, stop: int) -> Enclosure:
     """Enclose the paths over the intervals from `first` to before `stop`, and record where there is none."""
-    count, intervals = len(motion.satrecs), stop - first
+    tabulated, intervals = motion.paths.tabulated, stop - first
+    count, sets, given = len(tabulated), np.flatnonzero(~tabulated), np.flatnonzero(tabulated)
     times = KNOT_S * np.arange(first - REACH, stop + REACH + 1)
-    knots, pads = np.empty((len(times), count, 3)), np.empty((intervals, count))
-    rough = np.empty((intervals, count), bool)
-    for low in range(0, count, _CHUNK):
-        positions, velocities = motion.states(low, low + _CHUNK, times)
+    knots, pads = np.zeros((len(times), count, 3)), np.full((intervals, count), np.nan)
+    rough = np.zeros((intervals, count), bool)
+    for low in range(0, len(sets), _CHUNK):
+        chunk = sets[low : low + _CHUNK]
+        positions, velocities = motion.states(chunk, np.broadcast_to(times, (len(chunk), len(times))))
         bounds = np.empty((2, len(positions), intervals))
         bound_pads(positions, velocities, KNOT_S, STEPS, bounds)
         pad, gap = bounds
@@ -59,18 +59,24 @@ def enclose(motion: Motion, first: int, stop: int) -> Enclosure:
         for row in np.flatnonzero((absurd | dead).any(axis=1)):
             lost = first + np.flatnonzero(absurd[row] | dead[row])
             # Where SGP4 gave a code at the same time, that code is the one kept.
-            motion.fail(low + int(row), KNOT_S * lost[0], KNOT_S * (lost[-1] + 1), ABSURD)
-        rough[:, low : low + _CHUNK] = (~(pad <= _LARGEST_PAD_M) & ~absurd & ~dead).T
-        pads[:, low : low + _CHUNK] = np.where(absurd, np.nan, pad).T
-        knots[:, low : low + _CHUNK] = positions.transpose(1, 0, 2)
+            motion.fail(int(chunk[row]), KNOT_S * lost[0], KNOT_S * (lost[-1] + 1), ABSURD)
+        rough[:, chunk] = (~(pad <= _LARGEST_PAD_M) & ~absurd & ~dead).T
+        pads[:, chunk] = np.where(absurd, np.nan, pad).T
+        knots[:, chunk] = positions.transpose(1, 0, 2)
 
     objects, places = np.nonzero(rough.T)
-    patch_of, patches = np.full((intervals, count), -1), np.empty((len(objects), STEPS, 10))
+    patch_of = np.full((intervals, count), -1)
+    patches = np.empty((len(objects) + len(given) * intervals, STEPS, 10))
+    sampled, bounded = np.split(patches, [len(objects)])
     patch_of[places, objects] = np.arange(len(objects))
+    patch_of[:, given] = np.arange(len(objects), len(patches)).reshape(-1, intervals).T
     for low in range(0, len(objects), _CHUNK):
         rows = slice(low, low + _CHUNK)
         steps = (STEPS * (first + places[rows, None]) + np.arange(STEPS)).ravel()
-        patches[rows] = _sampled_arcs(motion, np.repeat(objects[rows], STEPS), steps).reshape(-1, STEPS, 10)
+        sampled[rows] = _sampled_arcs(motion, np.repeat(objects[rows], STEPS), steps).reshape(-1, STEPS, 10)
+    for low in range(0, len(given), _TABLES):
+        arcs = motion.paths.tables.arcs(given[low : low + _TABLES], STEPS * first, STEPS * stop, STEP_S)
+        bounded[low * intervals : (low + _TABLES) * intervals] = arcs.reshape(-1, STEPS, 10)
     return Enclosure(first, knots.reshape(len(times), -1), pads, patch_of, patches)
 
 
@@ -78,7 +84,7 @@ def _sampled_arcs(motion: Motion, objects: Ints, steps: Ints) -> Floats:
     """Return arcs (rows, 10) whose pads come from SGP4 at every node of the step."""
     times = NODE_S * (NODES * steps[:, None] + np.arange(-1, NODES + 2))
     positions = motion.positions(objects, times)
-    vectors = _TO_ARC @ positions[:, 1 : NODES + 2 : NODES // 2]
+    vectors = TO_ARC @ positions[:, 1 : NODES + 2 : NODES // 2]
     s = np.arange(-1, NODES + 2) / NODES
     errors = positions - np.stack([np.ones_like(s), s, 4 * s * (1 - s)], axis=1) @ vectors
     # Between nodes a smooth error adds an eighth of its second difference, and a jump all of it.
@@ -96,14 +102,19 @@ def _sampled_arcs(motion: Motion, objects: Ints, steps: Ints) -> Floats:
     return np.column_stack([vectors.reshape(-1, 9), pads])
 
 
-def candidates(paths: Enclosure, objects: Objects, limit_m: float, stop_step: int) -> Iterator[Ints]:
-    """Yield batches of rows (a, b, step): a superset of the pairs within `limit_m`, before `stop_step`."""
+def candidates(
+    paths: Enclosure, objects: Objects, limit_m: float, stop_step: int, radial_m: float = np.inf
+) -> Iterator[Ints]:
+    """Yield batches of rows (a, b, step): a superset of the pairs within `limit_m`, before `stop_step`.
+
+    A pair whose distances from the Earth's centre differ by more than `radial_m` may be left out.
+    """
     offset = STEPS * paths.first
     step, stop = 0, min(stop_step - offset, STEPS * len(paths.pads))
     arrays = paths.knots, WEIGHTS, paths.pads, paths.patch_of, paths.patches, objects.sides, objects.groups
     out = np.empty((_BATCH, 3), np.int64)
     while step < stop:
-        rows, reached = sieve(*arrays, limit_m, step, stop, out)
+        rows, reached = sieve(*arrays, limit_m, min(limit_m, radial_m), step, stop, out)
         if reached == step:
             out = np.empty((4 * len(out), 3), np.int64)
         for low in range(0, rows, _BATCH):

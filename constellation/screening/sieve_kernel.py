@@ -72,12 +72,14 @@ def sieve(
     sides: Ints,
     groups: Ints,
     limit_m: float,
+    radial_m: float,
     first: int,
     stop: int,
     out: Ints,
 ) -> tuple[int, int]:
     """Write (a, b, step), with a < b, for each pair that may be within `limit_m` in a step. It drops none.
 
+    Their distances from the Earth's centre must also come within `radial_m`.
     Return the number of rows and the first step that is not done, which is `stop` unless `out` is full.
 
     knots : (knots, 3 objects)
@@ -94,7 +96,9 @@ def sieve(
     for step in range(first, stop):
         interval, part = step // steps, step % steps
         _interpolate(knots, interval + 1, weights, part, vectors)
-        widest = _box(vectors, pads, patch_of, patches, interval, part, limit_m, arcs, boxes, corners)
+        widest = _box(
+            vectors, pads, patch_of, patches, interval, part, limit_m, radial_m, arcs, boxes, corners
+        )
         # A box then meets at most three cells along an axis.
         used = _hash(arcs, boxes, 1 / max(_CELL_M, 0.501 * widest), cells, entries, met)
         filled = _pair(
@@ -131,6 +135,7 @@ def _box(
     interval: int,
     part: int,
     limit_m: float,
+    radial_m: float,
     arcs: Floats,
     boxes: Floats,
     corners: np.ndarray,
@@ -161,6 +166,7 @@ def _box(
                 control, end = start + 0.5 * chord + 2 * bulge, start + chord
                 c0, c1, c3, c4 = c0 + start * start, c1 + start * control, c3 + control * end, c4 + end * end
                 c2 += (start * end + 2 * control * control) * (1 / 3)
+            grown += 0.5 * (radial_m - limit_m)
             low = math.sqrt(max(0.0, min(min(min(c0, c1), min(c2, c3)), c4))) - grown
             high = math.sqrt(max(max(max(c0, c1), max(c2, c3)), c4)) + grown
             corners[i, 0] = _append(lows, (low - _LEAST_RADIUS_M) * (1 / _RADIAL_LEVEL_M))

@@ -8,7 +8,7 @@ import numpy as np
 from ...base import format_utc
 from ...base.views import frames_library, html_summary
 from .blocks import Window
-from .minima import APPROACH
+from .minima import APPROACH, AXES
 from .objects import Objects
 
 if TYPE_CHECKING:
@@ -41,7 +41,8 @@ class ScreeningViews:
             columns[f"name_{side}"] = names[np.searchsorted(self.objects.ids, ids)]
         since = pandas.to_timedelta(np.rint(rows["t_s"] * 1e6).astype(np.int64), unit="us")
         columns["tca_utc"] = pandas.Timestamp(self.window.start) + since
-        frame = pandas.DataFrame(columns | {name: rows[name] for name in ("t_s", "miss_m", "speed_mps")})
+        numbers = "t_s", "miss_m", "speed_mps", *AXES, "axes_of", "inside_s"
+        frame = pandas.DataFrame(columns | {name: rows[name] for name in numbers})
         frame.attrs["approaches"] = self.approaches
         return frame
 
@@ -55,7 +56,7 @@ class ScreeningViews:
     def _repr_html_(self) -> str:
         found, label = self.to_json(), self.objects.label
         heading = (
-            f"{self.approaches:,} approaches within {self.window.distance_m:,g} m among {found['objects']:,} "
+            f"{self.approaches:,} approaches {self.window.describe_limit()} among {found['objects']:,} "
             f"objects, in {self.window.duration_s:,g} s from {format_utc(self.window.start)}"
         )
         rows = [
@@ -66,7 +67,7 @@ class ScreeningViews:
         notes = [
             f"{key}: {len(entries):,}; see to_json()."
             for key, entries in found.items()
-            if key != "worst_pairs" and isinstance(entries, list) and entries
+            if key not in ("worst_pairs", "box_m", "ephemerides") and isinstance(entries, list) and entries
         ]
         return html_summary(
             heading, ("closest pairs", "", "tca_utc", "miss_m", "speed_mps"), rows, len(rows), notes

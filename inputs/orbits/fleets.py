@@ -11,10 +11,8 @@ from ...base import Floats, InputError
 from ...dynamics.ephemerides.ephemeris import Ephemeris
 from ..formats import Source
 from .files import source_orbits
-from .record import OrbitRecord, rival
+from .record import PLACEHOLDERS, OrbitRecord, rival
 from .targets import select_record, warn_of_left_out
-
-_PLACEHOLDERS = (0, 99999)  # what a spacecraft has until it gets a catalog number
 
 
 class OrbitStates(NamedTuple):
@@ -83,4 +81,4 @@ def _key(record: OrbitRecord) -> object:
 
 def _identity(record: OrbitRecord) -> str:
     number = record.catalog_number
-    return "" if number is None else f"{number} {record.name}" if number in _PLACEHOLDERS else str(number)
+    return "" if number is None else f"{number} {record.name}" if number in PLACEHOLDERS else str(number)

@@ -8,6 +8,7 @@ from ...base import InputError
 from ...dynamics.ephemerides.ephemeris import CoastEphemeris, Ephemeris, Sgp4Ephemeris
 from ...dynamics.ephemerides.tabulated import Rows, TableEphemeris
 
+PLACEHOLDERS = (0, 99999)  # what a spacecraft has until it gets a catalog number
 _ALPHA_5 = "ABCDEFGHJKLMNPQRSTUVWXYZ"  # 10 to 33; I and O would pass for digits
 _MEANING = re.compile(
     r"FRAME|COORD|TIME.?(?:SYS|SCALE|ZONE)|(?<![A-Z])CENT(?:ER|RE|RAL)|THEORY|^MAN(?:_|EUV|OEUV)"

@@ -3,7 +3,6 @@
 import math
 import re
 import warnings
-from dataclasses import replace
 from datetime import datetime, timedelta
 from itertools import pairwise
 
@@ -84,7 +83,7 @@ def oem_records(blocks: list[Block]) -> list[OrbitRecord]:
 def _oem_record(blocks: list[Block]) -> OrbitRecord:
     pieces = [(block, *piece) for block in blocks for piece in _segments(block)]
     epoch = min(after(origin, segment.first_s) for _, origin, segment in pieces)
-    placed = [(block, _shifted(segment, elapsed_s(epoch, origin))) for block, origin, segment in pieces]
+    placed = [(block, segment.shifted(elapsed_s(epoch, origin))) for block, origin, segment in pieces]
     placed.sort(key=lambda pair: (pair[1].first_s, pair[1].last_s))
     for (above, earlier), (block, later) in pairwise(placed):
         if later.first_s < earlier.last_s - TIME_SLACK_S:
@@ -95,11 +94,6 @@ def _oem_record(blocks: list[Block]) -> OrbitRecord:
     name, number, designator = object_identity(blocks[0])
     ephemeris = TableEphemeris(f"{blocks[0].file} ({name})", epoch, tuple(segment for _, segment in placed))
     return OrbitRecord(name, number, designator, ephemeris, _warn_if_earth_fixed(blocks))
-
-
-def _shifted(segment: Segment, by_s: float) -> Segment:
-    times_s = segment.times_s + by_s
-    return replace(segment, times_s=times_s, first_s=segment.first_s + by_s, last_s=segment.last_s + by_s)
 
 
 def _segments(block: Block) -> list[tuple[datetime, Segment]]:
@@ -230,6 +224,12 @@ def object_identity(block: Block) -> tuple[str, int | None, str]:
 
 def _warn_if_earth_fixed(blocks: list[Block]) -> bool:
     fixed = [block for block in blocks if frame_named(block.get("REF_FRAME")) == "ITRF"]
+    if 0 < len(fixed) < len(blocks):
+        warnings.warn(
+            f"{fixed[0].where('REF_FRAME')}: this segment is Earth-fixed and another is inertial, "
+            "so in low orbit they may be 500 m off each other; export all in one frame",
+            stacklevel=2,
+        )
     if fixed:
         warnings.warn(
             f"{fixed[0].where('REF_FRAME')}: Earth-fixed states are converted without Earth orientation "

@@ -1,7 +1,7 @@
 """The sieve's assumption, measured: how far SGP4 strays from an object's arcs, as a share of their pads."""
 
 import numpy as np
-from abortsafe.constellation.screening.motion import KNOT_S, STEP_S, STEPS, Motion
+from abortsafe.constellation.screening.motion import KNOT_S, STEP_S, STEPS, Motion, Paths
 from abortsafe.constellation.screening.sieve import WEIGHTS, enclose
 from abortsafe.constellation.screening.sieve_kernel import SLACK_M
 from sgp4.api import SatrecArray, jday
@@ -9,7 +9,9 @@ from sgp4.api import SatrecArray, jday
 
 def pad_use(elements, start, first, stop, samples, seed=0):
     """Return the largest error over pad, at random times in each step, and the number of finer intervals."""
-    paths = enclose(Motion(elements, start, (KNOT_S * first, KNOT_S * stop)), first, stop)
+    paths = enclose(
+        Motion(Paths.of(elements, start, KNOT_S * stop), (KNOT_S * first, KNOT_S * stop)), first, stop
+    )
     array, rng, worst = SatrecArray([each.satrec() for each in elements]), np.random.default_rng(seed), 0.0
     day, fraction = jday(*start.timetuple()[:6])
     for k, part in np.ndindex(stop - first, STEPS):

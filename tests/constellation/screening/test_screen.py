@@ -16,6 +16,7 @@ from abortsafe.pipeline import Cluster, screen_fleet, screening
 from oracles.screen_baseline import plain_screen, read_satrecs, unmatched
 
 FLEET = Path(__file__).resolve().parents[3] / "examples" / "fleet.tle"
+FIELDS = ["id_a", "id_b", "t_s", "miss_m", "speed_mps"]
 EPOCH, HOUR = datetime(2026, 1, 1, tzinfo=UTC), 3600.0
 LOW = Sgp4Ephemeris("made up", EPOCH, 15.05, 1e-3, 53.0, 10.0, 90.0, 0.0, 0.0)
 GEO = Sgp4Ephemeris("made up", EPOCH, 1.0027, 2e-4, 0.05, 80.0, 90.0, 0.0, 0.0)
@@ -27,7 +28,7 @@ def fleet_of(*elements):
 
 def screened(records, start, duration_s, limit_m, **options):
     rows = []
-    options.update(receive=lambda block: rows.extend(block.tolist()), cluster=Cluster())
+    options.update(receive=lambda block: rows.extend(block[FIELDS].tolist()), cluster=Cluster())
     return rows, screen_fleet(records, start, duration_s, limit_m, **options)
 
 
@@ -214,7 +215,7 @@ def test_the_summary_counts_every_row(example, example_rows):
     closest = {}
     for row in sorted(example_rows, key=lambda row: row[3]):
         closest.setdefault(row[:2], row)
-    assert result.worst.tolist() == list(closest.values())[:20]
+    assert result.worst[FIELDS].tolist() == list(closest.values())[:20]
 
 
 def test_an_object_needs_a_catalog_number():
