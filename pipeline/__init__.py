@@ -3,10 +3,10 @@
 from typing import TYPE_CHECKING
 
 from ..base.lazy import lazy_names
-from .build import build_catalog
 from .clusters.run import Cluster, SlurmJobs, choose_cluster
 
 if TYPE_CHECKING:
+    from .build import build_catalog
     from .campaign import open_simulator, run_campaign
     from .estimate import Estimate, estimate_build
     from .mission_plans import MissionPlan, plan_mission
@@ -33,10 +33,11 @@ __all__ = [
     "screen_fleet",
 ]
 
-# A build, and each of its workers, should not wait for the controller and the truth to load.
+# A command, and each of its workers, should not wait for the others' code to load.
 __getattr__, __dir__ = lazy_names(
     __name__,
     {
+        "build": ["build_catalog"],
         "campaign": ["open_simulator", "run_campaign"],
         "estimate": ["Estimate", "estimate_build"],
         "mission_plans": ["MissionPlan", "plan_mission"],

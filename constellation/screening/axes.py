@@ -7,7 +7,7 @@ box is often entered well before or after the minimum, so the whole pass is sear
 import numpy as np
 
 from ...base import Bools, Floats, Ints, Triple
-from .minima import AXES, WALKED_AT_ONCE, depths
+from .minima import AXES, WALKED_AT_ONCE
 from .motion import NODE_S, Motion, dot, lengths
 from .objects import FIRST
 
@@ -75,7 +75,7 @@ def _shift_into_box(
         return row[np.nonzero(live)[0]], shifts[:, :-1][live], np.diff(shifts)[live]
 
     row, by_s = np.tile(np.arange(len(own)), 2), np.repeat([-NODE_S, NODE_S], len(own))
-    highest, drop_m, done = np.zeros(len(row)), 2 * depths(motion, own, other), 0
+    highest, drop_m, done = np.zeros(len(row)), 2 * motion.depths(own, other), 0
     while len(row):
         count = min(done + 2, max(2, WALKED_AT_ONCE // len(row)))
         shifts, places = sample(row, done * by_s, by_s, count)

@@ -16,7 +16,6 @@ from .sieve import candidates, enclose
 
 _INTERVALS = 45  # in a block: three hours, for which the knots beyond its ends add a fifth
 _DATES = datetime(1957, 1, 1, tzinfo=UTC), datetime(2200, 1, 1, tzinfo=UTC)
-_LOWEST_RADIUS_M = 6.2e6
 _LONGEST_S, _WIDEST_M = 3660 * 86400.0, 1e8
 
 
@@ -44,13 +43,6 @@ class Window:
                 "cross-track half-widths, each above zero and up to 50,000 km, such as 1km 25km 25km"
             )
         return cls(start, duration_s, math.hypot(*sizes), (sizes[0], sizes[1], sizes[2]))
-
-    @property
-    def radial_m(self) -> float:
-        """The most by which the distances from the Earth's centre differ, for a pair within the limit."""
-        if self.box_m is None:
-            return self.distance_m
-        return self.box_m[0] + (self.box_m[1] ** 2 + self.box_m[2] ** 2) / (2 * _LOWEST_RADIUS_M)
 
     def __post_init__(self) -> None:
         if not 0 < self.duration_s <= _LONGEST_S:
@@ -101,7 +93,7 @@ def screen_block(job: tuple[Objects, Paths, Window], intervals: tuple[int, int])
     motion = Motion(paths, (KNOT_S * first, min(KNOT_S * stop, end_s)))
     last_step = math.floor(end_s / STEP_S)
     minima, at_ends = [], []
-    for rows in candidates(enclose(motion, first, stop), objects, limit_m, last_step + 1, window.radial_m):
+    for rows in candidates(enclose(motion, first, stop), objects, limit_m, last_step + 1):
         found = find_minima(motion, rows, limit_m)
         minima.append(with_axes(motion, found[found["t_s"] <= end_s], objects.sides, window.box_m, end_s))
         for step, time_s in ((0, 0.0), (last_step, end_s)):

@@ -11,13 +11,13 @@ _GRID = np.linspace(0.0, 1.0, 17)
 _ZOOMS = 8  # each narrows the search eightfold
 
 
-def least_across_corners(
+def minima_across_corners(
     motion: Motion, a: Ints, b: Ints, first_s: Floats, last_s: Floats
-) -> tuple[Floats, Floats, Floats]:
-    """Return the time, distance and relative speed at which each pair is closest in a span of seconds.
+) -> tuple[Ints, Floats, Floats]:
+    """Return the row, time and distance at which each pair is closest in a span of a few seconds.
 
-    Each smooth part of the span is searched by itself, with no derivative. The distance is infinite if
-    the pair has no position in the span.
+    Each smooth part of the span is searched by itself, with no derivative. A part with a dip inside it
+    gives that too, since a jump can put two passes side by side. With no position the distance is infinite.
     """
     tables, everyone = motion.paths.tables, np.arange(len(a))
     found = [ranges(*tables.corner_range(objects, first_s, last_s)) for objects in (a, b)]
@@ -28,6 +28,8 @@ def least_across_corners(
     middle = (low + high) / 2
     low, high = np.minimum(low + _INSIDE_S, middle), np.maximum(high - _INSIDE_S, middle)
 
+    ends_m = np.fmin.reduce(lengths(motion.offsets(a[row], b[row], np.column_stack([low, high]))), axis=1)
+
     parts, time_s, least_m = np.arange(len(row)), middle, np.full(len(row), np.inf)
     for _ in range(_ZOOMS):
         times = low[:, None] + (high - low)[:, None] * _GRID
@@ -36,8 +38,9 @@ def least_across_corners(
         time_s, least_m = times[parts, best], distances[parts, best]
         low, high = times[parts, np.maximum(best - 1, 0)], times[parts, np.minimum(best + 1, len(_GRID) - 1)]
     order = np.lexsort((least_m, row))
-    best = order[np.searchsorted(row[order], everyone)]
-    return time_s[best], least_m[best], relative_speeds(motion, a, b, time_s[best])
+    kept = least_m < ends_m - motion.depths(a[row], b[row])
+    kept[order[np.searchsorted(row[order], everyone)]] = True
+    return row[kept], time_s[kept], least_m[kept]
 
 
 def relative_speeds(motion: Motion, a: Ints, b: Ints, times_s: Floats) -> Floats:

@@ -7,7 +7,7 @@ near the edge of a step is found from both sides, at the same time, and kept by 
 import numpy as np
 
 from ...base import Bools, Floats, Ints
-from .corners import least_across_corners, relative_speeds
+from .corners import minima_across_corners, relative_speeds
 from .motion import NODE_S, NODES, STEP_S, Motion, dot, lengths
 
 AXES = ("radial_m", "along_track_m", "cross_track_m")
@@ -22,8 +22,7 @@ The `AXES` give the other object's place in those of `axes_of`. `inside_s` is th
 the pair is within the limit, which only a box makes another time.
 """
 
-DEPTH_M = 1e-3  # a shallower dip is not told from SGP4's rounding, which is near 1e-5 m in low orbit
-LONGEST_WALK = round(86400 / NODE_S)
+_LONGEST_WALK = round(86400 / NODE_S)
 WALKED_AT_ONCE = 1 << 18
 
 
@@ -43,29 +42,39 @@ def find_minima(motion: Motion, rows: Ints, limit_m: float) -> np.ndarray:
     lowest[row, column] = _is_deep(motion, a[row], b[row], times[row, column + 1], middle[row, column], sides)
     row, column = np.nonzero(lowest)
     node_s = times[row, column + 1]
-    rough = tables.has_corner(a[row], b[row], node_s - NODE_S, node_s + NODE_S)
-    three = row[~rough, None], column[~rough, None] + np.arange(3)
-    found = _refine(motion, a[row[~rough]], b[row[~rough]], node_s[~rough], offsets[three])
-    held = row[~rough]
+    smooth = ~tables.has_corner(a[row], b[row], node_s - NODE_S, node_s + NODE_S)
+    row, three = row[smooth], column[smooth, None] + np.arange(3)
+    found = _refine(motion, a[row], b[row], node_s[smooth], offsets[row[:, None], three])
     if len(cornered):
-        # A jump can hide a dip between two nodes of which neither is lowest.
-        near, gap = np.nonzero(~lowest[cornered, :-1] & ~lowest[cornered, 1:])
-        near, first_s = cornered[near], times[cornered[near], gap + 1]
-        ceiling = np.minimum(middle[near, gap], middle[near, gap + 1]) - depths(motion, a[near], b[near])
-        hidden = tables.has_corner(a[near], b[near], first_s, first_s + NODE_S)
-        row = np.append(row[rough], near[hidden])
-        first_s = np.append(node_s[rough] - NODE_S, first_s[hidden])
-        last_s = np.append(node_s[rough] + NODE_S, first_s[rough.sum() :] + NODE_S)
-        others = _records(a[row], b[row], *least_across_corners(motion, a[row], b[row], first_s, last_s))
-        dips = others["miss_m"] < np.append(np.full(rough.sum(), np.inf), ceiling[hidden])
-        found, held = np.append(found, others[dips]), np.append(held, row[dips])
-    start_s = STEP_S * step[held]
+        held, others = _at_corners(
+            motion, rows[cornered], times[cornered, 1:-1], middle[cornered], lowest[cornered]
+        )
+        found, row = np.append(found, others), np.append(row, cornered[held])
+    start_s = STEP_S * step[row]
     return found[(found["miss_m"] < limit_m) & (found["t_s"] >= start_s) & (found["t_s"] < start_s + STEP_S)]
 
 
-def depths(motion: Motion, a: Ints, b: Ints) -> Floats:
-    """Return the depth below which a dip in a pair's distance may be rounding, SGP4's or a table's."""
-    return np.maximum(DEPTH_M, 2 * (motion.paths.digits_m[a] + motion.paths.digits_m[b]))
+def _at_corners(
+    motion: Motion, rows: Ints, times_s: Floats, distances: Floats, lowest: Bools
+) -> tuple[Ints, np.ndarray]:
+    """Return the minima beside corners, after their rows, given the rows' nodes and which are `lowest`."""
+    a, b, _ = rows.T
+    row, node = np.nonzero(lowest)
+    # A jump can hide a dip between two nodes of which neither is lowest. It counts if it is below both.
+    near, gap = np.nonzero(~lowest[:, :-1] & ~lowest[:, 1:])
+    below = np.minimum(distances[near, gap], distances[near, gap + 1]) - motion.depths(a[near], b[near])
+    first_s = np.append(times_s[row, node] - NODE_S, times_s[near, gap])
+    last_s = np.append(times_s[row, node] + NODE_S, times_s[near, gap + 1])
+    below, row = np.append(np.full(len(row), np.inf), below), np.append(row, near)
+    spans = np.flatnonzero(motion.paths.tables.has_corner(a[row], b[row], first_s, last_s))
+    which, time_s, least_m = minima_across_corners(
+        motion, a[row[spans]], b[row[spans]], first_s[spans], last_s[spans]
+    )
+    dips = least_m < below[spans[which]]
+    row, time_s = row[spans[which[dips]]], time_s[dips]
+    return row, _records(
+        a[row], b[row], time_s, least_m[dips], relative_speeds(motion, a[row], b[row], time_s)
+    )
 
 
 def close_at(motion: Motion, pairs: Ints, time_s: float, limit_m: float) -> np.ndarray:
@@ -84,10 +93,10 @@ def _is_deep(motion: Motion, a: Ints, b: Ints, node_s: Floats, bottom_m: Floats,
 
     `sides_m` (rows, 2) has the distances at the nodes before and after, which mostly show that already.
     """
-    depth_m = depths(motion, a, b)
+    depth_m = motion.depths(a, b)
     deep, (row, side), done = np.ones(len(a), bool), np.nonzero(sides_m < (bottom_m + depth_m)[:, None]), 1
-    while len(row) and done < LONGEST_WALK:
-        width = min(done + 3, max(4, WALKED_AT_ONCE // len(row)), LONGEST_WALK - done)
+    while len(row) and done < _LONGEST_WALK:
+        width = min(done + 3, max(4, WALKED_AT_ONCE // len(row)), _LONGEST_WALK - done)
         times = node_s[row, None] + NODE_S * (2 * side[:, None] - 1) * (done + 1 + np.arange(width))
         rises = lengths(motion.offsets(a[row], b[row], times)) - bottom_m[row, None]
         lower = (rises < 0) | ((rises == 0) & (side[:, None] == 0))  # of equal nodes, the first counts

@@ -32,6 +32,7 @@ REASONS = {
     ABSURD: "SGP4 gives no error, but its positions are not those of an orbit",
     UNCOVERED: "its ephemeris does not cover these times",
 }
+_DEPTH_M = 1e-3  # a shallower dip is not told from SGP4's rounding, which is near 1e-5 m in low orbit
 _DAY_S = 86400.0
 _UNIX_EPOCH, _UNIX_JD = datetime(1970, 1, 1, tzinfo=UTC), 2440587.5
 
@@ -105,6 +106,10 @@ class Motion:
     def offsets(self, a: Ints, b: Ints, times_s: Floats) -> Floats:
         """Return the positions (rows, times, 3) of the objects `a` less those of `b`."""
         return self.positions(a, times_s) - self.positions(b, times_s)
+
+    def depths(self, a: Ints, b: Ints) -> Floats:
+        """Return the depth below which a dip in a pair's distance may be rounding, SGP4's or a table's."""
+        return np.maximum(_DEPTH_M, 2 * (self.paths.digits_m[a] + self.paths.digits_m[b]))
 
     def fail(self, index: int, first_s: float, last_s: float, code: int) -> None:
         """Record that an object has no usable position at these times, so far as they are in the span."""

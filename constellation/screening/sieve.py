@@ -102,21 +102,18 @@ def _sampled_arcs(motion: Motion, objects: Ints, steps: Ints) -> Floats:
     return np.column_stack([vectors.reshape(-1, 9), pads])
 
 
-def candidates(
-    paths: Enclosure, objects: Objects, limit_m: float, stop_step: int, radial_m: float = np.inf
-) -> Iterator[Ints]:
-    """Yield batches of rows (a, b, step): a superset of the pairs within `limit_m`, before `stop_step`.
-
-    A pair whose distances from the Earth's centre differ by more than `radial_m` may be left out.
-    """
+def candidates(paths: Enclosure, objects: Objects, limit_m: float, stop_step: int) -> Iterator[Ints]:
+    """Yield batches of rows (a, b, step): a superset of the pairs within `limit_m`, before `stop_step`."""
     offset = STEPS * paths.first
     step, stop = 0, min(stop_step - offset, STEPS * len(paths.pads))
     arrays = paths.knots, WEIGHTS, paths.pads, paths.patch_of, paths.patches, objects.sides, objects.groups
-    out = np.empty((_BATCH, 3), np.int64)
+    out, count = np.empty((2 * _BATCH, 3), np.int64), len(objects.ids)
     while step < stop:
-        rows, reached = sieve(*arrays, limit_m, min(limit_m, radial_m), step, stop, out)
+        rows, reached = sieve(*arrays, limit_m, step, stop, out)
         if reached == step:
             out = np.empty((4 * len(out), 3), np.int64)
-        for low in range(0, rows, _BATCH):
-            yield out[low : min(rows, low + _BATCH)] + np.array([0, 0, offset])
+        a, b, steps = out[:rows].T
+        found = out[np.unique((steps * count + a) * count + b, return_index=True)[1]] + [0, 0, offset]
+        for low in range(0, len(found), _BATCH):
+            yield found[low : low + _BATCH]
         step = reached

@@ -18,6 +18,7 @@ REMAINDER = 1 / 8  # of the eighth differences; 1/936 would do if the eighth der
 THIRD_DERIVATIVE = 2.0  # the polynomial's is at most this many times the largest third difference
 SIDE = 32  # cells along each axis of the hash, which wraps round
 _CELL_M = 900e3
+_OVERLAPS = 1024  # of boxes, gathered before their arcs are compared
 # Columns of an arc: three vectors, and the pad that holds the true path round it.
 _START, _CHORD, _BULGE, _PAD, _ARC_COLUMNS = 0, 3, 6, 9, 10
 # A corner of a box is four whole numbers of 15 bits in one word: x, y, z and the radius. Each rises with
@@ -72,14 +73,13 @@ def sieve(
     sides: Ints,
     groups: Ints,
     limit_m: float,
-    radial_m: float,
     first: int,
     stop: int,
     out: Ints,
 ) -> tuple[int, int]:
     """Write (a, b, step), with a < b, for each pair that may be within `limit_m` in a step. It drops none.
 
-    Their distances from the Earth's centre must also come within `radial_m`.
+    A row comes once for each cell that the two share.
     Return the number of rows and the first step that is not done, which is `stop` unless `out` is full.
 
     knots : (knots, 3 objects)
@@ -91,18 +91,17 @@ def sieve(
     vectors, arcs, boxes = np.empty((3, 3 * count)), np.empty((count, 10)), np.empty((count, 6))
     corners, sorted_corners = np.empty((count, 2), np.uint64), np.empty((27 * count, 2), np.uint64)
     cells, entries = np.empty((SIDE**3, 2), np.uint32), np.empty((27 * count, 3), np.uint32)
-    met = np.empty(count, np.int64)
+    overlaps = np.empty((2 * count + _OVERLAPS, 2), np.uint32)
     rows = 0
     for step in range(first, stop):
         interval, part = step // steps, step % steps
         _interpolate(knots, interval + 1, weights, part, vectors)
-        widest = _box(
-            vectors, pads, patch_of, patches, interval, part, limit_m, radial_m, arcs, boxes, corners
-        )
+        widest = _box(vectors, pads, patch_of, patches, interval, part, limit_m, arcs, boxes, corners)
         # A box then meets at most three cells along an axis.
-        used = _hash(arcs, boxes, 1 / max(_CELL_M, 0.501 * widest), cells, entries, met)
+        used = _hash(arcs, boxes, 1 / max(_CELL_M, 0.501 * widest), cells, entries)
+        _fill(corners, cells, entries, used, sorted_corners)
         filled = _pair(
-            arcs, corners, cells, entries, used, sorted_corners, sides, groups, limit_m, met, step, out, rows
+            arcs, cells, entries, sorted_corners, sides, groups, limit_m, overlaps, step, out, rows
         )
         if filled < 0:
             return rows, step
@@ -117,13 +116,13 @@ def _norm(x: float, y: float, z: float) -> float:
 
 @inner
 def _interpolate(knots: Floats, first: int, weights: Floats, part: int, vectors: Floats) -> None:
-    for row in range(3):
-        for j in range(knots.shape[1]):
-            vectors[row, j] = 0.0
+    for j in range(knots.shape[1]):
+        start = chord = bulge = 0.0
         for m in range(STENCIL):
-            weight = weights[part, row, m]
-            for j in range(knots.shape[1]):
-                vectors[row, j] += weight * knots[first + m, j]
+            knot = knots[np.uint64(first + m), j]
+            start, chord = start + weights[part, 0, m] * knot, chord + weights[part, 1, m] * knot
+            bulge += weights[part, 2, m] * knot
+        vectors[0, j], vectors[1, j], vectors[2, j] = start, chord, bulge
 
 
 @inner
@@ -135,7 +134,6 @@ def _box(
     interval: int,
     part: int,
     limit_m: float,
-    radial_m: float,
     arcs: Floats,
     boxes: Floats,
     corners: np.ndarray,
@@ -166,7 +164,6 @@ def _box(
                 control, end = start + 0.5 * chord + 2 * bulge, start + chord
                 c0, c1, c3, c4 = c0 + start * start, c1 + start * control, c3 + control * end, c4 + end * end
                 c2 += (start * end + 2 * control * control) * (1 / 3)
-            grown += 0.5 * (radial_m - limit_m)
             low = math.sqrt(max(0.0, min(min(min(c0, c1), min(c2, c3)), c4))) - grown
             high = math.sqrt(max(max(max(c0, c1), max(c2, c3)), c4)) + grown
             corners[i, 0] = _append(lows, (low - _LEAST_RADIUS_M) * (1 / _RADIAL_LEVEL_M))
@@ -180,15 +177,12 @@ def _append(word: np.uint64, level: float) -> np.uint64:
 
 
 @inner
-def _hash(
-    arcs: Floats, boxes: Floats, per_cell: float, cells: np.ndarray, entries: np.ndarray, met: Ints
-) -> int:
+def _hash(arcs: Floats, boxes: Floats, per_cell: float, cells: np.ndarray, entries: np.ndarray) -> int:
     """List (object, cell) for each cell that a box meets, and give each cell its (first, next free) place."""
     for cell in range(len(cells)):
         cells[cell, 0] = 0
     used = 0
     for b in range(len(arcs)):
-        met[b] = -1
         if not arcs[b, _PAD] >= 0:
             continue
         x, y, z = x0, y0, z0 = _cells(boxes, b, 0, per_cell)
@@ -215,39 +209,72 @@ def _cells(boxes: Floats, b: int, k: int, per_cell: float) -> tuple[int, int, in
 
 
 @inner
+def _fill(
+    corners: np.ndarray, cells: np.ndarray, entries: np.ndarray, used: int, sorted_corners: np.ndarray
+) -> None:
+    """Put each box in its cells. Within a cell they are in order of object."""
+    for entry in range(used):
+        b, cell = entries[entry, 0], entries[entry, 1]
+        free = cells[cell, 1]
+        sorted_corners[free, 0], sorted_corners[free, 1], entries[free, 2] = corners[b, 0], corners[b, 1], b
+        cells[cell, 1] = free + 1
+
+
+@inner
 def _pair(
     arcs: Floats,
-    corners: np.ndarray,
     cells: np.ndarray,
     entries: np.ndarray,
-    used: int,
-    sorted_corners: np.ndarray,
+    corners: np.ndarray,
     sides: Ints,
     groups: Ints,
     limit_m: float,
-    met: Ints,
+    overlaps: np.ndarray,
     step: int,
     out: Ints,
     rows: int,
 ) -> int:
-    """Put each box in its cells, and test it against those already there. Return -1 if `out` is full."""
-    for entry in range(used):
-        b, cell = entries[entry, 0], entries[entry, 1]
-        low, high, free = corners[b, 0], corners[b, 1], cells[cell, 1]
-        for place in range(np.uint64(cells[cell, 0]), np.uint64(free)):
-            # A guard bit survives a subtraction where that high bound is at least that low one.
-            if (high - sorted_corners[place, 0]) & (sorted_corners[place, 1] - low) & _GUARDS != _GUARDS:
-                continue
-            a = entries[place, 2]
-            if _may_meet(arcs, a, b, limit_m) and met[a] != b and sides[a] | sides[b] == 3:
-                met[a] = b
-                if groups[a] != groups[b]:
-                    if rows == len(out):
-                        return -1
-                    out[rows, 0], out[rows, 1], out[rows, 2] = a, b, step
-                    rows += 1
-        sorted_corners[free, 0], sorted_corners[free, 1], entries[free, 2] = low, high, b
-        cells[cell, 1] += 1
+    """Write the pairs that may meet in a cell, some more than once. Return -1 if `out` is full."""
+    found, one = np.uint64(0), np.uint64(1)
+    for cell in range(len(cells)):
+        first = np.uint64(cells[cell, 0])
+        for later in range(first + one, np.uint64(cells[cell, 1])):
+            low, high = corners[later, 0], corners[later, 1]
+            for place in range(first, later):
+                # A guard bit survives a subtraction where that high bound is at least that low one.
+                # Every pair is written and only these are kept, as a branch would mostly be guessed wrong.
+                overlaps[found, 0], overlaps[found, 1] = place, later
+                found += np.uint64(
+                    (high - corners[place, 0]) & (corners[place, 1] - low) & _GUARDS == _GUARDS
+                )
+            if found >= _OVERLAPS:
+                rows = _keep(arcs, entries, overlaps, found, sides, groups, limit_m, step, out, rows)
+                found = np.uint64(0)
+                if rows < 0:
+                    return -1
+    return _keep(arcs, entries, overlaps, found, sides, groups, limit_m, step, out, rows)
+
+
+@inner
+def _keep(
+    arcs: Floats,
+    entries: np.ndarray,
+    overlaps: np.ndarray,
+    found: np.uint64,
+    sides: Ints,
+    groups: Ints,
+    limit_m: float,
+    step: int,
+    out: Ints,
+    rows: int,
+) -> int:
+    for k in range(found):
+        a, b = entries[overlaps[k, 0], 2], entries[overlaps[k, 1], 2]
+        if _may_meet(arcs, a, b, limit_m) and sides[a] | sides[b] == 3 and groups[a] != groups[b]:
+            if rows == len(out):
+                return -1
+            out[rows, 0], out[rows, 1], out[rows, 2] = a, b, step
+            rows += 1
     return rows
 
 
