@@ -93,6 +93,7 @@ nav:
       - reference/orbit-files.md
       - reference/tables.md
       - reference/catalog-format.md
+      - reference/object-stores.md
       - Python API:
           - Overview: reference/api/index.md
           - reference/api/abortsafe.md

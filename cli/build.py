@@ -10,6 +10,7 @@ import typer
 from .missions import build_phases, builds_phases
 from .options import ConfigOption, JsonOption, ProfileOption, SchedulerOption, WorkersOption
 from .output import counted, progress_bar, say, say_fields, say_json, tell
+from .places import ADDRESS_TOO, Place
 
 if TYPE_CHECKING:
     from ..pipeline import Cluster, Estimate
@@ -18,14 +19,16 @@ if TYPE_CHECKING:
 def build(
     scenario: Annotated[Path, typer.Argument(metavar="SCENARIO", help="A scenario file in TOML.")],
     output: Annotated[
-        Path | None,
+        Place | None,
         typer.Option(
             "--output",
             "-o",
             metavar="CATALOG",
-            help="Ends in .zarr or .h5. A sweep makes a folder of that name, without the ending. "
+            help="Ends in .zarr or .h5, or is s3://BUCKET/NAME.zarr. "
+            "A sweep makes a folder of that name, without the ending. "
             "A folder takes the catalogs of a mission's phases, which are otherwise kept beside its file.",
         ),
+        ADDRESS_TOO,
     ] = None,
     scheduler: SchedulerOption = None,
     workers: WorkersOption = None,
@@ -69,10 +72,11 @@ def build(
         _say_built(path, counts, time.monotonic() - start, json)
 
 
-def _say_built(path: Path, counts: dict[str, Any], seconds: float, json: bool) -> None:
+def _say_built(path: Place, counts: dict[str, Any], seconds: float, json: bool) -> None:
+    from ..catalogs.store.generations import follow
     from ..catalogs.store.sweep_index import INDEX, read_index
 
-    index = read_index(path)
+    index = read_index(follow(path))
     if json:
         files = [str(path / entry["file"]) for entry in index] or [str(path)]
         say_json({"path": str(path), "catalogs": files, **counts, "time_s": seconds})
@@ -83,7 +87,7 @@ def _say_built(path: Path, counts: dict[str, Any], seconds: float, json: bool) -
         say(f"Built {path}: {_contents(path)}, in {seconds:.1f} s.")
 
 
-def _build(scenario: Path, output: Path, cluster: "Cluster", restart: bool) -> tuple[Path, dict[str, Any]]:
+def _build(scenario: Path, output: Place, cluster: "Cluster", restart: bool) -> tuple[Place, dict[str, Any]]:
     from ..base import InputError
     from ..pipeline import build_catalog
 
@@ -107,7 +111,7 @@ def _build(scenario: Path, output: Path, cluster: "Cluster", restart: bool) -> t
         raise
 
 
-def _contents(path: Path) -> str:
+def _contents(path: Place) -> str:
     from ..catalogs import StoredCatalog, StoredNet, open_stored
 
     with open_stored(path) as built:

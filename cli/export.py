@@ -22,7 +22,7 @@ from .options import (
     parse_speed,
 )
 from .output import counted, progress_bar, say, say_fields
-from .places import Place
+from .places import ADDRESS_TOO, Place
 from .set_options import MaxRangeOption, SetAttitudeOption, parse_range
 
 if TYPE_CHECKING:
@@ -46,7 +46,11 @@ def export(
         typer.Option(help="zarr and h5 copy the catalog; npz and ine hold plain sets; c is flight code."),
     ],
     output: Annotated[
-        Path, typer.Option("--output", "-o", metavar="PATH", help="A folder for zarr, ine and c.")
+        Place,
+        typer.Option(
+            "--output", "-o", metavar="PATH", help="A folder for zarr, ine and c; s3://... for zarr."
+        ),
+        ADDRESS_TOO,
     ],
     plain: Annotated[bool, typer.Option("--plain", help="Write plain sets into zarr or h5.")] = False,
     kind: KindOption = None,
@@ -82,6 +86,7 @@ def export(
     Given a mission's file, do so for each phase, into one folder.
     """
     from ..base import InputError
+    from ..base.files import local_path
     from ..catalogs import StoredCatalog, copy_catalog, export_sets, open_stored
 
     chosen = {
@@ -102,7 +107,7 @@ def export(
     }
     for_elements = {"--between": between, "--ellipse": ellipse}
 
-    def write(catalog: Place, output: Path, suffix: str = "") -> None:
+    def write(catalog: Place, output: Place, suffix: str = "") -> None:
         elements = holds_elements(catalog, for_elements, chosen | {"--anomaly": None})
         if format is Format.c:
             from ..flight import export_c
@@ -115,14 +120,14 @@ def export(
             with StoredCatalog(catalog) as stored:
                 result = export_c(
                     stored,
-                    output,
+                    local_path(output),
                     prefix=("abortsafe" if prefix is None else prefix) + suffix,
                     single=single,
                     max_failed=max_failed,
                     phase_stride=phase_stride,
                     max_bytes=budget,
                 )
-            _say_c(result, output)
+            _say_c(result, local_path(output))
             return
         if flags := [flag for flag, value in for_c.items() if value is not None]:
             raise InputError(f"{flags[0]}: only --format c has this option; leave it out")
@@ -133,16 +138,21 @@ def export(
                     raise InputError(
                         f"{flags[0]}: a copy holds the whole catalog; add --plain to choose sets"
                     )
-                copy_catalog(whole, output, format.value, progress)
+                if isinstance(output, Path) or format is Format.h5:
+                    copy_catalog(whole, local_path(output), format.value, progress)
+                else:
+                    from ..pipeline import upload_catalog
+
+                    upload_catalog(whole, output, progress)
             written = "the catalog"
         elif elements:
-            export_elements(catalog, output, format.value, anomaly, between, ellipse)
+            export_elements(catalog, local_path(output), format.value, anomaly, between, ellipse)
             return
         else:
             with StoredCatalog(catalog) as stored, progress_bar("exporting") as progress:
                 count = export_sets(
                     stored,
-                    output,
+                    local_path(output),
                     format.value,
                     kind=(kind or Kind.unsafe).value,
                     anomalies_deg=parse_anomalies(anomaly),
@@ -157,7 +167,7 @@ def export(
         say(f"Wrote {written} to {output}.")
 
     if is_mission(catalog, catalogs):
-        export_phases(catalog, catalogs, output, format.value, write)
+        export_phases(catalog, catalogs, local_path(output), format.value, write)
     else:
         write(catalog, output)
 

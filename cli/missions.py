@@ -88,7 +88,7 @@ def _finding(rule: "Rule") -> str:
     return f": {'; '.join(parts)}" if parts else ""
 
 
-def builds_phases(path: Path, output: Path | None) -> bool:
+def builds_phases(path: Path, output: Place | None) -> bool:
     """A catalog's name still asks for the catalog of the file's own scenario."""
     from ..base import InputError
     from ..catalogs.store.containers import container_of
@@ -103,10 +103,12 @@ def builds_phases(path: Path, output: Path | None) -> bool:
     return "mission" in tables and tables.keys().isdisjoint({"sweep", "planner", "elements"})
 
 
-def build_phases(path: Path, folder: Path | None, cluster: "Cluster", restart: bool, json: bool) -> None:
+def build_phases(path: Path, output: Place | None, cluster: "Cluster", restart: bool, json: bool) -> None:
+    from ..base.files import local_path
     from ..inputs import load_mission
     from ..pipeline import mission_catalogs
 
+    folder = output and local_path(output)
     start, mission, blocks = time.monotonic(), load_mission(path), 0
     with progress_bar("building") as progress:
 

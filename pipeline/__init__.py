@@ -14,6 +14,7 @@ if TYPE_CHECKING:
     from .plans import make_plan
     from .screening import screen_fleet
     from .slots import run_slot_check
+    from .storing.upload import upload_catalog
 
 __all__ = [
     "Cluster",
@@ -31,6 +32,7 @@ __all__ = [
     "run_campaign",
     "run_slot_check",
     "screen_fleet",
+    "upload_catalog",
 ]
 
 # A command, and each of its workers, should not wait for the others' code to load.
@@ -45,5 +47,6 @@ __getattr__, __dir__ = lazy_names(
         "plans": ["make_plan"],
         "screening": ["screen_fleet"],
         "slots": ["run_slot_check"],
+        "storing.upload": ["upload_catalog"],
     },
 )

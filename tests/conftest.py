@@ -11,6 +11,10 @@ from support.object_store import s3, s3_server  # noqa: F401 (fixtures)
 os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
 # Nor is there a core to spare for a build's second process, which would compile what a test compiles anyway.
 os.environ.setdefault("ABORTSAFE_PRECOMPILE", "0")
+# With no keys and no metadata service, an address is refused before any request. The fixture `s3` gives keys.
+for name in [name for name in os.environ if name.startswith("AWS_")]:
+    del os.environ[name]
+os.environ["AWS_EC2_METADATA_DISABLED"] = "true"
 settings.register_profile("seeded", derandomize=True, deadline=None, max_examples=30, database=None)
 settings.load_profile("seeded")
 

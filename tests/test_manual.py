@@ -151,9 +151,12 @@ def folder(tmp_path, monkeypatch):
         for page in PAGES
     ],
 )
-def test_a_page_runs_as_written(page, folder, earlier):
+def test_a_page_runs_as_written(page, folder, earlier, request):
     names = {"__name__": "__main__"}
     for step in manual.steps((ROOT / page).read_text(encoding="utf-8")):
+        if "s3://" in step.text:  # a bucket of the tests' own server stands in for the page's
+            bucket = request.getfixturevalue("s3").url("")
+            step = step._replace(text=re.sub(r"s3://[^/\s]+/", bucket, step.text))
         try:
             if step.language in ("toml", "yaml"):
                 assert isinstance(
@@ -254,7 +257,7 @@ def test_the_picture_of_the_architecture_has_every_folder_and_room():
         "```python\nfrom abortsafe.online import missing\n```",
     ],
 )
-def test_a_wrong_page_is_caught(text, folder):
+def test_a_wrong_page_is_caught(text, folder, request):
     Path("page.md").write_text(text)
     with pytest.raises(Exception, match=r"in the block at .*page.md:1"):
-        test_a_page_runs_as_written(Path("page.md").resolve(), folder, {})
+        test_a_page_runs_as_written(Path("page.md").resolve(), folder, {}, request)

@@ -1,6 +1,7 @@
 """Every command that reads a catalog takes an address, and nothing takes one for a path."""
 
 import inspect
+import json
 from pathlib import Path
 from typing import get_args
 
@@ -41,6 +42,10 @@ def test_every_path_of_every_command_refuses_an_address_that_cannot_be_served():
         "build {small_toml} -o memory://bucket/x.zarr",
         "build {small_toml} -o s3://bucket/x.h5",
         "export {small_h5} --format npz -o s3://bucket/x.npz",
+        "export {small_h5} --format h5 -o s3://bucket/x",
+        "export {small_h5} --format zarr -o s3://bucket/x",
+        "export {small_h5} --format zarr --plain -o s3://bucket/x.zarr",
+        "export {small_h5} --format c -o s3://bucket/x",
         "plot {small_h5} -o s3://bucket/x.png",
         "info gs://bucket/x.zarr",
         "verify s3://bucket/x.h5",
@@ -50,7 +55,9 @@ def test_every_path_of_every_command_refuses_an_address_that_cannot_be_served():
 )
 def test_a_refusal_names_the_address_and_makes_nothing(line, refused, files, tmp_path):
     address = next(word for word in line.split() if "://" in word)
-    assert f"error: {address}: " in refused(line.format(**vars(files)))
+    message = refused(line.format(**vars(files)))
+    assert f"error: {address}: " in message
+    assert "no keys" not in message
     assert list(tmp_path.iterdir()) == []
 
 
@@ -125,3 +132,12 @@ def test_a_fault_of_the_store_is_one_line_and_is_met_once(fault, status, s3, cli
     assert (result.status, result.out, result.err.count("\n")) == (status, "", 1)
     assert f"{s3.url('a.zarr')}: {s3.endpoint} " in result.err
     assert len(s3.requests) == (2 if fault == 500 else 1)
+
+
+@pytest.mark.slow
+def test_a_sweep_is_built_there_and_its_catalogs_open_by_the_names_printed(s3, cli, files):
+    Path("sweep.toml").write_text(files.small_toml.read_text() + '[sweep]\nmasses = ["3000 kg", "5000 kg"]\n')
+    built = json.loads(cli(f"build sweep.toml -o {s3.url('family.zarr')} --json").out)
+    masses = [json.loads(cli(f"info {url} --json").out)["chaser"]["mass_kg"] for url in built["catalogs"]]
+    assert masses == [3000, 5000]
+    assert f"such as {built['catalogs'][0]}" in cli(f"info {built['path']}").err
