@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Iterable, Sequence
 from concurrent.futures import CancelledError, ThreadPoolExecutor
+from contextvars import copy_context
 from pathlib import Path
 from threading import Event
 from typing import Literal, get_args
@@ -10,6 +11,7 @@ from numpy.typing import ArrayLike
 
 from ...base import InputError, replacing, suggest
 from ...base.files import local_path
+from ...base.pace import stopping
 from ..derived.cover import Domain, cover_between
 from ..derived.reach_sets import Kind, ReachSets
 from ..store.abort_sets import StoredCatalog
@@ -110,7 +112,7 @@ def check_sets_target(catalog: StoredArrays, path: str | Path, format: Format) -
 
 
 def stop_between_writes(write: Callable[[Progress], None], progress: Progress | None) -> None:
-    """Run `write` in a thread, which an interrupt stops only at its next report of progress.
+    """Run `write` in a thread, which an interrupt stops only at a report of progress or a fetch.
 
     Zarr finishes an interrupted write in the background, and would make the deleted scratch folder again.
     """
@@ -122,9 +124,9 @@ def stop_between_writes(write: Callable[[Progress], None], progress: Progress | 
         if progress:
             progress(done, total)
 
-    with ThreadPoolExecutor(1) as pool:
+    with stopping(stopped.is_set), ThreadPoolExecutor(1) as pool:
         try:
-            pool.submit(write, report).result()
+            pool.submit(copy_context().run, write, report).result()
         finally:
             stopped.set()
 

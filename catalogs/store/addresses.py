@@ -3,8 +3,7 @@
     place = locate("s3://bucket/iss.zarr")    # Path | Address; refuses what cannot be served
     group = zarr.open_group(zarr_store(place), mode="r")
     if isinstance(place, Address):
-        with naming_store_faults(place):      # one true message for whatever the store or the network does
-            place.client().put("lease", b"", mode="create")    # obstore's own calls; keys are below `place`
+        place.ask(lambda client: client.put("lease", b"", mode="create"))    # obstore's calls, below `place`
 
 Call `locate` wherever a user's text comes in, in place of `Path`, which drops a slash of "s3://". An address
 has a path's `name`, `stem`, `suffix`, `parent` and `/`, but `Path(address)` is a `TypeError`. It pickles with
@@ -14,20 +13,23 @@ cli/places.py does this for a command's parameters, and tests/support/object_sto
 
 import os
 import re
+from collections.abc import Callable
 from dataclasses import dataclass, replace
 from datetime import timedelta
 from functools import lru_cache
 from importlib.util import find_spec
 from pathlib import Path, PurePosixPath
-from typing import Any, Self
+from typing import Any, Self, TypeVar
 from urllib.parse import urlsplit
 
 from ...base import InputError
 from ...base.files import local_path, split_url
 from .store_faults import StoreRefusal, naming_store_faults
+from .waiting import side_by_side
 
 __all__ = ["Address", "Place", "local_path", "locate", "naming_store_faults", "zarr_store"]
 
+T = TypeVar("T")
 _KEYS = (
     "AWS_ACCESS_KEY_ID",
     "AWS_WEB_IDENTITY_TOKEN_FILE",
@@ -73,20 +75,22 @@ class Address:
         settings = tuple(sorted(each for each in os.environ.items() if each[0].startswith("AWS_")))
         return _client(self, settings)
 
+    def ask(self, request: Callable[[Any], T]) -> T:
+        """Return `request(self.client())`, within `naming_store_faults`. An interrupt does not wait for it."""
+        with naming_store_faults(self):
+            return side_by_side(request, [self.client()])[0]
+
     def read_bytes(self) -> bytes:
         """Return the object of this key. Raises `FileNotFoundError` if the bucket has none."""
-        with naming_store_faults(self.parent):
-            return bytes(self.parent.client().get(self.name).bytes())
+        return self.parent.ask(lambda client: bytes(client.get(self.name).bytes()))
 
     def is_empty(self) -> bool:
         """Return whether no object lies below this address."""
-        with naming_store_faults(self):
-            return not any(self.client().list(chunk_size=1))
+        return self.ask(lambda client: not any(client.list(chunk_size=1)))
 
     def sizes(self) -> dict[str, int]:
         """Return the size of each object below this address, by its key from here."""
-        with naming_store_faults(self):
-            return {each["path"]: each["size"] for page in self.client().list() for each in page}
+        return {each["path"]: each["size"] for each in self.ask(lambda client: client.list().collect())}
 
 
 Place = Path | Address
@@ -180,6 +184,12 @@ def _client(address: Address, _settings: tuple[tuple[str, str], ...]) -> Any:
             f"{address}: no keys for the object store; set AWS_ACCESS_KEY_ID and AWS_SECRET_ACCESS_KEY, "
             "or AWS_SKIP_SIGNATURE=true for a public bucket"
         )
+    # obstore puts these into a header or a URL unchecked, and panics at a line's end from Windows.
+    for name in ("AWS_ACCESS_KEY_ID", "AWS_SECRET_ACCESS_KEY", "AWS_SESSION_TOKEN"):
+        if not os.environ.get(name, "").isprintable():
+            raise StoreRefusal(f"{name}: it holds a control character, such as a line's end; remove that")
+    if not re.fullmatch(r"[\w.-]*", address.region or "", re.ASCII):
+        raise StoreRefusal(f"AWS_REGION: found {address.region!r}; give a name such as eu-west-1")
     attempts = _setting("AWS_MAX_ATTEMPTS") or "7"
     if not (attempts.isdecimal() and 0 < int(attempts) < 1000):
         raise StoreRefusal(f'AWS_MAX_ATTEMPTS: found "{attempts}"; give a whole number from 1 to 999')

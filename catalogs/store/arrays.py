@@ -5,8 +5,8 @@ import json
 import math
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Iterable, Iterator
-from concurrent.futures import ThreadPoolExecutor
 from functools import cached_property, partial
+from operator import call
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, ClassVar, Self, TypeVar
 
@@ -21,12 +21,12 @@ from .generations import follow
 from .kinds import CATALOG_KINDS
 from .layout import FORMAT, Layout
 from .unreadable import reading, why_unreadable
+from .waiting import side_by_side
 
 if TYPE_CHECKING:
     import xarray
 
 T = TypeVar("T")
-_REQUESTS = 16  # to an object store at once, since each mostly waits
 
 
 class StoredArrays(ABC):
@@ -176,13 +176,7 @@ class StoredArrays(ABC):
         return dict(zip(names, self._each(lambda name: self.read(name, block), names), strict=True))
 
     def _each(self, read: Callable[[T], Any], parts: Iterable[T]) -> list[Any]:
-        if not isinstance(self._place, Address):
-            return [*map(read, parts)]
-        threads = ThreadPoolExecutor(_REQUESTS)
-        try:
-            return [*threads.map(read, parts)]
-        finally:
-            threads.shutdown(wait=False, cancel_futures=True)
+        return side_by_side(read, parts) if isinstance(self._place, Address) else [*map(read, parts)]
 
     def read(self, name: str, block: int = 0) -> Any:
         """Return a fixed array, or one block of an array that is cut into blocks."""
@@ -283,7 +277,7 @@ class StoredArrays(ABC):
 
     def _guarded(self, place: str, action: Callable[[], T]) -> T:
         with reading(self.path, place, lambda: self._damaged(f"{place} cannot be read")):
-            return action()
+            return self._each(call, [action])[0]
 
     def _damaged(self, what: str) -> InputError:
         if isinstance(self._place, Address) and self._place != self._current():

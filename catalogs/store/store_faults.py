@@ -79,8 +79,13 @@ def _fault(address: _Remote, text: str) -> Exception:
     if status:
         cure = "try again later" if status[0] == "5" or status in ("408", "429") else "check AWS_ENDPOINT_URL"
         return StoreFailure(f"{address}: {server} answered {answer}; {cure}")
+    if "InvalidCertificate" in detail:
+        return StoreRefusal(
+            f"{address}: the certificate of {server} is not trusted; check the host's name, "
+            "or give the file of its authority in SSL_CERT_FILE"
+        )
     if "HTTP error" in said:
-        reasons = re.findall(r'(?:message|error): "([^"]+)"|(Time[d]?[Oo]ut|InvalidCertificate)', detail)
+        reasons = re.findall(r'(?:message|error): "([^"]+)"|(Timed?[Oo]ut)', detail)
         reason = f" ({''.join(reasons[-1])})" if reasons else ""
         return StoreFailure(
             f"{address}: no whole answer from {server}{reason}; check the network and AWS_ENDPOINT_URL"

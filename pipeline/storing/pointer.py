@@ -14,7 +14,7 @@ from typing import Any, NamedTuple
 from uuid import uuid4
 
 from ...base import InputError
-from ...catalogs.store.addresses import Address, naming_store_faults
+from ...catalogs.store.addresses import Address
 from ...catalogs.store.generations import POINTER, ROOT, is_generation
 from ...catalogs.store.store_faults import StoreFailure
 from .ownership import Owner, this_process
@@ -58,10 +58,13 @@ def _pointer(current: str | None) -> dict[str, Any]:
 
 
 def _read(address: Address) -> _Root:
-    with suppress(FileNotFoundError), naming_store_faults(address):
-        found = address.client().get(ROOT)
+    def read(client: Any) -> _Root:
+        found = client.get(ROOT)
         tag = found.meta["e_tag"]
         return _Root(bytes(found.bytes()), tag)
+
+    with suppress(FileNotFoundError):
+        return address.ask(read)
     return _Root(b"", None)
 
 
@@ -156,8 +159,9 @@ class Claim:
         """Replace the document that has `tag`, or with None the lack of one. Return the new tag, if so."""
         from obstore.exceptions import AlreadyExistsError, PreconditionError
 
-        with suppress(AlreadyExistsError, PreconditionError), naming_store_faults(self._address):
-            return self._address.client().put(ROOT, text, mode={"e_tag": tag} if tag else "create")["e_tag"]
+        mode = {"e_tag": tag} if tag else "create"
+        with suppress(AlreadyExistsError, PreconditionError):
+            return self._address.ask(lambda client: client.put(ROOT, text, mode=mode))["e_tag"]
         return None
 
     def _check_conditions(self, before: _Root) -> None:

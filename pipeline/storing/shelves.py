@@ -12,7 +12,8 @@ from pathlib import Path
 from typing import Protocol
 from uuid import uuid4
 
-from ...catalogs.store.addresses import Address, naming_store_faults
+from ...catalogs.store.addresses import Address
+from ...catalogs.store.waiting import side_by_side
 
 _REQUESTS_AT_ONCE = 8
 
@@ -86,44 +87,40 @@ class BucketShelf:
         return self.get(self._mark) is not None
 
     def get(self, key: str) -> bytes | None:
-        with suppress(FileNotFoundError), naming_store_faults(self._address):
-            return bytes(self._address.client().get(key).bytes())
+        with suppress(FileNotFoundError):
+            return self._address.ask(lambda client: bytes(client.get(key).bytes()))
         return None
 
     def names(self, folder: str) -> list[str]:
         """Return the names of the objects and the folders in a folder, which may be ""."""
-        with naming_store_faults(self._address):
-            found = self._address.client().list_with_delimiter(folder or None)
+        found = self._address.ask(lambda client: client.list_with_delimiter(folder or None))
         keys = [*found["common_prefixes"], *(each["path"] for each in found["objects"])]
         return [key.rpartition("/")[2] for key in keys if key != folder]
 
     def delete(self, keys: Iterable[str]) -> None:
         if keys := list(keys):
-            with naming_store_faults(self._address):
-                self._address.client().delete(keys)
+            self._address.ask(lambda client: client.delete(keys))
 
     def delete_tree(self, name: str) -> None:
         """Delete an object or a folder."""
-        with naming_store_faults(self._address):
-            keys = [each["path"] for page in self._address.client().list(name) for each in page]
+        keys = [each["path"] for each in self._address.ask(lambda client: client.list(name).collect())]
         self.delete(keys or [name])
 
     def create(self, objects: Mapping[str, bytes]) -> bool:
-        return all(_at_once(self._create, objects))
+        return all(side_by_side(lambda each: self._create(*each), objects.items()))
 
     def _create(self, key: str, value: bytes) -> bool:
         from obstore.exceptions import AlreadyExistsError
 
         try:
-            with naming_store_faults(self._address):
-                self._address.client().put(key, value, mode="create")
+            self._address.ask(lambda client: client.put(key, value, mode="create"))
         except AlreadyExistsError:
             return self.get(key) == value
         return True
 
 
 def _at_once(create: Callable[[str, bytes], bool], objects: Mapping[str, bytes]) -> list[bool]:
-    """A disk commits flushes that wait together in one go, and a store's answers take long to come."""
+    """A disk commits flushes that wait together in one go."""
     if len(objects) == 1:
         return [*map(create, objects, objects.values())]
     with ThreadPoolExecutor(_REQUESTS_AT_ONCE) as threads:

@@ -2,6 +2,9 @@
 
 import inspect
 import json
+import subprocess
+import sys
+import threading
 from pathlib import Path
 from typing import get_args
 
@@ -141,3 +144,33 @@ def test_a_sweep_is_built_there_and_its_catalogs_open_by_the_names_printed(s3, c
     masses = [json.loads(cli(f"info {url} --json").out)["chaser"]["mass_kg"] for url in built["catalogs"]]
     assert masses == [3000, 5000]
     assert f"such as {built['catalogs'][0]}" in cli(f"info {built['path']}").err
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize(
+    ("line", "part"),
+    [
+        ("verify {url}", "zarr.json"),
+        ("export {url} --format h5 -o copy.h5", "push_m/c/"),
+        ("build {scenario} -o {url}", "push_m/c/"),
+    ],
+)
+def test_a_command_obeys_a_signal_while_the_server_is_silent(line, part, s3, files, tmp_path):
+    url, asked, over = s3.upload(FIXTURES / "bounded.zarr", "a.zarr"), threading.Event(), threading.Event()
+
+    def keep_silent(request):
+        if part in request.key:
+            asked.set()
+            over.wait()
+            return 500
+
+    s3.fault, words = keep_silent, line.format(url=url, scenario=files.small_toml).split()
+    with subprocess.Popen([sys.executable, "-m", "abortsafe", *words], cwd=tmp_path) as process:
+        try:
+            assert asked.wait(120)
+            process.terminate()
+            assert process.wait(15) == 3  # before a request would time out
+        finally:
+            over.set()
+            process.kill()
+    assert list(tmp_path.iterdir()) == []

@@ -65,6 +65,14 @@ def test_a_malformed_endpoint_is_named(url, monkeypatch):
 
 
 @pytest.mark.slow
+@pytest.mark.parametrize("name", ["AWS_ACCESS_KEY_ID", "AWS_SESSION_TOKEN", "AWS_REGION", "AWS_MAX_ATTEMPTS"])
+def test_a_setting_with_a_line_end_of_windows_is_named(name, s3, monkeypatch):
+    monkeypatch.setenv(name, "2\r")
+    with pytest.raises(InputError, match=f"^{name}: "):
+        locate(s3.url("a")).read_bytes()
+
+
+@pytest.mark.slow
 def test_an_address_travels_with_its_endpoint_and_without_keys(s3, monkeypatch):
     import zarr
 
