@@ -1,31 +1,38 @@
-"""Screening real fleets: speed and memory beside a k-d tree, and the rows beside its rows.
+"""Screening real fleets: speed, memory and rows, beside other programs.
 
+python benchmarks/screening.py [speed STARLINK.tle --start 2026-05-30T12:00]
 python benchmarks/screening.py fleet STARLINK.tle --start 2026-05-30T12:00
 python benchmarks/screening.py catalog ACTIVE.tle --start 2026-03-19T12:00
+python benchmarks/screening.py ephemerides ACTIVE.tle --start 2026-03-19T12:00
 
 Start near the element sets' epochs. The targets are set for CelesTrak's groups of some 10,000 objects, with
-which each part takes a few minutes.
+which each part takes a few minutes at most. `speed` needs astroz, from the `bench` extra.
 """
 
 import argparse
 import csv
 import json
+import os
 import subprocess
 import sys
 import tempfile
 import time
 from datetime import UTC, datetime, timedelta
+from importlib.util import find_spec
 from pathlib import Path
 from typing import NamedTuple
 
 import numpy as np
 from abortsafe.inputs import read_orbits
 from abortsafe.pipeline import screen_fleet
-from measure import print_hardware, report
+from measure import ROOT, print_hardware, report
 from oracles.screen_baseline import plain_screen, read_satrecs, unmatched
+from released import CURRENT, RELEASE, Installation, released
 from support.screen_enclosures import pad_use
+from support.written_ephemerides import sgp4_oem
 
 DAY_S = 86400.0
+STARLINK, STARLINK_START = ROOT.parent / "shared/data/tle/starlink_2026-05-30.tle", "2026-05-30T12:00"
 # The command's own peak: sampling it from outside would miss the top, and a fork would count this process.
 COMMAND = """
 import sys, time
@@ -35,6 +42,13 @@ status = run(sys.argv[1:])
 peak = next(line for line in Path("/proc/self/status").read_text().splitlines() if line.startswith("VmHWM"))
 print([time.process_time(), int(peak.split()[1]) * 1024e-6])
 sys.exit(status)
+"""
+# It gets the file's text, since it would download any name that is not a file.
+ASTROZ = """
+import sys, datetime, pathlib, astroz
+text, start = pathlib.Path(sys.argv[1]).read_text(), datetime.datetime.fromisoformat(sys.argv[2])
+assert "1 " in text and "2 " in text and not text.startswith("http")
+print(len(astroz.screen(text, 1440, threshold=5.0, start_time=start).i))
 """
 
 
@@ -46,33 +60,94 @@ class Run(NamedTuple):
     rows: list[tuple]
 
 
-def command(path: Path, start: datetime, duration: str) -> Run:
-    """Screen at 5 km in a new process."""
+def command(path: Path, start: datetime, duration: str, *more: object, by: Installation = CURRENT) -> Run:
+    """Screen at 5 km in a new process, outside the checkout."""
     with tempfile.TemporaryDirectory() as folder:
         output = Path(folder) / "rows.csv"
-        flags = ["--start", start.isoformat(), "--duration", duration, "--distance", "5km", "--json"]
-        began = time.perf_counter()
-        done = subprocess.run(
-            [sys.executable, "-c", COMMAND, "screen", path, *flags, "-o", output],
-            check=True,
-            capture_output=True,
-            text=True,
-        )
-        seconds = time.perf_counter() - began
-        summary, (cpu_s, peak_mb) = map(json.loads, done.stdout.splitlines())
+        flags = ["--start", start.isoformat(), "--duration", duration, "--distance", "5km", "--json", *more]
+        seconds, printed = timed(by.python, COMMAND, "screen", path, *flags, "-o", output, folder=folder)
+        summary, (cpu_s, peak_mb) = map(json.loads, printed.splitlines())
         rows = [
-            (int(a), int(b), (datetime.fromisoformat(utc) - start).total_seconds(), float(miss))
-            for a, b, utc, miss, _ in csv.reader(output.read_text().splitlines()[1:])
+            (int(a), int(b), (datetime.fromisoformat(utc) - start).total_seconds(), float(miss), float(speed))
+            for a, b, utc, miss, speed, *_ in csv.reader(output.read_text("utf-8").splitlines()[1:])
         ]
     return Run(seconds, cpu_s, peak_mb, summary, rows)
 
 
-def compare(rows: list[tuple], expected: list[tuple], time_s: float) -> list[bool]:
-    missed, added = unmatched(expected, rows, time_s, 0.1), unmatched(rows, expected, time_s, 0.1)
+def timed(python: Path, code: str, *arguments: object, folder: str | None = None) -> tuple[float, str]:
+    words, began = [python, "-c", code, *map(str, arguments)], time.perf_counter()
+    clean = {name: value for name, value in os.environ.items() if name != "PYTHONPATH"}
+    done = subprocess.run(words, check=True, capture_output=True, text=True, cwd=folder, env=clean)
+    return time.perf_counter() - began, done.stdout
+
+
+def compare(rows: list[tuple], expected: list[tuple], time_s: float, miss_m: float = 0.1) -> list[bool]:
+    missed, added = unmatched(expected, rows, time_s, miss_m), unmatched(rows, expected, time_s, miss_m)
     return [
         report("  approaches", len(rows), "", baseline=f"{len(expected):,}"),
-        report(f"  missed, to {time_s:g} s and 0.1 m", len(missed), "", at_most=0),
+        report(f"  missed, to {time_s:g} s and {miss_m:g} m", len(missed), "", at_most=0),
         report("  added", len(added), "", at_most=0),
+    ]
+
+
+def speed(path: Path, start: datetime) -> list[bool]:
+    """The three programs take turns, each in a new process that reads the file, and the medians count."""
+    if find_spec("astroz") is None:
+        sys.exit('astroz is not installed; run pip install -e ".[bench]"')
+    old = released()
+    for program in (CURRENT, old):
+        command(path, start, "1min", by=program)  # compiles
+    ours, theirs, peers = [], [], []
+    for _ in range(3):
+        ours.append(command(path, start, "24h"))
+        theirs.append(command(path, start, "24h", by=old))
+        peers.append(timed(CURRENT.python, ASTROZ, path, start.isoformat()))
+    (ours_s, ours_cpu_s), (old_s, old_cpu_s) = (
+        np.median([run[:2] for run in runs], axis=0) for runs in (ours, theirs)
+    )
+    peer_s, peer_rows = np.median([seconds for seconds, _ in peers]), int(peers[0][1])
+    return [
+        report(f"{path.name}, 24 h, 5 km, in a new process", ours_s, "s"),
+        report("  processor time, over all threads", ours_cpu_s, "s", baseline=f"{old_cpu_s:.1f} s"),
+        report(f"  times faster than {RELEASE}", old_s / ours_s, "", at_least=2, baseline=f"{old_s:.1f} s"),
+        report(
+            "  times faster than astroz",
+            peer_s / ours_s,
+            "",
+            at_least=2,
+            baseline=f"{peer_s:.1f} s, {peer_rows:,} rows",
+        ),
+        *compare(ours[0].rows, theirs[0].rows, 0.1, 0.01),
+        report("  peak memory", max(run.peak_mb for run in ours), "MB", at_most=500),
+    ]
+
+
+def ephemerides(path: Path, start: datetime) -> list[bool]:
+    """Write 300 element sets as OEMs: the most eccentric, the slowest pairs' and others."""
+    sets, records = (
+        command(path, start, "24h"),
+        {record.catalog_number: record for record in read_orbits(path)},
+    )
+    busy = {number for row in sets.rows for number in row[:2]} - {
+        each["id"] for each in sets.summary["failed"]
+    }
+    eccentric = sorted(busy, key=lambda number: -records[number].ephemeris.e)[:30]
+    slow = list(dict.fromkeys(row[0] for row in sorted(sets.rows, key=lambda row: row[4]) if row[0] in busy))[
+        :70
+    ]
+    drawn = np.random.default_rng(0).permutation(sorted(busy)).tolist()
+    chosen = set(list(dict.fromkeys(eccentric + slow + drawn))[:300])
+    with tempfile.TemporaryDirectory() as folder:
+        for number in chosen:
+            Path(folder, f"{number}.oem").write_text(sgp4_oem(records[number], 0.0, DAY_S, epoch=start))
+        run = command(Path(folder), start, "24h", "--against", path)
+    docked = [set(group) for group in sets.summary["co_located"]]
+    rows = [row for row in run.rows if not any({*row[:2]} <= group for group in docked)]
+    return [
+        report(f"{len(chosen)} OEMs with a row a minute, against {path.name}", run.seconds, "s"),
+        report("  processor time, over all threads", run.cpu_s, "s"),
+        *compare(rows, [row for row in sets.rows if chosen & {*row[:2]}], 0.1, 1.0),
+        report("  peak memory", run.peak_mb, "MB"),
     ]
 
 
@@ -134,17 +209,20 @@ def catalog(path: Path, start: datetime) -> list[bool]:
 
 
 def main() -> int:
-    parts = {"fleet": fleet, "catalog": catalog}
+    parts = {"speed": speed, "fleet": fleet, "catalog": catalog, "ephemerides": ephemerides}
     parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawTextHelpFormatter)
-    parser.add_argument("part", choices=parts, help="fleet: speed and memory; catalog: unusual orbits")
-    parser.add_argument("orbits", type=Path, help="a TLE file")
-    parser.add_argument("--start", type=datetime.fromisoformat, required=True, help="UTC, if it has no zone")
+    about = "speed: beside the release and astroz; fleet: beside a k-d tree; catalog: unusual orbits"
+    parser.add_argument("part", nargs="?", choices=parts, default="speed", help=about)
+    parser.add_argument("orbits", nargs="?", type=Path, default=STARLINK, help="a TLE file")
+    parser.add_argument(
+        "--start", type=datetime.fromisoformat, default=STARLINK_START, help="UTC, if it has no zone"
+    )
     options = parser.parse_args()
     if not options.orbits.is_file():
         parser.error(f"there is no file {options.orbits}")
     start = options.start.replace(tzinfo=options.start.tzinfo or UTC).astimezone(UTC)
     print_hardware()
-    return 0 if all(parts[options.part](options.orbits, start)) else 1
+    return 0 if all(parts[options.part](options.orbits.resolve(), start)) else 1
 
 
 if __name__ == "__main__":

@@ -20,7 +20,8 @@ def with_axes(
 ) -> np.ndarray:
     """Fill in the rest of `APPROACH` records, and with a box keep those whose pass enters it by `end_s`.
 
-    The axes and the box are those of an object of the first fleet. If both are, either's box counts.
+    The axes and the box are those of an object of the first fleet. If both are, they are `id_a`'s, unless
+    only the other's box is entered.
     """
     a, b, times = rows["id_a"], rows["id_b"], rows["t_s"]
     own = np.where(sides[a] & FIRST, a, b)
@@ -28,10 +29,9 @@ def with_axes(
     if box_m is not None:
         box = np.array(box_m)
         shift = _shift_into_box(motion, own, a + b - own, times, box, end_s)
-        retry = np.flatnonzero((shift != 0) & (sides[a] & sides[b] & FIRST > 0))
-        second = _shift_into_box(motion, b[retry], a[retry], times[retry], box, end_s)
-        nearer = np.abs(second) < np.abs(shift[retry])
-        own[retry[nearer]], shift[retry[nearer]] = b[retry[nearer]], second[nearer]
+        retry = np.flatnonzero(np.isinf(shift) & (sides[a] & sides[b] & FIRST > 0))
+        own[retry] = b[retry]
+        shift[retry] = _shift_into_box(motion, b[retry], a[retry], times[retry], box, end_s)
         rows["inside_s"] += shift
         rows, own = rows[np.isfinite(shift)], own[np.isfinite(shift)]
     places = _places(motion, own, rows["id_a"] + rows["id_b"] - own, rows["t_s"][:, None])[:, 0]

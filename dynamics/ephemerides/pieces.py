@@ -22,6 +22,9 @@ from .tabulated import (
 
 _PIECE_RAD = 0.1  # a quintic follows this much of a low orbit to 0.2 mm
 _SPARE_ROWS = 12  # beyond the times asked for; a row's weight in a spline falls by 3.7 with each
+_NEIGHBOURS = 13  # rows that a row is judged among
+_QUICKEST = 9.0  # swings in an orbit; anything quicker, and smaller than a last digit, is rounding
+_ORDER = 6  # of the differences that tell the two apart
 _UNEVEN = 4.0  # a row between intervals more unequal than this would carry the shorter one's rounding far
 # From what a quintic adds to the value, slope and curvature at the end of [0, 1], to its last three terms.
 _QUINTIC = np.array([[10.0, -4.0, 0.5], [-15.0, 7.0, -1.0], [6.0, -3.0, 0.5]])
@@ -45,7 +48,7 @@ class Pieces:
 def polynomial_pieces(ephemeris: TableEphemeris, start: datetime, first_s: float, last_s: float) -> Pieces:
     """Return the pieces from `first_s` to `last_s` after `start`, so far as the rows cover them.
 
-    The path goes through every row's position, and is never interpolated across a segment's end.
+    The path meets every row's position to its last digit, and is never interpolated across a segment's end.
     """
     offset_s, parts = elapsed_s(start, ephemeris.epoch), []
     for segment in ephemeris.segments:
@@ -120,6 +123,9 @@ def _with_spline_velocities(run: Segment) -> tuple[Floats, Bools]:
         return states, np.zeros(len(states), bool)
     gained, excess = _misses(states, widths)
     corners = _corners(run, gained, excess)
+    rounding = _rounding(run, excess)
+    states[:, :3] -= rounding
+    excess -= np.diff(rounding, axis=0) / widths[:, None]
     held = corners.copy()
     held[1:-1] |= np.abs(np.diff(np.log(widths))) > np.log(_UNEVEN)
     held[[0, -1]] |= held[[1, -2]]
@@ -139,6 +145,41 @@ def _with_spline_velocities(run: Segment) -> tuple[Floats, Bools]:
     return states, corners
 
 
+def _rounding(run: Segment, excess: Floats) -> Floats:
+    """Estimate the rounding (n, 3) of the positions: the part of the misses that is too quick for an orbit.
+
+    This is what Whittaker's smoother removes. Where that is more than rounding could be, as near a burn or
+    a change of spacing, the estimate is zero.
+    """
+    from scipy.linalg import solveh_banded
+
+    widths, count = np.diff(run.times_s), len(run.times_s)
+    if count < _NEIGHBOURS or not run.digit_m:
+        return np.zeros((count, 3))
+    cutoff_rad = _QUICKEST * circular_rates(run.states).max() * np.median(widths)
+    weight = max(cutoff_rad, 0.15) ** (-2 * _ORDER)  # a lower cutoff would cost the solution its digits
+    bends, stencil = (
+        np.diff(excess * widths[:, None], _ORDER - 1, axis=0),
+        np.diff(np.eye(_ORDER + 1), _ORDER)[:, 0],
+    )
+    bands, sums = np.zeros((_ORDER + 1, count)), np.zeros((count, 3))
+    for k, own in enumerate(stencil):
+        sums[k : k + len(bends)] += weight * own * bends
+        bands[: _ORDER + 1 - k, k : k + len(bends)] += weight * own * stencil[k:, None]
+    bands[0] += 1
+    quick = solveh_banded(bands, sums, lower=True)
+    return quick * (_around(np.abs(quick).max(axis=1)).max(axis=1) <= run.digit_m)[:, None]
+
+
+def _around(values: Floats) -> Floats:
+    return np.lib.stride_tricks.sliding_window_view(np.pad(values, _NEIGHBOURS // 2), _NEIGHBOURS)
+
+
+def _stands_out(values: Floats, floor: Floats) -> Bools:
+    """A table from another model, such as SGP4 in an eccentric orbit, misses widely but smoothly."""
+    return values > floor + 3 * np.median(_around(values), axis=1)
+
+
 def _misses(states: Floats, widths: Floats) -> tuple[Floats, Floats]:
     """Return the velocity gained over J2 drift in each interval, and the mean one left unexplained."""
     miss = states[1:] - drift_each(states[:-1], widths)
@@ -151,7 +192,7 @@ def _corners(run: Segment, gained: Floats, excess: Floats) -> Bools:
     radius, speed = np.linalg.norm(run.states.reshape(-1, 2, 3), axis=2).T
     change = np.linalg.norm(np.diff(gained / widths[:, None], axis=0), axis=1)
     rounding = 2 * run.digit_mps * (1 / widths[:-1] + 1 / widths[1:])
-    corners[1:-1] = change > natural_acceleration(radius[1:-1]) + rounding
+    corners[1:-1] = _stands_out(change, natural_acceleration(radius[1:-1]) + rounding)
     free_mps = VELOCITY_MISMATCH * speed[1:] + 2 * (run.digit_m / widths + run.digit_mps)
-    jumps = np.linalg.norm(excess, axis=1) > free_mps
+    jumps = _stands_out(np.linalg.norm(excess, axis=1), free_mps)
     return corners | np.append(jumps, False) | np.append(False, jumps)

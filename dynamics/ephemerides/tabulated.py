@@ -264,7 +264,7 @@ def drift_each(states: Floats, seconds: Floats, j2: float = J2_EARTH) -> Floats:
         return np.concatenate([x[:, 3:], gravity(x[:, :3], j2)], axis=1)
 
     count = max(1, math.ceil(np.max(np.abs(seconds) * circular_rates(states), initial=0.0) / _STEP_RAD))
-    step = seconds[:, None] / count
+    step, states = seconds[:, None] / count, np.asfortranarray(states)  # NumPy is slow along short rows
     for _ in range(count):
         states = runge_kutta_step(slope, states, step)
-    return states
+    return np.ascontiguousarray(states)

@@ -10,11 +10,11 @@ EPOCH = datetime(2026, 1, 1, tzinfo=UTC)
 MU, RADIUS, J2 = 3.986004418e14, 6378137.0, 1.08262668e-3
 
 
-def oem(name, identifier, segments, frame="TEME", decimals=6):
-    """Return an OEM whose segments are (times after `EPOCH`, states in SI)."""
+def oem(name, identifier, segments, frame="TEME", decimals=6, epoch=EPOCH):
+    """Return an OEM whose segments are (times after `epoch`, states in SI)."""
 
     def utc(t):
-        return (EPOCH + timedelta(seconds=float(t))).strftime("%Y-%m-%dT%H:%M:%S.%f")
+        return (epoch + timedelta(seconds=float(t))).strftime("%Y-%m-%dT%H:%M:%S.%f")
 
     lines = ["CCSDS_OEM_VERS = 2.0", f"CREATION_DATE = {utc(0)}", "ORIGINATOR = TEST"]
     for times, states in segments:
@@ -28,7 +28,7 @@ def oem(name, identifier, segments, frame="TEME", decimals=6):
 
 def sgp4_oem(record, first_s, last_s, step_s=60.0, identifier=None, **options):
     times = np.append(np.arange(first_s, last_s, step_s), last_s)
-    segment = times, record.ephemeris.states(EPOCH, times)
+    segment = times, record.ephemeris.states(options.get("epoch", EPOCH), times)
     return oem(record.name, record.catalog_number if identifier is None else identifier, [segment], **options)
 
 

@@ -1,17 +1,22 @@
 """Screening tabulated ephemerides, against element sets and against flights that SciPy integrates."""
 
+from dataclasses import replace
 from datetime import timedelta
+from itertools import combinations
 from pathlib import Path
 
 import numpy as np
 import pytest
 from abortsafe.constellation.screening.motion import STEP_S, Paths
+from abortsafe.dynamics.ephemerides.ephemeris import Sgp4Ephemeris
 from abortsafe.inputs import read_orbits
+from abortsafe.inputs.orbits.record import OrbitRecord
 from abortsafe.pipeline import Cluster, screen_fleet
 from oracles.screen_baseline import unmatched
 from support.written_ephemerides import EPOCH, Flight, circular, fly, oem, sgp4_oem
 
 FLEET = Path(__file__).resolve().parents[3] / "examples" / "fleet.tle"
+LOW = Sgp4Ephemeris("made up", EPOCH, 15.05, 1e-3, 53.0, 10.0, 90.0, 0.0, 0.0)
 HOUR, BURN_S, MEETING_S = 3600.0, 1234.5, 4000.3
 
 
@@ -60,6 +65,56 @@ def test_ephemerides_written_from_sgp4_give_the_rows_of_their_element_sets(tmp_p
     numbers = {record.catalog_number for record in busy[::every]}
     assert_same(rows, [row for row in expected if numbers & set(row[:2])], 0.1, 0.1)
     assert len(result.at_window_ends) == len(whole.at_window_ends) > 0 and result.complete
+
+
+@pytest.mark.parametrize(
+    ("orbit", "changes", "step_s"),
+    [
+        (replace(LOW, mean_anomaly_deg=40), {"e": 1.04e-3, "raan_deg": 10.0039}, 10.0),  # a level distance
+        (
+            replace(LOW, revs_per_day=2.5, e=0.7, mean_anomaly_deg=-40),
+            {"i_deg": 53.01, "argp_deg": 90.01},
+            60.0,
+        ),
+    ],
+)
+def test_a_level_minimum_and_an_eccentric_orbit_survive_being_written(tmp_path, orbit, changes, step_s):
+    first, second = OrbitRecord("A", 1, "", orbit), OrbitRecord("B", 2, "", replace(orbit, **changes))
+    (tmp_path / "a.oem").write_text(sgp4_oem(first, 0.0, 4 * HOUR, step_s))
+    expected = screened([first, second], 4 * HOUR, 5e3)[0]
+    assert expected
+    assert_same(screened(tmp_path, 4 * HOUR, 5e3, against=[second])[0], expected, 0.05, 0.01)
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("seed", range(12))
+def test_every_dip_and_every_visit_to_a_box_has_its_row_in_a_swarm_that_manoeuvres(tmp_path, seed):
+    rng, flights, box = np.random.default_rng(seed), [], np.array([300.0, 2500.0, 800.0])
+    for number in range(5):
+        edges = [0.0, *np.sort(rng.uniform(0, 2 * HOUR, 6)).round(3), 2 * HOUR]
+        jumps = {k: np.append([0, 0, 0], rng.normal(0, 0.15, 3)) for k in (1, 2, 5)}
+        start = circular(6.9e6, 53, 0) + rng.normal(0, [100, 800, 800, 0.3, 0.1, 0.1])
+        flights.append(Flight(start, edges, jumps, {4: rng.normal(0, 1e-4)}))
+        (tmp_path / f"{number}.oem").write_text(oem(number, number + 1, flights[-1].segments(), decimals=8))
+    times = np.unique(np.concatenate([np.arange(0, 2 * HOUR, 0.25), *(each.edges_s for each in flights)]))
+    states, dips = [flight(times) for flight in flights], []
+    rows, result = screened(tmp_path, 2 * HOUR, box)
+    for a, b in combinations(range(5), 2):
+        offsets = (states[b] - states[a])[:, :3]
+        gaps, inside = np.linalg.norm(offsets, axis=1), np.zeros(len(times), bool)
+        for own in (states[a], states[b]):
+            normal = np.cross(own[:, :3], own[:, 3:])
+            axes = np.stack([own[:, :3], np.cross(normal, own[:, :3]), normal], axis=1)
+            axes /= np.linalg.norm(axes, axis=2, keepdims=True)
+            inside |= (np.abs(np.einsum("nij,nj->ni", axes, offsets)) < box).all(axis=1)
+        peaks = 1 + np.flatnonzero((gaps[1:-1] > gaps[:-2]) & (gaps[1:-1] >= gaps[2:]))
+        for stretch in np.split(np.arange(len(times)), peaks):
+            lowest = stretch[gaps[stretch].argmin()]
+            if inside[stretch].any():
+                dips.append((a + 1, b + 1, times[lowest], gaps[lowest]))
+    assert len(dips) > 5
+    assert unmatched(dips, rows + result.at_window_ends.tolist(), 0.5, 0.05) == []
+    assert unmatched(rows, dips, 0.5, 0.05) == []
 
 
 @pytest.mark.parametrize(
