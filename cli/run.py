@@ -18,6 +18,8 @@ from .app import app
 from .output import tell
 
 _BAD_INPUT, _FAILURE = 2, 3
+# The libraries make some 200,000 objects as they load, and Python would search them for cycles at every 700.
+_OBJECTS_BETWEEN_COLLECTIONS = 50_000
 # Typer exports only this subclass, of a class whose module differs between its versions.
 _UsageError: Any = typer.BadParameter.__base__
 
@@ -28,6 +30,11 @@ def main() -> NoReturn:
         if hasattr(signal, name) and signal.getsignal(getattr(signal, name)) != signal.SIG_IGN:
             signal.signal(getattr(signal, name), _stop)
     sys.unraisablehook = _stop_again
+    gc.set_threshold(_OBJECTS_BETWEEN_COLLECTIONS)
+    if sys.argv[1:2] == [
+        "build"
+    ]:  # its blocks fill the cores, and on small matrices further threads only spin
+        os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
     _reserve_stdout()
     if reconfigure := getattr(sys.stdout, "reconfigure", None):
         reconfigure(errors="backslashreplace")

@@ -4,7 +4,7 @@ import math
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, replace
-from functools import cached_property, lru_cache
+from functools import cache, cached_property, lru_cache
 from importlib.metadata import version
 from typing import Any, Self
 from uuid import uuid4
@@ -199,5 +199,10 @@ def _tabulate_arcs(scenario: ElementScenario, release: str, phases: range) -> Ar
 
 def check_release(release: str) -> None:
     """Another release's arrays could mean something else, and the checksums would still vouch for them."""
-    if (found := version("abortsafe")) != release:
+    if (found := _own_release()) != release:
         raise InputError(f"a worker has abortsafe {found} and this is {release}; install the same on both")
+
+
+@cache
+def _own_release() -> str:
+    return version("abortsafe")

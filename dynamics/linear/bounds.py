@@ -84,6 +84,8 @@ def tabulate_cells(
     if cells.stop == phases.count and phases.ends_a_revolution_early:
         stored = phases.motion(ends % phases.count, times)
     at_ends = [_other_dates(phases, phase, _pick(stored, at), grid) for at, phase in enumerate(ends)]
+    for at, measured in enumerate(at_ends):  # once for the cells on both sides
+        measured.include(_pick(own, at))
     parts = _parts(phases, cells, grid)
 
     inner, bounds = _inner_phases(phases, cells, parts, times), []
@@ -125,7 +127,7 @@ def cells_work_ns(phases: AnyPhases, cells: range, grid: Grid) -> float:
     """Return about how long `tabulate_cells` takes, which is the work that it spends."""
     samples, parts = len(grid.times_s), _parts(phases, cells, grid)
     dated = len(phases.other_revolutions(cells.start + 0.5)) * (len(cells) * parts // 3 + 1)
-    gains, misfits = len(cells) * (parts // 3 + 1) + dated, len(cells) * parts + dated
+    gains, misfits = len(cells) * parts // 3 + 1 + dated, len(cells) * parts + dated
     return gains * gains_work_ns(samples) + misfits * misfit_work_ns(samples, _pushed_samples(grid) - 1)
 
 
@@ -158,7 +160,6 @@ def _sweep_cell(
 ) -> tuple[_Measured, _Measured]:
     """Compare the true motion inside a cell with the blend of its ends, and with that on other dates."""
     blend, dates = _Measured.nothing(grid), _Measured.nothing(grid)
-    blend.include(ends)
     for part, true in enumerate(islice(inner, parts - 1), 1):
         blend.compare(true, *(a + part / parts * (b - a) for a, b in (ends.transition, ends.impulse)))
         if part % 3 == 0:
