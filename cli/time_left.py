@@ -24,7 +24,7 @@ class Status(NamedTuple):
     def __str__(self) -> str:
         if self.share is None or self.left_s is None:
             return f"{self.stage}: {duration(self.elapsed_s)} so far"
-        percent = f"{100 * self.share:.1g}" if self.share < 0.01 else math.floor(100 * self.share)
+        percent = math.floor(100 * self.share) if self.share >= 0.01 else f"{100 * self.share:.2f}"
         return f"{self.stage}: {percent}%, about {duration(self.left_s)} left"
 
 

@@ -4,7 +4,7 @@ import logging
 import ssl
 import warnings
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from ipaddress import ip_address
 from pathlib import Path
 from typing import Any
@@ -13,13 +13,14 @@ import dask.config
 from dask.system import CPU_COUNT
 from distributed import Client, LocalCluster, Security
 from distributed.utils import get_ip_interface
+from distributed.versions import VersionMismatchWarning
 
 from ...base import InputError
 from .config import nested
 from .following import following_workers
 from .profiles import LOOPBACK, PATIENCE, Cluster
 from .slurm import check_slurm, job_script, running_jobs
-from .versions import check_versions
+from .versions import check_scheduler, check_versions
 
 _TLS = "distributed.comm.tls"
 
@@ -27,11 +28,18 @@ _TLS = "distributed.comm.tls"
 @contextmanager
 def open_client(cluster: Cluster) -> Iterator[Any]:
     """Yield a client with at least one worker, and afterwards stop all that was started."""
-    with {"local": _local, "scheduler": _existing, "slurm": _slurm}[cluster.kind](cluster) as client:
+    opening = {"local": _local, "scheduler": _existing, "slurm": _slurm}[cluster.kind]
+    with opening(cluster) as client, following_workers(client):
         if cluster.kind != "local":
             check_versions(client, cluster.address)
-        with following_workers(client):
+        try:
             yield client
+        except (OSError, InputError):
+            raise
+        except Exception:
+            with suppress(OSError):
+                check_versions(client, cluster.address)  # a worker that joined later may be the cause
+            raise
 
 
 def first_line(error: BaseException) -> str:
@@ -87,8 +95,11 @@ def _existing(cluster: Cluster) -> Iterator[Any]:
             f"{address}: the settings require encryption; give an address that starts with tls://"
         )
     try:
-        client = Client(cluster.address, set_as_default=False)
+        with warnings.catch_warnings(action="ignore", category=VersionMismatchWarning):  # ours come next
+            client = Client(cluster.address, set_as_default=False)
     except (OSError, ValueError, TypeError, RuntimeError) as error:
+        if isinstance(error, TypeError):  # it did answer, that it knows no such request
+            check_scheduler(address)
         also = ", and check that one authority signed its certificate and yours" if encrypted else ""
         raise InputError(
             f"{address}: no Dask scheduler answers there ({first_line(error)}); "
