@@ -83,6 +83,7 @@ class Fleet:
     ephemerides: tuple[tuple[Ephemeris, ...], ...] = field(default=(), repr=False)
     decay_mps: Floats | None = field(default=None, repr=False)
     decay_rule: str = ""
+    decay_is_own: bool = False
 
     def __post_init__(self) -> None:
         elements = np.array(self.elements, dtype=float, order="C")
@@ -108,11 +109,28 @@ class Fleet:
         ranges, rule = checked_decay(ranges_mps, self.names), "each object's decay is within its given range"
         if len(ranges) and (ranges == ranges[0]).all():
             rule = f"each object's decay is from {ranges[0, 0] * 86400:.6g} to {ranges[0, 1] * 86400:.6g} m/d"
-        return replace(self, decay_mps=ranges, decay_rule=rule)
+        return replace(self, decay_mps=ranges, decay_rule=rule, decay_is_own=False)
 
     def without_drag(self) -> "Fleet":
         """Return the fleet as it flies with J2 alone."""
-        return replace(self, decay_mps=None, decay_rule="")
+        return replace(self, decay_mps=None, decay_rule="", decay_is_own=False)
+
+    def subset(self, rows: Sequence[int]) -> "Fleet":
+        """Return the fleet of these rows."""
+        rows = list(rows)
+        names, identities, ephemerides = (
+            tuple(values[row] for row in rows) if values else ()
+            for values in (self.names, self.identities, self.ephemerides)
+        )
+        decay_mps = None if self.decay_mps is None else self.decay_mps[rows]
+        return replace(
+            self,
+            names=names,
+            elements=self.elements[rows],
+            identities=identities,
+            ephemerides=ephemerides,
+            decay_mps=decay_mps,
+        )
 
     def stale(self, horizon_s: float = 0.0, start: datetime | None = None) -> tuple[str, ...]:
         """Return the objects whose own epoch is more than 14 days from some time of the horizon."""
@@ -272,7 +290,17 @@ def read_fleet(
         if drag and j2
         else (None, "")
     )
-    return Fleet(names, elements[rows], epoch, tuple(skipped), identities, tuple(assumptions), own, *decay)
+    return Fleet(
+        names,
+        elements[rows],
+        epoch,
+        tuple(skipped),
+        identities,
+        tuple(assumptions),
+        own,
+        *decay,
+        bool(drag and j2),
+    )
 
 
 def write_fleet(fleet: Fleet, path: str | Path) -> None:

@@ -21,9 +21,10 @@ def run_slot_check(
     j2: float = J2_EARTH,
     cluster: Cluster | None = None,
     progress: Progress = None,
+    lost_control: bool = False,
 ) -> SlotCheck:
     """Do what `check_slots` does, with the same result on any cluster."""
-    job = prepare_job(fleet, separation_m, horizon_s, tolerance or Tolerance(), against, j2)
+    job = prepare_job(fleet, separation_m, horizon_s, tolerance or Tolerance(), against, j2, lost_control)
     parts: dict[int, Found] = {}
     run_blocks(cluster or choose_cluster(), job, job.blocks(), _graph, parts.__setitem__, progress)
     return gather(job, fleet, against, [parts[index] for index in sorted(parts)])

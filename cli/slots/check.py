@@ -19,6 +19,7 @@ from ..options import (
     check_outputs,
 )
 from ..output import counted, progress_bar, say_fields, say_written
+from .drag import DecayFactorOption, DecayOption, NoDragOption, parse_drag
 from .options import (
     AltitudeOption,
     AxisOption,
@@ -61,6 +62,9 @@ def check(
     model: ModelOption = Model.j2,
     tolerance: ToleranceOption = None,
     station_kept: KeptOption = False,
+    decay: DecayOption = None,
+    decay_factor: DecayFactorOption = None,
+    no_drag: NoDragOption = False,
     output: Annotated[
         Path | None,
         typer.Option("--output", "-o", metavar="FILE.csv", help="One row for each pair that is not safe."),
@@ -84,10 +88,21 @@ def check(
         choose_cluster(scheduler, workers, config, profile),
     )
     check_outputs(report, {"--output": output}, [fleet, against])
-    own, others = load_fleet(fleet, walker, star, altitude, semi_major_axis, objects, epoch, model), None
+    drag = parse_drag(decay, decay_factor, no_drag, station_kept, model)
+    own, others = (
+        load_fleet(
+            fleet, walker, star, altitude, semi_major_axis, objects, epoch, model, drag.is_on, drag.factor
+        ),
+        None,
+    )
+    own = own.with_decay(drag.range_mps) if drag.range_mps else own
     if against is not None:
-        others = load_fleet(against, epoch=own.epoch.isoformat() if own.epoch else None, model=model)
+        start = own.epoch.isoformat() if own.epoch else None
+        others = drag.filled(
+            load_fleet(against, epoch=start, model=model, drag=drag.is_on, decay_factor=drag.factor)
+        )
         own = replace(own, epoch=own.epoch or others.epoch)
+    drag.require_use(own, others)
     for each in (own, others):
         if each is not None:
             each.require_drift(horizon_s, own.epoch)
@@ -137,7 +152,7 @@ def _describe(result: "SlotCheck") -> Iterator[tuple[str, str]]:
     left_out = len(result.skipped)
     span = "for ever" if math.isinf(result.horizon_s) else f"for {result.horizon_s / 86400:.6g} d"
     start = f" from {format_utc(fleet.epoch, 'seconds')}" if fleet.epoch else ""
-    motion = ("J2" if result.j2 else "Kepler") + (
+    motion = ("J2, drag and the whole field" if result.drag else "J2" if result.j2 else "Kepler") + (
         ", station-kept" if result.tolerance.kept else ", free flight"
     )
     yield "verdict", result.verdict
@@ -170,6 +185,12 @@ def _describe(result: "SlotCheck") -> Iterator[tuple[str, str]]:
     if undecided and result.endless:
         yield "note", "this horizon is too long to follow, so slots that can drift together are not proved"
         yield "", "give a shorter one" + ("" if result.tolerance.kept else ", or --station-kept")
+    elif undecided and result.drag:
+        yield (
+            "note",
+            "distances are those of nominal flight; an undecided pair may be closer at another decay",
+        )
+        yield "", "a shorter --horizon, or narrower ranges, prove more"
     for start_row, count in ((0, unsafe), (unsafe, undecided)):
         rows = conflict_rows(result, range(start_row, start_row + min(count, _MOST_LINES)))
         for index, row in enumerate(rows):

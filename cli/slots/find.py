@@ -17,6 +17,7 @@ from ..options import (
     check_outputs,
 )
 from ..output import counted, say, say_fields, say_json, tell
+from .drag import DecayFactorOption, DecayOption, NoDragOption, parse_drag
 from .options import (
     AltitudeOption,
     AxisOption,
@@ -77,6 +78,9 @@ def find(
     most: MostOption = 20_000,
     tolerance: ToleranceOption = None,
     station_kept: KeptOption = False,
+    decay: DecayOption = None,
+    decay_factor: DecayFactorOption = None,
+    no_drag: NoDragOption = False,
     model: ModelOption = Model.j2,
     epoch: EpochOption = None,
     output: Annotated[
@@ -115,7 +119,11 @@ def find(
         raise InputError("--plane-of gives the plane; with --planes or --node, use --like")
 
     checker = cluster_checker(scheduler, workers, config, profile)
-    existing = load_fleet(fleet, epoch=epoch, model=model)
+    drag = parse_drag(decay, decay_factor, no_drag, station_kept, model)
+    existing = drag.filled(
+        load_fleet(fleet, epoch=epoch, model=model, drag=drag.is_on, decay_factor=drag.factor)
+    )
+    drag.require_use(existing)
     existing.require_drift(terms[1])
     stale = existing.stale()
     if inclination is not None:
@@ -131,7 +139,14 @@ def find(
     shell = parse_shell(a_m, i_rad, planes, nodes, node_rad)
     tell(f"searching {counted(len(shell.nodes_rad), 'plane')} against {counted(len(existing), 'object')}")
     found = find_slots(
-        existing, shell, *terms, step_rad=step_rad, most=most, j2=model.coefficient, checker=checker
+        existing,
+        shell,
+        *terms,
+        step_rad=step_rad,
+        most=most,
+        j2=model.coefficient,
+        checker=checker,
+        decay_mps=drag.range_mps,
     )
 
     if not (count := len(found.together)):

@@ -132,9 +132,12 @@ def load_fleet(
     objects: list[str] | None = None,
     epoch: str | None = None,
     model: Model = Model.j2,
+    drag: bool = True,
+    decay_factor: float | None = None,
 ) -> "Fleet":
     """Return the fleet of a file or a pattern, and warn of the objects left out."""
     from ...base import InputError, format_utc
+    from ...constellation.decay import DECAY_FACTOR
     from ...constellation.fleet import read_fleet, walker_fleet
     from ...dynamics.ephemerides.ephemeris import STALE_DAYS
 
@@ -142,7 +145,14 @@ def load_fleet(
     if path is not None and walker is None:
         if star or altitude is not None or semi_major_axis is not None:
             raise InputError("--star, --altitude and --semi-major-axis describe a pattern; use with --walker")
-        fleet = read_fleet(path, start, objects=objects or (), j2=model.coefficient)
+        fleet = read_fleet(
+            path,
+            start,
+            objects=objects or (),
+            j2=model.coefficient,
+            drag=drag,
+            decay_factor=decay_factor or DECAY_FACTOR,
+        )
         for name, reason in fleet.skipped[:_SKIPPED_SHOWN]:
             tell(f"left out {name}: {reason}")
         if len(fleet.skipped) > _SKIPPED_SHOWN:

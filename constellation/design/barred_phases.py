@@ -14,13 +14,24 @@ _BLOCK = 512
 
 
 def barred_phases(
-    shell: Shell, node_rad: float, elements: Floats, distance_m: float, horizon_s: float, j2: float
+    shell: Shell,
+    node_rad: float,
+    elements: Floats,
+    distance_m: float,
+    horizon_s: float,
+    j2: float,
+    straying: Floats | None = None,
 ) -> tuple[Floats, Floats]:
-    """Return the centres and half-widths of the arcs of phase that pass within a distance of the fleet."""
+    """Return the centres and half-widths of the arcs of phase that pass within a distance of the fleet.
+
+    By the horizon each object is off its path by `straying` (n, 2): metres in height, and radians along it.
+    """
+    straying = np.zeros((len(elements), 2)) if straying is None else straying
     slot = shell.elements(np.array(node_rad), np.array(0.0))
     low, high = radius_range_m(slot, j2)
     radii = radius_range_m(elements, j2)
-    near = elements[(radii[:, 0] < high + distance_m) & (radii[:, 1] > low - distance_m)]
+    reach_m = distance_m + straying[:, 0]
+    near = np.hstack([elements, straying])[(radii[:, 0] < high + reach_m) & (radii[:, 1] > low - reach_m)]
     blocks = [
         _barred(slot, near[k : k + _BLOCK], distance_m, horizon_s, j2) for k in range(0, len(near), _BLOCK)
     ]
@@ -28,7 +39,8 @@ def barred_phases(
     return centres, halves
 
 
-def _barred(slot: Floats, elements: Floats, distance_m: float, horizon_s: float, j2: float) -> Floats:
+def _barred(slot: Floats, rows: Floats, distance_m: float, horizon_s: float, j2: float) -> Floats:
+    elements = rows[:, :6]
     rates, own = secular_rates(elements, j2)[:, None], secular_rates(slot, j2)
     periods = TURN / rates[..., 2]
     times = periods * (np.arange(min(np.ceil(horizon_s / periods.min()), _MOST_PASSES)) + 0.5)
@@ -49,10 +61,11 @@ def _barred(slot: Floats, elements: Floats, distance_m: float, horizon_s: float,
     semilatus, perigee = a * (1 - e * e), np.arctan2(ey, ex)
     bulge = _bulge(semilatus, cos, there, j2) - _bulge(slot[0], cos_own, here, j2) - slot[0]
     drift = np.abs(rates[..., 2] - own[2] + (rates[..., 0] - own[0]) * cos_own) * periods / 4
+    higher_m, further = rows[:, 6:].T[..., None] * np.minimum(0.2 + times / (horizon_s + 1), 1)
     arcs = []
     for side in (0.0, np.pi):
         true = there + side - perigee
-        gap = np.maximum(np.abs(semilatus / (1 + e * np.cos(true)) + bulge) - a * e * reach, 0)
+        gap = np.maximum(np.abs(semilatus / (1 + e * np.cos(true)) + bulge) - a * e * reach - higher_m, 0)
         k = gap < distance_m
         eccentric = 2 * np.arctan2(
             np.sqrt(1 - e[k]) * np.sin(true[k] / 2), np.sqrt(1 + e[k]) * np.cos(true[k] / 2)
@@ -61,7 +74,7 @@ def _barred(slot: Floats, elements: Floats, distance_m: float, horizon_s: float,
         wait = ahead / np.broadcast_to(rates[..., 2], k.shape)[k]
         centres = here[k] + lead[k] + side - own[2] * (times[k] + wait) + creep[k] * ahead / TURN
         chord = slot[0] * np.sqrt((1 + between[k]) / 2 + 1e-30)
-        halves = np.sqrt(distance_m**2 - gap[k] ** 2) / chord + ((2 * e + drift) * reach)[k]
+        halves = np.sqrt(distance_m**2 - gap[k] ** 2) / chord + ((2 * e + drift) * reach + further)[k]
         arcs.append(np.array([centres, np.minimum(halves, np.pi)])[:, times[k] + wait <= horizon_s])
     return np.hstack(arcs)
 

@@ -4,7 +4,7 @@ With I the angle between the mean planes and ψ each mean position's angle from 
 chord between the two directions is exactly √(Y² + Z²), where Z = cos(I/2) sin((ψ₂ − ψ₁)/2) is the phase
 mismatch and Y = sin(I/2) sin((ψ₁ + ψ₂)/2) marks the passage of the node. Both are parts of the relative
 quaternion, so neither is singular for coplanar or opposed orbits. Only the windows in which both are small,
-and the radii at the node overlap, go to the osculating search.
+and the radii at the node overlap, go to the quick bound of crossing_pass.py, and from there to the search.
 """
 
 import math
@@ -13,19 +13,20 @@ import numpy as np
 
 from ...base import Floats, Ints
 from ...base.jit import inner, kernel
+from .crossing_pass import pass_bound
 from .crossing_search import (
     AXIS,
+    BEGIN,
     CELL,
+    CELLS_TO_PROVE,
     DEPTH,
     DISTANCE,
     ECCENTRICITY,
-    ERROR,
     EX,
     EY,
     FLOOR,
     HALF_COS,
     HALF_SIN,
-    KNOTS,
     LATITUDE,
     LOW,
     MARGIN,
@@ -38,10 +39,19 @@ from .crossing_search import (
     TIME,
     UNSAFE,
     UNTIL,
+    demands,
+    pair_error,
     search_window,
+    settle,
 )
 
 _ECCENTRIC = 0.004  # below this, the radii at the node seldom tell more than the shells
+_ROUND = 0.02  # and below this, the quick bound is nearly as good as the search
+_GLANCE = 100  # cells for a window that the verdict may not hang on
+_QUEUE = 256  # windows that wait to be refined, each as its bound, its start and its end
+
+Terms = tuple[float, bool, float, bool, int, bool]  # those of `clear_pairs`
+Scratch = tuple[Floats, Floats, Floats]
 
 
 def clear_pairs(
@@ -53,17 +63,26 @@ def clear_pairs(
     kept: bool,
     j2: float,
     hurry: bool = False,
+    budget: int = CELLS_TO_PROVE,
+    quick: bool = False,
+    refined_to_m: Floats | None = None,
 ) -> Floats:
     """Return a result (pairs, 5), in the columns that crossing_search.py names, for pairs of rows.
 
     `nearest_m` (rows,) is lowered as pairs are settled. No pair is refined beyond the separation and both of
     its entries there. With `hurry`, a pair is left at its first proved conflict, with the bound 0.
+    A window's proof may take `budget` cells. With none it has only the quick bound, as with `quick` has the
+    crossing of two round orbits; a quick bound below the separation then counts as a conflict.
+    Each pair is refined at least to its `refined_to_m` (pairs,).
     """
-    results, scratch = np.empty((len(first), 5)), (np.empty((DEPTH, CELL)), np.empty((8, SIDES)))
+    results, scratch = (
+        np.empty((len(first), 5)),
+        (np.empty((DEPTH, CELL)), np.empty((8, SIDES)), np.empty((_QUEUE, 3))),
+    )
     if len(first):
-        _clear(
-            table, first, second, float(separation_m), nearest_m, kept, float(j2), hurry, results, *scratch
-        )
+        results[:, LOW] = 0.0 if refined_to_m is None else refined_to_m
+        terms = float(separation_m), kept, float(j2), hurry, budget, quick
+        _clear(table, first, second, nearest_m, terms, results, scratch)
     return results
 
 
@@ -72,38 +91,26 @@ def _clear(
     table: Floats,
     first: Ints,
     second: Ints,
-    separation_m: float,
     nearest_m: Floats,
-    kept: bool,
-    j2: float,
-    hurry: bool,
+    terms: Terms,
     results: Floats,
-    cells: Floats,
-    work: Floats,
+    scratch: Scratch,
 ) -> None:
+    separation_m, hurry = terms[0], terms[3]
     for pair in range(len(first)):
         i, j, result = first[pair], second[pair], results[pair]
-        result[LOW], result[UNSAFE] = max(nearest_m[i], nearest_m[j], separation_m), 0.0
+        result[LOW], result[UNSAFE] = max(nearest_m[i], nearest_m[j], separation_m, result[LOW]), 0.0
         result[UNTIL], result[TIME], result[DISTANCE] = math.inf, math.nan, math.inf
-        _follow(table[i], table[j], separation_m, kept, j2, hurry, result, cells, work)
+        _follow(table[i], table[j], terms, result, scratch)
         if result[LOW] >= separation_m or (result[UNSAFE] and not hurry):  # a later test may clear others
             nearest_m[i], nearest_m[j] = min(nearest_m[i], result[LOW]), min(nearest_m[j], result[LOW])
 
 
 @inner
-def _follow(
-    one: Floats,
-    other: Floats,
-    separation_m: float,
-    kept: bool,
-    j2: float,
-    hurry: bool,
-    result: Floats,
-    cells: Floats,
-    work: Floats,
-) -> None:
-    if not one[ERROR + KNOTS - 1] + other[ERROR + KNOTS - 1] < math.inf:
-        result[LOW] = result[UNTIL] = 0.0
+def _follow(one: Floats, other: Floats, terms: Terms, result: Floats, scratch: Scratch) -> None:
+    separation_m, hurry = terms[0], terms[3]
+    if not one[len(one) - 1] + other[len(other) - 1] < math.inf:
+        result[LOW], result[UNTIL] = 0.0, one[BEGIN]
         return
     span_s, radius_m = min(one[SPAN], other[SPAN]), math.sqrt(one[FLOOR] * other[FLOOR])
     cc, ss = one[HALF_COS] * other[HALF_COS], one[HALF_SIN] * other[HALF_SIN]
@@ -113,7 +120,7 @@ def _follow(
     slow = abs(cc * (lead_rate + node_rate)) + abs(ss * (lead_rate - node_rate)) + 1e-30
     fast = (one[RATE + 2] + other[RATE + 2]) / 2
     lap_s = stride_s = math.pi / fast
-    t = 0.0
+    t, waiting = one[BEGIN], 0
     while t <= span_s:
         cutoff_m = result[LOW] if result[UNSAFE] else max(result[LOW], separation_m)
         limit = (cutoff_m / radius_m + one[MARGIN] + other[MARGIN]) / 2
@@ -139,8 +146,12 @@ def _follow(
 
         opens_s, closes_s, next_s = 0.0, lap_s, lap_s
         limit = limit + abs(node_rate) * lap_s
-        if limit < 0.9 * tilt:
-            half = math.asin(limit / tilt)
+        half = math.asin(limit / tilt) if limit < 0.9 * tilt else math.inf
+        # An offset along the track only shifts the passage, however nearly the planes coincide.
+        across = (cutoff_m / radius_m + one[SLIP] + other[SLIP]) / 2 + abs(node_rate) * lap_s
+        if across < 0.9 * tilt and limit < 0.5:
+            half = min(half, math.asin(across / tilt) + 1.05 * limit)
+        if half < 1.2:
             since = ((one[LATITUDE] + other[LATITUDE]) / 2 + fast * t - bearing + half) % math.pi
             if since < 2 * half:
                 closes_s, next_s = (2 * half - since) / fast, (math.pi - since) / fast
@@ -149,11 +160,84 @@ def _follow(
         opens_s = max(opens_s, clear_s)
         if opens_s <= min(closes_s, span_s - t):
             end_s = min(t + closes_s, span_s)
-            search_window(one, other, t + opens_s, end_s, separation_m, kept, j2, result, cells, work)
+            waiting = _visit(one, other, t + opens_s, end_s, cutoff_m, terms, result, scratch, waiting)
             if result[UNSAFE] and (hurry or result[LOW] == 0):
+                for row in range(waiting):
+                    settle(
+                        scratch[2][row, 0],
+                        pair_error(one, other, scratch[2][row, 2]),
+                        scratch[2][row, 1],
+                        separation_m,
+                        result,
+                    )
                 result[LOW] = 0.0
                 return
         t += max(next_s, clear_s)
+    _refine(one, other, terms, result, scratch, waiting)
+
+
+@inner
+def _visit(
+    one: Floats,
+    other: Floats,
+    start_s: float,
+    end_s: float,
+    cutoff_m: float,
+    terms: Terms,
+    result: Floats,
+    scratch: Scratch,
+    waiting: int,
+) -> int:
+    """Search a window at once if the verdict hangs on it, or else queue it. Return the queue's length."""
+    (separation_m, kept, j2, _, budget, quick), (cells, work, queue) = terms, scratch
+    error, length_s = pair_error(one, other, end_s), end_s - start_s
+    low, start_s, end_s = pass_bound(one, other, start_s, end_s, cutoff_m + error, j2)
+    if low - error >= cutoff_m:
+        return waiting
+    is_crossing = length_s * one[RATE + 2] < 1 and one[ECCENTRICITY] + other[ECCENTRICITY] < _ROUND
+    if budget == 0 or (quick and is_crossing):
+        settle(low, error, start_s, separation_m, result)
+        if result[LOW] < separation_m:
+            result[UNSAFE] = 1.0
+        return waiting
+    if low - error < separation_m and not result[UNSAFE]:
+        # A pair that closes slowly grazes the separation in some window, where a proof is dear. It is put
+        # off, as a later window may well show a conflict.
+        before = result[LOW], result[UNTIL]
+        if (
+            search_window(
+                one, other, start_s, end_s, low, separation_m, kept, j2, result, cells, work, _GLANCE
+            )
+            or result[UNSAFE]
+        ):
+            return waiting
+        result[LOW], result[UNTIL] = before
+    queue[waiting, 0], queue[waiting, 1], queue[waiting, 2] = low, start_s, end_s
+    if waiting + 1 < len(queue):
+        return waiting + 1
+    _refine(one, other, terms, result, scratch, len(queue))
+    return 0
+
+
+@inner
+def _refine(one: Floats, other: Floats, terms: Terms, result: Floats, scratch: Scratch, waiting: int) -> None:
+    """Empty the queue, the closest window first, since that spares most of the others their search."""
+    (separation_m, kept, j2, _, budget, _), (cells, work, queue) = terms, scratch
+    for _ in range(waiting):
+        at = 0
+        for row in range(1, waiting):
+            if queue[row, 0] < queue[at, 0]:
+                at = row
+        low, start_s, end_s, queue[at, 0] = queue[at, 0], queue[at, 1], queue[at, 2], math.inf
+        error = pair_error(one, other, end_s)
+        _, decisive, refined = demands(low, error, separation_m, result)
+        if decisive and refined:
+            settle(low, error, start_s, separation_m, result)
+        else:
+            budget = min(_GLANCE, budget) if result[UNSAFE] else budget
+            search_window(
+                one, other, start_s, end_s, low, separation_m, kept, j2, result, cells, work, budget
+            )
 
 
 @inner

@@ -17,8 +17,15 @@ from ...dynamics.elements.secular_kernel import mean_position, rates
 AXIS, EX, EY, INCLINATION, NODE, LATITUDE = range(6)
 WIDTH, WEIGHT, SLOPE, RATE = 6, 13, 20, 27
 HALF_COS, HALF_SIN, SPAN, ECCENTRICITY, FLOOR, GRADIENT, RESIDUAL = range(30, 37)
-MARGIN, SLIP, THICKNESS, BEND, CURVE, ERROR = range(37, 43)
-KNOTS = 24  # the errors, up to each of as many equal parts of the span
+MARGIN, SLIP, THICKNESS, BEND, CURVE = range(37, 42)
+# A row holds from BEGIN to SPAN. Its box has WIDTH at SPAN, and GROWTH less for each second before. A HELD
+# row is kept, whatever the others are.
+BEGIN, HELD, GROWTH = 42, 43, 44
+# REACH + t REACH_RATE bounds a member's offset from the centre: in radius, and as angles along the centre's
+# osculating plane and out of it. Over a time τ the centre leaves steady motion in that plane by an angle of
+# at most SKEW τ + SWAY τ²/2, and its radius by a times that.
+REACH, REACH_RATE, SWAY, SKEW = 50, 53, 56, 57
+ERROR = 58  # the rest of the row: the errors, up to each of as many equal parts of the span
 
 # A pair's result: a lower bound, the time up to which it is apart, the closest members found, and a flag.
 LOW, UNTIL, TIME, DISTANCE, UNSAFE = range(5)
@@ -29,7 +36,7 @@ TURN = 12  # the last of those offsets
 DEPTH = 256
 _STEP = 1e-5  # rad, for the derivatives
 _COARSE = 0.01  # distances that do not settle a verdict are refined to this fraction
-_CELLS_TO_PROVE, _CELLS_TO_REFINE = 60_000, 600  # in one window; the bounds so far stand for the rest
+CELLS_TO_PROVE, _CELLS_TO_REFINE = 60_000, 600  # in one window; the bounds so far stand for the rest
 
 Vector = tuple[float, float, float]
 
@@ -39,6 +46,7 @@ def _place(row: Floats, x: Floats, at: int, t: float, kept: bool, j2: float) -> 
     """The position of the member whose offsets start at `x[at]`."""
     a, ex, ey, i = row[AXIS] + x[at], row[EX], row[EY], row[INCLINATION] + x[at + INCLINATION]
     node, perigee, latitude = row[RATE], row[RATE + 1], row[RATE + 2]
+    kept = kept or row[HELD] > 0
     if not kept:
         ex, ey = ex + x[at + EX], ey + x[at + EY]
         node, perigee, latitude = rates(a, ex * ex + ey * ey, i, j2)
@@ -58,7 +66,35 @@ def _between(one: Floats, other: Floats, x: Floats, t: float, kept: bool, j2: fl
 
 @inner
 def _error(row: Floats, t: float) -> float:
-    return row[ERROR + min(int(KNOTS * t / (row[SPAN] + 1e-300)), KNOTS - 1)]
+    knots = len(row) - ERROR
+    return row[ERROR + min(int(knots * t / (row[SPAN] + 1e-300)), knots - 1)]
+
+
+@inner
+def pair_error(one: Floats, other: Floats, t: float) -> float:
+    """Return how far the true distance can lie from the theory's, up to a time."""
+    return _error(one, t) + _error(other, t)
+
+
+@inner
+def demands(low: float, error: float, separation_m: float, result: Floats) -> tuple[bool, bool, bool]:
+    """Return whether safety is out of reach, and whether a bound settles the verdict and the distance.
+
+    Until a proof of safety is out of reach, a bound must give one. Then it must rule out a conflict.
+    """
+    best = result[DISTANCE]
+    lost = result[LOW] < separation_m or best - error < separation_m
+    needed = 0.0 if result[UNSAFE] else separation_m - error if lost else separation_m + error
+    refined = low - error >= result[LOW] or low >= (1 - _COARSE) * best - _COARSE * separation_m * lost
+    return lost, low >= needed, refined
+
+
+@inner
+def settle(low: float, error: float, start_s: float, separation_m: float, result: Floats) -> None:
+    """Lower a result to hold for a span of time from `start_s`, in which `low` bounds the theory."""
+    result[LOW] = min(result[LOW], max(low - error, 0.0))
+    if low - error < separation_m:
+        result[UNTIL] = min(result[UNTIL], start_s)
 
 
 @inner
@@ -142,24 +178,31 @@ def search_window(
     other: Floats,
     start_s: float,
     end_s: float,
+    floor_m: float,
     separation_m: float,
     kept: bool,
     j2: float,
     result: Floats,
     cells: Floats,
     work: Floats,
-) -> None:
-    """Lower `result` to hold from `start_s` to `end_s`. `cells` (DEPTH, CELL) and `work` are scratch."""
+    budget: int,
+) -> bool:
+    """Lower `result` to hold from `start_s` to `end_s`, where the theory keeps at least `floor_m`.
+
+    Return whether `budget` cells were enough. `cells` (DEPTH, CELL) and `work` are scratch.
+    """
     for side in range(SIDES):
         cells[0, side] = 0.0
-        cells[0, SIDES + side] = one[WIDTH + side] if side < 6 else other[WIDTH + side - 6]
+    for side in range(6):
+        cells[0, SIDES + side] = one[WIDTH + side] - (one[SPAN] - end_s) * one[GROWTH + side]
+        cells[0, SIDES + 6 + side] = other[WIDTH + side] - (other[SPAN] - end_s) * other[GROWTH + side]
     cells[0, START], cells[0, END] = start_s, end_s
     cells[0, SIDES + TURN] = max(one[WIDTH + 6], other[WIDTH + 6])
     gradient, fine = max(one[GRADIENT], other[GRADIENT]), min(1.0, 1e-3 * separation_m)
     top, visited, x = 0, 0, work[0]
     while top >= 0:
         cell, visited = cells[top], visited + 1
-        start, end, error = cell[START], cell[END], _error(one, cell[END]) + _error(other, cell[END])
+        start, end, error = cell[START], cell[END], pair_error(one, other, cell[END])
         widest, angle = 0, 0.0
         for side in range(SIDES):
             x[side] = cell[side]
@@ -183,27 +226,21 @@ def search_window(
         if reach > 0 and sag < math.inf and low - error < max(result[LOW], separation_m):
             linear, nearest, part = _linear_bound(one, other, cell, first, last, kept, j2, work)
             low = max(low, linear - sag - bend)
-        low = low if low > 0 else 0.0  # NaN too
+        low = low if low > floor_m else floor_m  # NaN too
         if low - error < max(result[LOW], separation_m) and nearest < result[DISTANCE]:
             t = start + part * (end - start)
             point = _between(one, other, x, t, kept, j2)
             distance = math.sqrt(dot(point, point))
             if distance < result[DISTANCE]:
                 result[TIME], result[DISTANCE] = t, distance
-                if distance + _error(one, t) + _error(other, t) < separation_m:
+                if distance + pair_error(one, other, t) < separation_m:
                     result[UNSAFE] = 1.0
 
-        # Until a proof of safety is out of reach, a cell must give one. Then it must rule out a conflict.
-        best = result[DISTANCE]
-        lost = result[LOW] < separation_m or best - error < separation_m
-        needed = 0.0 if result[UNSAFE] else separation_m - error if lost else separation_m + error
-        refined = low - error >= result[LOW] or low >= (1 - _COARSE) * best - _COARSE * separation_m * lost
+        lost, decisive, refined = demands(low, error, separation_m, result)
         doubt, tired = nearest - linear, visited > _CELLS_TO_REFINE
-        done = (low >= needed and (refined or tired)) or sag + bend + doubt <= fine
-        if done or visited > (10 * _CELLS_TO_REFINE if lost else _CELLS_TO_PROVE) or top == DEPTH - 1:
-            result[LOW] = min(result[LOW], max(low - error, 0.0))
-            if low - error < separation_m:
-                result[UNTIL] = min(result[UNTIL], start)
+        done = (decisive and (refined or tired)) or sag + bend + doubt <= fine
+        if done or visited > (min(10 * _CELLS_TO_REFINE, budget) if lost else budget) or top == DEPTH - 1:
+            settle(low, error, start, separation_m, result)
             top -= 1
             continue
 
@@ -218,3 +255,4 @@ def search_window(
             half = math.copysign(half, x[widest] - cell[widest])  # the more promising half comes first
             cells[top, widest] += half
             cell[widest] -= half
+    return visited <= budget

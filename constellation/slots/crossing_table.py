@@ -9,10 +9,12 @@ import math
 import numpy as np
 
 from ...base import Floats
-from ...dynamics.constants import MU_EARTH, R_EARTH
+from ...dynamics.constants import J2_EARTH, MU_EARTH, R_EARTH
 from ...dynamics.elements.secular import advance, radius_range_m, secular_rates, theory_error_m
 from . import crossing_search as k
+from .nearby_orbits import rate_widths
 
+_KNOTS = 24
 _CRITICAL = math.acos(math.sqrt(0.2))
 # The errors and radii peak at these inclinations, or at the ends of a box.
 _INCLINATIONS = (-math.inf, 0.0, _CRITICAL, math.pi / 2, math.pi - _CRITICAL, math.pi, math.inf)
@@ -26,8 +28,8 @@ def shell_radii_m(elements: Floats, widths: Floats, flown_s: float, j2: float) -
 
 def flight_table(elements: Floats, widths: Floats, horizon_s: float, kept: bool, j2: float) -> Floats:
     """Return the rows for following each box (half-widths (6,)) from the epoch to the horizon."""
-    flown_s = np.linspace(0, 0.0 if kept else horizon_s, k.KNOTS + 1)[1:]
-    errors_m = _errors_m(elements, widths, flown_s, horizon_s, j2)
+    flown_s = np.linspace(0, 0.0 if kept else horizon_s, _KNOTS + 1)[1:]
+    errors_m = member_errors_m(elements, widths, flown_s, horizon_s, j2)
     return _table(elements, np.tile(widths, (len(elements), 1)), horizon_s, errors_m, kept, j2)
 
 
@@ -50,14 +52,52 @@ def locked_table(elements: Floats, widths: Floats, horizon_s: float, kept: bool,
     turned[:, 1] = elements[:, 1] * cos - elements[:, 2] * sin
     turned[:, 2] = elements[:, 1] * sin + elements[:, 2] * cos
     perigee_turn = np.where(elements[:, 1:3].any(axis=1), np.abs(turn), 0.0)
-    errors_m = _errors_m(elements, widths, np.array([0.0 if kept else span_s]), span_s, j2)
+    errors_m = member_errors_m(elements, widths, np.array([0.0 if kept else span_s]), span_s, j2)
     return _table(turned, grown, math.tau / rates[:, 2], errors_m, True, j2, perigee_turn)
 
 
 def orbit_table(elements: Floats, widths: Floats) -> Floats:
     """Return rows in which each member is anywhere on its Keplerian orbit."""
     anywhere = np.tile([*widths[:5], math.pi], (len(elements), 1))
-    return _table(elements, anywhere, 0.0, _errors_m(elements, widths, np.zeros(1), 0.0, 0.0), True, 0.0)
+    return _table(
+        elements, anywhere, 0.0, member_errors_m(elements, widths, np.zeros(1), 0.0, 0.0), True, 0.0
+    )
+
+
+def moving_table(elements: Floats, span_s: Floats, boxes: Floats, tilts: Floats, error_m: Floats) -> Floats:
+    """Return rows for kept boxes with J2 that grow steadily over a span of time (2,).
+
+    `boxes` (2, n, 5) are the half-widths at both ends, in a, the eccentricity vector, i, Ω and u. A member's
+    plane may lean by `tilts` (2, n) more, any way. `error_m` (n,) bounds all else.
+    """
+    i, top_m = (
+        elements[:, 3],
+        (elements[:, 0] + boxes[1, :, 0]) * (1 + np.hypot(*elements[:, 1:3].T) + boxes[1, :, 1]),
+    )
+    # Near the equator no box of i and Ω holds a lean, which then counts as a distance.
+    sine = np.abs(np.sin(i)) - boxes[1, :, 2] - tilts[1]
+    is_flat = ~(sine > np.maximum(0.1, 10 * tilts[1]))
+    error_m, tilts = error_m + np.where(is_flat, 1.01 * top_m * tilts[1], 0.0), np.where(is_flat, 0.0, tilts)
+    node = 1.01 * tilts / np.maximum(sine, 0.1)
+    back = node * (np.abs(np.cos(i)) + boxes[1, :, 2] + tilts[1])  # undoes the node's turn along the track
+    e = np.hypot(*elements[:, 1:3].T) + boxes[1, :, 1]
+    first, last = (boxes + np.stack([0 * node, e * back, tilts, node, back], axis=-1))[
+        ..., [0, 1, 1, 2, 3, 4]
+    ]
+    table = _table(elements, last, span_s[1], error_m[:, None], True, J2_EARTH)
+    table[:, k.BEGIN], table[:, k.GROWTH : k.GROWTH + 6] = (
+        span_s[0],
+        (last - first) / (span_s[1] - span_s[0] + 1e-300),
+    )
+    _set_reach(table, boxes[0], boxes[1], J2_EARTH, tilts)
+    return table
+
+
+def late_table(elements: Floats, widths: Floats, span_s: Floats, error_m: Floats, kept: bool) -> Floats:
+    """Return rows for boxes (6,) that hold at the epoch, with J2, to be followed for a later span (2,)."""
+    table = _table(elements, np.tile(widths, (len(elements), 1)), span_s[1], error_m[:, None], kept, J2_EARTH)
+    table[:, k.BEGIN] = span_s[0]
+    return table
 
 
 def _extremes(elements: Floats, widths: Floats) -> Floats:
@@ -69,7 +109,7 @@ def _extremes(elements: Floats, widths: Floats) -> Floats:
     return np.array([np.stack([a, e, zero, tilt, zero, zero], axis=-1) for a in axes for tilt in tilts])
 
 
-def _errors_m(elements: Floats, widths: Floats, flown_s: Floats, horizon_s: float, j2: float) -> Floats:
+def member_errors_m(elements: Floats, widths: Floats, flown_s: Floats, horizon_s: float, j2: float) -> Floats:
     """Return the distance (n, times) of any member from its theory, rounding included."""
     worst = np.zeros((len(elements), len(flown_s)))
     for members in _extremes(elements, widths):
@@ -121,7 +161,7 @@ def _table(
     gradient = MU_EARTH / floor_m**3 * (2 + 20 * abs(j2) * (R_EARTH / floor_m) ** 2)
     tilt = widths[:, 3] + widths[:, 4] + wobble + 1.6 * error_m / floor_m
 
-    table = np.zeros((len(elements), k.ERROR + k.KNOTS))
+    table = np.zeros((len(elements), k.ERROR + errors_m.shape[1]))
     table[:, :6], table[:, k.WIDTH : k.WIDTH + 6], table[:, k.WIDTH + 6] = elements, widths, perigee_turn
     table[:, k.WEIGHT : k.WEIGHT + 7] = np.stack(
         np.broadcast_arrays(1 / a, 2.0, 2.0, 1.0, 1.0, 1.0, np.sqrt(2 * e) + 2 * e), axis=-1
@@ -140,5 +180,42 @@ def _table(
     # A kept member has the centre's rates and not its own, so gravity alone does not explain its path.
     held_m = 2 * (widths[:, 0] + 20 * gamma * top_m * (disc / (1 - e) + widths[:, 3])) if kept else 0.0
     table[:, k.RESIDUAL] = gradient * (100 * gamma**2 * floor_m + held_m)
-    table[:, k.ERROR :] = errors_m
+    table[:, k.ERROR :], table[:, k.HELD] = errors_m, kept
+    table[:, k.SWAY], table[:, k.SKEW] = (
+        rate**2 * (2 * e + 8 * gamma) / (1 - e) ** 4,
+        60 * rate * gamma**2 / (1 - e) ** 3,
+    )
+    first = np.column_stack([widths[:, 0], disc + e * perigee_turn, widths[:, 3:]])
+    last = first.copy()
+    if not kept:
+        node, perigee, latitude = rate_widths(elements, widths, j2) * span_s
+        last += np.column_stack([0 * e, e * perigee, 0 * e, node, latitude])
+    _set_reach(table, first, last, j2)
     return table
+
+
+def _set_reach(
+    table: Floats, first: Floats, last: Floats, j2: float, leans: Floats | tuple[float, float] = (0.0, 0.0)
+) -> None:
+    """Write the reach of boxes (n, 5) of a, the eccentricity vector, i, Ω and u, at BEGIN and at SPAN."""
+    a, e, _, gamma, _ = _sizes(table[:, :6], table[:, k.WIDTH : k.WIDTH + 6], j2)
+    top_m, i, rest = a + 2 * table[:, k.WIDTH], table[:, k.INCLINATION], 1 - e
+    ends = []
+    for (axis_m, disc, tilt, node, phase), lean in zip((first.T, last.T), leans, strict=True):
+        turn = phase * (1 + e) ** 0.5 / rest**1.5 + 2.05 * disc / rest**2  # of the argument of latitude
+        ripple, shape = gamma * turn, gamma * (axis_m / a + disc / rest + tilt)
+        # As a sum of the widths and their products, each reach is convex in time, and so below its chord.
+        radial_m = axis_m * (1 + e) + top_m * (
+            (disc + e * phase) / np.sqrt(1 - e * e) + (0.6 + 6 * e) * ripple + 5 * shape
+        )
+        plane = (2 + 20 * e) * ripple + 15 * shape
+        along = turn + node * np.abs(np.cos(i)) + (node + tilt) * (node + tilt + 2 * gamma) + plane
+        ends.append(
+            np.column_stack(
+                [radial_m, along, tilt + node * (np.abs(np.sin(i)) + tilt + gamma) + plane + lean]
+            )
+        )
+    length_s = (table[:, k.SPAN] - table[:, k.BEGIN])[:, None]
+    rate = np.maximum(ends[1] - ends[0], 0) / np.where(length_s > 0, length_s, np.inf)
+    table[:, k.REACH : k.REACH + 3] = np.maximum(*ends) - rate * table[:, k.SPAN, None]
+    table[:, k.REACH_RATE : k.REACH_RATE + 3] = rate

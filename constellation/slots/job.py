@@ -1,19 +1,22 @@
 """The terms of a slot check, and the tables that all its blocks share."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
-from ...base import Floats, InputError, Ints
+from ...base import Bools, Floats, InputError, Ints
 from ...dynamics.constants import J2_EARTH, MU_EARTH
-from ...dynamics.elements.secular import MOST_REVOLUTIONS, advance
+from ...dynamics.elements.secular import MOST_GAP, MOST_REVOLUTIONS, advance, mean_from_states
 from ..fleet import Fleet, Tolerance
 from .crossing_table import flight_table, locked_table, orbit_table, shell_radii_m
+from .tubes import Tubes, fleet_tubes
 
 # How far an endless horizon is searched for a conflict to show: a day, and with few enough pairs a month.
 _DAY_S, _MONTH_S, _FEW_PAIRS = 86400.0, 30 * 86400.0, 500_000
+_NEARBY_RAD = 0.2
 _PAIRS_A_BLOCK = 1_000_000
+_MOST_ENDLESS_PAIRS = 5_000_000  # with drag, each is a row of the result
 
 
 @dataclass(frozen=True, eq=False)
@@ -22,7 +25,7 @@ class SlotJob:
 
     `endless`: the horizon is too long to follow. Rows with one `twins` number are the same orbit and place,
     and rows with one `locks` number have the same rates. `selves` (count,) is each object's row in the other
-    fleet, or a row that it is never paired with.
+    fleet, or a row that it is never paired with. With `tubes` the flight has drag, and `flight` only sieves.
     """
 
     elements: Floats
@@ -42,10 +45,17 @@ class SlotJob:
     longer: Floats | None
     locked: Floats | None
     orbits: Floats | None
+    tubes: Tubes | None = None
+    lost_control: bool = False
 
     def blocks(self) -> list[range]:
         rows = max(1, min(_PAIRS_A_BLOCK // len(self.elements), max(64, self.count // 16)))
         return [range(start, min(start + rows, self.count)) for start in range(0, self.count, rows)]
+
+    def nearby(self, first: Ints, second: Ints) -> Bools:
+        """Which pairs are within the range of the test in element differences."""
+        aligned = np.vecdot(self.normals[first], self.normals[second]) > math.cos(_NEARBY_RAD)
+        return aligned & (np.abs(self.elements[second, 0] / self.elements[first, 0] - 1) < MOST_GAP)
 
 
 def prepare_job(
@@ -55,6 +65,7 @@ def prepare_job(
     tolerance: Tolerance,
     against: Fleet | None,
     j2: float,
+    lost_control: bool = False,
 ) -> SlotJob:
     if not 1e-3 <= separation_m <= 1e8:
         raise InputError(f"the separation is {separation_m:g} m; give one from 1 mm to 100,000 km")
@@ -65,11 +76,16 @@ def prepare_job(
     if not len(fleet):
         raise InputError("the fleet is empty; give at least one slot")
     elements, selves, pairs = fleet.elements, np.arange(len(fleet)), math.comb(len(fleet), 2)
-    if against is not None:
-        selves, pairs = len(fleet) + fleet.rows_in(against), len(fleet) * len(against)
-        late_s = (fleet.epoch - against.epoch).total_seconds() if fleet.epoch and against.epoch else 0.0
-        elements = np.vstack([elements, advance(against.elements, late_s, j2)])
-    widths, kept = tolerance.widths, tolerance.kept
+    widths, kept, fleets = tolerance.widths, tolerance.kept, [fleet]
+    if lost_control and not (kept and j2):
+        raise InputError("a loss of control is checked for station-kept slots with J2; give a kept tolerance")
+    has_drag = (
+        bool(j2) and not kept and any(f is not None and f.decay_mps is not None for f in (fleet, against))
+    )
+    if against is not None or lost_control:
+        selves = len(fleet) + (selves if against is None else fleet.rows_in(against))
+        fleets.append(fleet if against is None else _at_epoch_of(fleet, against, j2, has_drag))
+        elements, pairs = np.vstack([elements, fleets[1].elements]), len(fleet) * len(fleets[1])
     a, e, i, raan = elements[:, 0], np.hypot(elements[:, 1], elements[:, 2]), elements[:, 3], elements[:, 4]
     turns = horizon_s * math.sqrt(MU_EARTH / (a.min() - widths[0]) ** 3) / math.tau
     endless = turns > MOST_REVOLUTIONS
@@ -77,25 +93,52 @@ def prepare_job(
     locks = np.unique(shapes, axis=0, return_inverse=True)[1]
     # With J2, equal mean rates are equal only within the theory's error, so free flight drifts at last.
     holds = (kept or not (j2 or widths[0])) if endless else turns > 2
-    locked = None
-    if holds and locks.max() + 1 < len(locks):
+    locked, tubes = None, None
+    if has_drag or lost_control:
+        if endless and pairs > _MOST_ENDLESS_PAIRS:
+            raise InputError(
+                f"with drag no pair is proved apart for so long, and all {pairs:,} would be listed; "
+                "give a shorter --horizon, or --station-kept, or --no-drag"
+            )
+        followed_s = horizon_s if not endless else _MONTH_S if pairs <= _FEW_PAIRS else _DAY_S
+        tubes = fleet_tubes(fleets, widths, min(horizon_s, followed_s), lost_control)
+        radii_m, flight = tubes.radii_m + np.array([-math.inf, math.inf] if endless else [0, 0]), tubes.whole
+    else:
+        radii_m = shell_radii_m(elements, widths, 0.0 if kept else horizon_s, j2)
+        flight = flight_table(elements, widths, _DAY_S if endless else horizon_s, kept, j2)
+    if tubes is None and holds and locks.max() + 1 < len(locks):
         locked = locked_table(elements, widths, math.inf if endless else horizon_s, kept, j2)
     return SlotJob(
         elements,
         len(fleet),
-        against is not None,
+        len(fleets) == 2,
         separation_m,
         horizon_s,
         endless,
         tolerance,
         j2,
-        shell_radii_m(elements, widths, 0.0 if kept else horizon_s, j2),
+        radii_m,
         np.stack([np.sin(i) * np.sin(raan), -np.sin(i) * np.cos(raan), np.cos(i)], axis=-1),
         np.unique(elements + 0.0, axis=0, return_inverse=True)[1],
         locks,
         selves,
-        flight_table(elements, widths, _DAY_S if endless else horizon_s, kept, j2),
-        flight_table(elements, widths, _MONTH_S, kept, j2) if endless and pairs <= _FEW_PAIRS else None,
+        flight,
+        flight_table(elements, widths, _MONTH_S, kept, j2)
+        if endless and tubes is None and pairs <= _FEW_PAIRS
+        else None,
         locked,
         orbit_table(elements, widths) if endless and not j2 else None,
+        tubes,
+        lost_control,
     )
+
+
+def _at_epoch_of(fleet: Fleet, other: Fleet, j2: float, has_drag: bool) -> Fleet:
+    """Move the other fleet at its mean rates; with drag by its own ephemerides, if it has them."""
+    if not (fleet.epoch and other.epoch) or fleet.epoch == other.epoch:
+        return other
+    if has_drag and other.decay_mps is not None and other.ephemerides:
+        elements = mean_from_states([own[0].states(fleet.epoch, 0.0)[0] for own in other.ephemerides])
+    else:
+        elements = advance(other.elements, (fleet.epoch - other.epoch).total_seconds(), j2)
+    return replace(other, elements=elements, epoch=fleet.epoch)

@@ -5,6 +5,7 @@ branch and bound then runs over cells of time and anomaly, for all pairs at once
 """
 
 import math
+from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
@@ -42,6 +43,19 @@ class _Pairs(NamedTuple):
     j2: float
 
 
+class Forces(NamedTuple):
+    """What forces beyond J2 add to the differences of pairs in free flight.
+
+    `widths` (pairs, 5) and `growth`, per second, are as in `_Pairs`. `error_m(rows, times_s, slack)` is the
+    distance (times, rows, 2) across and along the track. `slack` (2, times, rows) is the sum of the
+    differences' widths, with that of δλ and without.
+    """
+
+    widths: Floats
+    growth: Floats
+    error_m: Callable[[Ints, Floats, Floats], Floats]
+
+
 def nearby_clearance(
     chief: ArrayLike,
     deputy: ArrayLike,
@@ -51,6 +65,7 @@ def nearby_clearance(
     *,
     kept: bool = False,
     enough_m: float = math.inf,
+    forces: Forces | None = None,
 ) -> Floats:
     """Bound from below the distance (pairs,) between any members of two boxes, from 0 to `horizon_s`.
 
@@ -77,12 +92,16 @@ def nearby_clearance(
         rows = np.flatnonzero(sound.all(axis=1) & np.isfinite(both + widths).all(axis=(1, 2)))
         for start in range(0, len(rows), _PAIRS_A_BATCH):
             batch = rows[start : start + _PAIRS_A_BATCH]
-            pairs, span_s = _prepare(both[batch], widths[batch], min(horizon_s, _EVER_S), j2, kept)
+            pairs, span_s = _prepare(
+                both[batch], widths[batch], min(horizon_s, _EVER_S), j2, kept, forces, batch
+            )
             found[batch] = _search(pairs, span_s, enough_m)
     return found
 
 
-def _prepare(both: Floats, widths: Floats, horizon_s: float, j2: float, kept: bool) -> tuple[_Pairs, Floats]:
+def _prepare(
+    both: Floats, widths: Floats, horizon_s: float, j2: float, kept: bool, forces: Forces | None, rows: Ints
+) -> tuple[_Pairs, Floats]:
     """Return the pairs, and the time that the search must cover for each."""
     drift, span_s = Drift.of(both[:, 0], both[:, 1], j2), np.full(len(both), horizon_s)
     sine = np.minimum(np.abs(np.sin(both[..., 3])) + widths[..., 3], 1)
@@ -94,7 +113,7 @@ def _prepare(both: Floats, widths: Floats, horizon_s: float, j2: float, kept: bo
     tilt = 1.02 * np.hypot(widths[..., 3], sine * widths[..., 4])
     fixed = [widths[..., 0] / both[:, :1, 0], widths[..., 5] + in_plane_turn, disc + e * in_plane_turn, tilt]
     fixed.append(widths[..., 3] + widths[..., 4])
-    node, perigee, latitude = np.zeros((3, *e.shape)) if kept else _rate_widths(both, widths, j2)
+    node, perigee, latitude = np.zeros((3, *e.shape)) if kept else rate_widths(both, widths, j2)
     in_plane_turn = 1.02 * cosine * node
     growth = [0 * node, latitude + in_plane_turn, e * (perigee + in_plane_turn), 1.02 * sine * node, node]
     if kept:
@@ -107,16 +126,22 @@ def _prepare(both: Floats, widths: Floats, horizon_s: float, j2: float, kept: bo
     elif horizon_s == _EVER_S:  # nor may rounding hide a drift
         growth[1] = growth[1] + 1e-20 * (both[:, :1, 0] != both[:, 1:, 0])
     start, rate = np.sum(fixed, axis=2).T, np.sum(growth, axis=2).T
+    if forces is not None:
+        start, rate = start + forces.widths[rows], rate + forces.growth[rows]
     # Kept members are in their boxes at every instant, so the theory's error does not build up.
     times_s = np.zeros(1) if kept else horizon_s * np.array([1 / 64, 1 / 16, 1 / 4, 1 / 2, 1])
     slack = start[:, :4].sum(axis=1) + rate[:, :4].sum(axis=1) * times_s[:, None]
     spread = np.stack([widths[..., 0] / both[..., 0], disc, widths[..., 3]], axis=-1)
     error_m = _ERROR_OVER_A_BOX * drift.flight_error_m(times_s[:, None], j2, slack, spread)
+    if forces is not None:
+        error_m = error_m + forces.error_m(
+            rows, times_s, np.stack([slack, slack - start[:, 1] - rate[:, 1] * times_s[:, None]])
+        )
     return _Pairs(drift, start, rate, times_s, error_m, j2), span_s
 
 
-def _rate_widths(both: Floats, widths: Floats, j2: float) -> Floats:
-    """Bound how far the rates (3, pairs, 2) of Ω, ω and u lie from the centre's, over each box.
+def rate_widths(both: Floats, widths: Floats, j2: float) -> Floats:
+    """Bound how far the rates (3, ...) of Ω, ω and u lie from the centre's, over each box (..., 6).
 
     The rates depend on a, |e| and i alone, and are taken at the corners and the middles of the edges.
     """

@@ -45,6 +45,7 @@ def json_pieces(check: SlotCheck) -> Iterator[str]:
         "separation_m": check.separation_m,
         "horizon_s": _finite(check.horizon_s),
         "model": "j2" if check.j2 else "kepler",
+        "drag": check.drag,
         "tolerance": asdict(check.tolerance),
         "nearest_m": float(check.nearest_m.min()),
         "proved_by": check.cleared,

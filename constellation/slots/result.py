@@ -10,6 +10,8 @@ from ...online.answers import Verdict
 from ..fleet import Fleet, Tolerance
 
 TESTS = ("shells", "crossing", "locked", "orbits", "elements", "co-located")
+SHELLS, CROSSING, LOCKED, ORBITS, ELEMENTS, COLOCATED = range(len(TESTS))
+REFINED_TO = 3  # separations
 
 
 @dataclass(frozen=True, eq=False)
@@ -28,6 +30,9 @@ class SlotCheck:
     cleared : how many pairs each test proved safe
     assumptions : what those proofs take for granted beyond the model, in words
     endless : the horizon was too long to follow, so only the tests that hold for all time were used
+    drag : some objects flew with ranges of decay, the higher harmonics, the Sun and the Moon. The approaches
+        are then those of their nominal flights.
+    lost_control : `first` drifts and `second` is kept, so a pair and its reverse are two
     """
 
     fleet: Fleet
@@ -48,6 +53,8 @@ class SlotCheck:
     cleared: dict[str, int] = field(default_factory=dict)
     assumptions: tuple[str, ...] = ()
     endless: bool = False
+    drag: bool = False
+    lost_control: bool = False
 
     def __post_init__(self) -> None:
         for fleet in self._fleets:
@@ -100,7 +107,9 @@ class SlotCheck:
     def pairs(self) -> int:
         """How many pairs were checked."""
         count = len(self.fleet)
-        return count * (count - 1) // 2 if self.against is None else count * len(self.against) - self.shared
+        if self.against is not None:
+            return count * len(self.against) - self.shared
+        return count * (count - 1) // (1 if self.lost_control else 2)
 
     def names(self, pair: int) -> tuple[str, str]:
         """Return the names of a pair that is not safe."""

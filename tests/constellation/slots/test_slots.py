@@ -144,7 +144,7 @@ def test_blocks_on_dask_and_two_fleets_give_the_same_pairs():
     fleet = read_fleet(FLEET)
     whole = check_slots(fleet, 5e3, DAY_S)
     spread = run_slot_check(fleet, 5e3, DAY_S, cluster=Cluster(workers=2))
-    assert np.array_equal(whole.distance_m, spread.distance_m)
+    assert np.array_equal(whole.distance_m, spread.distance_m, equal_nan=True)
     assert np.array_equal(whole.nearest_m, spread.nearest_m)
     shell = Fleet(fleet.names[:120], fleet.elements[:120], fleet.epoch)
     rest = Fleet(
@@ -187,7 +187,7 @@ def test_an_orbit_beyond_the_theorys_range_is_undecided():
 @pytest.mark.parametrize("horizon_s", [DAY_S, 7 * DAY_S])
 def test_terrasar_and_tandem_agree_with_sgp4(shared, horizon_s):
     path, names = shared / "data/tle/resource_2026-05-30.tle", ("TERRASAR-X", "TANDEM-X")
-    fleet, times = read_fleet(path, objects=names), np.arange(0, horizon_s, 10.0)
+    fleet, times = read_fleet(path, objects=names, drag=False), np.arange(0, horizon_s, 10.0)
     one, other = (
         each.ephemeris.states(fleet.epoch, times) for each in read_orbits(path) if each.name in names
     )
