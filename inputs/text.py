@@ -14,6 +14,7 @@ from pathlib import Path
 from typing import IO
 
 from ..base import InputError
+from ..base.files import local_path
 from .digests import note_read
 
 MAX_TEXT_BYTES = 1_000_000_000
@@ -117,8 +118,9 @@ def decode_text(data: bytes, path: str | Path) -> str:
 
 def _read_bytes(path: str | Path, most_bytes: int) -> bytes | None:
     """Return None for a file that is too large."""
+    place = local_path(path)
     try:
-        with Path(path).open("rb") as file:
+        with place.open("rb") as file:
             if os.fstat(file.fileno()).st_size > most_bytes:
                 return None
             return _read_limited(file, most_bytes)

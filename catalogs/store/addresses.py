@@ -76,7 +76,7 @@ class Address:
         return _client(self, settings)
 
     def ask(self, request: Callable[[Any], T]) -> T:
-        """Return `request(self.client())`, within `naming_store_faults`. An interrupt does not wait for it."""
+        """Return `request(self.client())`, within `naming_store_faults`. An interrupt ends the wait."""
         with naming_store_faults(self):
             return side_by_side(request, [self.client()])[0]
 

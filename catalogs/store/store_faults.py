@@ -1,5 +1,6 @@
 """Say in one line what an object store refused or failed to do."""
 
+import os
 import re
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -10,6 +11,7 @@ from ...base import InputError
 _BAD_KEYS = ("InvalidAccessKeyId", "SignatureDoesNotMatch", "ExpiredToken", "InvalidToken")
 _WRONG_REGION = ("PermanentRedirect", "AuthorizationHeaderMalformed", "IllegalLocationConstraintException")
 _KEY_NAMES = "AWS_ACCESS_KEY_ID and AWS_SECRET_ACCESS_KEY"
+_first_user: dict[str, int] = {}  # the process that started obstore's threads, which a fork does not copy
 
 
 class StoreFailure(OSError):
@@ -34,6 +36,11 @@ def naming_store_faults(address: _Remote) -> Iterator[None]:
     The answers that a caller asks for pass as they are: `FileNotFoundError` for a key that the bucket lacks,
     and `AlreadyExistsError` or `PreconditionError` for a conditional write that lost.
     """
+    if _first_user.setdefault("pid", os.getpid()) != os.getpid():
+        raise StoreRefusal(
+            f"{address}: this process was forked from one that had used an object store, and would hang; "
+            'start it with multiprocessing.get_context("spawn")'
+        )
     try:
         yield
     except Exception as error:

@@ -5,11 +5,12 @@ from importlib.resources import files
 from pathlib import Path
 
 from ...base import InputError
+from ...base.files import local_path
 
 
 def write_starter(path: str | Path) -> Path:
     """Write it to a new `.toml` file, or to `scenario.toml` in a folder, and return the file."""
-    file, text = Path(path), files("abortsafe.inputs.scenarios").joinpath("starter.toml").read_bytes()
+    file, text = local_path(path), files("abortsafe.inputs.scenarios").joinpath("starter.toml").read_bytes()
     if os.path.isdir(file) or not file.suffix:
         file /= "scenario.toml"
     elif file.suffix.lower() != ".toml":

@@ -11,9 +11,12 @@ from typing import get_args
 import pytest
 from abortsafe.base import InputError
 from abortsafe.catalogs import StoredCatalog, export_sets
+from abortsafe.catalogs.export.catalog import save_catalog
 from abortsafe.cli.app import app
 from abortsafe.cli.places import ADDRESS_TOO
 from abortsafe.flight import export_c
+from abortsafe.inputs import load_scenario
+from abortsafe.inputs.scenarios.starter import write_starter
 from abortsafe.pipeline import mission_catalogs
 from abortsafe.report import plot_sets
 
@@ -64,12 +67,15 @@ def test_a_refusal_names_the_address_and_makes_nothing(line, refused, files, tmp
     assert list(tmp_path.iterdir()) == []
 
 
-def test_functions_that_write_refuse_an_address_too(files, tmp_path, monkeypatch):
+def test_functions_that_need_a_disk_refuse_an_address_too(files, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     with StoredCatalog(files.small_h5) as stored:
         for write in (
             lambda: export_sets(stored, "s3://bucket/x.npz", "npz"),
             lambda: plot_sets(stored, "s3://bucket/x.png", anomalies_deg=[0], failed=[()]),
+            lambda: write_starter("s3://bucket/x.toml"),
+            lambda: load_scenario("s3://bucket/x.toml"),
+            lambda: save_catalog(stored, "s3://bucket/x.zarr"),
             lambda: export_c(stored, "s3://bucket/x", phase_stride=48),
         ):
             with pytest.raises(InputError, match="an address is not taken here"):

@@ -1,6 +1,7 @@
 """Catalogs on an object store: the same answers as from a disk, few requests, and true messages."""
 
 import json
+import multiprocessing
 import pickle
 import shutil
 from pathlib import Path
@@ -140,6 +141,19 @@ def test_a_sweeps_catalog_is_found_through_the_pointer_above_it_or_the_fault_is_
     s3.fault = lambda request: 500 if request.key == "sweep/zarr.json" else None
     with pytest.raises(StoreFailure, match="answered 500"):
         open_stored(s3.url("sweep/a.zarr"))
+
+
+@pytest.mark.filterwarnings("ignore:.*fork:DeprecationWarning")
+def test_a_spawned_process_reads_it_and_a_forked_one_says_why_it_cannot(s3, folder):
+    with StoredCatalog(s3.upload(folder, "a.zarr")) as remote:
+        with multiprocessing.get_context("spawn").Pool(1) as pool:
+            assert_same_arrays(pool.apply_async(remote.block, [2]).get(120), remote.block(2))
+        if "fork" in multiprocessing.get_all_start_methods():
+            with (
+                multiprocessing.get_context("fork").Pool(1) as pool,
+                pytest.raises(InputError, match="spawn"),
+            ):
+                pool.apply_async(remote.block, [2]).get(60)
 
 
 def test_it_is_copied_to_a_disk(s3, folder, tmp_path):
