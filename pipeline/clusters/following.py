@@ -6,9 +6,10 @@ from collections.abc import Callable, Iterator
 from concurrent.futures import Future, ThreadPoolExecutor
 from contextlib import ExitStack, contextmanager, suppress
 from contextvars import copy_context
+from functools import cache
 from typing import Any
 
-from ...base.pace import Gauge, is_watched, listed, measuring, stopping, watching
+from ...base.pace import Gauge, is_watched, listed, measuring, spend, stopping, watching
 
 _METRIC = "abortsafe_blocks"
 _ASK_EVERY_S = 1.0
@@ -34,6 +35,7 @@ def stoppable_threads(count: int) -> Iterator[ThreadPoolExecutor]:
 @contextmanager
 def computing_block(work_ns: float) -> Iterator[None]:
     """Measure a task's work. On a worker, also stop it once the build has gone, or the worker is closing."""
+    _let_compiling_stop()
     with ExitStack() as stack:
         if worker := _own_worker():
             key = worker.get_current_task()
@@ -43,6 +45,21 @@ def computing_block(work_ns: float) -> Iterator[None]:
             stack.enter_context(stopping(lambda: _is_given_up(worker, key)))
         stack.enter_context(measuring(work_ns))
         yield
+
+
+@cache
+def _let_compiling_stop() -> None:
+    """A machine's first block compiles its kernels, which takes many seconds."""
+    from numba.core import event
+
+    class BetweenPasses(event.Listener):
+        def on_start(self, event: Any) -> None:
+            spend(0.0)
+
+        def on_end(self, event: Any) -> None:
+            pass
+
+    event.register("numba:run_pass", BetweenPasses())
 
 
 def _own_worker() -> Any:

@@ -16,6 +16,7 @@ from abortsafe.pipeline.clusters.run import run_blocks
 from abortsafe.sets import hull_reach
 from dask.delayed import delayed
 from distributed import LocalCluster
+from numba import njit
 from pytest import approx
 
 began, stopped = threading.Event(), threading.Event()
@@ -60,6 +61,14 @@ def test_runs_hold_each_item_once_and_can_be_stopped_between(count):
         for run in runs(count, 20 * pace.RUN_NS):
             begun.append(run)
     assert len(begun) == 3
+
+
+@pytest.mark.slow
+def test_a_kernel_that_is_being_compiled_stops_and_compiles_later():
+    doubled = njit(lambda value: 2 * value)
+    with pytest.raises(Stopped), stopping(lambda: True), computing_block(1.0):
+        doubled(21)
+    assert not doubled.signatures and doubled(21) == 42
 
 
 def endless(block):
