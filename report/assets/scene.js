@@ -31,16 +31,23 @@ class Scene {
     ]);
   }
 
-  /** Return a labelled marker for each zone that is too small to see in a box. */
+  /** Return a labelled marker for each place with zones that are too small to see in a box. */
   specks(box) {
     const width = (ends) => Math.max(...ends.map(([low, high]) => high - low));
-    return this.zones.flatMap(({ name, vertices }) => {
+    const places = [];
+    for (const { name, vertices } of this.zones) {
       const ends = [0, 1, 2].map((axis) => [Math.min, Math.max].map((end) => end(...vertices.map((p) => p[axis]))));
-      if (width(ends) > 0.015 * width(box)) return [];
+      if (width(ends) > 0.015 * width(box)) continue;
+      const point = ends.map(([low, high]) => (low + high) / 2);
+      const same = places.find((place) => place.point.every((at, axis) => Math.abs(at - point[axis]) < 0.03 * width(box)));
+      if (same) same.names.push(name);
+      else places.push({ point, names: [name] });
+    }
+    return places.map(({ point, names }) => {
+      const text = names.length > 2 ? `${names[0]} and ${names.length - 1} more` : names.join(", ");
       const marker = { color: "#b07800", size: 18, symbol: "square-open", line: { width: 2 } };
-      const points = [ends.map(([low, high]) => (low + high) / 2)];
-      const side = 2 * points[0][1] > box[1][0] + box[1][1] ? "left" : "right";
-      return { name: `place of ${name}`, mode: "markers+text", marker, points, text: [name], labelled: `top ${side}` };
+      const side = 2 * point[1] > box[1][0] + box[1][1] ? "left" : "right";
+      return { name: `place of ${text}`, mode: "markers+text", marker, points: [point], text: [text], labelled: `top ${side}` };
     });
   }
 
@@ -82,7 +89,10 @@ class Scene {
     return Page.plot(node, traces, layout, ["zoom2d", "pan2d", "zoomIn2d", "zoomOut2d", "resetScale2d", "toImage"]);
   }
 
-  solid(curves, { box, revision }) {
+  solid(curves, { box: tight, revision }) {
+    // The ticks of a very short axis would lie on each other.
+    const least = 0.3 * Math.max(...tight.map(([low, high]) => high - low));
+    const box = tight.map(([low, high]) => [-1, 1].map((side) => (low + high + side * Math.max(high - low, least)) / 2));
     const place = (points) => ({ x: this.along(points, 1), y: this.along(points, 2), z: this.along(points, 0) });
     const mesh = ({ vertices, triangles }, name, color, opacity) => ({
       type: "mesh3d",
@@ -113,8 +123,11 @@ class Scene {
     const [z, x, y] = sizes.map((size) => size / unit);
     const axis = (index, length) => ({
       ...this.axis(index, box),
+      // A short axis has room only for its letter and its unit.
+      ...(length < 0.8 && { title: { text: this.axes[index].label.replace(/,.* \(/, " (") } }),
       nticks: Math.ceil(2 + 2 * length),
       tickangle: 0,
+      tickfont: { size: 10 },
     });
     const scene = {
       xaxis: axis(1, x),
@@ -125,7 +138,9 @@ class Scene {
       camera: { eye: { x: -0.9, y: -2.6, z: 1.6 }, center: { x: 0, y: 0, z: -0.05 }, projection: { type: "orthographic" } },
       uirevision: revision,
     };
-    const layout = { scene, margin: { l: 0, r: 0, t: 0, b: 0 }, legend: { x: 0, y: 1 } };
+    // A long legend would cover the scene, and the plane's has the same colours.
+    const showlegend = traces.filter((trace) => trace.showlegend !== false).length <= 8;
+    const layout = { scene, margin: { l: 0, r: 0, t: 0, b: 0 }, showlegend, legend: { x: 0, y: 1 } };
     return Page.plot(this.space, traces, layout, ["tableRotation", "pan3d", "resetCameraLastSave3d", "toImage"]);
   }
 

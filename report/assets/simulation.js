@@ -8,8 +8,9 @@
   const node = (id) => document.getElementById(id);
   const [BLUE, RED] = ["#0072b2", "#d55e00"];
   const PHASE_COLOURS = [BLUE, "#009e73", "#cc79a7", "#56b4e9", "#e69f00"];
+  const [LABEL_PX, LETTER_PX] = [16, 8];
   const margin = { l: 60, r: 8, t: 8, b: 44 };
-  const axis = (text, more) => ({ title: { text }, exponentformat: "none", zeroline: false, ...more });
+  const axis = (text, more) => ({ title: { text, standoff: 10 }, exponentformat: "none", zeroline: false, ...more });
 
   function pointAt(time) {
     const after = times.findIndex((other) => other > time);
@@ -40,6 +41,17 @@
     return made;
   }
 
+  /** Give each event, in order of time, the lowest row in which its name clears the one before. */
+  function labelRows(events, secondsPerPixel) {
+    const ends = [];
+    return events.map(([name, time]) => {
+      const free = ends.findIndex((end) => end <= time);
+      const row = free < 0 ? ends.length : free;
+      ends[row] = time + LETTER_PX * (name.length + 1) * secondsPerPixel;
+      return row;
+    });
+  }
+
   function showHistory(span) {
     for (const button of spans) button.setAttribute("aria-pressed", button.dataset.span === span);
     const until = Math.max(1, span === "run" ? times.at(-1) : flight.events_end_s);
@@ -66,10 +78,12 @@
         fillcolor: `${BLUE}66`,
       });
     });
-    const events = phases.map(({ name, start_s }) => [name, start_s, Page.colour("faint"), 0]);
-    if (failed !== null) events.push(["failure", failed, RED, 16]);
+    const events = phases.map(({ name, start_s }) => [name, start_s, Page.colour("faint")]);
+    if (failed !== null) events.push(["failure", failed, RED]);
+    const rows = labelRows(events, until / (node("history").clientWidth - 90));
+    const top = 24 + LABEL_PX * Math.max(...rows);
     const layout = {
-      margin: { ...margin, t: 40 },
+      margin: { ...margin, t: top },
       showlegend: false,
       xaxis: axis("time (s)", { range: [0, until], hoverformat: ".1f" }),
       yaxis: axis("throttle", {
@@ -84,12 +98,12 @@
       yaxis2: axis("ΔV (m/s)", { domain: [share + 0.04, share + 0.42 * (1 - share)], rangemode: "tozero" }),
       yaxis3: axis("clearance (m)", { domain: [share + 0.5 * (1 - share), 1], range: [0, 1.05 * farthest], zeroline: true, automargin: true }),
       shapes: events.map(([, x, color]) => ({ type: "line", x0: x, x1: x, yref: "paper", y0: 0, y1: 1, line: { color, width: 1, dash: "dash" } })),
-      annotations: events.map(([name, x, color, yshift]) => ({
+      annotations: events.map(([name, x, color], at) => ({
         ...{ text: Page.label(name), font: { color }, showarrow: false },
-        ...{ x, xanchor: "left", y: 1, yref: "paper", yanchor: "bottom", yshift },
+        ...{ x, xanchor: "left", y: 1, yref: "paper", yanchor: "bottom", yshift: LABEL_PX * rows[at] },
       })),
     };
-    node("history").style.height = `${upper + lower + 84}px`;
+    node("history").style.height = `${upper + lower + top + margin.b}px`;
     return Page.plot(node("history"), traces, layout);
   }
 

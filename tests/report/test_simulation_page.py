@@ -32,6 +32,29 @@ def test_a_campaigns_page_shows_its_runs_and_keeps_text_as_text(browse, campaign
         )
 
 
+OVERLAPS = """selector => {
+  const boxes = [...document.querySelectorAll(selector)].map((label) => label.getBoundingClientRect());
+  const meet = (a, b) => a.left < b.right && b.left < a.right && a.top + 2 < b.bottom && b.top + 2 < a.bottom;
+  return [boxes.length, boxes.some((a, at) => boxes.slice(0, at).some((b) => meet(a, b)))];
+}"""
+
+
+@pytest.mark.slow
+def test_labels_of_zones_in_one_place_and_of_events_at_one_time_do_not_overlap(browse, campaign, tmp_path):
+    first, *others = campaign.mission.phases
+    twin = replace(first.zones[0], name="twin")
+    first = replace(first, scenario=replace(first.scenario, zones=(*first.zones, twin)))
+    worst = campaign.worst
+    far = replace(
+        worst, states=worst.states * 1000, outcome=replace(worst.outcome, phase_starts_s=(0.0, 1.0))
+    )
+    mission = replace(campaign.mission, phases=(first, *others))
+    write_simulation_report(replace(campaign, mission=mission, worst=far), tmp_path / "page.html")
+    with browse(tmp_path / "page.html", webgl=False) as page:
+        assert page.locator("#plane .textpoint").all_text_contents() == [f"{ZONE}, twin"]
+        assert page.evaluate(OVERLAPS, "#history .annotation-text") == [3, False]
+
+
 def test_one_runs_page_has_no_distributions(browse, campaign, tmp_path):
     single = replace(campaign, outcomes=(campaign.worst.outcome,))
     write_simulation_report(single, tmp_path / "page.html", frame="lvlh")
