@@ -1,6 +1,6 @@
 """The usable forces of each mode: the projection of the slice of the throttle box that holds the attitude."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from typing import Any
 
 import numpy as np
@@ -39,6 +39,7 @@ class Forces:
         """Return the vertices (count, 3) of the usable accelerations. Some throttles must be usable."""
 
         def farthest(directions: Floats) -> Floats:
+            spend(0)
             found = maximise(directions @ self._pushes.T, self._rows, self._most, *limits)
             return self._or_trim(found, limits) @ self._pushes
 
@@ -110,8 +111,16 @@ def lost_control(vehicle: Vehicle, modes: Modes) -> dict[str, dict[str, Any]]:
     return found
 
 
-def tabulate_authority(vehicle: Vehicle, modes: Modes) -> tuple[Authority, Floats]:
-    """Return each mode's forces and own aborts, and the library that the modes with only dead jets share."""
+FindVertices = Callable[[Forces, Floats], Sequence[Floats]]  # of each mode, given their `mode_limits`
+
+
+def tabulate_authority(
+    vehicle: Vehicle, modes: Modes, find_vertices: FindVertices | None = None
+) -> tuple[Authority, Floats]:
+    """Return each mode's forces and own aborts, and the library that the modes with only dead jets share.
+
+    Nearly all the time goes to the vertices, which `find_vertices` may share out.
+    """
     forces, limits, turns = Forces(vehicle), mode_limits(vehicle, modes), len(vehicle.balance[0]) > 0
     trims, holds = forces.trims(limits), forces.holds(limits)
     no_burns = np.empty((0, len(vehicle.names)))
@@ -123,9 +132,11 @@ def tabulate_authority(vehicle: Vehicle, modes: Modes) -> tuple[Authority, Float
         for at, mode in enumerate(modes)
         if not np.isnan(trims[at]).any() and (turns or not vehicle.only_off(mode))
     ]
+    found = find_vertices(forces, limits[:, shaped]) if find_vertices and shaped else None
     with measuring(len(shaped), "planning"):
-        for at in shaped:
-            vertices[at], best = forces.vertices(limits[:, at]), forces.burns(limits[:, at])
+        for number, at in enumerate(shaped):
+            vertices[at] = found[number] if found else forces.vertices(limits[:, at])
+            best = forces.burns(limits[:, at])
             if vehicle.only_off(modes[at]):
                 usable = shared[(shared <= limits[1, at]).all(axis=1)]
                 known = (forces.aims @ usable.T).max(axis=1, initial=0.0)

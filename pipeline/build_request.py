@@ -36,9 +36,11 @@ class BuildRequest:
     jobs: tuple[Job, ...]
 
     def outlines(self, session: Session, release: str) -> list[Outline]:
-        """Plan every job: one alone here, and those of a sweep on the workers."""
+        """Plan every job: one alone here, with help if that takes long, and those of a sweep on the workers."""
         if len(self.jobs) == 1:
-            return [self.jobs[0].outline()]
+            if (job := self.jobs[0]).shares_planning:
+                job.shared = job.prepare_on(session)
+            return [job.outline()]
         outlines: dict[int, Outline] = {}
 
         def graph(_: Any, job: Job) -> Delayed:

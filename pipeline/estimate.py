@@ -81,6 +81,9 @@ def estimate_build(
     others_s = (len(jobs) - 1) * costs[-1].planning_s
     workers = cluster.workers or (CPU_COUNT if cluster.kind in ("embedded", "local") else 1)
     blocks_s = max(storing_s * (container == "h5"), (tasks_s + storing_s) / min(workers, blocks))
+    planning_s = (math.ceil(len(jobs) / workers) - 1) * costs[-1].planning_s  # besides the first catalog's
+    if len(jobs) == 1 and jobs[0].shares_planning:
+        planning_s = costs[0].planning_s * (1 / workers - 1)
     return Estimate(
         catalogs=len(jobs),
         sets=sum(job.sets for job in jobs),
@@ -89,7 +92,7 @@ def estimate_build(
         stored_bytes=round(scale * sum(cost.stored_bytes for cost in costs)),
         cpu_s=serial_s + others_s + tasks_s + storing_s,
         workers=workers,
-        time_s=serial_s + (math.ceil(len(jobs) / workers) - 1) * costs[-1].planning_s + blocks_s,
+        time_s=serial_s + planning_s + blocks_s,
     )
 
 

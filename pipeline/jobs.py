@@ -4,7 +4,7 @@ import math
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, replace
-from functools import cache, cached_property, lru_cache
+from functools import cache, cached_property, lru_cache, partial
 from importlib.metadata import version
 from typing import Any, Self
 from uuid import uuid4
@@ -13,9 +13,12 @@ import numpy as np
 from dask.delayed import Delayed, delayed
 
 from .. import inputs
-from ..base import InputError
+from ..base import Floats, InputError
+from ..base.pace import Gauge, listed
 from ..catalogs import Scenario
+from ..catalogs.authority import is_ideal
 from ..catalogs.element_scenario import ElementScenario
+from ..catalogs.forces import Forces
 from ..catalogs.missing_drag import missing_drag
 from ..catalogs.serial import scenario_to_json
 from ..catalogs.store.element_sets import ELEMENTS
@@ -25,6 +28,7 @@ from ..dynamics import Course, Vehicle
 from ..inputs.scenarios.sources import Settings
 from .build_plan import Plan
 from .clusters.following import computing_block
+from .clusters.run import Session, run_blocks
 from .element_tables import BLOCK_PHASES, fixed_element_arrays, tabulate_arcs
 from .storing.destination import Outline
 from .tables import (
@@ -37,6 +41,8 @@ from .tables import (
     tabulate_phases,
 )
 
+# Modes times thrusters cubed, which is about how finding the forces grows. This is half a minute of it.
+_LONG_PLANNING = 1e7
 Recipe = tuple[Any, ...]  # a function, and its arguments after a job's `shared`
 
 
@@ -70,6 +76,7 @@ class Job(ABC):
     block_rows: int
     row_bytes: int  # before compression
     sets: int
+    shares_planning = False
     warning: str | None = None  # about what the catalog will leave out
 
     @classmethod
@@ -84,6 +91,10 @@ class Job(ABC):
 
     @abstractmethod
     def prepare(self) -> Any: ...
+
+    def prepare_on(self, session: Session) -> Any:
+        """Do what `prepare` does. A job that `shares_planning` has the cluster do the most of it."""
+        return self.prepare()
 
     @abstractmethod
     def fixed(self) -> Arrays:
@@ -119,6 +130,9 @@ class AbortJob(Job):
         outline = replace(bare, working=np.empty((len(scenario.modes), len(scenario.chaser.thrusters)), bool))
         self.rows, self.block_rows = scenario.horizon.phases, outline.block_phases
         self.row_bytes = outline.phase_bytes
+        self.shares_planning = len(scenario.modes) * len(
+            scenario.chaser.thrusters
+        ) ** 3 > _LONG_PLANNING and not is_ideal(scenario)
         self.sets = self.rows * len(scenario.zones) * bare.grid.thrust_samples * len(scenario.modes)
 
     @classmethod
@@ -127,6 +141,9 @@ class AbortJob(Job):
 
     def prepare(self) -> Plan:
         return plan_build(self._scenario)
+
+    def prepare_on(self, session: Session) -> Plan:
+        return plan_build(self._scenario, partial(_find_vertices, session))
 
     def fixed(self) -> Arrays:
         return fixed_arrays(self.shared)
@@ -140,6 +157,27 @@ class AbortJob(Job):
         step = _step, release, rows
         tables = task(*step, tabulate_phases, rows)
         return *step, finish_block, tables, *(task(*step, find_nonempty, tables, modes) for modes in parts)
+
+
+def _find_vertices(session: Session, forces: Forces, limits: Floats) -> list[Floats]:
+    """Find each mode's vertices in a task of its own."""
+    found: dict[int, Floats] = {}
+
+    def graph(shared: Any, mode: int) -> Delayed:
+        return delayed(_vertices)(shared, limits[:, mode])
+
+    def keep(mode: int, vertices: Floats) -> None:
+        found[mode] = vertices
+        gauge.spent += 1
+
+    with listed(Gauge(count := limits.shape[1], "planning")) as gauge:
+        run_blocks(session, forces, range(count), graph, keep)
+    return [found[mode] for mode in range(count)]
+
+
+def _vertices(forces: Forces, limits: Floats) -> Floats:
+    with computing_block(0.0):  # it is no part of a block, but stops as one does
+        return forces.vertices(limits)
 
 
 def _check_coverage(scenario: Scenario) -> None:

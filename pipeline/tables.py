@@ -14,7 +14,7 @@ from ..catalogs.authority import is_ideal
 from ..catalogs.corridor_aborts import corridor_arrays
 from ..catalogs.courses import course_arrays
 from ..catalogs.derived.real_terms import has_real_terms
-from ..catalogs.forces import mode_limits, tabulate_authority
+from ..catalogs.forces import FindVertices, mode_limits, tabulate_authority
 from ..catalogs.scenario import tabulated_until_s
 from ..catalogs.store.layout import KINDS
 from ..catalogs.tails import sure_thrust
@@ -34,7 +34,7 @@ from .real_tables import outer_flags_work_ns, raise_outer_flags
 Arrays = dict[str, Any]
 
 
-def plan_build(scenario: Scenario) -> Plan:
+def plan_build(scenario: Scenario, find_vertices: FindVertices | None = None) -> Plan:
     horizon, rate = scenario.horizon, scenario.target.peak_rate_radps
     rate = max(rate, noise_rate(scenario))
     grid = sample_grid(
@@ -46,7 +46,7 @@ def plan_build(scenario: Scenario) -> Plan:
     if is_ideal(scenario):
         authority, burns = None, abort_throttles(scenario.chaser.accelerations_mps2)
     else:
-        authority, burns = tabulate_authority(scenario.chaser, scenario.modes)
+        authority, burns = tabulate_authority(scenario.chaser, scenario.modes, find_vertices)
     if isinstance(target := scenario.target, Course):
         phases = CoursePhases(Clock(target, horizon.phases), course_remainder(target, grid.times_s))
     else:

@@ -9,8 +9,9 @@ import numpy as np
 import pytest
 from abortsafe.base import pace
 from abortsafe.base.pace import Stopped, measuring, runs, spend, stopping, watching
+from abortsafe.catalogs.forces import Forces
 from abortsafe.inputs import load_scenario
-from abortsafe.pipeline import Cluster, tables
+from abortsafe.pipeline import Cluster, build_catalog, jobs, tables
 from abortsafe.pipeline.clusters.following import computing_block
 from abortsafe.pipeline.clusters.run import run_blocks
 from abortsafe.sets import hull_reach
@@ -18,6 +19,7 @@ from dask.delayed import delayed
 from distributed import LocalCluster
 from numba import njit
 from pytest import approx
+from support.small_scenarios import assert_same_arrays, plain_arrays
 
 began, stopped = threading.Event(), threading.Event()
 
@@ -69,6 +71,21 @@ def test_a_kernel_that_is_being_compiled_stops_and_compiles_later():
     with pytest.raises(Stopped), stopping(lambda: True), computing_block(1.0):
         doubled(21)
     assert not doubled.signatures and doubled(21) == 42
+
+
+@pytest.mark.slow
+def test_long_planning_is_shared_out_and_gives_the_same_catalog(pytestconfig, tmp_path, monkeypatch):
+    apollo = load_scenario(pytestconfig.rootpath / "examples/apollo.toml")
+    apollo = replace(apollo, modes=apollo.modes[::70], horizon=replace(apollo.horizon, phases=16))
+    alone = plain_arrays(build_catalog(apollo, tmp_path / "alone.h5", cluster=Cluster(workers=2)))
+    threads, vertices = set(), Forces.vertices
+    monkeypatch.setattr(jobs, "_LONG_PLANNING", 0)
+    monkeypatch.setattr(
+        Forces, "vertices", lambda *a: threads.add(threading.current_thread()) or vertices(*a)
+    )
+    shared = plain_arrays(build_catalog(apollo, tmp_path / "shared.h5", cluster=Cluster(workers=2)))
+    assert threads and threading.current_thread() not in threads
+    assert_same_arrays(shared, alone)
 
 
 def endless(block):
