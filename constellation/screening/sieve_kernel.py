@@ -1,4 +1,4 @@
-"""The compiled part of the sieve. docs/guides/screening.md has the proof.
+"""The compiled part of the sieve. docs/methods/screening.md has the proof.
 
 In each step an object stays within its pad of an arc: the parabola through three points, at the step's
 start, middle and end. An arc is stored as its start, its chord, its bulge (the middle's offset from the
