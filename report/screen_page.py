@@ -73,7 +73,7 @@ def write_screening_report(screening: Screening, path: str | Path) -> None:
                 dated(screening.worst, window.start), places, strict=True
             )
         )
-        columns = "time", "speed (m/s)", "radial (m)", "along-track (m)", "cross-track (m)", "axes of"
+        columns = "time", "speed (m/s)", "radial (m)", "along (m)", "cross (m)", "axes of"
         pictures = (
             section("Separations", picture(misses, "Histogram of the miss distances")),
             section("Times", picture(_times(screening), "Histogram of the approaches' times")),
@@ -82,7 +82,7 @@ def write_screening_report(screening: Screening, path: str | Path) -> None:
             tag("div", *pictures, css="pair"),
             section(
                 "Worst pairs",
-                tag("div", worst_pairs_table(worst, columns, quantity="miss distance"), css="scroll"),
+                tag("div", worst_pairs_table(worst, columns, quantity="miss"), css="scroll"),
             ),
         ]
     body += _listing(

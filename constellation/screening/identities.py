@@ -7,6 +7,8 @@ from collections import defaultdict
 from collections.abc import Sequence
 from dataclasses import replace
 
+import numpy as np
+
 from ...base import InputError
 from ...dynamics.ephemerides.ephemeris import Sgp4Ephemeris
 from ...dynamics.ephemerides.tabulated import TableEphemeris, joined_tables
@@ -14,14 +16,17 @@ from ...inputs.orbits.record import PLACEHOLDERS, LeftOut, OrbitRecord
 
 _DESIGNATOR = re.compile(r"\d{4}-\d{3}[A-Z]{1,3}")
 _TURNED = "with no Earth orientation data the two frames may be turned by 500 m in low orbit"
+_SAME_ORBIT = 0.05  # of the angular momentum: 3 degrees between the planes, or a tenth in size
+Key = tuple[str, int | str]  # a name, with a number, a designator or a digest
 Table = tuple[OrbitRecord, TableEphemeris]
 
 
 def number_tables(fleets: Sequence[Sequence[OrbitRecord]]) -> tuple[list[list[OrbitRecord]], list[LeftOut]]:
     """Return each fleet's ephemerides, one to an object and each with a number, and those left out.
 
-    The number is the file's own, or that of the element sets with its designator. Failing that, or if
-    ephemerides of several names claim one, it is a stand-in below zero: objects in doubt are kept apart.
+    The number is the file's own, or that of the element sets with its designator. Failing that, it is a
+    stand-in below zero. So it is if several names claim one number, or its set has another orbit: objects
+    in doubt are kept apart.
     """
     tables = [
         [(r, r.ephemeris) for r in fleet if isinstance(r.ephemeris, TableEphemeris)] for fleet in fleets
@@ -34,7 +39,7 @@ def number_tables(fleets: Sequence[Sequence[OrbitRecord]]) -> tuple[list[list[Or
     for record in records:
         catalog[record.designator].add(record.catalog_number)
 
-    def identity(record: OrbitRecord, table: TableEphemeris) -> tuple[str, int | str]:
+    def identity(record: OrbitRecord, table: TableEphemeris) -> Key:
         name, designator = " ".join(record.name.casefold().split()), record.designator
         if record.catalog_number is not None and record.catalog_number not in PLACEHOLDERS:
             return name, record.catalog_number
@@ -45,11 +50,14 @@ def number_tables(fleets: Sequence[Sequence[OrbitRecord]]) -> tuple[list[list[Or
         ]
         return name, known[0] if len(known) == 1 else designator
 
-    groups: list[dict[tuple[str, int | str], list[Table]]] = [defaultdict(list) for _ in fleets]
+    groups: list[dict[Key, list[Table]]] = [defaultdict(list) for _ in fleets]
     for group, own in zip(groups, tables, strict=True):
         for record, table in own:
             group[identity(record, table)].append((record, table))
-    numbers = _numbers({key for group in groups for key in group})
+    sets = {r.catalog_number: r.ephemeris for r in records if isinstance(r.ephemeris, Sgp4Ephemeris)}
+    tried = ((key, same[0][1]) for group in groups for key, same in group.items())
+    mistaken = {key for key, table in tried if isinstance(key[1], int) and _is_other(table, sets.get(key[1]))}
+    numbers = _numbers({key for group in groups for key in group}, mistaken)
     left_out: list[LeftOut] = []
     return [[_one(same, numbers[key], left_out) for key, same in group.items()] for group in groups], left_out
 
@@ -62,7 +70,26 @@ def digest(table: TableEphemeris) -> str:
     ).hexdigest()
 
 
-def _numbers(keys: set[tuple[str, int | str]]) -> dict[tuple[str, int | str], int]:
+def _is_other(table: TableEphemeris, elements: Sgp4Ephemeris | None) -> bool:
+    """Whether a table is plainly not of the object whose number it has, as when that is an operator's own."""
+    if elements is None:
+        return False
+    try:
+        states = np.stack([each.states(table.epoch, 0.0)[0] for each in (table, elements)])
+    except InputError:  # a set that SGP4 cannot fly to that date shows nothing
+        return False
+    own, other = np.cross(states[:, :3], states[:, 3:])
+    if np.linalg.norm(own - other) <= _SAME_ORBIT * np.linalg.norm(own):
+        return False
+    warnings.warn(
+        f"{table.source}: its OBJECT_ID is that of {elements.source}, whose orbit is another, so they are "
+        "screened as two objects; give the ephemeris its own catalog number, or use a newer element set",
+        stacklevel=2,
+    )
+    return True
+
+
+def _numbers(keys: set[Key], mistaken: set[Key]) -> dict[Key, int]:
     names: dict[int | str, list[str]] = defaultdict(list)
     for name, claim in keys:
         names[claim].append(name)
@@ -72,7 +99,11 @@ def _numbers(keys: set[tuple[str, int | str]]) -> dict[tuple[str, int | str], in
             f"{shared[0]}, and are screened as different objects; if they are one, give them one OBJECT_NAME",
             stacklevel=2,
         )
-    numbers = {(name, claim): claim for name, claim in keys if isinstance(claim, int) and claim not in shared}
+    numbers = {
+        (name, claim): claim
+        for name, claim in keys - mistaken
+        if isinstance(claim, int) and claim not in shared
+    }
     unknown = sorted(keys - numbers.keys(), key=lambda key: (key[0], str(key[1])))
     return numbers | {key: -place for place, key in enumerate(unknown, 1)}
 

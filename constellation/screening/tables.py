@@ -5,6 +5,7 @@ from dataclasses import dataclass
 from datetime import datetime
 
 import numpy as np
+from numpy.typing import NDArray
 
 from ...base import Bools, Floats, Ints
 from ...dynamics.ephemerides.pieces import polynomial_pieces
@@ -23,15 +24,17 @@ class Tables:
     searches such numbers by one part and then the other. A piece's key has the time at which it begins.
     """
 
-    keys: np.ndarray
+    keys: NDArray[np.complex128]
     origins_s: Floats
     ends_s: Floats
     coefficients: Floats
-    corners: np.ndarray
+    corners: NDArray[np.complex128]
 
     @classmethod
     def of(cls, ephemerides: Mapping[int, TableEphemeris], start: datetime, duration_s: float) -> "Tables":
-        parts = [(np.empty(0, complex), np.empty(0), np.empty(0), np.empty((0, 6, 3)), np.empty(0, complex))]
+        parts: list[tuple[np.ndarray, ...]] = [
+            (np.empty(0, complex), np.empty(0), np.empty(0), np.empty((0, 6, 3)), np.empty(0, complex))
+        ]
         for index, ephemeris in sorted(ephemerides.items()):
             own = polynomial_pieces(ephemeris, start, -_MARGIN_S, duration_s + _MARGIN_S)
             keys, corners = index + 1j * own.begins_s, index + 1j * own.corners_s

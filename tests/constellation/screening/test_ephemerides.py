@@ -191,6 +191,17 @@ def test_a_pair_that_closes_until_its_ephemeris_ends_has_a_row_there(tmp_path):
     assert [(f.id, f.first) for f in result.failures] == [(1, EPOCH + timedelta(seconds=301))]
 
 
+@pytest.mark.parametrize("size_mps", [0.01, 1.0])
+@pytest.mark.parametrize("burn_s", [1203.0, 1220.0, 1230.0, 1255.0])
+def test_an_impulse_between_rows_is_followed_to_a_fifth_of_its_reach(tmp_path, burn_s, size_mps):
+    flight = Flight(circular(6.9e6, 53, 0), [0.0, burn_s, 2400.0], {1: np.array([0, 0, 0, size_mps, 0, 0])})
+    rows, times = np.arange(0, 2401.0, 60), np.arange(0, 2400.0)
+    (tmp_path / "a.oem").write_text(oem("A", 1, [(rows, flight(rows))]))
+    tables = Paths.of([read_orbits(tmp_path / "a.oem")[0].ephemeris], EPOCH, 2400.0).tables
+    errors = np.linalg.norm(tables.states(np.zeros(1, int), times[None])[0, 0] - flight(times)[:, :3], axis=1)
+    assert errors.max() < size_mps * 60 / 5 and errors[np.abs(times - 1230) > 30].max() < 0.05
+
+
 def test_rounding_makes_no_minima_in_a_slow_pair(tmp_path):
     first, second = (r for r in read_orbits(FLEET) if r.name.startswith("FORMATION"))
     (tmp_path / "a.oem").write_text(sgp4_oem(first, -600.0, 3 * HOUR, 5.0, decimals=3))

@@ -66,6 +66,12 @@ def test_an_ephemeris_takes_the_place_of_the_element_set_with_its_designator(scr
     assert [each["id"] for each in summary["repeated"]] == [90145] and "warning" not in said
 
 
+def test_an_ephemeris_with_the_number_of_another_orbit_does_not_hide_that_object(screen):
+    Path("ours/a.oem").write_text(sgp4_oem(A, 0.0, END_S, identifier=90001))
+    _, summary, said = screen("--against", FLEET)
+    assert summary["objects"] == 150 and summary["ephemerides"][0]["id"] == -1 and "two objects" in said
+
+
 def test_a_later_ephemeris_takes_over_where_it_starts(screen):
     expected = screen("--against", FLEET)[0]
     times = np.arange(0, 5000, 60.0)
