@@ -1,200 +1,238 @@
-"""Time the Apollo build on one worker and on two, with a tenth of the phases too, and project 1,000 workers.
+"""Measure what a block of a Zarr build costs its building process and scheduler, and project 1,000 workers.
 
-Run `python benchmarks/cluster_scaling.py` on a quiet machine with two cores or more: about 20 minutes.
-`--phases 40` is a short trial, in which starting up hides the speed-up. The exit status is 1 if a target is
-missed. The three tables at the end are those of docs/guides/cluster.md.
+Run `python benchmarks/cluster_scaling.py` on a quiet machine: under three minutes. It times Apollo's blocks,
+and then builds on 200 Dask worker processes, or as many as fit in 10 GB. Their tasks sleep for that time in
+place of computing, and all else is the real build: they write small chunks of Apollo's arrays into a folder
+in memory. The exit status is 1 if a target is missed.
 """
 
 import argparse
+import asyncio
+import gc
+import logging
 import math
+import multiprocessing
+import os
+import pickle
 import sys
 import tempfile
 import time
-from collections import defaultdict
-from dataclasses import dataclass, replace
-from functools import partial
+from collections.abc import Iterator
+from contextlib import ExitStack, contextmanager
+from dataclasses import dataclass
+from importlib.metadata import version
 from pathlib import Path
-from statistics import mean
 from typing import Any
 
+import dask.config
 import numpy as np
-from abortsafe.catalogs import Scenario
+import psutil
+from abortsafe.catalogs.store.containers import open_store
 from abortsafe.inputs import load_scenario
-from abortsafe.pipeline import Cluster, build_catalog
-from abortsafe.pipeline.clusters.run import run_blocks
-from abortsafe.pipeline.tables import plan_build
-from dask.callbacks import Callback
-from dask.delayed import Delayed, delayed
-from dask.utils import key_split
-from measure import ROOT, in_new_process, print_hardware, report, seconds, seconds_and_peak_mb
+from abortsafe.pipeline import Cluster
+from abortsafe.pipeline.build import run_build
+from abortsafe.pipeline.build_request import BuildRequest
+from abortsafe.pipeline.jobs import AbortJob, Job, Recipe
+from abortsafe.pipeline.storing.chunks import Chunks
+from abortsafe.pipeline.storing.destination import Destination
+from abortsafe.pipeline.storing.shelves import FolderShelf
+from distributed import Client, Scheduler, Worker
+from measure import ROOT, print_hardware, report
 
 APOLLO = ROOT / "examples/apollo.toml"
-SAMPLED_BLOCKS, EMPTY_BLOCKS = 4, 60
-WORKERS, PAIRS = 1000, 3
+MOST_BYTES, STARTED_AT_ONCE = 10e9, 20
+LOOPBACK = {"host": "127.0.0.1", "dashboard_address": "127.0.0.1:0", "dashboard": False}
+# A worker watches itself a hundred times a second, which 200 on one machine cannot afford. What it sends the
+# scheduler, heartbeats included, is as usual.
+QUIET = {
+    "distributed.worker.profile.enabled": False,
+    "distributed.admin.tick.interval": "2s",
+    "distributed.admin.tick.limit": "1h",
+    "distributed.admin.tick.cycle": "10s",
+    "distributed.admin.system-monitor.interval": "10s",
+}
 
 
 @dataclass(frozen=True)
 class Costs:
-    """Seconds, for the whole build or for one block."""
+    """In seconds."""
 
-    fixed_s: float  # planning, and starting and stopping the cluster
-    work_s: float  # a block's tasks, on one worker
-    serial_s: float  # a block's share of the building process: scheduling, receiving and writing
+    fixed_s: float  # planning
+    work_s: float  # computing and storing a block, on a worker
+    serial_s: float  # a block's share of the building process and the scheduler
 
     def seconds(self, blocks: int, workers: int) -> float:
-        """Project a build in which each block stays on one worker, and the writer overlaps the work."""
         rounds = math.ceil(blocks / workers)
         last_round = blocks - (rounds - 1) * workers
         by_workers = rounds * self.work_s + last_round * self.serial_s
         return self.fixed_s + max(by_workers, self.work_s + blocks * self.serial_s)
 
 
-def with_phases(scenario: Scenario, phases: int) -> Scenario:
-    return replace(scenario, horizon=replace(scenario.horizon, phases=phases))
+class SleepingJob(Job):
+    """Apollo's job with more blocks. Each has two values a phase in every array, and takes `sleep_s`."""
+
+    def __init__(self, real: AbortJob, sample: dict[str, Any], blocks: int, sleep_s: float) -> None:
+        self._real, self._sleep_s = real, sleep_s
+        self.layout, self.header, self.by_block = real.layout, real.header, real.by_block
+        self.rows, self.block_rows = blocks * real.block_rows, real.block_rows
+        self.row_bytes = real.row_bytes
+        self._arrays = {name: (values.ndim, values.dtype.str) for name, values in sample.items()}
+
+    @classmethod
+    def read(cls, path: Any) -> Any:
+        raise NotImplementedError
+
+    def prepare(self) -> Any:
+        return self._real.shared, self._arrays  # every worker fetches the real plan
+
+    def fixed(self) -> dict[str, Any]:
+        return self._real.fixed()
+
+    def recipe(self, release: str, rows: range) -> Recipe:
+        return sleep_block, self._sleep_s, rows
 
 
-def build(scenario: Scenario, folder: Path, cluster: Cluster) -> tuple[float, float]:
-    """Return a whole build's seconds and peak megabytes, in a new process, with its workers."""
-    path = Path(tempfile.mkdtemp(dir=folder)) / "apollo.h5"
-    return in_new_process(seconds_and_peak_mb, partial(build_catalog, scenario, path, cluster=cluster))
+def sleep_block(shared: Any, sleep_s: float, rows: range) -> dict[str, Any]:
+    time.sleep(sleep_s)
+    return {name: small_array(rows, *form) for name, form in shared[1].items()}
 
 
-def task_costs(scenario: Scenario, folder: Path) -> tuple[dict[str, list[float]], int]:
-    """Build on one thread. Return the processor seconds of every task, by name, and the bytes of a block."""
-    spent: dict[str, list[float]] = defaultdict(list)
-    start, size = 0.0, 0
-
-    def before(*_: Any) -> None:
-        nonlocal start
-        start = time.process_time()
-
-    def after(key: Any, result: Any, *_: Any) -> None:
-        nonlocal size
-        spent[key_split(key)].append(time.process_time() - start)
-        if isinstance(result, dict):
-            size = max(size, sum(array.nbytes for array in result.values()))
-
-    with Callback(pretask=before, posttask=after):
-        build_catalog(scenario, folder / "sample.h5", cluster=Cluster("embedded", 1))
-    return {name: times for name, times in spent.items() if len(times) >= SAMPLED_BLOCKS}, size
+def small_array(rows: range, axes: int, dtype: str) -> np.ndarray:
+    return np.repeat(np.array(rows), 2).astype(dtype).reshape(len(rows), 2, *[1] * (axes - 2))
 
 
-def noise(size: int, *_: Any) -> np.ndarray:
-    return np.frombuffer(np.random.default_rng(0).bytes(size), np.uint8)
+def serve(address: str | None, folder: str, pipe: Any) -> None:
+    """Be a worker of the scheduler at `address`, or without one the scheduler."""
+    gc.freeze()  # so that the libraries' pages stay shared with the process that this was forked from
+    logging.disable(logging.WARNING)
+
+    async def run() -> None:
+        if address:
+            dask.config.set(QUIET)
+            server = Worker(
+                address, nthreads=1, memory_limit=0, local_directory=tempfile.mkdtemp(dir=folder), **LOOPBACK
+            )
+        else:
+            server = Scheduler(port=0, **LOOPBACK)
+        async with server:
+            pipe.send(server.address)
+            await server.finished()
+
+    asyncio.run(run())
 
 
-def cluster_costs(tasks: int, size: int) -> tuple[float, float]:
-    """Run graphs of a block's shape that only return `size` bytes, on two workers.
+@contextmanager
+def many_workers(wanted: int, folder: Path) -> Iterator[tuple[str, list[psutil.Process]]]:
+    """Yield a scheduler's address, and its process followed by those of as many workers as fit."""
+    context, started = multiprocessing.get_context("forkserver"), []
+    paths = [str(Path(__file__).parent), *filter(None, [os.environ.get("PYTHONPATH")])]
+    os.environ["PYTHONPATH"] = os.pathsep.join(paths)  # for the process that the others are forked from
+    context.set_forkserver_preload(["cluster_scaling"])
+    answers, pipe = context.Pipe(duplex=False)
 
-    Return the seconds to start and stop, and the processor seconds a block in this process, which holds the
-    client and the scheduler.
-    """
+    def start(address: str | None, count: int) -> str:
+        for _ in range(count):
+            (process := context.Process(target=serve, args=(address, str(folder), pipe), daemon=True)).start()
+            stack.callback(process.kill)
+            started.append(psutil.Process(process.pid))
+        for _ in range(count):
+            if not answers.poll(300):
+                raise TimeoutError("a Dask process did not start")
+            found = answers.recv()
+        return found
 
-    def graph(shared: Any, block: int) -> Delayed:
-        first = delayed(max)(shared, block)
-        return delayed(noise)(size, first, *(delayed(max)(shared, first, n) for n in range(tasks - 2)))
-
-    clocks: list[tuple[float, float]] = []
-
-    def store(*_: Any) -> None:
-        clocks.append((time.perf_counter(), time.process_time()))
-
-    whole_s = seconds(partial(run_blocks, Cluster("local", 2), 0, range(EMPTY_BLOCKS), graph, store))
-    wall_s, processor_s = np.subtract(clocks[-1], clocks[0])
-    return whole_s - wall_s, processor_s / (EMPTY_BLOCKS - 1)
-
-
-def measure_costs(scenario: Scenario, folder: Path) -> tuple[Costs, int, list[tuple[str, str]]]:
-    """Return the costs, the phases in a block, and the rows that the docs give of them."""
-    block_phases = plan_build(scenario).block_phases
-    plan_s = in_new_process(seconds, partial(plan_build, scenario))  # loads the kernels, and compiles none
-    spent, size = task_costs(with_phases(scenario, SAMPLED_BLOCKS * block_phases), folder)
-    counts = {name: len(times) // SAMPLED_BLOCKS for name, times in spent.items()}
-    # The first block also loads the kernels, and creates the arrays.
-    each_s = {name: mean(times[counts[name] :]) for name, times in spent.items()}
-    write_s, tasks = each_s.pop("keep"), sum(counts.values()) - 1
-    for name, cost_s in each_s.items():
-        report(f"  task {name}, {counts[name]} a block", 1e3 * cost_s, "ms")
-    work_s = sum(counts[name] * cost_s for name, cost_s in each_s.items())
-    start_s, schedule_s = cluster_costs(tasks, 0)
-    passing_s = max(cluster_costs(tasks, size)[1], schedule_s)
-    rows = [
-        ("planning, once", f"{plan_s:.1f} s"),
-        ("starting and stopping the cluster", f"{start_s:.1f} s"),
-        (f"computing a block: {block_phases} phases, {tasks} tasks", f"{work_s:.2f} s"),
-        (f"scheduling a block, at {1e3 * schedule_s / tasks:.1f} ms a task", f"{1e3 * schedule_s:.0f} ms"),
-        (f"receiving a block of {size / 1e6:.1f} MB", f"{1e3 * (passing_s - schedule_s):.0f} ms"),
-        ("writing a block to HDF5", f"{1e3 * write_s:.0f} ms"),
-    ]
-    return Costs(plan_s + start_s, work_s, passing_s + write_s), block_phases, rows
+    with ExitStack() as stack:
+        address = start(None, 1)
+        # A worker at work takes more than a new one.
+        while len(started) <= wanted and 1.5 * memory_bytes(started) < MOST_BYTES:
+            start(address, min(STARTED_AT_ONCE, wanted + 1 - len(started)))
+        with Client(address, set_as_default=False) as client:
+            client.wait_for_workers(len(started) - 1, timeout=300)
+        yield address, started
 
 
-def print_table(*rows: tuple[str, ...]) -> None:
-    lines = [f"| {' | '.join(row)} |" for row in rows]
-    print("", lines[0], "|" + "---|" * len(rows[0]), *lines[1:], sep="\n")
+def memory_bytes(processes: list[psutil.Process]) -> int:
+    """Count a shared page once."""
+    return sum(process.memory_full_info().pss for process in processes)
+
+
+def time_apollo(folder: Path) -> tuple[AbortJob, dict[str, Any], float, float, float]:
+    """Return the job, a block, and the processor's seconds to plan, to compute a block and to store it."""
+    job, release, start = AbortJob(load_scenario(APOLLO)), version("abortsafe"), time.process_time()
+    outline, plan_s = job.outline(), time.process_time() - start
+
+    def compute(rows: range) -> dict[str, Any]:
+        function, *arguments = job.recipe(release, rows)
+        return function(job.shared, *arguments)
+
+    compute(range(1))  # loads the kernels
+    start = time.process_time()
+    blocks = [compute(job.blocks[len(job.blocks) * at // 6]) for at in (1, 3, 5)]
+    compute_s, start = (time.process_time() - start) / len(blocks), time.process_time()
+    chunks = Chunks(FolderShelf(folder, folder), "", "sample/", "sample/", outline)
+    for at, arrays in enumerate(blocks):
+        assert isinstance(chunks.store_block(arrays, at, lambda arrays: arrays), str)
+    return job, blocks[0], plan_s, compute_s, (time.process_time() - start) / len(blocks)
+
+
+def check_catalog(path: Path, job: SleepingJob) -> None:
+    store = open_store(path, "zarr", "r")
+    found = store.array("radius_m")[:]
+    np.testing.assert_array_equal(found, small_array(range(job.rows), 2, "<f8"))
 
 
 def print_projection(costs: Costs, phases: int, block_phases: int) -> None:
-    rows = []
-    for times in (1, 10, 100, 1000):
+    print(f"\nA projection. The two processes keep up with {costs.work_s / costs.serial_s:,.0f} workers.\n")
+    print(
+        "| phases | blocks | 2 workers | 100 workers | 1,000 workers | speed-up over one |\n"
+        + "|---" * 6
+        + "|"
+    )
+    for times in (1, 10, 100, 250):
         blocks = math.ceil(times * phases / block_phases)
-        one_s, two_s, hundred_s, many_s = (costs.seconds(blocks, count) for count in (1, 2, 100, WORKERS))
-        spans = (f"{span_s:,.0f} s" for span_s in (two_s, hundred_s, many_s))
-        rows.append((f"{times * phases:,}", f"{blocks:,}", *spans, f"{one_s / many_s:.0f}"))
-    heads = "phases", "blocks", "2 workers", "100 workers", f"{WORKERS:,} workers", "speed-up over one"
-    print(f"\nA projection. One building process keeps up with {costs.work_s / costs.serial_s:.0f} workers.")
-    print_table(heads, *rows)
+        one_s, *others_s = (costs.seconds(blocks, count) for count in (1, 2, 100, 1000))
+        spans = " | ".join(f"{span_s:,.0f} s" for span_s in others_s)
+        print(f"| {times * phases:,} | {blocks:,} | {spans} | {one_s / others_s[-1]:.0f} |")
 
 
-def main(folder: Path, phases: int | None) -> bool:
+def main(folder: Path, wanted: int, rounds: int) -> bool:
     print_hardware()
-    apollo = load_scenario(APOLLO)
-    phases = phases or apollo.horizon.phases
-    scenario, one, two = with_phases(apollo, phases), Cluster("local", 1), Cluster("local", 2)
-    print(f"\n{APOLLO.name}, {len(apollo.modes)} modes, {phases} of {apollo.horizon.phases} phases, HDF5")
-    costs, block_phases, rows = measure_costs(apollo, folder)  # first, since it compiles the kernels
+    apollo, sample, plan_s, compute_s, store_s = time_apollo(folder)
+    report(f"planning Apollo, into {len(pickle.dumps(apollo.shared)) / 1e6:.1f} MB", plan_s, "s")
+    report(f"computing a block of {apollo.block_rows} phases", compute_s, "s")
+    report("storing it, on its worker", 1e3 * store_s, "ms")
+    with many_workers(wanted, folder) as (address, processes):
+        workers, scheduler = len(processes) - 1, processes[0]
+        job = SleepingJob(apollo, sample, blocks := rounds * workers, compute_s)
+        request = BuildRequest(Destination(folder / "apollo.zarr", "zarr"), (job,))
 
-    # A shared machine's speed drifts by more than the target's margin, so the builds take turns.
-    runs = np.array([[build(scenario, folder, each) for each in (one, two)] for _ in range(PAIRS)])
-    (one_s, _), (two_s, two_mb) = np.median(runs, axis=0)
-    gains = runs[:, 0, 0] / runs[:, 1, 0]
-    gain, spread = float(np.median(gains)), ", ".join(f"{each:.2f}" for each in gains)
-    report("  one worker process", one_s, "s")
-    goal_s = 300 if phases == apollo.horizon.phases else None
-    model = f"{costs.seconds(math.ceil(phases / block_phases), 2):.0f} s by the projection's model"
-    met = [report("  two worker processes", two_s, "s", at_most=goal_s, baseline=model)]
-    met.append(report("  speed with two workers", gain, "times", at_least=1.7, baseline=f"pairs: {spread}"))
-    threads_s, _ = build(scenario, folder, Cluster("embedded", 2))
-    report("  two embedded threads", threads_s, "s")
+        def clocks() -> np.ndarray:
+            return np.array([time.perf_counter(), time.process_time(), sum(scheduler.cpu_times()[:2])])
 
-    few_s, few_mb = build(with_phases(apollo, phases // 10), folder, two)
-    before = f"{few_s:.1f} s for {phases // 10} phases"
-    met.append(report("  time for ten times the phases", two_s / few_s, "times", at_most=11, baseline=before))
-    before = f"{few_mb:.0f} MB, against {two_mb:.0f} MB"
-    met.append(
-        report("  peak memory, all processes", two_mb / few_mb, "times", at_most=1.25, baseline=before)
-    )
-
-    print_table(
-        ("figure", "measured", "target"),
-        ("one worker", f"{one_s:.0f} s", ""),
-        ("two workers", f"{two_s:.0f} s", "at most 300 s"),
-        ("speed with two workers", f"{gain:.2f} times ({spread})", "at least 1.7"),
-        ("two embedded threads", f"{threads_s:.0f} s", ""),
-        (f"time for {phases} phases over {phases // 10}", f"{two_s / few_s:.1f} times", "at most 11"),
-        ("peak memory, likewise", f"{two_mb / few_mb:.2f} times ({two_mb:.0f} MB)", "at most 1.25"),
-    )
-    print_table(("cost", "measured"), *rows)
-    print_projection(costs, apollo.horizon.phases, block_phases)
-    return all(met)
+        start = clocks()
+        run_build(request, Cluster("scheduler", address=address), None, False)
+        wall_s, building_s, scheduler_s = clocks() - start
+        memory = memory_bytes(processes)
+    check_catalog(folder / "apollo.zarr", job)
+    serial_s = (building_s + scheduler_s) / blocks
+    print(f"\n{blocks:,} blocks on {workers} worker processes: {wall_s:.1f} s, in {memory / 1e9:.1f} GB")
+    report("  the building process, a block", 1e3 * building_s / blocks, "ms")
+    report("  the scheduler, a block", 1e3 * scheduler_s / blocks, "ms")
+    met = report("  computing a block over both together", compute_s / serial_s, "times", at_least=1000)
+    met &= report("  share of linear speed", 100 * rounds * compute_s / wall_s, "%", at_least=80)
+    print_projection(Costs(plan_s, compute_s + store_s, serial_s), apollo.rows, apollo.block_rows)
+    return met
 
 
 if __name__ == "__main__":
+    from cluster_scaling import (
+        main,
+    )  # by this name the workers know its functions, so they are not sent whole
+
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument(
-        "--phases", type=int, help="of the larger builds, 40 or more; by default the example's"
-    )
-    if (asked := parser.parse_args().phases) is not None and asked < 40:
-        parser.error("--phases: give 40 or more")
-    with tempfile.TemporaryDirectory() as scratch:
-        sys.exit(0 if main(Path(scratch), asked) else 1)
+    parser.add_argument("--workers", type=int, default=200)
+    parser.add_argument("--rounds", type=int, default=24, help="blocks for each worker")
+    asked = parser.parse_args()
+    # One disk cannot stand in for the storage of 200 machines.
+    with tempfile.TemporaryDirectory(dir="/dev/shm" if os.path.isdir("/dev/shm") else None) as scratch:
+        sys.exit(0 if main(Path(scratch), asked.workers, asked.rounds) else 1)

@@ -12,6 +12,7 @@ from dask.delayed import Delayed
 from ..catalogs import ElementScenario, StoredCatalog, StoredElements
 from ..catalogs.store.addresses import Address, Place
 from .build_request import BuildRequest, Source, read_memory_job, read_request
+from .bundles import Bundle, bundle_blocks, compute_blocks
 from .clusters.run import Cluster, Progress, Session, choose_cluster, run_blocks
 from .in_memory import build_image
 from .jobs import ElementJob, Task
@@ -93,9 +94,8 @@ def _assembling(
     destination, path = request.destination, request.destination.path
 
     def plan(session: Session) -> tuple[list[Outline], Owner]:
-        if (
-            cluster.kind == "scheduler"
-        ):  # planning can take long, so a cluster that will not do is named first
+        # Planning can take long, so a cluster that will not do is named first.
+        if cluster.kind == "scheduler":
             session.client()
         outlines = request.outlines(session, release)
         fingerprints = "".join(outline.fingerprint() for outline in outlines)
@@ -136,24 +136,30 @@ def _compute(
 ) -> None:
     jobs, missing = request.jobs, assembly.missing
     total = sum(len(job.blocks) for job in jobs)
-    kept = total - len(missing)
-    progress(kept, total)
+    done = total - len(missing)
+    progress(done, total)
     assembly.start()
     if not missing:
         return
-    spread = len(missing) < session.threads()
+    threads = session.threads()
+    # Only receipts are small enough to wait for each other, and only a scheduler is dear enough to spare.
+    several = isinstance(assembly, ZarrAssembly) and session.cluster.kind != "embedded"
+    bundles = [*bundle_blocks(jobs, missing, threads)] if several else [(job, [at]) for job, at in missing]
 
-    def graph(shared: Any, place: tuple[int, int]) -> Delayed:
-        job, block = place
-        task, rows = Task(shared, job), jobs[job].blocks[block]
-        recipe = jobs[job].spread(task, release, rows) if spread else jobs[job].recipe(release, rows)
-        return task(*assembly.storing(job, block, recipe))
+    def graph(shared: Any, bundle: Bundle) -> Delayed:
+        (at, blocks), recipes = bundle, []
+        job, task = jobs[at], Task(shared, at)
+        for block in blocks:
+            rows = job.blocks[block]
+            recipe = job.spread(task, release, rows) if len(missing) < threads else job.recipe(release, rows)
+            recipes.append([*assembly.storing(at, block, recipe)])
+        return task(compute_blocks, recipes)
 
-    def store(at: int, result: Any) -> None:
-        assembly.put(*missing[at], result)
+    def store(at: int, results: list[Any]) -> None:
+        nonlocal done
+        job, blocks = bundles[at]
+        for block, result in zip(blocks, results, strict=True):
+            assembly.put(job, block, result)
+            progress(done := done + 1, total)
 
-    def report(done: int, _: int) -> None:
-        if done:
-            progress(kept + done, total)
-
-    run_blocks(session, tuple(job.shared for job in jobs), missing, graph, store, report)
+    run_blocks(session, tuple(job.shared for job in jobs), bundles, graph, store)

@@ -62,6 +62,13 @@ def _let_compiling_stop() -> None:
     event.register("numba:run_pass", BetweenPasses())
 
 
+@contextmanager
+def holding_block() -> Iterator[None]:
+    """Count a finished block as under way, while its task goes on to the next."""
+    with watching(_on_this_worker), listed(Gauge(1.0, spent=1.0)):
+        yield
+
+
 def _own_worker() -> Any:
     if distributed := sys.modules.get("distributed"):
         with suppress(ValueError):

@@ -18,9 +18,7 @@ from dask.utils import parse_timedelta
 from .profiles import PATIENCE
 
 T = TypeVar("T")
-# Blocks under way for each thread. Above two, Dask queues them for whichever worker is free; with fewer it
-# sends them all to the worker that holds `shared`, for the others to steal.
-_DEPTH = 3
+_DEPTH = 3  # blocks under way for each thread
 _LEAST_PAUSE_S, _MOST_PAUSE_S = 0.002, 0.25
 _COUNT_EVERY_S = 0.5
 _FETCH_BYTES, _MOST_FETCHED = 32e6, 256
@@ -72,6 +70,11 @@ def stream(
 
 def _submit(client: Any, graphs: Sequence[Delayed]) -> list[Any]:
     tasks = {key: task for graph in graphs for key, task in graph.dask.items()}
+    # Dask queues a producer for whichever worker is free. Others it takes for producers only when they far
+    # outnumber the threads, and else sends them all to the worker that holds `shared`, to be stolen slowly.
+    for task in tasks.values():
+        if hasattr(task, "_data_producer") and task.dependencies.isdisjoint(tasks):
+            task._data_producer = True
     return client.get(tasks, [graph.key for graph in graphs], sync=False)
 
 

@@ -27,10 +27,14 @@ _failures: dict[str, tuple[float, str]] = {}  # by run: until when, and why
 
 
 class Parcel(NamedTuple):
-    """Objects to store, the groups in their order, and what to report once they are."""
+    """Objects to store, then the one that vouches for them, and what to report once they are stored."""
 
-    groups: tuple[Mapping[str, bytes], ...]
+    objects: Mapping[str, bytes]
+    sealed: Mapping[str, bytes] = {}
     receipt: str = ""
+
+    def put_on(self, shelf: Shelf) -> bool:
+        return shelf.create(self.objects) and shelf.create(self.sealed, flush=False)
 
 
 class Undone(NamedTuple):
@@ -64,9 +68,7 @@ class Chunks:
             writer.put_fixed(outline.fixed)
             for block, receipt in enumerate(receipts):
                 writer.note_block(block, json.loads(receipt))
-        return self._deliver(
-            Parcel(({self._prefix + key: each.to_bytes() for key, each in objects.items()},))
-        )
+        return self._deliver(Parcel({self._prefix + key: each.to_bytes() for key, each in objects.items()}))
 
     def find_blocks(self, blocks: Iterable[int]) -> list[str | None] | Undone:
         return self._attempt(lambda: [*map(self.find_block, blocks)])
@@ -89,7 +91,7 @@ class Chunks:
         chunks = {key: self._encode(arrays[name]) for name, key in self._keys(block, entries).items()}
         receipt = json.dumps(entries, separators=(",", ":"))
         sealed = _seal(receipt.encode(), chunks) + b"\n" + receipt.encode()
-        return Parcel((chunks, {self._receipts + str(block): sealed}), receipt)
+        return Parcel(chunks, {self._receipts + str(block): sealed}, receipt)
 
     def _keys(self, block: int, entries: Mapping[str, Any]) -> dict[str, str]:
         """Return Zarr's key for the chunk of each array that has any values."""
@@ -108,7 +110,7 @@ class Chunks:
         return bytes(_CODEC.encode(data.reshape(-1).view(np.uint8)))
 
     def _deliver(self, parcel: Parcel) -> str | Undone:
-        stored = self._attempt(lambda: all(map(self._shelf.create, parcel.groups)))
+        stored = self._attempt(lambda: parcel.put_on(self._shelf))
         if isinstance(stored, Undone):
             return stored._replace(parcel=parcel)
         return parcel.receipt if stored else Undone(None, parcel)

@@ -6,8 +6,9 @@ Since it can only fill gaps, a chunk whose checksum has been reported stays as i
 
 import os
 from collections.abc import Callable, Iterable, Mapping
-from concurrent.futures import ThreadPoolExecutor
+from concurrent.futures import FIRST_EXCEPTION, ThreadPoolExecutor, wait
 from contextlib import suppress
+from functools import cache, partial
 from pathlib import Path
 from typing import Protocol
 from uuid import uuid4
@@ -15,7 +16,7 @@ from uuid import uuid4
 from ...catalogs.store.addresses import Address
 from ...catalogs.store.waiting import side_by_side
 
-_REQUESTS_AT_ONCE = 8
+_WRITES_AT_ONCE = 16
 
 
 class Shelf(Protocol):
@@ -26,8 +27,11 @@ class Shelf(Protocol):
     def get(self, key: str) -> bytes | None: ...
     def names(self, folder: str) -> list[str]: ...
     def delete(self, keys: Iterable[str]) -> None: ...
-    def create(self, objects: Mapping[str, bytes]) -> bool:
-        """Write each value that is absent, whole. Return whether every key now has exactly its value."""
+    def create(self, objects: Mapping[str, bytes], flush: bool = True) -> bool:
+        """Write each value that is absent, whole. Return whether every key now has exactly its value.
+
+        Without `flush`, a power cut may damage them.
+        """
         ...
 
 
@@ -56,16 +60,17 @@ class FolderShelf:
         for key in keys:
             (self._root / key).unlink(missing_ok=True)
 
-    def create(self, objects: Mapping[str, bytes]) -> bool:
-        return all(_at_once(self._create, objects))
+    def create(self, objects: Mapping[str, bytes], flush: bool = True) -> bool:
+        return all(_at_once(partial(self._create, flush), objects))
 
-    def _create(self, key: str, value: bytes) -> bool:
+    def _create(self, flush: bool, key: str, value: bytes) -> bool:
         fresh, target = self._scratch / uuid4().hex, self._root / key
         try:
             with fresh.open("wb") as file:
                 file.write(value)
-                file.flush()
-                os.fsync(file.fileno())  # only the machine that wrote a file can flush it
+                if flush:  # only the machine that wrote a file can do so
+                    file.flush()
+                    os.fsync(file.fileno())
             target.parent.mkdir(parents=True, exist_ok=True)
             try:
                 os.link(fresh, target)
@@ -106,7 +111,7 @@ class BucketShelf:
         keys = [each["path"] for each in self._address.ask(lambda client: client.list(name).collect())]
         self.delete(keys or [name])
 
-    def create(self, objects: Mapping[str, bytes]) -> bool:
+    def create(self, objects: Mapping[str, bytes], flush: bool = True) -> bool:
         return all(side_by_side(lambda each: self._create(*each), objects.items()))
 
     def _create(self, key: str, value: bytes) -> bool:
@@ -121,7 +126,18 @@ class BucketShelf:
 
 def _at_once(create: Callable[[str, bytes], bool], objects: Mapping[str, bytes]) -> list[bool]:
     """A disk commits flushes that wait together in one go."""
-    if len(objects) == 1:
+    if len(objects) <= 1:
         return [*map(create, objects, objects.values())]
-    with ThreadPoolExecutor(_REQUESTS_AT_ONCE) as threads:
-        return [*threads.map(create, objects, objects.values())]
+    writes = [_threads(os.getpid()).submit(create, *each) for each in objects.items()]
+    try:
+        wait(writes, return_when=FIRST_EXCEPTION)
+    finally:
+        begun = [write for write in writes if not write.cancel()]
+    wait(begun)
+    return [write.result() for write in begun]
+
+
+@cache
+def _threads(_process: int) -> ThreadPoolExecutor:
+    """Starting them costs more than storing a small block. A forked process needs its own."""
+    return ThreadPoolExecutor(_WRITES_AT_ONCE)

@@ -104,7 +104,7 @@ class ZarrAssembly:
         ]
         if index := self._destination.index:
             run_blocks(self._session, None, steps, _as_task, lambda _, result: self._settle(result))
-            self._store(Parcel(({f"{self._draft.catalog}/{INDEX}": index_text(index).encode()},)))
+            self._store(Parcel({f"{self._draft.catalog}/{INDEX}": index_text(index).encode()}))
         else:
             self._quiet = True
             self._settle(steps[0]())
@@ -146,10 +146,10 @@ class ZarrAssembly:
         """Other bytes in its place are damaged, or a lost worker's. No receipt that counts is of them."""
         shelf = self._draft.shelf
         for _ in range(_OVERWRITES):
-            if all(map(shelf.create, parcel.groups)):
+            if parcel.put_on(shelf):
                 return
             with self._draft.deleting():
-                shelf.delete(key for group in parcel.groups for key in group)
+                shelf.delete([*parcel.sealed, *parcel.objects])
         raise OSError(
             f"{self._destination.path}: something else keeps writing there; stop it, and build again"
         )

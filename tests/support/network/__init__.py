@@ -1,0 +1,1 @@
+"""Builds across a network of namespaces, which touches no interface of the machine."""
