@@ -4,17 +4,17 @@ from typing import Annotated
 
 import typer
 
-from .audit import audit
-from .build import build
+from .commands.audit import audit
+from .commands.build import build
+from .commands.info import info, verify
+from .commands.init import init
+from .commands.plan import plan
+from .commands.plot import plot
+from .commands.query import query
+from .commands.simulate import simulate
 from .export import export
-from .info import info, verify
-from .init import init
 from .places import read_places_first
-from .plan import plan
-from .plot import plot
-from .query import query
 from .screen import screen
-from .simulate import simulate
 from .slots import slots
 
 app = typer.Typer(add_completion=False, context_settings={"help_option_names": ["-h", "--help"]})

@@ -31,7 +31,7 @@ def raise_outer_flags(plan: Plan, tables: dict[str, Any], found: Bools) -> None:
     terms = RealTerms(scenario, fixed, range_m=usual_range_m(scenario, faces))
     forms = [None, *range(len(FORMS))][: found.shape[1]]
     tried = [_spread_rows(faces, zone) for zone in range(len(scenario.zones))]
-    work_ns = _set_work_ns(plan)
+    work_ns = _set_work_ns(plan).tolist()
     for phase, impulse in enumerate(tables["impulse"]):
         transition = tables["transition"][phase, : len(impulse)]
         for index, sample in np.ndindex(found.shape[2:4]):

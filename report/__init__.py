@@ -1,9 +1,9 @@
 """Plots and reports."""
 
-from .audit_page import write_audit_report
-from .element_plots import plot_element_sets
+from .audits.audit_page import write_audit_report
+from .pictures.element_plots import plot_element_sets
+from .pictures.plots import plot_sets
 from .plan_page import write_plan_report
-from .plots import plot_sets
 from .screen_page import write_screening_report
 from .simulation_page import write_simulation_report
 from .view import View

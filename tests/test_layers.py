@@ -37,9 +37,9 @@ ROOMS = {
     "planning": [{"."}, {"chained_sets", "cooperative", "drift_safe", "mixed_integer"}, {"mission"}],
     "constellation": [{"."}, {"screening", "slots"}, {"design"}],
     "pipeline": [{"clusters"}, {"storing"}, {"."}],
-    "cli": [{"."}, {"slots"}],
+    "cli": [{"."}, {"commands", "slots"}],
     "flight": [{"templates"}, {"."}],
-    "report": [{"assets"}, {"."}],
+    "report": [{"assets"}, {"."}, {"audits", "pictures"}],
 }
 ABOVE_ROOMS = {"__init__.py", "inputs/orbit_files.py", "inputs/targets.py", "cli/app.py", "cli/run.py"}
 # front/ installs as the package that holds these, and tests/test_front.py checks it.

@@ -1,4 +1,4 @@
-// The aborts that report/aborts.py packed, as burns in Hill axes at a row's own attitude.
+// The aborts that report/audits/aborts.py packed, as burns in Hill axes at a row's own attitude.
 "use strict";
 
 class Aborts {

@@ -11,7 +11,7 @@ from pathlib import Path
 import psutil
 import pytest
 from abortsafe.base import kernel_cache
-from abortsafe.cli import precompile
+from abortsafe.cli.commands import precompile
 from abortsafe.online import open_catalog
 from abortsafe.online.proof import kernel
 from abortsafe.pipeline import Cluster

@@ -51,7 +51,7 @@ def test_lvlh_states_and_tables_are_turned_into_the_hill_frame(cli, files):
 
 
 def test_a_table_is_answered_in_order_across_batches(cli, files, monkeypatch):
-    monkeypatch.setattr("abortsafe.cli.query._VERDICTS_A_BATCH", 2)
+    monkeypatch.setattr("abortsafe.cli.commands.query._VERDICTS_A_BATCH", 2)
     rows = [
         f"{10 * k},{CLOSING.replace(' ', ',')},{mode}" for k, mode in enumerate(["none", "T1", "T1 T2 T3"])
     ]

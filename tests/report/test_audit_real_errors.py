@@ -11,7 +11,7 @@ from abortsafe.inputs import Trajectory, load_scenario, read_trajectory
 from abortsafe.online import Burn, open_catalog
 from abortsafe.pipeline import Cluster, build_catalog
 from abortsafe.report import write_audit_report
-from abortsafe.report.aborts import PackedAborts
+from abortsafe.report.audits.aborts import PackedAborts
 
 EXAMPLES = Path(__file__).resolve().parents[2] / "examples"
 PATH = """async ([row, mode]) => {

@@ -13,7 +13,7 @@ from abortsafe.audit import audit_mission
 from abortsafe.inputs import load_mission
 from abortsafe.pipeline import open_mission_catalogs
 from abortsafe.report import write_audit_report
-from abortsafe.report.histories import abort_delta_v, at_least
+from abortsafe.report.audits.histories import abort_delta_v, at_least
 from support.mission_flights import along_v_bar, write_table
 from support.small_missions import PHASES, write_mission
 

@@ -3,15 +3,15 @@
 import math
 from collections.abc import Iterable, Iterator
 
-from ..base import format_utc
-from ..catalogs import Scenario
-from ..catalogs.courses import describe_course
-from ..catalogs.error_model import ErrorModel, real_features
-from ..catalogs.store.summary import assumptions
-from ..dynamics import Course, Vehicle
-from ..sets import Zone
-from .page import Html, bullets, fields, section, tag
-from .scene import window_text
+from ...base import format_utc
+from ...catalogs import Scenario
+from ...catalogs.courses import describe_course
+from ...catalogs.error_model import ErrorModel, real_features
+from ...catalogs.store.summary import assumptions
+from ...dynamics import Course, Vehicle
+from ...sets import Zone
+from ..page import Html, bullets, fields, section, tag
+from ..scene import window_text
 
 _MODELS = {
     "linear": "linear",

@@ -6,8 +6,8 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from .missions import CatalogsOption, describe_rules
-from .options import (
+from ..missions import CatalogsOption, describe_rules
+from ..options import (
     ConfigOption,
     JsonOption,
     ProfileOption,
@@ -16,12 +16,12 @@ from .options import (
     WorkersOption,
     check_outputs,
 )
-from .output import progress_bar, say, say_fields, say_json, say_written, tell
-from .places import ADDRESS_TOO, Place
+from ..output import progress_bar, say, say_fields, say_json, say_written, tell
+from ..places import ADDRESS_TOO, Place
 
 if TYPE_CHECKING:
-    from ..audit import MissionAudit
-    from ..planning import Plan
+    from ...audit import MissionAudit
+    from ...planning import Plan
 
 _MOST_BURNS = 40
 
@@ -50,17 +50,17 @@ def plan(
 
     Given a mission's file, find finite burns that pass its audit.
     """
-    from ..base import InputError
-    from ..inputs import load_mission
-    from ..pipeline import choose_cluster, make_plan
-    from ..pipeline.plans import names_mission
-    from ..planning import NoPlan
+    from ...base import InputError
+    from ...inputs import load_mission
+    from ...pipeline import choose_cluster, make_plan
+    from ...pipeline.plans import names_mission
+    from ...planning import NoPlan
 
     check_outputs(report, {"--output": output}, [problem])
     cluster = choose_cluster(scheduler, workers, config, profile)
     try:
         if net is None and names_mission(problem):
-            from ..pipeline import open_mission_catalogs, plan_mission
+            from ...pipeline import open_mission_catalogs, plan_mission
 
             with ExitStack() as stack:
                 mission = load_mission(problem)
@@ -111,7 +111,7 @@ def _deliver(
     if output is not None:
         found.write_table(output)
     if report is not None:
-        from ..report import write_audit_report, write_plan_report
+        from ...report import write_audit_report, write_plan_report
 
         if audit:
             write_audit_report(audit, report)

@@ -6,20 +6,20 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from ..base import Floats, format_utc
-from ..catalogs.store.summary import assumptions
+from ...base import Floats, format_utc
+from ...catalogs.store.summary import assumptions
+from ..campaign import SavedCampaign, campaign_headline, read_campaign
+from ..page import Html, bullets, fields, section, table, tag, write_static_page
+from ..record import catalog_entry, mission_entries, record, trajectory_entries
+from ..view import Frame
 from .basis import describe_horizon, describe_zone, scenario_facts
-from .campaign import SavedCampaign, campaign_headline, read_campaign
 from .findings import counted, modes_not_safe, own_errors, rows_text
 from .histories import Stretch, at_least, histories, seconds
-from .page import Html, bullets, fields, section, table, tag, write_static_page
 from .phase_views import phase_views
-from .record import catalog_entry, mission_entries, record, trajectory_entries
-from .view import Frame
 
 if TYPE_CHECKING:
-    from ..audit import MissionAudit
-    from ..audit.rules import Rule
+    from ...audit import MissionAudit
+    from ...audit.rules import Rule
 
 _HEADINGS = {"safe": "rules met", "undecided": "not proved", "unsafe": "rule broken"}
 _MEANINGS = {
@@ -64,7 +64,7 @@ def write_mission_report(
 
 
 def _chip(outcome: str) -> Html:
-    from ..audit.rules import RESULTS
+    from ...audit.rules import RESULTS
 
     return tag("span", RESULTS[outcome], css=f"chip {outcome.replace(' ', '-')}")
 

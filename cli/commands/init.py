@@ -8,7 +8,7 @@ from typing import Annotated
 
 import typer
 
-from .output import say
+from ..output import say
 
 
 def init(
@@ -17,7 +17,7 @@ def init(
     ] = Path("scenario.toml"),
 ) -> None:
     """Write a commented scenario to start from. No file is ever replaced."""
-    from ..inputs.scenarios.starter import write_starter
+    from ...inputs.scenarios.starter import write_starter
 
     file = write_starter(path)
     scenario, catalog, picture = (_word(file.with_suffix(end)) for end in (file.suffix, ".h5", ".png"))

@@ -6,11 +6,11 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from .page import Html, section, table, tag
+from ..page import Html, section, table, tag
 
 if TYPE_CHECKING:
-    from ..audit import Audit
-    from ..inputs import Trajectory
+    from ...audit import Audit
+    from ...inputs import Trajectory
 
 _MOST_INTERVALS = 6
 
@@ -43,8 +43,8 @@ def navigation(trajectory: "Trajectory") -> dict[str, list[list[float]]]:
 
 def modes_not_safe(audit: "Audit", subject: str = "Modes") -> Iterator[Html]:
     """Yield a section with a line for each, if there are any."""
-    from ..audit.between.findings import BESIDE_ROW
-    from ..audit.intervals import troubles
+    from ...audit.between.findings import BESIDE_ROW
+    from ...audit.intervals import troubles
 
     rows = []
     for column in audit.columns_not_safe():

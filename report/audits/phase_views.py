@@ -7,16 +7,16 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from ..base import Floats
-from ..sets import Zone
-from .figures import BLUE, GREY, INK, VERDICT_COLOURS, drawing, plain
-from .page import Html, tag
-from .scene import corridor_points, frame_axes, outline, zone_label, zone_outlines
-from .view import Frame
+from ...base import Floats
+from ...sets import Zone
+from ..figures import BLUE, GREY, INK, VERDICT_COLOURS, drawing, plain
+from ..page import Html, tag
+from ..scene import corridor_points, frame_axes, outline, zone_label, zone_outlines
+from ..view import Frame
 
 if TYPE_CHECKING:
-    from ..audit import Audit
-    from ..inputs.scenarios.mission import Phase
+    from ...audit import Audit
+    from ...inputs.scenarios.mission import Phase
 
 _FAN = 7  # rows whose aborts are drawn
 _TIMES = np.linspace(0, 1, 4000) ** 2  # of the horizon: a path is near its zones early

@@ -4,8 +4,8 @@ import math
 from collections.abc import Iterator
 from typing import Any
 
-from .options import CatalogArgument, JsonOption
-from .output import counted, say, say_fields, say_json
+from ..options import CatalogArgument, JsonOption
+from ..output import counted, say, say_fields, say_json
 
 _MOST_LOSSES = 6
 _COSTS = {
@@ -20,7 +20,7 @@ _OF_A_BURN = ("thrust", "pointing", "mass", "delay")
 
 def info(catalog: CatalogArgument, json: JsonOption = False) -> None:
     """Say what a catalog holds and assumes."""
-    from ..catalogs import StoredCatalog, open_stored
+    from ...catalogs import StoredCatalog, open_stored
 
     with open_stored(catalog) as stored:
         if json:
@@ -31,7 +31,7 @@ def info(catalog: CatalogArgument, json: JsonOption = False) -> None:
 
 def verify(catalog: CatalogArgument) -> None:
     """Check every checksum. The status is 2 if the catalog is damaged or unfinished."""
-    from ..catalogs import open_stored
+    from ...catalogs import open_stored
 
     with open_stored(catalog) as stored:
         stored.verify()

@@ -7,23 +7,23 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from ..base import Floats, InputError, format_utc
-from ..catalogs import StoredCatalog
-from ..dynamics import Course, mean_anomaly
-from ..dynamics.clock import Clock
-from ..dynamics.constants import J2_EARTH, MU_EARTH, R_EARTH
+from ...base import Floats, InputError, format_utc
+from ...catalogs import StoredCatalog
+from ...dynamics import Course, mean_anomaly
+from ...dynamics.clock import Clock
+from ...dynamics.constants import J2_EARTH, MU_EARTH, R_EARTH
+from ..page import Html, asset, pack_integers, pack_smooth, tag, write_page
+from ..record import catalog_entry, record, trajectory_entries
+from ..scene import scene_data
+from ..view import Frame
 from .aborts import PackedAborts
 from .basis import basis
 from .findings import counted, modes_not_safe, navigation, own_errors, rows_text
 from .histories import Stretch, histories
 from .mission_page import write_mission_report
-from .page import Html, asset, pack_integers, pack_smooth, tag, write_page
-from .record import catalog_entry, record, trajectory_entries
-from .scene import scene_data
-from .view import Frame
 
 if TYPE_CHECKING:  # plots of sets should not wait for Numba
-    from ..audit import Audit, MissionAudit
+    from ...audit import Audit, MissionAudit
 
 
 def write_audit_report(
@@ -38,7 +38,7 @@ def write_audit_report(
     That of a mission is for a review board: it opens with a line for each rule. It also gives the result of
     any `campaign`: a file of what `abortsafe simulate --json` printed for the same mission.
     """
-    from ..audit import MissionAudit
+    from ...audit import MissionAudit
 
     if isinstance(audit, MissionAudit):
         return write_mission_report(audit, path, frame, campaign)
@@ -178,8 +178,8 @@ def _orbits(audit: "Audit") -> dict[str, Any] | None:
 
     A day's path for every row and abort would take hundreds of megabytes, so the page forms the chosen one.
     """
-    from ..online.proof.drift_model import pack_drift
-    from ..online.proof.error_packing import pack_forces
+    from ...online.proof.drift_model import pack_drift
+    from ...online.proof.error_packing import pack_forces
 
     scenario, target = audit.catalog.scenario, audit.catalog.scenario.target
     if scenario.model != "j2" or isinstance(target, Course) or not (drift := pack_drift(scenario)).usable:

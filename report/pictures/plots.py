@@ -21,16 +21,16 @@ from matplotlib.patches import Polygon
 from matplotlib.patheffects import withStroke
 from numpy.typing import ArrayLike
 
-from ..base import Floats, InputError, format_utc
-from ..catalogs import CoverSets, Domain, ReachSets, StoredCatalog
-from ..catalogs.derived.cover import cover_between
-from ..catalogs.derived.reach_sets import NO_MODE, Kind, nearest_phase
-from ..catalogs.tails import FORMS
-from ..dynamics import Course
-from ..online import Catalog
-from .figures import check_picture_name, given_axes, save_picture
+from ...base import Floats, InputError, format_utc
+from ...catalogs import CoverSets, Domain, ReachSets, StoredCatalog
+from ...catalogs.derived.cover import cover_between
+from ...catalogs.derived.reach_sets import NO_MODE, Kind, nearest_phase
+from ...catalogs.tails import FORMS
+from ...dynamics import Course
+from ...online import Catalog
+from ..figures import check_picture_name, given_axes, save_picture
+from ..view import View, unit_of
 from .sections import FAR, Shadow, Slice
-from .view import View, unit_of
 
 _USUAL_MODES, _MOST_PANELS = 4, 48
 _SHAPE = 0.7  # a panel's height over its width

@@ -3,11 +3,11 @@
 from collections.abc import Sequence
 from typing import TYPE_CHECKING, Any
 
-from ..dynamics import Vehicle
-from .page import pack_json
+from ...dynamics import Vehicle
+from ..page import pack_json
 
 if TYPE_CHECKING:
-    from ..online import Burn
+    from ...online import Burn
 
 
 class PackedAborts:
@@ -20,7 +20,7 @@ class PackedAborts:
 
     def add(self, abort: Sequence["Burn"]) -> int:
         """Keep an abort, to the nanosecond, and return its number."""
-        from ..online.burns import MOST_BURNS_LISTED, describe_burns
+        from ...online.burns import MOST_BURNS_LISTED, describe_burns
 
         burns, reached = [], 0
         for burn in abort:

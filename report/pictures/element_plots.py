@@ -12,12 +12,12 @@ from matplotlib.colors import Normalize
 from matplotlib.figure import Figure
 from matplotlib.patches import Circle, Patch
 
-from ..base import Floats, InputError
-from ..catalogs.derived.element_sets import ElementGroup, ElementSets
-from ..catalogs.element_scenario import LONGEST_S
-from ..catalogs.store.element_sets import StoredElements
-from ..online import ElementCatalog
-from .figures import check_picture_name, given_axes, save_picture
+from ...base import Floats, InputError
+from ...catalogs.derived.element_sets import ElementGroup, ElementSets
+from ...catalogs.element_scenario import LONGEST_S
+from ...catalogs.store.element_sets import StoredElements
+from ...online import ElementCatalog
+from ..figures import check_picture_name, given_axes, save_picture
 
 _ORBITS, _LINES = 7, 401
 _CLEAR, _DOUBT = "#dbe6f1", "#d55e00"

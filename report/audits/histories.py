@@ -9,12 +9,12 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.ticker import FuncFormatter, NullFormatter
 
-from ..base import Floats
-from .figures import BLUE, GREY, INK, VERDICT_COLOURS, drawing, plain
-from .page import Html, section, tag
+from ...base import Floats
+from ..figures import BLUE, GREY, INK, VERDICT_COLOURS, drawing, plain
+from ..page import Html, section, tag
 
 if TYPE_CHECKING:
-    from ..audit import Audit
+    from ...audit import Audit
 
 _SIZE = 11.5, 2.5
 _LOG_SPAN = 30  # clearances that differ by more than this factor get a logarithmic axis

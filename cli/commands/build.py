@@ -7,13 +7,13 @@ from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
-from .missions import build_phases, builds_phases
-from .options import ConfigOption, JsonOption, ProfileOption, SchedulerOption, WorkersOption
-from .output import counted, progress_bar, say, say_fields, say_json, tell
-from .places import ADDRESS_TOO, Place
+from ..missions import build_phases, builds_phases
+from ..options import ConfigOption, JsonOption, ProfileOption, SchedulerOption, WorkersOption
+from ..output import counted, progress_bar, say, say_fields, say_json, tell
+from ..places import ADDRESS_TOO, Place
 
 if TYPE_CHECKING:
-    from ..pipeline import Cluster, Estimate
+    from ...pipeline import Cluster, Estimate
 
 
 def build(
@@ -47,12 +47,12 @@ def build(
     Of a mission, build each phase's catalog, unless -o names one catalog.
     A stopped build resumes when the same command is run again.
     """
-    from ..base import InputError
+    from ...base import InputError
 
     phases = builds_phases(scenario, output)
     if output is None and not (dry_run or phases):
         raise InputError("--output: missing; name the catalog, as in -o catalog.h5")
-    from ..pipeline import choose_cluster
+    from ...pipeline import choose_cluster
     from .precompile import compiling_lookup
 
     start, cluster = time.monotonic(), choose_cluster(scheduler, workers, config, profile)
@@ -60,8 +60,8 @@ def build(
         with compiling_lookup(scenario, cluster):
             return build_phases(scenario, output, cluster, restart, json)
     if dry_run or output is None:
-        from ..inputs import load_mission
-        from ..pipeline import estimate_build
+        from ...inputs import load_mission
+        from ...pipeline import estimate_build
 
         with progress_bar("estimating"):
             estimate = estimate_build(load_mission(scenario) if phases else scenario, output, cluster=cluster)
@@ -73,8 +73,8 @@ def build(
 
 
 def _say_built(path: Place, counts: dict[str, Any], seconds: float, json: bool) -> None:
-    from ..catalogs.store.generations import follow
-    from ..catalogs.store.sweep_index import INDEX, read_index
+    from ...catalogs.store.generations import follow
+    from ...catalogs.store.sweep_index import INDEX, read_index
 
     index = read_index(follow(path))
     if json:
@@ -88,8 +88,8 @@ def _say_built(path: Place, counts: dict[str, Any], seconds: float, json: bool) 
 
 
 def _build(scenario: Path, output: Place, cluster: "Cluster", restart: bool) -> tuple[Place, dict[str, Any]]:
-    from ..base import InputError
-    from ..pipeline import build_catalog
+    from ...base import InputError
+    from ...pipeline import build_catalog
 
     counts, stored = {}, 0
 
@@ -112,7 +112,7 @@ def _build(scenario: Path, output: Place, cluster: "Cluster", restart: bool) -> 
 
 
 def _contents(path: Place) -> str:
-    from ..catalogs import StoredCatalog, StoredNet, open_stored
+    from ...catalogs import StoredCatalog, StoredNet, open_stored
 
     with open_stored(path) as built:
         if isinstance(built, StoredNet):

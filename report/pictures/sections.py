@@ -4,9 +4,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..base import Floats
-from ..catalogs.derived.reach_sets import SetGroup
-from ..sets import ConvexSet, Ellipsoid, Polytope, Zone
+from ...base import Floats
+from ...catalogs.derived.reach_sets import SetGroup
+from ...sets import ConvexSet, Ellipsoid, Polytope, Zone
 
 FAR = 1e7  # in m or m/s; a set with no end is cut off here
 _WINDOW = Polytope.box([-FAR, -FAR], [FAR, FAR])

@@ -7,8 +7,8 @@ from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
-from .missions import CatalogOrMissionArgument, CatalogsOption, describe_rules, is_mission, opened_catalogs
-from .options import (
+from ..missions import CatalogOrMissionArgument, CatalogsOption, describe_rules, is_mission, opened_catalogs
+from ..options import (
     ExactOption,
     FailedOption,
     Frame,
@@ -24,13 +24,13 @@ from .options import (
     parse_time_limit,
     placed,
 )
-from .output import counted, say, say_json, say_written
-from .row_options import AttitudeOption, CovarianceOption, ErrorBoundOption, RowFlags, SigmaOption
+from ..output import counted, say, say_json, say_written
+from ..row_options import AttitudeOption, CovarianceOption, ErrorBoundOption, RowFlags, SigmaOption
 
 if TYPE_CHECKING:
     from datetime import datetime
 
-    from ..audit import Audit, MissionAudit
+    from ...audit import Audit, MissionAudit
 
 _MOST_LINES, _MOST_INTERVALS, _MOST_REASONS = 12, 4, 4
 
@@ -74,10 +74,10 @@ def audit(
     Given a mission's file, judge each stretch by the rules of its phase.
     """
     gc.set_threshold(100_000)  # a tenth of the start-up goes on collections while Numba loads
-    from ..audit import audit_trajectory
-    from ..base import InputError
-    from ..inputs import read_trajectory
-    from ..online import open_catalog
+    from ...audit import audit_trajectory
+    from ...base import InputError
+    from ...inputs import read_trajectory
+    from ...online import open_catalog
 
     check_outputs(report, inputs=[trajectory, covariance, campaign])
     flags = RowFlags.of(context, attitude, error_bound, sigma, covariance)
@@ -117,7 +117,7 @@ def audit(
             **values._asdict(),
         )
         if report is not None:
-            from ..report import write_audit_report
+            from ...report import write_audit_report
 
             write_audit_report(result, report, frame="lvlh" if frame.lower() == "lvlh" else "hill")
     if json:
@@ -140,12 +140,12 @@ def _audit_mission(
     report: Path | None,
     campaign: Path | None,
 ) -> "MissionAudit":
-    from ..audit import audit_mission, mission_at
-    from ..inputs import load_mission, read_trajectory
+    from ...audit import audit_mission, mission_at
+    from ...inputs import load_mission, read_trajectory
 
     mission = load_mission(path)
     if campaign is not None:  # a wrong one is refused before the work
-        from ..report.campaign import read_campaign
+        from ...report.campaign import read_campaign
 
         read_campaign(campaign, mission)
     rows = read_trajectory(trajectory, mission.scenario, frame, phases=True)
@@ -155,7 +155,7 @@ def _audit_mission(
         rows, values = flags.beside(rows, catalogs[0])
         result = audit_mission(mission, catalogs, rows, **values._asdict(), **options)
         if report is not None:
-            from ..report import write_audit_report
+            from ...report import write_audit_report
 
             write_audit_report(
                 result, report, frame="lvlh" if frame.lower() == "lvlh" else "hill", campaign=campaign
@@ -179,7 +179,7 @@ def _say_mission(result: "MissionAudit", report: Path | None, json: bool) -> int
 
 
 def _describe(result: "Audit") -> Iterator[str]:
-    from ..audit.intervals import describe_span, troubles
+    from ...audit.intervals import describe_span, troubles
 
     modes, bad = result.grid.modes, result.columns_not_safe()
     rows = counted(len(result.trajectory.times_s), "row")
@@ -214,7 +214,7 @@ def _describe(result: "Audit") -> Iterator[str]:
 
 def _reasons(result: "Audit", columns: list[int]) -> Iterator[str]:
     """Say why the earliest undecided cell is so, and then a few of other reasons, fewest failures first."""
-    from ..audit.between.findings import BESIDE_ROW
+    from ...audit.between.findings import BESIDE_ROW
 
     cells = [(*found, column) for column in columns for found in result.reasons(column)]
     cells = [cell for cell in cells if cell[1] != BESIDE_ROW]

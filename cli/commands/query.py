@@ -7,9 +7,9 @@ from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
-from .answers import Reply, say_rows
-from .element_commands import holds_elements, query_elements
-from .options import (
+from ..answers import Reply, say_rows
+from ..element_commands import holds_elements, query_elements
+from ..options import (
     CatalogArgument,
     ExactOption,
     FailedOption,
@@ -25,13 +25,13 @@ from .options import (
     parse_time_limit,
     placed,
 )
-from .output import say, say_json
-from .row_options import AttitudeOption, CovarianceOption, ErrorBoundOption, RowFlags, SigmaOption
+from ..output import say, say_json
+from ..row_options import AttitudeOption, CovarianceOption, ErrorBoundOption, RowFlags, SigmaOption
 
 if TYPE_CHECKING:
-    from ..inputs import StateTable
-    from ..inputs.row_values import RowValues
-    from ..online import Catalog
+    from ...inputs import StateTable
+    from ...inputs.row_values import RowValues
+    from ...online import Catalog
 
 _VERDICTS_A_BATCH = 2**16
 
@@ -72,11 +72,11 @@ def query(
     gc.set_threshold(100_000)  # a tenth of the start-up goes on collections while Numba loads
     import numpy as np
 
-    from ..base import InputError
-    from ..dynamics import lvlh_to_hill
-    from ..inputs import read_states
-    from ..inputs.tabular.states import own_values
-    from ..online import open_catalog
+    from ...base import InputError
+    from ...dynamics import lvlh_to_hill
+    from ...inputs import read_states
+    from ...inputs.tabular.states import own_values
+    from ...online import open_catalog
 
     flags = RowFlags.of(context, attitude, error_bound, sigma, covariance)
     others = {"--failed": failed, **flags.given, "--exact": exact, "--prefer": prefer}
@@ -150,8 +150,8 @@ def _check_table(
     """Check every row's mode and date before the first answer, so that bad input prints no result."""
     import numpy as np
 
-    from ..base import InputError
-    from ..inputs.tabular.states import check_anomalies
+    from ...base import InputError
+    from ...inputs.tabular.states import check_anomalies
 
     states = table.states
     if names is not None and table.failed is not None:

@@ -12,12 +12,12 @@ from pathlib import Path
 from types import FunctionType
 from typing import TYPE_CHECKING
 
-from .output import tell
+from ..output import tell
 
 if TYPE_CHECKING:
-    from ..pipeline import Cluster
+    from ...pipeline import Cluster
 
-_KERNELS = Path(__file__).parents[1] / "online" / "proof" / "kernel.py"
+_KERNELS = Path(__file__).parents[2] / "online" / "proof" / "kernel.py"
 _PROGRESS_S = 8.0
 
 
@@ -48,9 +48,9 @@ def compiling_lookup(scenario: Path, cluster: "Cluster") -> Iterator[None]:
 def _is_wanted(scenario: Path, cluster: "Cluster") -> bool:
     from dask.system import CPU_COUNT
 
-    from ..base import InputError
-    from ..catalogs.store.kinds import CATALOG_KINDS
-    from ..inputs.scenarios.fields import read_toml
+    from ...base import InputError
+    from ...catalogs.store.kinds import CATALOG_KINDS
+    from ...inputs.scenarios.fields import read_toml
 
     if os.environ.get("ABORTSAFE_PRECOMPILE") == "0" or CPU_COUNT < 2:
         return False
@@ -67,8 +67,8 @@ def _empty_cache() -> Path | None:
 
     This goes by files' names and dates, since importing the kernel would slow every build.
     """
-    from ..base.kernel_cache import open_cache
-    from ..base.sources import source_digest
+    from ...base.kernel_cache import open_cache
+    from ...base.sources import source_digest
 
     neighbour = FunctionType((lambda: None).__code__.replace(co_filename=str(_KERNELS)), {})
     if (folder := open_cache(neighbour).cache_path) is None:
@@ -96,11 +96,11 @@ def _compile() -> None:
 
     threading.Thread(target=end_with_parent, daemon=True).start()
     gc.disable()  # the compiler makes millions of objects, and this process is short-lived
-    from ..base.locks import LockHeld, locked
+    from ...base.locks import LockHeld, locked
 
     if folder := _empty_cache():
         with suppress(LockHeld), locked(folder / "precompile.lock", ""):  # one of several builds is enough
-            from ..pipeline.warm_up import compile_lookup
+            from ...pipeline.warm_up import compile_lookup
 
             compile_lookup()
     os._exit(0)  # freeing the compiler's objects one by one would keep the build waiting

@@ -5,8 +5,8 @@ from typing import Annotated
 
 import typer
 
-from .element_commands import holds_elements, plot_elements
-from .options import (
+from ..element_commands import holds_elements, plot_elements
+from ..options import (
     AnomaliesOption,
     CatalogArgument,
     CoverOption,
@@ -22,8 +22,8 @@ from .options import (
     parse_modes,
     parse_speed,
 )
-from .output import say_written
-from .set_options import MaxRangeOption, SetAttitudeOption, parse_range
+from ..output import say_written
+from ..set_options import MaxRangeOption, SetAttitudeOption, parse_range
 
 
 def plot(
@@ -60,10 +60,10 @@ def plot(
     """Draw a projection or a slice of the unsafe region, by failure mode and phase."""
     from dataclasses import replace
 
-    from ..base import InputError
-    from ..catalogs import StoredCatalog
-    from ..inputs import parse_quantity
-    from ..report import View, plot_sets
+    from ...base import InputError
+    from ...catalogs import StoredCatalog
+    from ...inputs import parse_quantity
+    from ...report import View, plot_sets
 
     others = {
         "--kind": kind,

@@ -8,8 +8,8 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from .missions import CatalogsOption
-from .options import (
+from ..missions import CatalogsOption
+from ..options import (
     ConfigOption,
     Frame,
     FrameOption,
@@ -20,10 +20,10 @@ from .options import (
     WorkersOption,
     check_outputs,
 )
-from .output import counted, progress_bar, say_fields, say_json, say_written
+from ..output import counted, progress_bar, say_fields, say_json, say_written
 
 if TYPE_CHECKING:
-    from ..simulation import Campaign
+    from ...simulation import Campaign
 
 # Guidance holds Python's lock, so threads do not share its work. From here on, processes repay their start.
 _RUNS_FOR_PROCESSES = 50
@@ -61,9 +61,9 @@ def simulate(
     ] = None,
 ) -> int:
     """Fly a mission. The status is 0 only if no run breaks a rule and all without a failure arrive."""
-    from ..base import InputError
-    from ..inputs import load_mission
-    from ..pipeline import choose_cluster, run_campaign
+    from ...base import InputError
+    from ...inputs import load_mission
+    from ...pipeline import choose_cluster, run_campaign
 
     check_outputs(report, {"--output": output}, [scenario, plan])
     if plan is not None and constraint is not None:
@@ -90,7 +90,7 @@ def simulate(
     if output is not None:
         campaign.worst.write_table(output)
     if report is not None:
-        from ..report import write_simulation_report
+        from ...report import write_simulation_report
 
         write_simulation_report(campaign, report, frame=frame.value)
     if not json:
@@ -99,7 +99,7 @@ def simulate(
 
 
 def _describe(campaign: "Campaign", output: Path | None) -> Iterator[tuple[str, str]]:
-    from ..simulation.tally import Tally
+    from ...simulation.tally import Tally
 
     total, worst = campaign.to_json(), campaign.worst.outcome
     healthy = counted(total["runs_without_failure"], "run")

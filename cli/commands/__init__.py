@@ -1,0 +1,1 @@
+"""The commands on scenarios, catalogs and missions, a file each."""

@@ -1,0 +1,1 @@
+"""The reports of an audit, of a catalog or of a mission."""
