@@ -75,7 +75,8 @@ def _submit(client: Any, graphs: Sequence[Delayed]) -> list[Any]:
     for task in tasks.values():
         if hasattr(task, "_data_producer") and task.dependencies.isdisjoint(tasks):
             task._data_producer = True
-    return client.get(tasks, [graph.key for graph in graphs], sync=False)
+    # Without `fifo_timeout`, later batches would overtake this one's last blocks.
+    return client.get(tasks, [graph.key for graph in graphs], sync=False, fifo_timeout=0)
 
 
 def _fetch(client: Any, futures: list[Any], threads: _Threads) -> list[Any]:

@@ -103,7 +103,11 @@ class ZarrAssembly:
             for chunks, outline, receipts in zip(self._chunks, self._outlines, self._receipts, strict=True)
         ]
         if index := self._destination.index:
-            run_blocks(self._session, None, steps, _as_task, lambda _, result: self._settle(result))
+
+            def keep(_: int, result: str | Undone) -> None:
+                self._settle(result)
+
+            run_blocks(self._session, None, steps, _as_task, keep)
             self._store(Parcel({f"{self._draft.catalog}/{INDEX}": index_text(index).encode()}))
         else:
             self._quiet = True
