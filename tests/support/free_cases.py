@@ -5,7 +5,7 @@ from abortsafe.dynamics.elements.secular import osculating_states
 
 
 def offsets(elements, states):
-    """Return how states (times, 6) lie from mean orbits (times, 6): as a share of the radius, in u, across."""
+    """Return how states (times, 6) lie from mean orbits (times, 6): in radius as a share, in u, across."""
     lead, place = np.zeros(len(states)), states[:, :3]
     for _ in range(8):  # Newton's method, for the u at which the orbit passes the state
         own = osculating_states(elements + lead[:, None] * np.eye(6)[5])
