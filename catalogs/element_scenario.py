@@ -3,15 +3,18 @@
 import math
 from dataclasses import asdict, dataclass
 from datetime import datetime
+from functools import cached_property
 from typing import Any, Literal
 
 import numpy as np
 
 from ..base import Floats, InputError, Triple, format_utc, parse_utc
 from ..base.checks import BadField, Fields, refuse_repeated
-from ..dynamics import Orbit, mean_anomaly
+from ..dynamics import Drag, Environment, Orbit, Target, mean_anomaly
 from ..dynamics.constants import J2_EARTH
+from ..dynamics.elements.drag_error import drag_error_m
 from ..dynamics.elements.secular import advance
+from ..dynamics.environment_bounds import EnvironmentBounds, environment_bounds
 from ..sets import Zone
 from ..sets.zone_shape import ZoneShape
 from .scenario_checks import MAX_ZONES, check_target_orbit, refuse_zone_rules
@@ -27,7 +30,7 @@ class ElementScenario:
 
     `orbit` is the target's mean orbit. A dated target has it at `start`, with `mean_anomaly_rad`, and takes
     queries until `end`. `domain_m` bounds |δa|, a |δe| and a |δi| at the query. `duration_s` may be infinite.
-    What a file would be refused for raises `InputError`.
+    With `drag` it may not. What a file would be refused for raises `InputError`.
     """
 
     name: str
@@ -41,6 +44,7 @@ class ElementScenario:
     start: datetime | None = None
     end: datetime | None = None
     mean_anomaly_rad: float = 0.0
+    drag: Drag | None = None
 
     def __post_init__(self) -> None:
         with Fields(self) as fields:
@@ -65,6 +69,11 @@ class ElementScenario:
                 fields.set(key, getattr(self, key) and parse_utc(getattr(self, key)))
             if (self.start or self.end) and not (self.start and self.end and self.start <= self.end):
                 raise BadField("end", problem="give both start and end, in that order, or neither")
+            fields.instance("drag", Drag, type(None))
+            if self.drag and math.isinf(self.duration_s):
+                raise BadField(
+                    "duration_s", problem="with drag nothing holds for ever; give a finite duration"
+                )
             self._check_reach()
 
     def _check_reach(self) -> None:
@@ -83,6 +92,16 @@ class ElementScenario:
     def j2(self) -> float:
         """The model's J2, which is zero for "kepler"."""
         return J2_EARTH if self.model == "j2" else 0.0
+
+    @cached_property
+    def _air(self) -> EnvironmentBounds:
+        return environment_bounds(Environment(self.drag), Target(self.target_name, self.orbit))
+
+    def drag_error_m(self, times_s: Floats, shape: Floats, along: Floats, *, any_phase: bool) -> Floats:
+        """Bound what drag does (times, 2), as the function of this name does. Zero without drag."""
+        if self.drag is None:
+            return np.zeros((len(times_s), 2))
+        return drag_error_m(self._air, self.orbit, times_s, shape, along, any_phase=any_phase)
 
     def chief(self, anomaly_deg: float | None = None, time: str | datetime | None = None) -> Floats:
         """Return the target's mean elements (6,) at a true anomaly of its mean orbit, or on a date."""
@@ -106,7 +125,7 @@ class ElementScenario:
 
     def to_json(self) -> dict[str, Any]:
         """Return plain values. An infinite duration is None."""
-        return asdict(self) | {
+        return {key: value for key, value in asdict(self).items() if key != "drag" or value} | {
             "duration_s": self.duration_s if math.isfinite(self.duration_s) else None,
             "start": self.start and format_utc(self.start, "microseconds"),
             "end": self.end and format_utc(self.end, "microseconds"),
@@ -119,4 +138,5 @@ class ElementScenario:
         given["orbit"], given["zones"] = Orbit(**given["orbit"]), tuple(Zone(**z) for z in given["zones"])
         given["duration_s"] = given["duration_s"] or math.inf
         given["start"], given["end"] = (given[key] and parse_utc(given[key]) for key in ("start", "end"))
+        given["drag"] = Drag(**given["drag"]) if given.get("drag") else None
         return cls(**given)

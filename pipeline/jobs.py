@@ -21,7 +21,7 @@ from ..catalogs.element_scenario import ElementScenario
 from ..catalogs.forces import Forces
 from ..catalogs.missing_drag import missing_drag
 from ..catalogs.serial import scenario_to_json
-from ..catalogs.store.element_sets import ELEMENTS
+from ..catalogs.store.element_sets import ELEMENTS, element_layout
 from ..catalogs.store.layout import Layout, phase_arrays
 from ..catalogs.store.writer import abort_layout
 from ..dynamics import Course, Vehicle
@@ -195,7 +195,7 @@ _bare_plan = lru_cache(maxsize=1)(plan_build)  # a sweep's masses and risks shar
 
 class ElementJob(Job):
     def __init__(self, scenario: ElementScenario) -> None:
-        self._scenario, self.layout, self.header = scenario, ELEMENTS, scenario.to_json()
+        self._scenario, self.layout, self.header = scenario, element_layout(scenario), scenario.to_json()
         self.by_block, self.rows, self.block_rows = tuple(ELEMENTS.by_block), scenario.phases, BLOCK_PHASES
         self.row_bytes = sum(values.nbytes for values in tabulate_arcs(scenario, range(1)).values())
         self.sets = self.rows * len(scenario.zones)

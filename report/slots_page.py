@@ -112,7 +112,7 @@ def _terms(result: SlotCheck | FreeSlots) -> list[tuple[str, str]]:
         ("separation", length_text(result.separation_m)),
         ("horizon", _duration(result.horizon_s) + (f" from {format_utc(epoch)}" if epoch else "")),
         ("tolerance", f"{widths}, {'station-kept' if box.kept else 'drifting freely'}" if widths else "none"),
-        ("motion", "J2, with no drag or manoeuvre" if result.j2 else "Keplerian"),
+        ("motion", _motion(result)),
     ]
 
 
@@ -196,3 +196,15 @@ def _left_out(fleets: Sequence[Fleet]) -> list[Html]:
     return [
         section(f"Left out, and not checked: {len(skipped):,}", tag("div", bullets(skipped), css="scroll"))
     ]
+
+
+def _motion(result: SlotCheck | FreeSlots) -> str:
+    if isinstance(result, SlotCheck):
+        has_drag = result.drag
+    else:
+        has_drag = not result.tolerance.kept and (
+            result.fleet.decay_mps is not None or result.free.decay_mps is not None
+        )
+    if not result.j2:
+        return "Keplerian"
+    return "drag and the whole field, with no manoeuvre" if has_drag else "J2, with no drag or manoeuvre"

@@ -56,8 +56,8 @@ class ElementSets:
     x is (drift, δλ, δex, δey, δix, δiy) times a, with |δλ| <= π: see `coordinates`. An x of the domain that
     is in no set is safe. The sets say nothing of an x beyond the domain, and being in one proves nothing.
 
-    With `ellipse` they are projected along δλ (5.36). Without J2 those of one orbit then hold for all time.
-    A `domain_m` within the catalog's own gives tighter sets.
+    With `ellipse` they are projected along δλ (5.36). Without J2 or drag, those of one orbit then hold for
+    all time. A `domain_m` within the catalog's own gives tighter sets.
     """
 
     def __init__(
@@ -160,7 +160,12 @@ class ElementSets:
         spread = np.array([[0, 0, 0], [alpha, eccentric, tilt]])
 
         def error_m(limit: Floats) -> Floats:
-            return 1.1 * both.flight_error_m(end_s, j2, wide + limit + along * end_s, spread)
+            apart = limit + along * end_s
+            # Drag may have brought the craft from anywhere along the track.
+            by_drag_m = self.stored.scenario.drag_error_m(end_s, wide, 0 * wide + math.pi, any_phase=False)
+            return by_drag_m + 1.1 * both.flight_error_m(
+                end_s, j2, wide + apart + by_drag_m.sum(axis=1) / a, spread
+            )
 
         limit = np.full(len(end_s), math.pi)
         for _ in range(3):  # each limit bounds the flight's error, and so gives a smaller limit

@@ -35,11 +35,13 @@ def export_element_sets(
         raise InputError(f"{stored.path}: element sets are not written as ine; choose npz, zarr or h5")
     target, timeless = (
         check_sets_target(stored, path, format),
-        sets.ellipse and not scenario.j2 and not between_s,
+        sets.ellipse and not (scenario.j2 or scenario.drag) and not between_s,
     )
     first_s, last_s = between_s or (0.0, stored.period_s if timeless else scenario.duration_s)
     if math.isinf(last_s):
-        cure = "choose times with --between" + ("" if scenario.j2 else ", or the sets of --ellipse")
+        cure = "choose times with --between" + (
+            "" if scenario.j2 or scenario.drag else ", or the sets of --ellipse"
+        )
         raise InputError(f"{stored.path}: an infinite horizon has no end of sets; {cure}")
     if not timeless and not 0 <= first_s < last_s <= (most_s := min(scenario.duration_s, LONGEST_S)):
         raise InputError(f"--between: give an earlier time and a later one, from 0 to {most_s:.9g} s")

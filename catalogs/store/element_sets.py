@@ -9,16 +9,18 @@ from typing import Any
 import numpy as np
 
 from ...base import Floats, format_utc
+from ...dynamics import Environment
 from ...sets.faces import Faces
 from ..element_scenario import ElementScenario
 from ..serial import zone_to_json
 from .arrays import StoredArrays
 from .kinds import ELEMENTS_FORMAT
 from .layout import FIXED, Entry, Layout
+from .summary import environment_assumptions
 
 ELEMENTS = Layout(
     ELEMENTS_FORMAT,
-    1,
+    2,
     {name: FIXED[name] for name in ("face_zone", "face_normal", "face_inner_m", "face_outer_m")}
     | {
         "secular_rate_radps": Entry(("angle",), "rad/s", "the target's rates of node, perigee and latitude"),
@@ -35,6 +37,11 @@ ELEMENTS = Layout(
         ),
     },
 )
+
+
+def element_layout(scenario: ElementScenario) -> Layout:
+    """Return the oldest format that holds the scenario. An older release would pass over its drag."""
+    return ELEMENTS if scenario.drag else ELEMENTS._replace(version=1)
 
 
 class StoredElements(StoredArrays):
@@ -91,9 +98,13 @@ class StoredElements(StoredArrays):
             "horizon": {"duration_s": self.header["duration_s"], "phases": scenario.phases},
             "domain_m": dict(zip(("a", "e", "i"), scenario.domain_m, strict=True)),
             "wrap_time_s": math.pi * orbit.a_m / (1.5 * orbit.mean_motion_radps * scenario.domain_m[0]),
+            **({"environment": {"drag": asdict(scenario.drag)}} if scenario.drag else {}),
             "assumptions": [
-                "The only force is the Earth's pull, " + ("with J2." if scenario.j2 else "without J2."),
-                "Neither craft manoeuvres, and there is no drag.",
+                *environment_assumptions(Environment(scenario.drag)),
+                ("The only other force" if scenario.drag else "The only force")
+                + " is the Earth's pull, "
+                + ("with J2." if scenario.j2 else "without J2."),
+                "Neither craft manoeuvres" + ("." if scenario.drag else ", and there is no drag."),
                 "The target is on the mean orbit above at the query, and the state is known exactly.",
                 "Zones are fixed in the target's osculating Hill frame.",
             ],

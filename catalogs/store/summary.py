@@ -89,7 +89,7 @@ def assumptions(scenario: Scenario, tables_end_s: float | None = None) -> list[s
         "The chaser is a point of constant mass, and its thrusters keep their directions in the Hill frame.",
         *_vehicle_assumptions(scenario),
         *_execution_assumptions(scenario),
-        *_environment_assumptions(scenario.environment),
+        *environment_assumptions(scenario.environment),
         f"An abort starts {start}, holds its throttles for {horizon.step_s:g} s at a time, "
         f"and ends by {horizon.duration_s + scenario.reaction_delay_spread_s:g} s.",
         f"Nothing is proved beyond {horizon.valid_until_s:.12g} s after the query.",
@@ -164,7 +164,7 @@ def _attitude_assumptions(chaser: Vehicle) -> list[str]:
     return ["Each query gives the attitude, which is then held."] * chaser.attitude_given
 
 
-def _environment_assumptions(environment: Environment) -> list[str]:
+def environment_assumptions(environment: Environment) -> list[str]:
     found = []
     if air := environment.drag:
         found.append(

@@ -78,6 +78,7 @@ def pass_bound(
             if early_s > late_s:
                 return math.inf, start_s, start_s
 
+    first_s, last_s = start_s + (early_s + half_s), end_s - (half_s - late_s)
     middle_s, half_s, far_s = (early_s + late_s) / 2, (late_s - early_s) / 2, max(-early_s, late_s)
     bend, gain, rise = far_s * (skew + sway * far_s), other_turning - turning, other_climb - climb
     lead = abs(wrapped(other_latitude - latitude + 2 * math.atan2(z, w) + gain * middle_s))
@@ -86,4 +87,4 @@ def pass_bound(
     gap_m = abs(other_radius - radius + rise * middle_s) - abs(rise) * half_s - _reach(one, other, 0, end_s)
     gap_m, chord_m = max(gap_m - bend * max(one[AXIS], other[AXIS]), 0.0), scale_m * max(chord, 0.0)
     low_m = math.sqrt(gap_m * gap_m + chord_m * chord_m) - 1e-3
-    return (low_m if low_m > 0 else 0.0), max(t + early_s, start_s), min(t + late_s, end_s)  # NaN too
+    return (low_m if low_m > 0 else 0.0), first_s, last_s  # NaN too

@@ -8,7 +8,7 @@ import math
 
 from ...base import Floats
 from ...base.jit import inner
-from ...base.vectors import dot, step
+from ...base.vectors import dot, norm, scaled, step
 from ...dynamics.elements.secular_kernel import mean_position, rates
 
 # The columns of a slot's row. The first six are its elements. A box has seven sides: those six, and a turn
@@ -35,10 +35,12 @@ SIDES, START, END, CELL = 13, 26, 27, 28
 TURN = 12  # the last of those offsets
 DEPTH = 256
 _STEP = 1e-5  # rad, for the derivatives
+_BRIEF_RAD = 0.02  # a cell of round orbits that spans less than this is made flat
 _COARSE = 0.01  # distances that do not settle a verdict are refined to this fraction
-CELLS_TO_PROVE, _CELLS_TO_REFINE = 60_000, 600  # in one window; the bounds so far stand for the rest
+CELLS_TO_PROVE, _CELLS_TO_REFINE = 60_000, 200  # in one window; the bounds so far stand for the rest
 
 Vector = tuple[float, float, float]
+Ends = tuple[Vector, Vector, Vector, Vector]  # both slots' positions at a cell's start, then at its end
 
 
 @inner
@@ -122,19 +124,31 @@ def _spread(row: Floats, cell: Floats, at: int, turn: float) -> tuple[float, flo
 
 
 @inner
+def _radial_bend(row: Floats, cell: Floats, at: int, reach: float, bend: float) -> float:
+    """Bound how far a member's radius is from its linear model. Unlike the position, it hardly bends."""
+    shape = row[WEIGHT] * cell[SIDES + at] + cell[SIDES + at + 1] + cell[SIDES + at + 2]
+    return row[SWAY] / row[RATE + 2] ** 2 * bend + 2 * shape * reach
+
+
+@inner
+def _flat(place: Vector, up: Vector) -> Vector:
+    """The position with its radius in place of its part along `up`; as it is, if `up` is zero."""
+    return step(place, math.sqrt(dot(place, place)) - dot(place, up), up)
+
+
+@inner
 def _linear_bound(
-    one: Floats, other: Floats, cell: Floats, first: Vector, last: Vector, kept: bool, j2: float, work: Floats
-) -> tuple[float, float, float]:
+    one: Floats, other: Floats, cell: Floats, ends: Ends, up: Vector, kept: bool, j2: float, work: Floats
+) -> tuple[float, Vector, float]:
     """Bound the linear model's distance from below, and find about its nearest point.
 
-    Returns the bound, that point's distance, and its fraction of the window. Its offsets are left in
-    `work[0]`. Rows 1 to 6 hold each side's reach at the two ends, row 7 how much of it is used.
+    Returns the bound, that point, and its fraction of the window. Its offsets are left in `work[0]`. Rows 1
+    to 6 hold each side's reach at the two ends, row 7 how much of it is used. Positions are made `_flat`
+    along `up`.
     """
-    x, chord = work[0], step(last, -1.0, first)
+    x = work[0]
     for end in range(2):
-        t = cell[START + end]
-        here = _place(one, x, 0, t, kept, j2)
-        there = step(here, 1.0, last if end else first)
+        t, here, there = cell[START + end], _flat(ends[2 * end], up), _flat(ends[2 * end + 1], up)
         for side in range(SIDES):
             work[7, side] = 0.0
             half = cell[SIDES + side]
@@ -142,34 +156,75 @@ def _linear_bound(
                 nudge, moved = min(half, _STEP / _weight(one, other, side, cell[END])), (0.0, 0.0, 0.0)
                 x[side] += nudge
                 if side >= 6:
-                    moved = step(_place(other, x, 6, t, kept, j2), -1.0, there)
+                    moved = step(_flat(_place(other, x, 6, t, kept, j2), up), -1.0, there)
                 if side < 6 or side == TURN:
-                    moved = step(moved, 1.0, step(here, -1.0, _place(one, x, 0, t, kept, j2)))
+                    moved = step(moved, 1.0, step(here, -1.0, _flat(_place(one, x, 0, t, kept, j2), up)))
                 x[side] = cell[side]
                 for axis in range(3):
                     work[1 + 3 * end + axis, side] = moved[axis] * half / nudge
 
-    length = dot(chord, chord) + 1e-12
-    part = min(max(-dot(first, chord) / length, 0.0), 1.0)
-    point = step(first, part, chord)
-    for visit in range(8 * SIDES):  # coordinate descent, in which the time follows each step
-        side = visit % SIDES
-        if cell[SIDES + side] > 0:
-            early = work[1, side], work[2, side], work[3, side]
-            reach = step(early, part, step((work[4, side], work[5, side], work[6, side]), -1.0, early))
-            free = step(reach, -dot(reach, chord) / length if 0 < part < 1 else 0.0, chord)
-            used = min(max(work[7, side] - dot(point, free) / (dot(free, free) + 1e-12), -1.0), 1.0)
-            point, work[7, side] = step(point, used - work[7, side], reach), used
-            later = min(max(part - dot(point, chord) / length, 0.0), 1.0)
-            point, part = step(point, later - part, chord), later
-
-    low, high, distance = dot(point, first), dot(point, last), math.sqrt(dot(point, point))
+    first, last = (
+        step(_flat(ends[1], up), -1.0, _flat(ends[0], up)),
+        step(_flat(ends[3], up), -1.0, _flat(ends[2], up)),
+    )
+    point, part = _descend(cell, first, step(last, -1.0, first), work)
+    low, high = dot(point, first), dot(point, last)
     for side in range(SIDES):
         if cell[SIDES + side] > 0:
             x[side] += work[7, side] * cell[SIDES + side]
             low -= abs(dot(point, (work[1, side], work[2, side], work[3, side])))
             high -= abs(dot(point, (work[4, side], work[5, side], work[6, side])))
-    return max(min(low, high) / (distance + 1e-9), 0.0), distance, part
+    return max(min(low, high) / (math.sqrt(dot(point, point)) + 1e-9), 0.0), point, part
+
+
+@inner
+def _side(work: Floats, side: int, chord: Vector, part: float) -> tuple[Vector, Vector]:
+    """Return a side's reach at a fraction of the window, and what a change of time cannot undo of it."""
+    early = work[1, side], work[2, side], work[3, side]
+    reach = step(early, part, step((work[4, side], work[5, side], work[6, side]), -1.0, early))
+    return reach, step(
+        reach, -dot(reach, chord) / (dot(chord, chord) + 1e-12) if 0 < part < 1 else 0.0, chord
+    )
+
+
+@inner
+def _descend(cell: Floats, first: Vector, chord: Vector, work: Floats) -> tuple[Vector, float]:
+    """Return about the nearest point of the linear model, and its fraction of the window.
+
+    This is coordinate descent, in which the time follows each step. Most sides lie nearly along the track, so
+    each is also traded against a long one that has room; alone they would only creep.
+    """
+    length = dot(chord, chord) + 1e-12
+    part = min(max(-dot(first, chord) / length, 0.0), 1.0)
+    point, pivot, longest = step(first, part, chord), -1, 0.0
+    for _ in range(8):
+        before = dot(point, point)
+        for side in range(SIDES):
+            if not cell[SIDES + side] > 0:
+                continue
+            reach, free = _side(work, side, chord, part)
+            used = min(max(work[7, side] - dot(point, free) / (dot(free, free) + 1e-12), -1.0), 1.0)
+            point, work[7, side] = step(point, used - work[7, side], reach), used
+            if pivot >= 0 and pivot != side and 0 < part < 1:
+                other_reach, other_free = _side(work, pivot, chord, part)
+                ratio = dot(free, other_free) / (dot(other_free, other_free) + 1e-12)
+                way = step(free, -ratio, other_free)
+                change = min(max(used - dot(point, way) / (dot(way, way) + 1e-12), -1.0), 1.0) - used
+                wanted = work[7, pivot] - ratio * change
+                if abs(wanted) > 1:
+                    wanted = math.copysign(1.0, wanted)
+                    change = (work[7, pivot] - wanted) / ratio
+                point = step(step(point, change, reach), wanted - work[7, pivot], other_reach)
+                work[7, side], work[7, pivot] = min(max(used + change, -1.0), 1.0), wanted
+            if abs(work[7, side]) < 1 and (
+                pivot < 0 or abs(work[7, pivot]) == 1 or dot(free, free) > longest
+            ):
+                pivot, longest = side, dot(free, free)
+            later = min(max(part - dot(point, chord) / length, 0.0), 1.0)
+            point, part = step(point, later - part, chord), later
+        if abs(before - dot(point, point)) <= 1e-9 * before:
+            break
+    return point, part
 
 
 @inner
@@ -209,10 +264,17 @@ def search_window(
             size = cell[SIDES + side] * _weight(one, other, side, end)
             if size > angle:
                 widest, angle = side, size
-        first, last = _between(one, other, x, start, kept, j2), _between(one, other, x, end, kept, j2)
+        ends = (
+            _place(one, x, 0, start, kept, j2),
+            _place(other, x, 6, start, kept, j2),
+            _place(one, x, 0, end, kept, j2),
+            _place(other, x, 6, end, kept, j2),
+        )
+        first, last = step(ends[1], -1.0, ends[0]), step(ends[3], -1.0, ends[2])
         turn = cell[SIDES + TURN] * _weight(one, other, TURN, end)
         reach, bend = _spread(one, cell, 0, turn)
         more_reach, more_bend = _spread(other, cell, 6, turn)
+        radial = _radial_bend(one, cell, 0, reach, bend) + _radial_bend(other, cell, 6, more_reach, more_bend)
         reach, bend, chord = reach + more_reach, bend + more_bend, step(last, -1.0, first)
         square = (end - start) * (end - start) / 8
         farthest = math.sqrt(max(dot(first, first), dot(last, last))) + reach
@@ -224,7 +286,26 @@ def search_window(
         nearest = linear = math.sqrt(dot(point, point))
         low = nearest - sag - reach
         if reach > 0 and sag < math.inf and low - error < max(result[LOW], separation_m):
-            linear, nearest, part = _linear_bound(one, other, cell, first, last, kept, j2, work)
+            # Where the heights keep two boxes apart, a whole sheet of members is about as close, and cutting
+            # it until it is straight takes thousands of cells. In radius and direction it is straight at
+            # once.
+            radius = min(one[FLOOR], other[FLOOR])
+            flown, spread = (end - start) * max(one[RATE + 2], other[RATE + 2]), reach / radius
+            is_flat = (
+                max(flown + farthest / radius, one[ECCENTRICITY] + other[ECCENTRICITY]) < _BRIEF_RAD
+                and turn == 0
+                and abs(norm(ends[1]) - norm(ends[0])) > 0.9 * min(result[DISTANCE], separation_m)
+            )
+            up = step(step(ends[0], 1.0, ends[1]), 1.0, step(ends[2], 1.0, ends[3]))
+            up = scaled(1 / norm(up) if is_flat else 0.0, up)
+            linear, point, part = _linear_bound(one, other, cell, ends, up, kept, j2, work)
+            nearest = norm(point)
+            if is_flat:  # the pair's own vertical leans from `up` by half of each angle, and a little more
+                level = norm(step(point, -dot(point, up), up))
+                share = level / (nearest + 1e-9)
+                sag = share * sag + 0.55 * level * flown
+                sag += 1.1 * square * (one[SWAY] * one[AXIS] + other[SWAY] * other[AXIS])
+                bend = share * bend + 0.55 * level * spread + radial + nearest * (nearest / radius) ** 2
             low = max(low, linear - sag - bend)
         low = low if low > floor_m else floor_m  # NaN too
         if low - error < max(result[LOW], separation_m) and nearest < result[DISTANCE]:
@@ -239,7 +320,7 @@ def search_window(
         lost, decisive, refined = demands(low, error, separation_m, result)
         doubt, tired = nearest - linear, visited > _CELLS_TO_REFINE
         done = (decisive and (refined or tired)) or sag + bend + doubt <= fine
-        if done or visited > (min(10 * _CELLS_TO_REFINE, budget) if lost else budget) or top == DEPTH - 1:
+        if done or visited > (min(30 * _CELLS_TO_REFINE, budget) if lost else budget) or top == DEPTH - 1:
             settle(low, error, start, separation_m, result)
             top -= 1
             continue

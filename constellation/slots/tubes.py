@@ -116,7 +116,7 @@ def _radii_m(flights: Flights, table: Floats, span: slice) -> Floats:
     with np.errstate(invalid="ignore"):
         top_m = _above(flights.top_m[:, span])[1] + most_m - lowest[:, 0] * (1 + e) + slack_m
     falling = flights.falling[:, span][:, -1]
-    top_m += falling * 3 * J2_EARTH * R_EARTH
+    top_m += falling * J2_EARTH * R_EARTH / 2
     return np.column_stack(
         [np.where(falling, 0.0, least_m - slack_m), np.where(np.isnan(top_m), np.inf, top_m)]
     )

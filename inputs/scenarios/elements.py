@@ -9,12 +9,13 @@ import numpy as np
 from pydantic import BeforeValidator, Field, model_validator
 
 from ...base import InputError
-from ...catalogs.element_scenario import ElementScenario
+from ...catalogs.element_scenario import LONGEST_S, ElementScenario
 from ...catalogs.scenario_checks import MAX_ZONES
 from ...dynamics import Orbit
 from ...dynamics.constants import J2_EARTH
 from ...dynamics.elements.secular import mean_from_states
 from .documents import naming_included
+from .error_tables import EnvironmentTable
 from .fields import BadKey, Length, Name, Section, keyed, quantity, read_document
 from .scenario import SingleFile, resolve_target, resolve_zone
 from .sources import Settings, path_of
@@ -52,7 +53,7 @@ class SetsTable(Section):
 
 class ElementFile(SingleFile):
     unavailable: ClassVar[Mapping[str, str]] = {
-        **dict.fromkeys(("chaser", "failures", "uncertainty", "environment", "mission"), _DRIFT_ALONE),
+        **dict.fromkeys(("chaser", "failures", "uncertainty", "mission"), _DRIFT_ALONE),
         "horizon": "with [elements], give elements.duration",
     }
 
@@ -61,6 +62,7 @@ class ElementFile(SingleFile):
     target: TargetTable
     keep_out: list[ZoneTable] = Field(min_length=1, max_length=MAX_ZONES)
     elements: SetsTable
+    environment: EnvironmentTable | None = None
 
     @model_validator(mode="after")
     def _check(self) -> Self:
@@ -68,6 +70,9 @@ class ElementFile(SingleFile):
         for key in ("nrho", "index"):
             if key in self.target.model_fields_set:
                 raise BadKey("target", key, problem="element sets need an ellipse about the Earth; remove it")
+        if self.environment and self.environment.radiation:
+            problem = "element sets take drag, but not radiation; remove it, or remove [elements]"
+            raise BadKey("environment", "radiation", problem=problem)
         return self
 
 
@@ -89,6 +94,7 @@ def resolve_element_scenario(file: ElementFile, path: str | Path) -> ElementScen
         orbit = Orbit(a, math.hypot(ex, ey), i, raan, math.atan2(ey, ex))
         anomaly = u - orbit.argp_rad
     with keyed(_KEYS, path=path):
+        air, span_s = file.environment and file.environment.drag, min(table.duration, LONGEST_S)
         return ElementScenario(
             name=file.name or Path(path).stem,
             model=file.model,
@@ -101,4 +107,5 @@ def resolve_element_scenario(file: ElementFile, path: str | Path) -> ElementScen
             start=target.start,
             end=target.end,
             mean_anomaly_rad=anomaly,
+            drag=air.drag(target, span_s * math.isfinite(table.duration)) if air else None,
         )

@@ -80,13 +80,13 @@ class Search:
 
     def ellipse(self, shapes: Sequence[ZoneShape], horizon_s: float) -> list[Finding]:
         """Return each zone's bound for every along-track offset at once (5.36); with J2, up to a time."""
-        rows, span_s = self._stored.rows, horizon_s if self._j2 else 0.0
+        rows, span_s = self._stored.rows, horizon_s if self._j2 or self._stored.scenario.drag else 0.0
         count, pieces = (
             min(max(math.ceil(span_s / 10800), 1), 2048),
             1 + 2 * math.ceil(min(100 * self._e, 15)),
         )
         ends_s, half_s = np.arange(1, count + 1) * span_s / count, span_s / count / 2
-        windows, errors_m = self._drift.window(ends_s - half_s, half_s), self._errors_m(ends_s, math.pi)
+        windows, errors_m = self._drift.window(ends_s - half_s, half_s), self._errors_m(ends_s, True)
         parting, found = self._parting(windows), []
         for shape in shapes:
             limit = parting.along(_range_m(shape) + shape.radius_m + errors_m.sum(axis=1))
@@ -101,9 +101,18 @@ class Search:
             found.append(best)
         return found
 
-    def _errors_m(self, times_s: Floats, slack: float = 0.0) -> Floats:
+    def _errors_m(self, times_s: Floats, any_phase: bool = False) -> Floats:
+        slack = math.pi * any_phase
         flown = (1 + self._rate * times_s[:, None] * [self._e, 1]) / (1 - self._e) ** 1.5
-        return self._drift.flight_error_m(times_s, self._j2, slack) + self._a * _ROUNDING * flown
+        scenario, by_drag_m = self._stored.scenario, 0.0
+        if scenario.drag:
+            window = self._drift.window(times_s / 2, times_s / 2)
+            along = np.abs(window.middle[:, 1]) + window.along + slack
+            by_drag_m = scenario.drag_error_m(
+                times_s, np.sum(_shape(window), axis=0), along, any_phase=any_phase
+            )
+            slack = slack + by_drag_m.sum(axis=1) / self._a
+        return self._drift.flight_error_m(times_s, self._j2, slack) + self._a * _ROUNDING * flown + by_drag_m
 
     def _parting(self, window: Window) -> Parting:
         return Parting.of(self._a, self._e, self._j2, *_shape(window))
