@@ -121,6 +121,7 @@ nav:
       - methods/between-rows.md
       - methods/risk-bound.md
       - methods/mean-elements.md
+      - methods/drag.md
       - methods/screening.md
       - methods/validation.md
       - methods/dissertation.md

@@ -171,6 +171,9 @@ def drag_assumptions(job: SlotJob, fleet: Fleet, against: Fleet | None) -> list[
     ]
     if any(each.decay_mps is None for each in fleets):
         texts.append("slots with no range of decay fly with J2 alone")
+    is_table = against is not None and against.decay_mps is not None and not against.ephemerides
+    if is_table and against and fleet.epoch and against.epoch not in (None, fleet.epoch):
+        texts.append("the other fleet's slots have moved to the epoch at their mean rates, with no decay")
     if job.tubes is not None and (falling := int(job.tubes.is_falling.sum())):
         texts.append(f"an object that may sink too fast to follow is then anywhere lower ({falling:,} such)")
     return [*texts, _FORCES]
