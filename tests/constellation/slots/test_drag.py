@@ -141,7 +141,7 @@ def test_the_pair_that_drag_brings_together_is_unsafe(shared, capsys):
     assert json.loads(capsys.readouterr().out)["nearest_m"] == pytest.approx(9817, rel=0.01)
 
 
-@pytest.mark.parametrize("days", [1, 14])
+@pytest.mark.parametrize("days", [1, pytest.param(14, marks=pytest.mark.slow)])
 def test_terrasar_and_tandem_are_not_called_further_apart_than_sgp4_has_them(shared, days):
     fleet = read_fleet(shared / "data/tle/resource_2026-05-30.tle", objects=("TERRASAR-X", "TANDEM-X"))
     assert check_slots(fleet, sgp4_distance_m(fleet, days * DAY_S) + 1, days * DAY_S).verdict != "safe"

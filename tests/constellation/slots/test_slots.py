@@ -146,6 +146,9 @@ def test_blocks_on_dask_and_two_fleets_give_the_same_pairs():
     spread = run_slot_check(fleet, 5e3, DAY_S, cluster=Cluster(workers=2))
     assert np.array_equal(whole.distance_m, spread.distance_m, equal_nan=True)
     assert np.array_equal(whole.nearest_m, spread.nearest_m)
+    across = check_slots(fleet.subset(range(120)), 5e3, DAY_S, against=fleet.subset(range(120, len(fleet))))
+    assert len(across.first) == ((whole.first < 120) & (whole.second >= 120)).sum()
+    whole = check_slots(fleet.without_drag(), 5e3, DAY_S)
     shell = Fleet(fleet.names[:120], fleet.elements[:120], fleet.epoch)
     rest = Fleet(
         fleet.names[120:], advance(fleet.elements[120:], 500.0), fleet.epoch + timedelta(seconds=500)
