@@ -79,6 +79,7 @@ nav:
       - Fleets:
           - guides/screening.md
           - guides/slots.md
+          - guides/slot-cost.md
           - guides/packing.md
       - Sets and large builds:
           - guides/sets.md

@@ -9,6 +9,8 @@ if TYPE_CHECKING:
     from .design.formation import pack_formation
     from .design.pack import NoDesignError, Shell, pack_shell
     from .fleet import Fleet, Tolerance, read_fleet, walker_fleet, write_fleet
+    from .keeping.air import SlotDrag, SolarActivity
+    from .keeping.cost import SlotCost, slot_cost
     from .slots.check import SlotCheck, check_slots
 
 __all__ = [
@@ -16,12 +18,16 @@ __all__ = [
     "NoDesignError",
     "Shell",
     "SlotCheck",
+    "SlotCost",
+    "SlotDrag",
+    "SolarActivity",
     "Tolerance",
     "check_slots",
     "find_slots",
     "pack_formation",
     "pack_shell",
     "read_fleet",
+    "slot_cost",
     "walker_fleet",
     "write_fleet",
 ]
@@ -34,6 +40,8 @@ __getattr__, __dir__ = lazy_names(
         "design.formation": ["pack_formation"],
         "design.find": ["find_slots"],
         "design.pack": ["NoDesignError", "Shell", "pack_shell"],
+        "keeping.air": ["SlotDrag", "SolarActivity"],
+        "keeping.cost": ["SlotCost", "slot_cost"],
         "slots.check": ["SlotCheck", "check_slots"],
     },
 )

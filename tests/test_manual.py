@@ -41,7 +41,7 @@ SLOW = (
     r"cargo/mission|dissertation/iss_mission|cooperative_inclined|examples/torque\.py"
     r'|Cluster\("local"|--profile local'
 )
-MAY_FIND_DANGER = r"abortsafe (query|audit|slots check) "  # and then exit with 1
+MAY_FIND_DANGER = r"abortsafe (query|audit|slots check|slots cost) "  # and then exit with 1
 
 
 def command_of(words):
