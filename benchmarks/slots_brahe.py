@@ -1,8 +1,8 @@
 """Slots with drag, flown by brahe in the air of NRLMSISE-00 and a 70 x 70 field.
 
 Run `python benchmarks/slots_brahe.py`. Swarms of craft meet late in the horizon. Each craft is flown with
-its least and its most drag, and its stated range of decay is just that. Each pair is then given the greatest
-separation at which it is `safe`, and none of its four flights may come closer. Two controls must be refuted:
+its least and its most drag, and its stated range of decay is just that. Each pair is just `safe` at the
+distance that its check states, and none of its four flights may come closer. Two controls must be refuted:
 the proof with `--no-drag`, and the proof when told that nothing decays.
 
 Then the time in a box, and the time between burns, are set against flights. The exit status is 1 on a miss.
@@ -51,13 +51,12 @@ def report_pairs(found: list[np.ndarray]) -> bool:
         spare = f", beyond it by {np.min(flown - stated):,.0f} m at least" if len(flown) else ""
         share = f"; stated over flown {np.median(stated / flown):.2f} at the median" if len(flown) else ""
         print(f"{swarm.name}: {len(flown)} of {len(rows)} pairs have a safe separation{spare}{share}")
-    flown, *stated = np.vstack(found).T
-    own, no_drag, no_decay = (np.sum(flown < each) for each in stated)
+    flown, stated, no_drag, no_decay = np.vstack(found).T
     met = [
-        report("pairs that are just safe", np.sum(stated[0] > 0), "", at_least=200),
-        report("closer than stated", own, "", at_most=0),
-        report(f"with --no-drag, of {np.sum(stated[1] > 0)}", no_drag, "", at_least=1),
-        report(f"told that nothing decays, of {np.sum(stated[2] > 0)}", no_decay, "", at_least=1),
+        report(f"pairs that are just safe, of {len(flown)}", np.sum(stated > 0), "", at_least=200),
+        report("closer than stated", np.sum(flown < stated), "", at_most=0),
+        report("closer than stated with --no-drag", no_drag.sum(), "", at_least=1),
+        report("closer than stated when told that nothing decays", no_decay.sum(), "", at_least=1),
     ]
     return all(met)
 

@@ -17,11 +17,13 @@ from ..options import (
 )
 from ..output import counted, say_fields, say_json, say_written
 from .air import ApOption, BallisticOption, DensityOption, FluxOption, ModelErrorOption, parse_air
+from .drag import DecayFactorOption, DecayOption, parse_drag
 from .options import (
     AltitudeOption,
     AxisOption,
     EpochOption,
     FleetArgument,
+    Model,
     ObjectsOption,
     StarOption,
     ToleranceOption,
@@ -61,6 +63,8 @@ def cost(
     f107: FluxOption = None,
     ap: ApOption = None,
     model_error: ModelErrorOption = None,
+    decay: DecayOption = None,
+    decay_factor: DecayFactorOption = None,
     separation: Annotated[
         str | None,
         typer.Option(metavar="LENGTH", help="What a slot with no control must keep; 5km by default."),
@@ -83,18 +87,26 @@ def cost(
     from ...constellation.keeping.output import cost_json, write_costs
 
     box, drag = parse_tolerance(tolerance, True), parse_air(ballistic, density, f107, ap, model_error)
+    given = parse_drag(decay, decay_factor, False, False, Model.j2)
+    if drag is not None and (decay, decay_factor) != (None, None):
+        flag = "--decay-factor" if decay is None else "--decay"
+        raise InputError(f"--ballistic with the air, and {flag}, each give the decay; leave one of them out")
     separation_m = parse_length("5km" if separation is None else separation, "--separation")
     horizon_s = parse_horizon("7d" if horizon is None else horizon)
     checker = cluster_checker(scheduler, workers, config, profile)
     check_outputs(None, {"--output": output}, [fleet])
     if inclination is None and (fleet or walker):
-        own = load_fleet(fleet, walker, star, altitude, semi_major_axis, objects, epoch)
+        own = load_fleet(
+            fleet, walker, star, altitude, semi_major_axis, objects, epoch, decay_factor=given.factor
+        )
     elif inclination is None or fleet or walker:
         raise InputError("give one of: a file, a --walker pattern, or --altitude 550km --inclination 53")
     elif star or objects or epoch is not None:
         raise InputError("--star, --object and --epoch need a fleet; for a date, give the slot in a table")
     else:
         own = _one_slot(parse_axis(altitude, semi_major_axis), parse_angle(inclination, "--inclination"))
+    own = own.with_decay(given.range_mps) if given.range_mps else own
+    given.require_use(own)
     if len(own) == 1 and (separation, horizon) != (None, None):
         raise InputError("--separation and --horizon need neighbours, and there is one slot; leave them out")
     if drag is None and own.decay_mps is None:

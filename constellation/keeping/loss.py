@@ -32,21 +32,13 @@ def control_loss(
     fleet: Fleet, box: Tolerance, separation_m: float, horizon_s: float, checker: Callable[..., SlotCheck]
 ) -> ControlLoss:
     """Prove the times for a fleet that has ranges of decay. `checker` is `check_slots`, or its like."""
-    assert fleet.decay_mps is not None
     fleet.require_drift(horizon_s)
     others = replace(fleet, identities=tuple(map(str, range(len(fleet)))))  # so that none meets itself
     safe_for_s, neighbour, assumptions = np.zeros(len(fleet)), np.full(len(fleet), -1), ()
     for span_s in horizon_s * np.array(_SHARES):
         if not len(rows := np.flatnonzero(neighbour < 0)):
             break
-        lost = replace(
-            others,
-            names=tuple(fleet.names[row] for row in rows),
-            elements=fleet.elements[rows],
-            identities=tuple(map(str, rows)),
-            ephemerides=(),
-            decay_mps=fleet.decay_mps[rows],
-        )
+        lost = others.subset(rows.tolist())
         check = checker(lost, separation_m, float(span_s), box, against=others, lost_control=True)
         order = np.argsort(check.safe_until_s, kind="stable")
         ended, earliest = np.unique(check.first[order], return_index=True)

@@ -51,7 +51,7 @@ def fly(state, span_s, date_s, sun, ballistic):
 
 
 def fly_with_j2(states, span_s, drags):
-    """Return paths with J2 alone, in a uniform air that turns. Each drag is density over ballistic coefficient."""
+    """Return paths with J2 alone, in a uniform air that turns. A drag is density times C_D A / m."""
 
     def rates(_, flat):
         place, velocity = flat.reshape(2, 3, -1)
@@ -104,6 +104,7 @@ def least_distance(one, other, until_s):
 
 def in_teme(states, date_s, back=False):
     """The flights turn the Earth by its angle of rotation, and TEME turns it by sidereal time."""
+    brahe.set_global_eop_provider_from_static_provider(brahe.StaticEOPProvider.from_zero())
     epoch = _epoch(date_s)
     angle = epoch.gmst(brahe.AngleFormat.RADIANS) - np.arctan2(*brahe.earth_rotation(epoch)[0, 1::-1])
     return (

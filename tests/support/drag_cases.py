@@ -13,7 +13,6 @@ from oracles.swarm_flight import fly, in_teme, least_distance, meeting, time_ins
 
 DAY_S = 86400.0
 FIRST_DATE = datetime(2026, 5, 30, tzinfo=UTC)  # that of the oracle
-_LEAST_M, _MOST_M = 1.0, 300e3
 
 
 class Swarm(NamedTuple):
@@ -29,7 +28,7 @@ class Swarm(NamedTuple):
 
 
 def fly_swarm(swarm, count, span_s, seed):
-    """Return the fleet, whose ranges of decay just hold the flown ones, and each craft's flights at both ends."""
+    """Return the fleet, with ranges of decay that just hold the flown ones, and each craft's two flights."""
     rng = np.random.default_rng(seed)
     date_s, radius_m = rng.uniform(0, 365 * DAY_S), RADIUS + 1e3 * swarm.height_km
     spread_m = 1e3 * np.array(swarm.spread_km)
@@ -41,34 +40,31 @@ def fly_swarm(swarm, count, span_s, seed):
     return fleet.with_decay([(each.min(), each.max()) for each in means]), flights
 
 
-def just_safe_m(fleet, pair, span_s):
-    """Return the greatest separation, to 0.1%, at which a pair is `safe`; zero if there is none."""
-    two = Fleet(("one", "other"), fleet.elements[[*pair]], fleet.epoch)
-    two = two if fleet.decay_mps is None else two.with_decay(fleet.decay_mps[[*pair]])
-    if check_slots(two, _LEAST_M, span_s).verdict != "safe":
-        return 0.0
-    low, high = _LEAST_M, _MOST_M
-    while high > 1.001 * low:
-        middle = math.sqrt(low * high)
-        low, high = (middle, high) if check_slots(two, middle, span_s).verdict == "safe" else (low, middle)
-    return low
+def stated_m(two, flown_m, span_s):
+    """Return the greatest distance that a `safe` check states for a pair, at which it is thus just safe.
+
+    The first separation is one that the flights break. A check refines its bound up to three separations, so
+    each of the next is a third of the last. Zero stands for no `safe` at any.
+    """
+    for separation_m in (flown_m + 0.01) / np.array([1, 2, 6, 18, 54]):
+        if (check := check_slots(two, separation_m, span_s)).verdict == "safe":
+            return check.nearest_m.min()
+    return 0.0
 
 
 def stated_and_flown(fleet, flights, span_s):
-    """Return, for each pair: the least flown distance, that stated, and those of two controls.
+    """Return, for each pair: the least flown distance, that stated, and whether each control is refuted.
 
     The first control has no drag and J2 alone. The second is told that there is no decay.
     """
-    fleets = fleet, fleet.without_drag(), fleet.with_decay((0, 0))
-    return np.array(
-        [
-            [
-                min(least_distance(*paths, span_s)[0] for paths in product(*(flights[k] for k in pair))),
-                *(just_safe_m(each, pair, span_s) for each in fleets),
-            ]
-            for pair in combinations(range(len(fleet)), 2)
-        ]
-    )
+    rows = []
+    for pair in combinations(range(len(fleet)), 2):
+        flown_m = min(least_distance(*paths, span_s)[0] for paths in product(*(flights[k] for k in pair)))
+        two = fleet.subset(pair)
+        controls = two.without_drag(), two.with_decay((0, 0))
+        refuted = [check_slots(each, flown_m + 0.01, span_s).verdict == "safe" for each in controls]
+        rows.append([flown_m, stated_m(two, flown_m, span_s), *refuted])
+    return np.array(rows)
 
 
 def box_times(height_km, e, i_deg, node_rad, day, sun, ballistic, box: Tolerance):
