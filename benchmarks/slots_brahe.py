@@ -72,7 +72,7 @@ def report_boxes(found: list[np.ndarray]) -> bool:
 
 if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--count", type=int, default=9, help="of craft in each swarm")
+    parser.add_argument("--count", type=int, default=11, help="of craft in each swarm")
     parser.add_argument("--days", type=float, default=1.0, help="the horizon")
     parser.add_argument("--seed", type=int, default=1)
     parser.add_argument("--workers", type=int, help="processes; one a core by default")
