@@ -168,7 +168,7 @@ def _describe_loss(fleet: "Fleet", loss: "ControlLoss") -> Iterator[tuple[str, s
     from ...base import format_utc
 
     start = f" from {format_utc(fleet.epoch, 'seconds')}" if fleet.epoch else ""
-    ended = [row for row in loss.safe_for_s.argsort(kind="stable") if loss.neighbour[row] >= 0]
+    ended = [int(row) for row in loss.safe_for_s.argsort(kind="stable") if loss.neighbour[row] >= 0]
     yield "required", f"{loss.separation_m:,.10g} m between a slot with no control{start} and the others"
     yield (
         "safe for",

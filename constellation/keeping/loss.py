@@ -7,6 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ...base import Floats, Ints
+from ...dynamics.ephemerides.ephemeris import STALE_DAYS
 from ..fleet import Fleet, Tolerance
 from ..slots.result import SlotCheck
 
@@ -46,4 +47,6 @@ def control_loss(
         proved_s[ended] = np.minimum(check.safe_until_s[order[earliest]], span_s)
         safe_for_s[rows] = np.maximum(safe_for_s[rows], proved_s)
         neighbour[rows[ended]], assumptions = check.second[order[earliest]], check.assumptions
+    if stale := len(fleet.stale(horizon_s)):
+        assumptions += (f"orbits hold more than {STALE_DAYS} days from their epochs ({stale:,} such)",)
     return ControlLoss(separation_m, horizon_s, safe_for_s, neighbour, assumptions)
