@@ -1,28 +1,47 @@
 """The list of commands. Each imports what it needs inside its function, so that the others start fast."""
 
+from functools import cache
+from importlib import import_module
 from typing import Annotated
 
 import typer
 
-from .commands.audit import audit
-from .commands.build import build
-from .commands.info import info, verify
-from .commands.init import init
-from .commands.plan import plan
-from .commands.plot import plot
-from .commands.query import query
-from .commands.simulate import simulate
-from .export import export
 from .places import read_places_first
-from .screen import screen
-from .slots import slots
 
-app = typer.Typer(add_completion=False, context_settings={"help_option_names": ["-h", "--help"]})
+# Each command's module, in the order of the help.
+_HOMES = {
+    "init": "commands.init",
+    "build": "commands.build",
+    "info": "commands.info",
+    "verify": "commands.info",
+    "query": "commands.query",
+    "audit": "commands.audit",
+    "simulate": "commands.simulate",
+    "plan": "commands.plan",
+    "screen": "screen",
+    "plot": "commands.plot",
+    "export": "export",
+    "slots": "slots",
+}
 
-for command in (init, build, info, verify, query, audit, simulate, plan, screen, plot, export):
-    app.command()(command)
-app.add_typer(slots, name="slots")
-read_places_first(app)
+
+def make_app(wanted: str | None = None) -> typer.Typer:
+    """Return the program with all its commands, or with the `wanted` one alone if there is such a one."""
+    return _app_of((wanted,) if wanted and wanted in _HOMES else tuple(_HOMES))
+
+
+@cache
+def _app_of(names: tuple[str, ...]) -> typer.Typer:
+    app = typer.Typer(add_completion=False, context_settings={"help_option_names": ["-h", "--help"]})
+    for name in names:
+        command = getattr(import_module(f".{_HOMES[name]}", __package__), name)
+        if isinstance(command, typer.Typer):
+            app.add_typer(command, name=name)
+        else:
+            app.command()(command)
+    app.callback()(abortsafe)
+    read_places_first(app)
+    return app
 
 
 def _print_version(asked: bool) -> None:
@@ -33,7 +52,6 @@ def _print_version(asked: bool) -> None:
         raise typer.Exit
 
 
-@app.callback()
 def abortsafe(
     version: Annotated[
         bool, typer.Option("--version", callback=_print_version, is_eager=True, help="Print the version.")

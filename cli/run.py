@@ -14,7 +14,7 @@ from typing import Any, NoReturn
 
 import typer
 
-from .app import app
+from .app import make_app
 from .output import tell
 
 _BAD_INPUT, _FAILURE = 2, 3
@@ -83,7 +83,7 @@ def _usage_fault(error: Any) -> str:
 
 def _invoke(arguments: list[str]) -> int:
     # Typer's own runner gives status 1, which here means "not safe", to a closed pipe.
-    command = typer.main.get_command(app)
+    command = typer.main.get_command(make_app(arguments[0] if arguments else None))
     try:
         with command.make_context("abortsafe", arguments) as context:
             return command.invoke(context) or 0

@@ -22,7 +22,7 @@ from xml.etree import ElementTree
 import pytest
 import typer
 import yaml
-from abortsafe.cli.app import app
+from abortsafe.cli.app import make_app
 from abortsafe.cli.run import run
 from support import manual
 
@@ -46,7 +46,7 @@ MAY_FIND_DANGER = r"abortsafe (query|audit|slots check|slots cost) "  # and then
 
 def command_of(words):
     """The command that the words after `abortsafe` name, and the words that are left."""
-    command = typer.main.get_command(app)
+    command = typer.main.get_command(make_app())
     while words and words[0] in getattr(command, "commands", ()):
         command, words = command.commands[words[0]], words[1:]
     return command, words

@@ -65,10 +65,16 @@ class _Measured:
             self.state, self.thrust = np.maximum(self.state, state), np.maximum(self.thrust, thrust)
 
     def include(self, motion: Motion) -> None:
-        kicks = kick_matrix(motion.transition[:, :, :3], motion.spin_radps)
-        for transition, kick in zip(motion.transition, kicks, strict=True):
-            raise_gains(transition, kick, self.grid.times_s, self.gains)
-        self.radius = np.minimum(self.radius, motion.radius_m.min(axis=0))
+        for start in zip(*_responses(motion), strict=True):
+            self.include_one(*start)
+
+    def include_one(self, transition: Floats, kicks: Floats, radius_m: Floats) -> None:
+        raise_gains(transition, kicks, self.grid.times_s, self.gains)
+        self.radius = np.minimum(self.radius, radius_m)
+
+
+def _responses(motion: Motion) -> tuple[Floats, Floats, Floats]:
+    return motion.transition, kick_matrix(motion.transition[:, :, :3], motion.spin_radps), motion.radius_m
 
 
 def tabulate_cells(
@@ -84,8 +90,8 @@ def tabulate_cells(
     if cells.stop == phases.count and phases.ends_a_revolution_early:
         stored = phases.motion(ends % phases.count, times)
     at_ends = [_other_dates(phases, phase, _pick(stored, at), grid) for at, phase in enumerate(ends)]
-    for at, measured in enumerate(at_ends):  # once for the cells on both sides
-        measured.include(_pick(own, at))
+    for measured, *end in zip(at_ends, *_responses(own), strict=True):  # once for the cells on both sides
+        measured.include_one(*end)
     parts = _parts(phases, cells, grid)
 
     inner, bounds = _inner_phases(phases, cells, parts, times), []

@@ -26,12 +26,10 @@ def thrust_misfit(a: Floats, b: Floats, kicks_a: Floats, kicks_b: Floats, times_
 
     `a` and `b` are transition matrices (samples, 6, 6), and the kicks are (burns, 6, 3).
     """
-    # |p| + |v| Δt / 3 covers a sample and its neighbouring control point on either side.
-    gaps, worst = np.diff(times_s), np.zeros((len(times_s), 3, 3))
-    reach_s = np.maximum(np.append(0.0, gaps), np.append(gaps, 0.0)) / 3
+    worst = np.zeros((len(times_s), 3, 3))
     a, b, kicks_a, kicks_b = map(np.ascontiguousarray, (a, b, kicks_a, kicks_b))
     for first, last in runs(len(times_s), misfit_work_ns(len(times_s), len(kicks_a))):
-        _find_misfits(a, b, kicks_a, kicks_b, reach_s, first, last, worst)
+        _find_misfits(a, b, kicks_a, kicks_b, times_s, first, last, worst)
     return np.maximum(worst[:-1], worst[1:])
 
 
@@ -93,7 +91,7 @@ def _raise_gains(
 
 @kernel
 def _find_misfits(
-    a: Floats, b: Floats, kicks_a: Floats, kicks_b: Floats, reach: Floats, first: int, last: int, out: Floats
+    a: Floats, b: Floats, kicks_a: Floats, kicks_b: Floats, times: Floats, first: int, last: int, out: Floats
 ) -> None:
     rows, near, worst = np.empty((24, _TILE)), np.empty(_TILE), np.empty(_TILE)
     for tile in range(first, last, _TILE):
@@ -101,7 +99,9 @@ def _find_misfits(
         for row in range(3):
             for j in range(_TILE):
                 sample = tile + min(j, size - 1)
-                near[j] = reach[sample]
+                # |p| + |v| Δt / 3 covers a sample and its neighbouring control point on either side.
+                before, after = times[max(sample - 1, 0)], times[min(sample + 1, len(times) - 1)]
+                near[j] = max(times[sample] - before, after - times[sample]) / 3
                 for m in range(6):
                     rows[m, j], rows[6 + m, j] = a[sample, row, m], b[sample, row, m]
                     rows[12 + m, j], rows[18 + m, j] = a[sample, row + 3, m], b[sample, row + 3, m]

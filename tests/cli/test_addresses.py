@@ -12,7 +12,7 @@ import pytest
 from abortsafe.base import InputError
 from abortsafe.catalogs import StoredCatalog, export_sets
 from abortsafe.catalogs.export.catalog import save_catalog
-from abortsafe.cli.app import app
+from abortsafe.cli.app import make_app
 from abortsafe.cli.places import ADDRESS_TOO
 from abortsafe.flight import export_c
 from abortsafe.inputs import load_scenario
@@ -23,8 +23,10 @@ from abortsafe.report import plot_sets
 ROOT = Path(__file__).resolve().parents[2]
 FIXTURES = ROOT / "tests/fixtures"
 
+APP = make_app()
 
-def commands(group=app):
+
+def commands(group=APP):
     yield from (each.callback for each in group.registered_commands)
     for each in group.registered_groups:
         yield from commands(each.typer_instance)

@@ -8,7 +8,7 @@ from pathlib import Path
 
 import abortsafe.base
 import typer
-from abortsafe.cli.app import app
+from abortsafe.cli.app import make_app
 
 # Modules that the manual of 0.2.0 imports from, beside the folders' own `__all__`.
 DOCUMENTED = {
@@ -57,7 +57,7 @@ def names(folders):
 def flags(group=None, prefix="abortsafe"):
     """Each command's and sub-command's arguments in order, and its options, in the form of `parameters`."""
     found = {}
-    for name, command in (group or typer.main.get_command(app)).commands.items():
+    for name, command in (group or typer.main.get_command(make_app())).commands.items():
         found[f"{prefix} {name}"] = [
             "*" * flag.startswith("-") + flag + ("" if each.required else f"={each.default!r}")
             for each in command.params
