@@ -3,6 +3,7 @@
 import hashlib
 import json
 import math
+import os
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Iterable, Iterator
 from functools import cached_property, partial
@@ -50,13 +51,13 @@ class StoredArrays(ABC):
             try:
                 return self._load()
             except InputError:  # a build may just have finished, and deleted the generation before its own
-                if self._place == (place := self._current()):
+                if isinstance(path, bytes) or self._place == (place := self._current()):
                     raise
                 self._place = place
 
     def _current(self) -> Place:
         """Return where the arrays are now: at the path, or where a pointer there says."""
-        if isinstance(self.path, Path) and (self.image is not None or self.path.is_file()):
+        if self.image is not None or (isinstance(self._home, Path) and os.path.isfile(self._home)):
             return self._home
         with reading(self.path, None, lambda: why_unreadable(self.path, self._home)):
             return follow(self._home)
