@@ -1,6 +1,7 @@
 """Run a command, and turn whatever ends it into one message and an exit status."""
 
 import _thread
+import atexit
 import gc
 import os
 import signal
@@ -44,6 +45,10 @@ def main() -> NoReturn:
             stream.flush()
         except OSError:  # Python would try again on its way out, and change the status to 120
             os.dup2(os.open(os.devnull, os.O_WRONLY), stream.fileno())
+    if "obstore" in sys.modules:  # a late answer from a store would crash Python while it shuts down
+        os.dup2(os.open(os.devnull, os.O_WRONLY), 2)  # or print a traceback, once Zarr has closed its loop
+        atexit._run_exitfuncs()
+        os._exit(status)
     gc.freeze()  # spares a last search of Numba's many objects for cycles
     sys.exit(status)
 

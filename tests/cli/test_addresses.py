@@ -1,10 +1,12 @@
 """Every command that reads a catalog takes an address, and nothing takes one for a path."""
 
 import inspect
+import itertools
 import json
 import subprocess
 import sys
 import threading
+import time
 from pathlib import Path
 from typing import get_args
 
@@ -182,3 +184,26 @@ def test_a_command_obeys_a_signal_while_the_server_is_silent(line, part, s3, fil
             over.set()
             process.kill()
     assert list(tmp_path.iterdir()) == []
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("last_s", [0.15, 1.0])
+def test_answers_that_come_as_a_command_ends_leave_its_status_alone(last_s, s3):
+    url, refused = s3.upload(FIXTURES / "bounded.zarr", "a.zarr"), threading.Event()
+    turns = itertools.count(1)
+
+    def straggle(request):
+        if "/abort_steps/c/" in request.key:
+            time.sleep(0.5)  # for the other requests to be under way
+            refused.set()
+            return 403
+        if "/c/" in request.key:
+            delay_s = last_s * next(turns) / 12
+            refused.wait(60)
+            time.sleep(delay_s)
+
+    s3.fault = straggle
+    result = subprocess.run(
+        [sys.executable, "-m", "abortsafe", "verify", url], capture_output=True, text=True
+    )
+    assert (result.returncode, result.stderr.count("\n")) == (2, 1)
