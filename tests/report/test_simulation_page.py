@@ -51,7 +51,7 @@ def test_labels_of_zones_in_one_place_and_of_events_at_one_time_do_not_overlap(b
     mission = replace(campaign.mission, phases=(first, *others))
     write_simulation_report(replace(campaign, mission=mission, worst=far), tmp_path / "page.html")
     with browse(tmp_path / "page.html", webgl=False) as page:
-        assert page.locator("#plane .textpoint").all_text_contents() == [f"{ZONE}, twin"]
+        assert page.locator("#plane .textpoint").all_text_contents() == ["sphere and 2 more"]
         assert page.evaluate(OVERLAPS, "#history .annotation-text") == [3, False]
 
 
