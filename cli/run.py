@@ -32,9 +32,9 @@ def main() -> NoReturn:
             signal.signal(getattr(signal, name), _stop)
     sys.unraisablehook = _stop_again
     gc.set_threshold(_OBJECTS_BETWEEN_COLLECTIONS)
-    if sys.argv[1:2] == [
-        "build"
-    ]:  # its blocks fill the cores, and on small matrices further threads only spin
+    if sys.argv[1:2] == ["build"]:
+        gc.set_threshold(10 * _OBJECTS_BETWEEN_COLLECTIONS)  # its arrays are in no cycles
+        # Its blocks fill the cores, and on small matrices further threads only spin.
         os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
     _reserve_stdout()
     if reconfigure := getattr(sys.stdout, "reconfigure", None):
