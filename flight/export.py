@@ -13,9 +13,9 @@ from ..catalogs.error_model import real_features
 from ..catalogs.scenario import MOST_TABULATED_ORBITS, Scenario, tabulated_until_s
 from ..catalogs.serial import scenario_to_json
 from ..dynamics import Course
-from ..online.proof.library import order_library
 from ..online.proof.packed import Setup
-from ..online.proof.packing import pack_setup
+from ..online.proof.packing.library import order_library
+from ..online.proof.packing.tables import pack_setup
 from .cells import tabulate
 from .cost import Cost, measure_cost
 from .layout import CODE_BYTES, Layout

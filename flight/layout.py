@@ -8,8 +8,8 @@ import numpy as np
 
 from ..base import Floats, Ints
 from ..catalogs import StoredCatalog
-from ..online.proof.library import order_library
 from ..online.proof.packed import Setup
+from ..online.proof.packing.library import order_library
 
 # An allowance for the compiled lookup and the object file's own headers.
 CODE_BYTES = 64_000

@@ -9,7 +9,7 @@ from ...base import Floats, InputError
 from ...dynamics import Vehicle
 from ...dynamics.attitude import pointing_axes
 from ..lookup.engine import Engine
-from ..proof import pulses
+from ..proof.packing import pulses
 from .commands import Abort, Command
 from .modes import limits_of
 from .step_motion import Stepper

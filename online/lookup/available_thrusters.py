@@ -10,9 +10,9 @@ import numpy as np
 from ...base import Ints
 from ...catalogs import StoredCatalog
 from ..proof import kernel
-from ..proof.library import Library, most_corridor_aborts, order_library
 from ..proof.packed import Setup
-from ..proof.packing import library_fields, pack_setup
+from ..proof.packing.library import Library, most_corridor_aborts, order_library
+from ..proof.packing.tables import library_fields, pack_setup
 
 NO_FUEL_TO_HOLD, NO_PULSES = kernel.NO_HOLD + 1, kernel.NO_HOLD + 2  # reasons, beside the kernel's
 

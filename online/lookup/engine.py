@@ -10,7 +10,8 @@ from ...base import Floats, Ints
 from ...catalogs import StoredCatalog
 from ...catalogs.store.query_covariance import checked_covariance
 from ..answers import Answer, Burn
-from ..proof import kernel, pulses
+from ..proof import kernel
+from ..proof.packing import pulses
 from .available_thrusters import AvailableThrusters
 from .gaussian import Gaussian
 from .queries import Queries

@@ -12,15 +12,15 @@ from ...catalogs import Noise
 from ...catalogs.error_model import ErrorModel
 from ...catalogs.tails import deviations, normal_tail
 from ...dynamics.constants import KNOT_ERROR
-from ..proof.covariance import (
+from ..proof.gaussian.box import CORIOLIS, disturbance_terms
+from ..proof.gaussian.covariance import (
     GaussianWork,
     NoiseModel,
     new_gaussian_work,
 )
-from ..proof.gaussian_box import CORIOLIS, disturbance_terms
+from ..proof.gaussian.risk import judge_risk
 from ..proof.kernel import SAFE
 from ..proof.packed import GAIN, PER_ACCELERATION, PER_DISTANCE, PER_SPEED, SLOPE, Cells
-from ..proof.risk import judge_risk
 from .available_thrusters import AvailableThrusters
 from .linear_model import Abort
 from .queries import NOTHING_GIVEN, Query

@@ -5,9 +5,10 @@ from typing import NamedTuple
 import numpy as np
 
 from ...base import Bools, Floats, Ints
-from ..proof import kernel, pulses
+from ..proof import kernel
 from ..proof.drift import sightings
 from ..proof.packed import AFTER, MARGIN, TROUBLE_TIME, TROUBLE_ZONE, UNTIL, Sources
+from ..proof.packing import pulses
 from .queries import Query
 from .tables import Tables
 

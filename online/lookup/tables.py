@@ -13,7 +13,7 @@ from ...catalogs import StoredCatalog
 from ...dynamics import Course, mean_anomaly
 from ...dynamics.clock import Clock
 from ..proof.packed import DOUBTED, WATCHING, Cells, Work
-from ..proof.packing import new_work, pack_cells
+from ..proof.packing.tables import new_work, pack_cells
 from .available_thrusters import ThrustersByMode
 
 _CACHE_BYTES = 400e6

@@ -5,7 +5,7 @@ from scipy import sparse
 from scipy.optimize import Bounds, LinearConstraint
 
 from ...base import Floats
-from ..proof import pulses
+from ..proof.packing import pulses
 from .linear_model import LinearModel
 
 _ROOM = 1e-6  # of the budget, for the solver's tolerance and for rounding

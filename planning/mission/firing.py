@@ -9,7 +9,7 @@ from ...base import Floats
 from ...catalogs import Scenario
 from ...dynamics import Vehicle
 from ...online import Burn
-from ...online.proof.pulses import pulse_train
+from ...online.proof.packing.pulses import pulse_train
 
 _DUTY = 0.9  # the most throttle, which leaves some for whatever follows the plan
 _LEAST_S = 1.0

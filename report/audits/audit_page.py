@@ -178,8 +178,8 @@ def _orbits(audit: "Audit") -> dict[str, Any] | None:
 
     A day's path for every row and abort would take hundreds of megabytes, so the page forms the chosen one.
     """
-    from ...online.proof.drift_model import pack_drift
-    from ...online.proof.error_packing import pack_forces
+    from ...online.proof.packing.drift_model import pack_drift
+    from ...online.proof.packing.errors import pack_forces
 
     scenario, target = audit.catalog.scenario, audit.catalog.scenario.target
     if scenario.model != "j2" or isinstance(target, Course) or not (drift := pack_drift(scenario)).usable:

@@ -8,8 +8,8 @@ from abortsafe.flight import tables
 from abortsafe.flight.cells import phase_rounding, tabulate
 from abortsafe.flight.layout import Layout
 from abortsafe.online.proof import clearance, error_box, unsafe_proof
-from abortsafe.online.proof.library import order_library
-from abortsafe.online.proof.packing import pack_setup
+from abortsafe.online.proof.packing.library import order_library
+from abortsafe.online.proof.packing.tables import pack_setup
 
 
 def layout_of(stored, single, stride):

@@ -3,7 +3,7 @@
 import numpy as np
 import pytest
 from abortsafe.dynamics import Thruster, Vehicle
-from abortsafe.online.proof import pulses
+from abortsafe.online.proof.packing import pulses
 
 STEP_S = 10.0
 

@@ -6,13 +6,13 @@ where the dispersion is narrow beside the zone. docs/methods/risk-bound.md deriv
 
 import math
 
-from ...base import Floats, Triple
-from ...base.jit import inner
-from ...base.vectors import dot
+from ....base import Floats, Triple
+from ....base.jit import inner
+from ....base.vectors import dot
+from ..geometry import Cubic, blossom
+from ..packed import Setup
 from .covariance import GaussianWork, NoiseModel
-from .geometry import Cubic, blossom
 from .mahalanobis import safest_plane
-from .packed import Setup
 
 _DEEPEST = 12
 SURE = 37.0  # standard deviations, beyond which a tail underflows

@@ -10,9 +10,9 @@ its middle. Its rows are their covariance, their mean, and how far each of two c
 
 import math
 
-from ...base import Floats, Triple
-from ...base.jit import inner
-from .geometry import Cubic
+from ....base import Floats, Triple
+from ....base.jit import inner
+from ..geometry import Cubic
 from .half_spaces import axis_covariance, bezier_point, bezier_weights, tail
 
 _MIDDLE, _VARIABLES = 4, 7

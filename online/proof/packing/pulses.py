@@ -7,8 +7,8 @@ durations (...).
 
 import numpy as np
 
-from ...base import Bools, Floats
-from ...dynamics import Vehicle
+from ....base import Bools, Floats
+from ....dynamics import Vehicle
 
 _ROOM = 1 + 1e-6  # of a least pulse, for the rounding of the edges
 _DIGITS = 9  # of an edge, in seconds

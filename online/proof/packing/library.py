@@ -4,10 +4,10 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ...base import Bools, Floats, Ints
-from ...catalogs import StoredCatalog
-from ...catalogs import corridor_aborts as corridor
-from ...catalogs.authority import Authority
+from ....base import Bools, Floats, Ints
+from ....catalogs import StoredCatalog
+from ....catalogs import corridor_aborts as corridor
+from ....catalogs.authority import Authority
 from . import pulses
 
 _ROOM = 1e-6  # of the budget, for throttles that a flight computer rounds to single precision

@@ -6,21 +6,21 @@ set aside. docs/methods/risk-bound.md bounds the chance that the cubic reaches a
 
 import math
 
-from ...base import Floats, Ints
-from ...base.by_address import by_address
-from ...base.jit import inner, kernel
-from ...base.vectors import absolute, norm, scaled, step
-from .abort_search import add_obstacle, keep_drift, search
+from ....base import Floats, Ints
+from ....base.by_address import by_address
+from ....base.jit import inner, kernel
+from ....base.vectors import absolute, norm, scaled, step
+from ..abort_search import add_obstacle, keep_drift, search
+from ..drift.clearance import drift_clearance
+from ..drift.start import bounded_sources
+from ..geometry import column, row
+from ..kernel import DRIFT, SAFE, TOO_RISKY, UNDECIDED, Codes, has_drift_zone, place
+from ..packed import FAILED, Cells, Given, Setup, Sources, Work
+from ..safe_proof import has_long_drift, prove, trusted_intervals
+from ..start_errors import add_spread, begin
+from ..thrust import abort_in_steps, hold_drift
+from .box import box_the_rest, late_firing_s
 from .covariance import GaussianWork, NoiseModel, accumulate
-from .drift.clearance import drift_clearance
-from .drift.start import bounded_sources
-from .gaussian_box import box_the_rest, late_firing_s
-from .geometry import column, row
-from .kernel import DRIFT, SAFE, TOO_RISKY, UNDECIDED, Codes, has_drift_zone, place
-from .packed import FAILED, Cells, Given, Setup, Sources, Work
-from .safe_proof import has_long_drift, prove, trusted_intervals
-from .start_errors import add_spread, begin
-from .thrust import abort_in_steps, hold_drift
 from .zone_risk import table_risk
 
 

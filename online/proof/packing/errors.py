@@ -1,11 +1,11 @@
 """Turn a scenario's model of errors into the kernel's."""
 
-from ...catalogs import Scenario
-from ...catalogs.error_model import ErrorModel
-from ...dynamics import Target
-from ...dynamics.constants import J2_EARTH, R_EARTH
-from .drift.forces import NEAR_CIRCLE
-from .packed import Execution, Forces
+from ....catalogs import Scenario
+from ....catalogs.error_model import ErrorModel
+from ....dynamics import Target
+from ....dynamics.constants import J2_EARTH, R_EARTH
+from ..drift.forces import NEAR_CIRCLE
+from ..packed import Execution, Forces
 
 # On any bound orbit, the tide and the change of the frame's rate differ from a circle's by less than this.
 _MOST_MIXING = 5.0

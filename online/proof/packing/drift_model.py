@@ -4,21 +4,21 @@ import math
 
 import numpy as np
 
-from ...base import Floats
-from ...catalogs import Scenario
-from ...dynamics import Target, Track
-from ...dynamics.constants import J2_EARTH, MU_EARTH
-from ...dynamics.elements.differences import element_differences, turned
-from ...dynamics.elements.secular import (
+from ....base import Floats
+from ....catalogs import Scenario
+from ....dynamics import Target, Track
+from ....dynamics.constants import J2_EARTH, MU_EARTH
+from ....dynamics.elements.differences import element_differences, turned
+from ....dynamics.elements.secular import (
     advance,
     conic_elements,
     mean_from_states,
     osculating_states,
     secular_rates,
 )
-from ...dynamics.frames import hill_matrix
-from ...dynamics.gravity import energy
-from .packed import DriftModel, Mismatch
+from ....dynamics.frames import hill_matrix
+from ....dynamics.gravity import energy
+from ..packed import DriftModel, Mismatch
 
 _BETWEEN_DATES = 1.25  # the differences are measured on a grid of dates, and enlarged by this
 _MOST_DATES = 800

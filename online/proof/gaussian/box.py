@@ -6,15 +6,15 @@ terms.
 
 import numpy as np
 
-from ...base import Floats, Ints
-from ...base.jit import inner
-from ...dynamics.constants import KNOT_ERROR
-from ...dynamics.linear.sampling import MAX_TURN_RAD
+from ....base import Floats, Ints
+from ....base.jit import inner
+from ....dynamics.constants import KNOT_ERROR
+from ....dynamics.linear.sampling import MAX_TURN_RAD
+from ..error_box import bound_error
+from ..packed import GAIN, PER_ACCELERATION, SLOPE, Cells, Setup, Work
+from ..paths import trace
+from ..thrust import hold_steps
 from .covariance import GaussianWork, NoiseModel
-from .error_box import bound_error
-from .packed import GAIN, PER_ACCELERATION, SLOPE, Cells, Setup, Work
-from .paths import trace
-from .thrust import hold_steps
 
 # The share of an acceleration that reaches another axis within one interval.
 CORIOLIS = 2 * MAX_TURN_RAD

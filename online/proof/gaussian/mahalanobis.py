@@ -6,11 +6,11 @@ the metric of the inverse covariance, only makes it tighter.
 
 import math
 
-from ...base import Floats, Triple
-from ...base.jit import inner
-from ...base.vectors import cross, dot, step
-from .geometry import farthest_vertex, row, separating_plane, unit
-from .packed import BOX, CENTER, HULL, MARGIN, SHAPE, SIZE, Setup
+from ....base import Floats, Triple
+from ....base.jit import inner
+from ....base.vectors import cross, dot, step
+from ..geometry import farthest_vertex, row, separating_plane, unit
+from ..packed import BOX, CENTER, HULL, MARGIN, SHAPE, SIZE, Setup
 
 Matrix = tuple[Triple, Triple, Triple]
 

@@ -5,18 +5,15 @@ from typing import Any
 
 import numpy as np
 
-from ...base import Floats
-from ...catalogs import StoredCatalog
-from ...dynamics import Course, Target, Vehicle
-from ...dynamics.attitude import pointing_axes
-from ...dynamics.constants import RANGE
-from ...dynamics.course import EARTH
-from ...sets import Zone
-from ...sets.cone import Cone
-from .drift_model import pack_drift
-from .error_packing import pack_execution, pack_forces
-from .library import Library
-from .packed import (
+from ....base import Floats
+from ....catalogs import StoredCatalog
+from ....dynamics import Course, Target, Vehicle
+from ....dynamics.attitude import pointing_axes
+from ....dynamics.constants import RANGE
+from ....dynamics.course import EARTH
+from ....sets import Zone
+from ....sets.cone import Cone
+from ..packed import (
     BOX,
     ELLIPSOID,
     FIXED,
@@ -39,6 +36,9 @@ from .packed import (
     Start,
     Work,
 )
+from .drift_model import pack_drift
+from .errors import pack_execution, pack_forces
+from .library import Library
 
 _MOST_HALVINGS = 128
 _PASSES, _STAGES = 4, 12

@@ -5,12 +5,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ...base import Floats, Ints, Triple
-from ...base.jit import inner
-from ...base.vectors import dot, scaled
-from .geometry import row
-from .packed import Setup, Work
-from .paths import blend
+from ....base import Floats, Ints, Triple
+from ....base.jit import inner
+from ....base.vectors import dot, scaled
+from ..geometry import row
+from ..packed import Setup, Work
+from ..paths import blend
 
 
 class NoiseModel(NamedTuple):

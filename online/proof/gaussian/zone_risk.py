@@ -2,14 +2,14 @@
 
 import math
 
-from ...base.jit import inner
-from ...base.vectors import grown, step
+from ....base.jit import inner
+from ....base.vectors import grown, step
+from ..clearance import box_distances
+from ..geometry import column, cubic_of, row
+from ..packed import CENTER, DRIFT_ONLY, MARGIN, SIZE, Setup, Work
 from .box_entries import box_risk
-from .clearance import box_distances
 from .covariance import GaussianWork, NoiseModel, accumulate_trim, point_covariance
-from .geometry import column, cubic_of, row
 from .half_spaces import SURE, half_space_risk, tail
-from .packed import CENTER, DRIFT_ONLY, MARGIN, SIZE, Setup, Work
 
 # Shares of the risk so far, with what is set aside: a half-space that is not worth a try of the box,
 # and a piece that is not worth halving.
