@@ -95,6 +95,7 @@ nav:
       - reference/tables.md
       - reference/catalog-format.md
       - reference/object-stores.md
+      - reference/flight-image.md
       - Python API:
           - Overview: reference/api/index.md
           - reference/api/abortsafe.md
@@ -123,6 +124,7 @@ nav:
       - methods/risk-bound.md
       - methods/mean-elements.md
       - methods/drag.md
+      - methods/flight-code.md
       - methods/screening.md
       - methods/validation.md
       - methods/dissertation.md

@@ -5,6 +5,8 @@ import math
 from .arrays import Triple
 from .jit import inner
 
+Axes = tuple[Triple, Triple, Triple]  # unit vectors
+
 
 @inner
 def dot(a: Triple, b: Triple) -> float:
@@ -45,3 +47,15 @@ def grown(a: Triple, by: float) -> Triple:
 @inner
 def larger(a: Triple, b: Triple) -> Triple:
     return max(a[0], b[0]), max(a[1], b[1]), max(a[2], b[2])
+
+
+@inner
+def resolved(axes: Axes, vector: Triple) -> Triple:
+    """Return a vector's parts along each of the axes."""
+    return dot(axes[0], vector), dot(axes[1], vector), dot(axes[2], vector)
+
+
+@inner
+def combined(axes: Axes, parts: Triple) -> Triple:
+    """Return the vector that has these parts along the axes."""
+    return step(step(scaled(parts[0], axes[0]), parts[1], axes[1]), parts[2], axes[2])

@@ -1,13 +1,13 @@
 """`abortsafe export`."""
 
-import re
 from enum import StrEnum
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated
+from typing import Annotated
 
 import typer
 
 from .element_commands import export_elements, holds_elements
+from .flight_code import export_flight_code
 from .missions import CatalogOrMissionArgument, CatalogsOption, export_phases, is_mission
 from .options import (
     AnomaliesOption,
@@ -21,14 +21,9 @@ from .options import (
     parse_modes,
     parse_speed,
 )
-from .output import counted, progress_bar, say, say_fields
+from .output import counted, progress_bar, say
 from .places import ADDRESS_TOO, Place
 from .set_options import MaxRangeOption, SetAttitudeOption, parse_range
-
-if TYPE_CHECKING:
-    from ..flight import Export
-
-_BYTES = {"": 1, "b": 1, "kb": 10**3, "mb": 10**6, "gb": 10**9, "kib": 2**10, "mib": 2**20, "gib": 2**30}
 
 
 class Format(StrEnum):
@@ -37,13 +32,17 @@ class Format(StrEnum):
     npz = "npz"
     ine = "ine"
     c = "c"
+    image = "image"
 
 
 def export(
     catalog: CatalogOrMissionArgument,
     format: Annotated[
         Format,
-        typer.Option(help="zarr and h5 copy the catalog; npz and ine hold plain sets; c is flight code."),
+        typer.Option(
+            help="zarr and h5 copy the catalog; npz and ine hold plain sets; c is flight code, "
+            "and image new tables for such code."
+        ),
     ],
     output: Annotated[
         Place,
@@ -80,6 +79,18 @@ def export(
     attitude: SetAttitudeOption = None,
     max_range: MaxRangeOption = None,
     catalogs: CatalogsOption = None,
+    work_budget: Annotated[
+        int | None, typer.Option(metavar="N", min=1, help="c: the work after which a query is undecided.")
+    ] = None,
+    spare: Annotated[
+        float | None, typer.Option(metavar="SHARE", help="c: room for the longer tables of later images.")
+    ] = None,
+    sample_stride: Annotated[
+        int | None, typer.Option(metavar="N", min=1, help="c: keep about every N-th time; 4 with --single.")
+    ] = None,
+    code: Annotated[
+        Path | None, typer.Option(metavar="FOLDER", help="image: the C export that is to load it.")
+    ] = None,
 ) -> None:
     """Copy a catalog, write plain A, b for each of its sets, or write its lookup in C.
 
@@ -104,33 +115,18 @@ def export(
         "--max-failed": max_failed,
         "--phase-stride": phase_stride,
         "--max-bytes": max_bytes,
+        "--work-budget": work_budget,
+        "--spare": spare,
+        "--sample-stride": sample_stride,
+        "--code": code,
     }
     for_elements = {"--between": between, "--ellipse": ellipse}
 
-    def write(catalog: Place, output: Place, suffix: str = "") -> None:
+    def write(catalog: Place, output: Place) -> None:
         elements = holds_elements(catalog, for_elements, chosen | {"--anomaly": None})
-        if format is Format.c:
-            from ..flight import export_c
-
-            if flags := [flag for flag, value in (chosen | {"--plain": plain}).items() if value]:
-                raise InputError(
-                    f"{flags[0]}: --format c holds no plain sets; thin it with --max-failed or --max-bytes"
-                )
-            budget = None if max_bytes is None else _parse_bytes(max_bytes)
-            with StoredCatalog(catalog) as stored:
-                result = export_c(
-                    stored,
-                    local_path(output),
-                    prefix=("abortsafe" if prefix is None else prefix) + suffix,
-                    single=single,
-                    max_failed=max_failed,
-                    phase_stride=phase_stride,
-                    max_bytes=budget,
-                )
-            _say_c(result, local_path(output))
-            return
         if flags := [flag for flag, value in for_c.items() if value is not None]:
-            raise InputError(f"{flags[0]}: only --format c has this option; leave it out")
+            own = "image" if flags[0] == "--code" else "c"
+            raise InputError(f"{flags[0]}: only --format {own} has this option; leave it out")
 
         if not plain and (format is Format.zarr or format is Format.h5):
             with open_stored(catalog) as whole, progress_bar("exporting") as progress:
@@ -166,38 +162,13 @@ def export(
                 written = counted(count, f"{kind or Kind.unsafe} {'cover' if cover else 'set'}")
         say(f"Wrote {written} to {output}.")
 
-    if is_mission(catalog, catalogs):
+    if format in (Format.c, Format.image):
+        if flags := [flag for flag, value in (chosen | for_elements | {"--plain": plain}).items() if value]:
+            raise InputError(
+                f"{flags[0]}: --format {format} holds no plain sets; thin it with --max-failed or --max-bytes"
+            )
+        export_flight_code(catalog, catalogs, local_path(output), format is Format.image, for_c)
+    elif is_mission(catalog, catalogs):
         export_phases(catalog, catalogs, local_path(output), format.value, write)
     else:
         write(catalog, output)
-
-
-def _parse_bytes(text: str) -> int:
-    from ..base import InputError
-
-    found = re.fullmatch(r"([0-9]{1,15}(?:\.[0-9]+)?) *([a-z]*)", text.strip().lower())
-    if not found or found[2] not in _BYTES:
-        raise InputError(f'--max-bytes: found "{text}"; write a size such as 2MB, 512KiB or 2000000')
-    return round(float(found[1]) * _BYTES[found[2]])
-
-
-def _say_c(result: "Export", output: Path) -> None:
-    say(f"Wrote {result.prefix}_lookup.c and its tables to {output}.")
-    kept = "all" if result.phase_stride == 1 else f"one in {result.phase_stride}"
-    fields = [
-        ("precision", "single" if result.single else "double"),
-        ("tables", f"{counted(result.modes, 'mode')} at {counted(result.phases, 'phase')} ({kept})"),
-        ("size", f"{result.size_bytes:,} bytes, with an allowance for the code"),
-        ("worst case", f"{result.worst_operations:,} floating-point operations a query"),
-    ]
-    if cost := result.cost:
-        share = f" ({cost.safe_after / cost.safe_before:.1%})" if cost.safe_before else ""
-        fields += [
-            (
-                "tried on",
-                f"{counted(cost.states, 'seeded state')} whose drift enters a zone at 0.05 to 2 m/s",
-            ),
-            ("safe", f"{cost.safe_after:,}, of the catalog's {cost.safe_before:,}{share}"),
-            ("undecided", f"{cost.undecided_after:,}, where the catalog has {cost.undecided_before:,}"),
-        ]
-    say_fields(fields)

@@ -133,10 +133,8 @@ def build_phases(path: Path, output: Place | None, cluster: "Cluster", restart: 
     say_fields((name, each.name) for name, each in phases.items())
 
 
-def export_phases(
-    path: Path, folder: Path | None, output: Path, format: str, export: Callable[[Path, Path, str], Any]
-) -> None:
-    """Call `export(catalog, destination, suffix)` for each phase with zones. The suffix is for names in C."""
+def catalogs_to_export(path: Path, folder: Path | None, output: Path) -> list[tuple[str, Path | None]]:
+    """Return the name of each phase, and its catalog if it has zones. Build those that are missing."""
     from ..base import InputError
     from ..inputs import load_mission
     from ..pipeline import mission_catalogs
@@ -148,26 +146,29 @@ def export_phases(
         )
     if not any(phase.zones for phase in mission.phases):
         raise InputError(f'{path}: every phase has safety = "none", so there is nothing to export')
-    if format == "c":
-        from ..flight.export import refuse_unsupported
-
-        for phase in (phase for phase in mission.phases if phase.zones):
-            refuse_unsupported(phase.scenario, f'{path}: phase "{phase.name}"')
     with progress_bar("building") as progress:
         catalogs = mission_catalogs(mission, folder, progress=progress)
-    labels, ending = (
-        _labels([phase.name for phase in mission.phases]),
-        f".{format}" * (format not in ("c", "ine")),
-    )
-    for number, (phase, catalog, label) in enumerate(zip(mission.phases, catalogs, labels, strict=True), 1):
-        if not phase.zones:
-            say(f'Phase "{phase.name}" has no zones, and so no export.')
+    return [
+        (each.name, own if each.zones else None) for each, own in zip(mission.phases, catalogs, strict=True)
+    ]
+
+
+def export_phases(
+    path: Path, folder: Path | None, output: Path, format: str, export: Callable[[Path, Path], Any]
+) -> None:
+    """Call `export(catalog, destination)` for each phase with zones."""
+    from ..base import InputError
+
+    phases, ending = catalogs_to_export(path, folder, output), f".{format}" * (format != "ine")
+    for (name, catalog), label in zip(phases, _labels([name for name, _ in phases]), strict=True):
+        if catalog is None:
+            say(f'Phase "{name}" has no zones, and so no export.')
             continue
         try:
-            export(catalog, output / f"{label}{ending}", f"_{number}")
+            export(catalog, output / f"{label}{ending}")
         except InputError as error:
             problem = str(error).replace(f"{catalog}: ", "").replace(str(catalog), "its catalog")
-            raise InputError(f'{path}: phase "{phase.name}": {problem}') from None
+            raise InputError(f'{path}: phase "{name}": {problem}') from None
 
 
 def _labels(names: Sequence[str]) -> list[str]:

@@ -2,19 +2,24 @@
 
 import math
 from dataclasses import dataclass
-from typing import Any
+from functools import cache
 
 import numpy as np
 
-from ..base import Floats
+from ..base import Floats, Ints
 from ..catalogs import StoredCatalog
-from ..dynamics import true_anomaly
-from ..online.lookup.catalog import TabulatedCatalog
+from ..dynamics import Course, true_anomaly
+from ..dynamics.clock import Clock
+from ..online.lookup.engine import Engine
+from ..online.lookup.queries import Queries
+from ..online.proof.kernel import SAFE, UNDECIDED
+from ..online.proof.packed import LEFT, Cells
 from ..sets import Zone
-from .cells import Cells
-from .layout import Layout
+from .contents import Contents, Motion
+from .widening import Thinning
 
 _STATES, _SEED = 4000, 0
+_ON_CELLS = "set_end", "state_error", "thrust_error", "guard", "disturbance_guard", "gains"
 _SLOWEST_MPS, _FASTEST_MPS = 0.05, 2.0
 _DRAWS = 40  # batches, before giving up on zones that hold nearly every first state
 
@@ -37,21 +42,31 @@ def threatening_states(stored: StoredCatalog, count: int, seed: int = 0) -> tupl
     speed that is log-uniform from 0.05 to 2 m/s. For half the states that time is uniform over the horizon,
     and for the others over the drift after it too. There are fewer states only if nearly all start inside.
     """
-    rng, scenario = np.random.default_rng(seed), stored.scenario
-    tables = stored.read_whole("transition")
-    rows = np.empty((0, 7))
+    rows, target, phases = (
+        _threatening_rows(stored, count, seed),
+        stored.scenario.target,
+        stored.scenario.horizon.phases,
+    )
+    if isinstance(target, Course):
+        clock = Clock(target, phases)
+        return rows[:, :6].copy(), clock.anomalies_deg(clock.seconds(rows[:, 6]))
+    return rows[:, :6].copy(), np.degrees(true_anomaly(math.tau * rows[:, 6] / phases, target.orbit.e))
+
+
+def _threatening_rows(stored: StoredCatalog, count: int, seed: int) -> Floats:
+    """Return those states, each with its phase."""
+    rng, tables, rows = np.random.default_rng(seed), stored.read_whole("transition"), np.empty((0, 7))
     for _ in range(_DRAWS):
         if len(rows) < count:
             rows = np.vstack([rows, _draw(stored, tables, rng, count // 2 + 64)])
-    anomalies = true_anomaly(math.tau * rows[:count, 6] / scenario.horizon.phases, scenario.target.orbit.e)
-    return rows[:count, :6].copy(), np.degrees(anomalies)
+    return rows[:count]
 
 
 def _draw(stored: StoredCatalog, tables: Floats, rng: np.random.Generator, count: int) -> Floats:
     """Return a state and a phase a row, for those of `count` draws that start outside every zone."""
     scenario, faces, times = stored.scenario, stored.faces, stored.fixed["time_s"]
     horizon = scenario.horizon
-    phases = rng.uniform(0, horizon.phases, count)
+    phases = rng.uniform(0, Thinning(stored, 1, 0.0, False).spans, count)
     seconds = rng.random(count) * rng.choice(
         [horizon.duration_s, min(horizon.valid_until_s, times[-1])], count
     )
@@ -73,38 +88,67 @@ def _draw(stored: StoredCatalog, tables: Floats, rng: np.random.Generator, count
     return np.column_stack([states, phases])[outside].astype(float)
 
 
-def measure_cost(layout: Layout, cells: Cells) -> Cost:
-    """Count the verdicts of the catalog and of the export. The C's stricter geometry is not counted."""
-    stored = layout.stored
-    states, anomalies = threatening_states(stored, _STATES, _SEED)
-    modes = np.random.default_rng(_SEED).choice(layout.modes, len(states))
-    failed = [stored.scenario.modes[mode] for mode in modes]
-    before, after = (
-        TabulatedCatalog(source).check_many(states, anomalies, failed=failed).verdicts
-        for source in (stored, _Widened(layout, cells))
-    )
-    counts = (int(np.sum(found == verdict)) for verdict in ("safe", "undecided") for found in (before, after))
-    return Cost(len(states), *counts)
+def seeded_queries(contents: Contents, count: int) -> tuple[Queries, Ints]:
+    """Return threatening states, at any attitude where the catalog takes one, and a mode for each."""
+    stored, rng = contents.stored, np.random.default_rng(_SEED)
+    rows = _threatening_rows(stored, count, _SEED)
+    modes, attitudes = rng.choice(contents.modes, len(rows)), rng.normal(size=(len(rows), 4))
+    attitudes /= np.linalg.norm(attitudes, axis=1, keepdims=True)
+    queries = Queries.undated(rows[:, 6].copy(), rows[:, :6].copy())
+    if stored.scenario.chaser.attitude_given:
+        queries = queries._replace(givens=queries.givens._replace(attitude=attitudes))
+    return queries, modes
 
 
-class _Widened(StoredCatalog):
-    """The catalog with the export's motion and bounds at each of its own phases. It shares the open file."""
+def measure_cost(contents: Contents, own: Engine, budget: int | None) -> Cost:
+    """Count the verdicts of the catalog, and those of a lookup on the export's tables, within any budget."""
+    queries, modes = seeded_queries(contents, _STATES)
+    before = contents.engine.judge(queries, modes, 1).verdicts
+    if budget is None:
+        after = own.judge(queries, modes, 1).verdicts
+    else:
+        after, unlimited = np.empty_like(before), own.work.effort[LEFT]
+        for row in np.arange(len(modes))[:, None]:
+            own.work.effort[LEFT] = budget
+            after[row] = own.judge(queries.pick(row), modes[row], 1).verdicts
+        own.work.effort[LEFT] = unlimited
+    counts = (int(np.sum(found == verdict)) for verdict in (SAFE, UNDECIDED) for found in (before, after))
+    return Cost(len(modes), *counts)
 
-    def __init__(self, layout: Layout, cells: Cells) -> None:
-        vars(self).update(vars(layout.stored))
-        self._layout, self._widened = layout, cells.arrays
 
-    def read(self, name: str, block: int = 0) -> Any:
-        if name not in self._widened:
-            return super().read(name, block)
-        layout, table, size = self._layout, self._widened[name], self.block_phases
-        cells, places = np.divmod(
-            np.arange(block * size, min((block + 1) * size, layout.phases)), layout.stride
+class WidenedEngine(Engine):
+    """The Python lookup on an image's tables. It proves as the C does, but for rounding."""
+
+    def __init__(self, motion: Motion) -> None:
+        super().__init__(motion.thinning.stored)
+        self._motion, self.setup = motion, motion.setup
+        self.by_mode.shared = self.by_mode.shared._replace(setup=self.setup)
+        self.cells = cache(self._cells)
+        if self.gaussian:
+            self.gaussian.knots = cache(lambda block: self._blended(motion.knots, block))
+
+    def _places(self, block: int) -> tuple[Ints, Floats]:
+        """Return the merged cell and the weight of each of a block's phases, and of the next one."""
+        thinning, size = self._motion.thinning, self.stored.block_phases
+        phases, starts = (
+            np.arange(block * size, min((block + 1) * size, thinning.phases) + 1),
+            thinning.starts,
         )
-        if name not in ("transition", "impulse"):
-            return table[cells]
-        weights = places / np.minimum(layout.stride, layout.phases - cells * layout.stride)
-        return table[cells] + weights[:, None, None, None] * (table[(cells + 1) % len(table)] - table[cells])
+        cells = np.minimum(phases // thinning.stride, len(starts) - 2)
+        return cells, (phases - starts[cells]) / np.diff(starts)[cells]
+
+    def _blended(self, table: Floats, block: int) -> Floats:
+        cells, weights = self._places(block)
+        return table[cells] + weights[:, None, None, None] * (table[cells + 1] - table[cells])
+
+    def _cells(self, block: int) -> Cells:
+        merged, own = self._motion.cells, self._places(block)[0][:-1]
+        return merged._replace(
+            transition=self._blended(merged.transition, block),
+            impulse=self._blended(merged.impulse, block),
+            first_phase=block * self.stored.block_phases,
+            **{name: getattr(merged, name)[own] for name in _ON_CELLS},
+        )
 
 
 def _directions(rng: np.random.Generator, count: int) -> Floats:

@@ -1,46 +1,32 @@
-"""Export a catalog as C: choose what fits, and write the folder whole or not at all."""
+"""Export catalogs as C with their images, or one as an image for code that is on board already."""
 
-import json
-from dataclasses import asdict, dataclass, replace
-from numbers import Integral
+from collections.abc import Sequence
+from dataclasses import asdict, dataclass
+from numbers import Real
 from pathlib import Path
 
-import numpy as np
-
-from ..base import InputError, Ints, replacing
+from ..base import InputError, replacing
 from ..catalogs import StoredCatalog
-from ..catalogs.error_model import real_features
-from ..catalogs.scenario import MOST_TABULATED_ORBITS, Scenario, tabulated_until_s
 from ..catalogs.serial import scenario_to_json
-from ..dynamics import Course
-from ..online.proof.packed import Setup
-from ..online.proof.packing.library import order_library
-from ..online.proof.packing.tables import pack_setup
-from .cells import tabulate
-from .cost import Cost, measure_cost
-from .layout import CODE_BYTES, Layout
-from .operations import worst_operations
-from .source import PARTS, check_prefix, name_bytes, write_source
-from .tables import cell_tables, constants, fixed_tables
+from . import footprint, source
+from .contents import Contents, encoded
+from .cost import Cost
+from .figures import header_figures, work_figures
+from .fitting import Image, Options, check_room, fit, make_image
+from .folder import check_folder, check_outside, read_software, write_folder
+from .image import MAGIC
+from .software import Proofs, Software, capacities_for
 
-_FORMAT, _ABOUT = "abortsafe-c", "about.json"
-# For the keys that cannot simply be left out.
-_CURES = {
-    "chaser.mass": "one mass",
-    "chaser.attitude": "one fixed quaternion",
-    "failures.reaction_delay": "one delay",
-    "environment.drag": "an uncertainty.acceleration_bound that covers the drag",
-    "environment.radiation": "an uncertainty.acceleration_bound that covers the radiation",
-    "uncertainty.position_bound_per_range": "a position_bound that holds at the greatest range",
-    "uncertainty.velocity_bound_per_range": "a velocity_bound that holds at the greatest range",
-}
+DEFAULT_BUDGET = 10**9
+DEFAULT_SPARE = 0.02
 
 
 @dataclass(frozen=True)
 class Export:
-    """What was written. `size_bytes` is that of the tables, with an allowance for the compiled code.
+    """What was written. `size_bytes` is the ROM: the images, with an allowance for the compiled code.
 
-    `cost` is None where the tables are the catalog's own, or where it was not asked for.
+    `cost` is None where the tables are the catalog's own and no budget is given, or where it was not asked
+    for. `ram_bytes` is the size of one workspace. `image_bytes` is that of this catalog's image alone.
     """
 
     prefix: str
@@ -51,6 +37,9 @@ class Export:
     size_bytes: int
     worst_operations: int
     cost: Cost | None
+    ram_bytes: int = 0
+    stack_bytes: int = 0
+    image_bytes: int = 0
 
 
 def export_c(
@@ -63,144 +52,154 @@ def export_c(
     phase_stride: int | None = None,
     max_bytes: int | None = None,
     measure: bool = True,
+    work_budget: int | None = None,
+    spare: float | None = None,
+    sample_stride: int | None = None,
 ) -> Export:
-    """Write the tables and their lookup in C99. docs/guides/flight-computer.md describes the result.
+    """Write the lookup in C99, and the catalog's image. docs/guides/flight-computer.md describes the result.
 
     `single` uses float. `max_failed` keeps the modes with at most that many failures, and `phase_stride`
     every n-th phase. Without a stride, `max_bytes` chooses the least one that fits. Rounding and thinning
-    never give `safe` where the catalog does not; `measure` counts the verdicts that they lose.
+    only widen the errors; `measure` counts the verdicts that they lose. `work_budget` is that of a query
+    that gives none. `spare` is the share by which a later image's tables may be longer. `sample_stride` thins
+    the tables in time; it is 4 in single precision, and otherwise 1.
     """
-    refuse_unsupported(catalog.scenario, catalog.path, catalog.fixed["time_s"][-1])
-    check_prefix(prefix)
-    for name, value, least in (
-        ("max failed", max_failed, 0),
-        ("phase stride", phase_stride, 1),
-        ("max bytes", max_bytes, 1),
-    ):
-        if value is not None and not (isinstance(value, Integral) and value >= least):
-            raise InputError(f"{name}: found {value!r}; give a whole number of at least {least}")
-    _check_folder(catalog, Path(folder))
-    setup = pack_setup(catalog, order_library(catalog), tables_only=True)
-    layout = Layout(catalog, setup, _choose_modes(catalog, setup, max_failed), single, int(phase_stride or 1))
-    if layout.stride > layout.phases:
+    options = Options(max_failed, phase_stride, max_bytes, measure, sample_stride, work_budget)
+    return _export([catalog], None, Path(folder), prefix, single, options, spare)[0]
+
+
+def export_mission_c(
+    phases: Sequence[tuple[str, StoredCatalog | None]],
+    folder: str | Path,
+    *,
+    prefix: str = "abortsafe",
+    single: bool = False,
+    max_failed: int | None = None,
+    phase_stride: int | None = None,
+    max_bytes: int | None = None,
+    measure: bool = True,
+    work_budget: int | None = None,
+    spare: float | None = None,
+    sample_stride: int | None = None,
+) -> list[Export]:
+    """Do as `export_c` for a mission: one lookup, and an image for each named phase that has a catalog.
+
+    `max_bytes` is for them all together. The result has an entry for each of those phases.
+    """
+    names, catalogs = [name for name, _ in phases], [catalog for _, catalog in phases]
+    if not any(catalogs):
+        raise InputError("phases: none has a catalog, so there is nothing to export")
+    options = Options(max_failed, phase_stride, max_bytes, measure, sample_stride, work_budget)
+    return _export(catalogs, names, Path(folder), prefix, single, options, spare)
+
+
+def export_image(
+    catalog: StoredCatalog,
+    path: str | Path,
+    code: str | Path,
+    *,
+    max_failed: int | None = None,
+    phase_stride: int | None = None,
+    max_bytes: int | None = None,
+    measure: bool = True,
+    sample_stride: int | None = None,
+) -> Export:
+    """Write a catalog's image for the C in the folder `code`. Here `max_bytes` is for the image alone."""
+    options, path = Options(max_failed, phase_stride, max_bytes, measure, sample_stride), Path(path)
+    software, fingerprint, prefix = read_software(Path(code))
+    check_outside([catalog], path)
+    if path.exists() and not (path.is_file() and path.read_bytes().startswith(MAGIC)):
         raise InputError(
-            f"phase stride: found {phase_stride}; {catalog.path} has only {layout.phases} phases"
+            f"{path}: this is in the way, and is not an earlier image; move it or choose another path"
         )
-    if max_bytes is not None:
-        layout = _fit(layout, max_bytes, phase_stride is None)
-
-    cells = tabulate(layout)
-    tables = fixed_tables(layout) | cell_tables(layout, cells)
-    cost = measure_cost(layout, cells) if measure and layout.widened else None
-    sizes = len(layout.modes), layout.cells, layout.stride, _size(layout), worst_operations(layout)
-    export = Export(prefix, single, *sizes, cost)
-    about = {"format": _FORMAT, **asdict(export), "scenario": scenario_to_json(catalog.scenario)}
-    with replacing(folder) as scratch:
-        scratch.mkdir()
-        write_source(scratch, prefix, layout, constants(layout, cells), tables)
-        (scratch / _ABOUT).write_text(json.dumps(about) + "\n", encoding="utf-8")
-        _check_folder(catalog, Path(folder))  # again, for a file that was put there meanwhile
-    return export
-
-
-def refuse_unsupported(scenario: Scenario, where: object, tabulated_s: float | None = None) -> None:
-    """Refuse by name what the C lookup cannot prove. `tabulated_s` is where a built catalog's tables end."""
-    if keys := real_features(scenario):
-        cures = (f"with {_CURES[key]}" if key in _CURES else f"without {key}" for key in keys)
+    if source.fingerprint(source.code_files(software)) != fingerprint:
         raise InputError(
-            f"{where}: the C lookup does not allow for {', '.join(keys)}, so its `safe` would claim "
-            f"too much; query this catalog in Python, or build one {', '.join(cures)}"
+            f"{code}: another version of abortsafe wrote this code, and would refuse the image; "
+            "make the image with that version, or export the code again"
         )
-    if isinstance(scenario.target, Course):
-        raise InputError(
-            f"{where}: the C export does not support a halo orbit or a catalog indexed by time; "
-            'export it as npz or h5, or for an Earth OEM build with target.index = "anomaly"'
-        )
-    if (tabulated_s or tabulated_until_s(scenario)) < (until_s := scenario.horizon.valid_until_s) - 1e-6:
-        raise InputError(
-            f"{where}: the catalog proves a long drift (horizon.drift_duration, {until_s:g} s) in "
-            f"mean elements, which the C lookup lacks; build one for at most {MOST_TABULATED_ORBITS:g} orbits"
-        )
-    if scenario.noise is not None:
-        raise InputError(
-            f"{where}: the catalog has Gaussian uncertainty (uncertainty.risk), which the C lookup "
-            "does not weigh; build one with bounds in place of the sigmas and the risk"
-        )
+    contents = options.contents(catalog, software.single)
+    check_room(software, contents, code)
+    image = make_image(software, fingerprint, contents, fit(software, [contents], options, True)[1], options)
+    with replacing(path) as scratch:
+        scratch.write_bytes(image.content)
+    return _summary(prefix, software, contents, image, len(image.content), 0)
 
 
-def _choose_modes(catalog: StoredCatalog, setup: Setup, max_failed: int | None) -> Ints:
-    failures = np.array([len(mode) for mode in catalog.scenario.modes])
-    kept = np.flatnonzero(failures <= (failures.max() if max_failed is None else max_failed))
-    if not len(kept):
-        raise InputError(
-            f"max failed: found {max_failed}, but every mode of {catalog.path} has more; "
-            f"give at least {failures.min()}"
-        )
-    for mode in (catalog.scenario.modes[at] for at in kept):
-        if not catalog.scenario.chaser.only_off(mode):
-            raise InputError(
-                f"{catalog.path}: the C lookup knows thrusters that fail off, unlike {','.join(mode)}; "
-                "build a catalog without stuck or degraded thrusters for it"
-            )
-    return kept[np.argsort(~setup.mode_mask[kept])]
-
-
-def _size(layout: Layout, fixed_bytes: int | None = None) -> int:
-    return (_fixed_bytes(layout) if fixed_bytes is None else fixed_bytes) + layout.cells * layout.cell_bytes
-
-
-def _fixed_bytes(layout: Layout) -> int:
-    tables = sum(table.values.nbytes for table in fixed_tables(layout).values())
-    return CODE_BYTES + tables + name_bytes(layout) + 3 * layout.samples * layout.real().itemsize
-
-
-def _fit(layout: Layout, max_bytes: int, may_thin: bool) -> Layout:
-    """Return the layout with the least stride that meets the budget."""
-    least = _size(layout)
-    if least <= max_bytes:
-        return layout
-    cures = ["a larger budget"]
-    if may_thin:
-        fixed = _fixed_bytes(replace(layout, stride=layout.phases))
-        for stride in range(2, layout.phases + 1):
-            least = _size(replace(layout, stride=stride), fixed)
-            if least <= max_bytes:
-                return replace(layout, stride=stride)
-    else:
-        cures.append("a larger phase stride")
-    cures += [] if layout.single else ["single precision"]
-    phases = "one phase" if may_thin else f"a phase stride of {layout.stride}"
-    raise InputError(
-        f"max bytes: found {max_bytes:,}, but the least size for {layout.stored.path}, with {phases}, "
-        f"is {least:,} bytes; choose {' or '.join(cures)}"
+def _export(
+    catalogs: Sequence[StoredCatalog | None],
+    phase_names: Sequence[str] | None,
+    folder: Path,
+    prefix: str,
+    single: bool,
+    options: Options,
+    spare: float | None,
+) -> list[Export]:
+    source.check_prefix(prefix)
+    budget, spare = int(options.work_budget or DEFAULT_BUDGET), DEFAULT_SPARE if spare is None else spare
+    if not (isinstance(spare, Real) and 0 <= spare <= 10):
+        raise InputError(f"spare: found {spare!r}; give a share from 0 to 10, such as 0.2")
+    contents = {
+        catalog: options.contents(catalog, single) for catalog in dict.fromkeys(filter(None, catalogs))
+    }
+    check_folder(contents, folder)
+    every = [*contents.values()]
+    if len({each.stored.scenario.chaser.names for each in every}) > 1:
+        raise InputError("phases: the catalogs have different thrusters; export each vehicle's apart")
+    proofs = Proofs(*map(any, zip(*(each.proofs for each in every), strict=True)))
+    capacities = capacities_for((each.sizes for each in every), spare)
+    software, stride = fit(
+        Software(single, single, proofs, every[0].sizes["thrusters"], capacities), every, options
     )
+    code = source.code_files(software)
+    fingerprint = source.fingerprint(code)
+    made = {each.stored: make_image(software, fingerprint, each, stride, options) for each in every}
+
+    beyond = footprint.operations_beyond_budget(software, [each.engine.setup for each in every])
+    size = footprint.code_bytes(software) + sum(len(each.content) for each in made.values())
+    exports = {
+        stored: _summary(prefix, software, contents[stored], image, size, budget + beyond)
+        for stored, image in made.items()
+    }
+    figures = header_figures(software, every[0], exports[every[0].stored].phases) | {
+        "IMAGES": len(catalogs),
+        "CODE": f"{fingerprint:#x}u",
+        "ROM_BYTES": size,
+    }
+    code["lookup.h"] = source.header(
+        figures | work_figures(every[0], budget, beyond), "float" if single else "double"
+    )
+    source.check_prefix(prefix, [*code.values()])
+
+    first = every[0].stored
+    names = {
+        "thruster_names": first.scenario.chaser.names,
+        "zone_names": [zone.name for zone in first.scenario.zones],
+    }
+    names |= {"image_names": phase_names or [first.scenario.name]}
+    images = [catalog and made[catalog].content for catalog in catalogs]
+    code["tables.inc"] = source.built_in_tables(
+        images, {key: [encoded(first, each) for each in own] for key, own in names.items()}
+    )
+    files = {
+        f"{prefix}_{part}": source.with_prefix(text, prefix).encode("ascii") for part, text in code.items()
+    }
+    files |= {
+        f"{prefix}_tables{f'_{at}' * bool(phase_names)}.bin": image
+        for at, image in enumerate(images)
+        if image
+    }
+    about = {
+        **asdict(exports[first]),
+        "scenario": scenario_to_json(first.scenario),
+        "software": asdict(software),
+    }
+    write_folder(folder, contents, files, about | {"code": fingerprint, "images": names["image_names"]})
+    return [exports[catalog] for catalog in catalogs if catalog]
 
 
-def _check_folder(catalog: StoredCatalog, folder: Path) -> None:
-    """Refuse a place inside the catalog, a file, and a folder that holds anything but an earlier export."""
-    source, target = catalog.path.resolve() if isinstance(catalog.path, Path) else None, folder.resolve()
-    if source == target or source in target.parents:
-        raise InputError(
-            f"{folder}: writing there would change the catalog {catalog.path}; choose another path"
-        )
-    if not target.exists():
-        return
-    if not target.is_dir():
-        raise InputError(f"{folder}: a file of that name is in the way; move it or choose another path")
-    try:
-        entries = sorted(target.iterdir())
-    except OSError as error:
-        raise InputError(f"{folder}: cannot look inside ({error.strerror}); choose another path") from None
-    try:
-        about = json.loads((target / _ABOUT).read_bytes())
-        ours = (
-            {_ABOUT, *(f"{about['prefix']}_{part}" for part in PARTS)} if about["format"] == _FORMAT else ()
-        )
-    except (OSError, ValueError, KeyError, TypeError):
-        ours = ()
-    for entry in entries:
-        if entry.name not in ours or not entry.is_file():
-            raise InputError(
-                f'{folder}: this folder holds "{entry.name}", which is not from an earlier C export; '
-                "move it or choose another path"
-            )
+def _summary(
+    prefix: str, software: Software, contents: Contents, image: Image, size: int, worst: int
+) -> Export:
+    counts = len(contents.modes), len(image.thinning.starts) - 1, image.thinning.stride
+    memory = footprint.ram_bytes(software), footprint.stack_bytes(software), len(image.content)
+    return Export(prefix, software.single, *counts, size, worst, image.cost, *memory)

@@ -68,35 +68,3 @@ def _compare_spans(gains: Floats, widths: Floats, vertices: Floats, ranges: Ints
                 left |= found[kind, mode]
             if not left:
                 break
-
-
-@kernel
-def first_inescapable(gains: Floats, room: Floats, caps: Floats, vertices: Floats) -> int:
-    """Return the first time at which no face can be reached, or -1.
-
-    The chaser lies `room` (times, faces) under each face without input, and no push exceeds `caps`
-    (times, faces). `gains` is (times, faces, steps, 3). With no vertices, only the caps limit the push.
-    """
-    times, faces, steps, _ = gains.shape
-    start = 0  # the face that was reached last is the likeliest to be reached again
-    for time in range(times):
-        inescapable = True
-        for turn in range(faces):
-            face = (start + turn) % faces
-            if caps[time, face] <= room[time, face]:
-                continue
-            push = 0.0 if len(vertices) else np.inf
-            for step in range(steps if len(vertices) else 0):
-                x, y, z = gains[time, face, step, 0], gains[time, face, step, 1], gains[time, face, step, 2]
-                most = -np.inf
-                for vertex in range(len(vertices)):
-                    most = max(
-                        most, x * vertices[vertex, 0] + y * vertices[vertex, 1] + z * vertices[vertex, 2]
-                    )
-                push += most
-            if not push <= room[time, face]:
-                inescapable, start = False, face
-                break
-        if inescapable:
-            return time
-    return -1

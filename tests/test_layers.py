@@ -38,7 +38,7 @@ ROOMS = {
     "constellation": [{"."}, {"screening", "slots"}, {"design", "keeping"}],
     "pipeline": [{"clusters"}, {"storing"}, {"."}],
     "cli": [{"."}, {"commands", "slots"}],
-    "flight": [{"templates"}, {"."}],
+    "flight": [{"templates", "translate"}, {"."}],
     "report": [{"assets"}, {"."}, {"audits", "pictures"}],
 }
 ABOVE_ROOMS = {"__init__.py", "inputs/orbit_files.py", "inputs/targets.py", "cli/app.py", "cli/run.py"}

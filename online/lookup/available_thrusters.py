@@ -3,6 +3,7 @@
 Modes whose failed thrusters are just off share one packing. A stuck or degraded one needs its own.
 """
 
+from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
@@ -10,26 +11,29 @@ import numpy as np
 from ...base import Ints
 from ...catalogs import StoredCatalog
 from ..proof import kernel
-from ..proof.packed import Setup
+from ..proof.packed import NO_REFUSAL, Setup
 from ..proof.packing.library import Library, most_corridor_aborts, order_library
 from ..proof.packing.tables import library_fields, pack_setup
-
-NO_FUEL_TO_HOLD, NO_PULSES = kernel.NO_HOLD + 1, kernel.NO_HOLD + 2  # reasons, beside the kernel's
+from ..proof.unsafe_by_authority import UsableForces
 
 
 class AvailableThrusters(NamedTuple):
     setup: Setup
     library: Library
     first_abort: int  # added to the kernel's indices, so that an index names one abort in the whole catalog
-    refusal: int | None  # the reason why no state can be safe, if there is one
+
+    @property
+    def refusal(self) -> int | None:
+        """The reason why no state can be safe, if there is one."""
+        return None if self.setup.refusal == NO_REFUSAL else self.setup.refusal
 
 
 class ThrustersByMode:
     """Each mode's thrusters, packed when first needed. `own` (modes,) says which modes share none."""
 
-    def __init__(self, stored: StoredCatalog, tables_only: bool) -> None:
+    def __init__(self, stored: StoredCatalog) -> None:
         self._stored, scenario, library = stored, stored.scenario, order_library(stored)
-        self.shared = AvailableThrusters(pack_setup(stored, library, tables_only), library, 0, None)
+        self.shared = AvailableThrusters(pack_setup(stored, library), library, 0)
         self.own, burns = np.zeros(len(scenario.modes), dtype=bool), np.zeros(len(scenario.modes), np.int64)
         if stored.authority:
             self.own = ~np.array([*map(scenario.chaser.only_off, scenario.modes)])
@@ -39,6 +43,14 @@ class ThrustersByMode:
         self._first_aborts: Ints = len(library.length) + np.cumsum(room) - room
         self._packed: dict[int, AvailableThrusters] = {}
 
+    @cached_property
+    def forces(self) -> UsableForces:
+        """Only for a catalog that has an authority."""
+        authority, budget = self._stored.authority, self._stored.scenario.chaser.abort_budget_mps
+        assert authority is not None
+        arrays = authority.vertex_mps2, authority.vertex_start, authority.trim_throttle
+        return UsableForces(*map(np.array, arrays), np.inf if budget is None else float(budget))
+
     def of_mode(self, mode: int | None) -> AvailableThrusters:
         if mode is None or not self.own[mode]:
             return self.shared
@@ -47,8 +59,9 @@ class ThrustersByMode:
             setup = setup._replace(**library_fields(library, self._stored.scenario.chaser))
             refusal = self._refusal(mode)
             if refusal is None and setup.stuck and setup.execution.lagging and not len(library.length):
-                refusal = NO_PULSES
-            self._packed[mode] = AvailableThrusters(setup, library, int(self._first_aborts[mode]), refusal)
+                refusal = kernel.NO_PULSES
+            setup = setup._replace(refusal=NO_REFUSAL if refusal is None else refusal)
+            self._packed[mode] = AvailableThrusters(setup, library, int(self._first_aborts[mode]))
         return self._packed[mode]
 
     def of_abort(self, index: int) -> AvailableThrusters:
@@ -72,4 +85,4 @@ class ThrustersByMode:
             return kernel.CANNOT_DRIFT
         if hold is None:
             return kernel.NO_HOLD if later_s > 0 else None
-        return NO_FUEL_TO_HOLD if hold @ flows * later_s > left else None
+        return kernel.NO_FUEL_TO_HOLD if hold @ flows * later_s > left else None

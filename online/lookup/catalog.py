@@ -48,12 +48,10 @@ class Catalog:
     Bad arguments and a damaged catalog raise `InputError`.
     """
 
-    _tables_only = False
-
     def __init__(self, stored: StoredCatalog) -> None:
         self.stored, self.scenario = stored, stored.scenario
-        self._engine = Engine(stored, self._tables_only)
-        self._may_warn = self.scenario.model == "linear" and not self._tables_only
+        self._engine = Engine(stored)
+        self._may_warn = self.scenario.model == "linear"
 
     def check(
         self,
@@ -323,12 +321,6 @@ class Catalog:
         if doubt := self._doubt(results):
             self._may_warn = False
             warnings.warn(f"{self.stored.path}: {doubt}. This is said once for an open catalog", stacklevel=3)
-
-
-class TabulatedCatalog(Catalog):
-    """A catalog that proves by its linear tables alone, as the C export does."""
-
-    _tables_only = True
 
 
 def engine_of(catalog: Catalog) -> Engine:

@@ -12,20 +12,20 @@ from ...catalogs.store.query_covariance import checked_covariance
 from ..answers import Answer, Burn
 from ..proof import kernel
 from ..proof.packing import pulses
+from ..proof.unsafe_by_authority import judge_by_authority
 from .available_thrusters import AvailableThrusters
 from .gaussian import Gaussian
 from .queries import Queries
 from .reasons import headline, with_detail
 from .results import Results
 from .tables import Tables
-from .unsafe_by_authority import prove_unsafe_by_authority
 
 
 class Engine(Tables):
     """The state behind a catalog. Threads may share it."""
 
-    def __init__(self, stored: StoredCatalog, tables_only: bool = False) -> None:
-        super().__init__(stored, tables_only)
+    def __init__(self, stored: StoredCatalog) -> None:
+        super().__init__(stored)
         self._aborts: dict[int, tuple[Burn, ...]] = {kernel.DRIFT: ()}
         self.gaussian = None if self.scenario.noise is None else Gaussian(self, self.scenario.noise)
 
@@ -41,26 +41,34 @@ class Engine(Tables):
 
         With `watching`, a linear model's `safe` is also tried in nonlinear motion, until one is doubted.
         """
-        out = self._judge(self.by_mode.shared, queries, first_modes, width, with_aborts, watching)
+        shared = self.by_mode.shared
+        out = self._judge(shared, queries, first_modes, width, with_aborts, watching)
         if self.authority is None:
             return out
         # The shared packing takes a stuck or degraded thruster for a sound one, so those results must go.
         modes = first_modes[:, None] + np.arange(width)
+        out.verdicts[self.by_mode.own[modes]] = kernel.UNSAFE
+        self._judge_by_authority(shared, out)
         for mode in np.unique(modes[self.by_mode.own[modes]]).tolist():
             cells, available = np.nonzero(modes == mode), self.by_mode.of_mode(mode)
-            rows, searched = cells[0], with_aborts and available.refusal is None
-            own = self._judge(available, queries.pick(rows), modes[cells], 1, searched, watching)
+            rows = cells[0]
+            own = self._judge(available, queries.pick(rows), modes[cells], 1, with_aborts, watching)
+            self._judge_by_authority(available, own)
             verdicts, indices = own.verdicts[:, 0], own.indices[:, 0]
             indices[(verdicts == kernel.SAFE) & (indices != kernel.DRIFT)] += available.first_abort
-            if available.refusal is not None:
-                indices[(verdicts == kernel.UNDECIDED) & (indices != kernel.OUT_OF_RANGE)] = available.refusal
             out.verdicts[cells], out.indices[cells] = verdicts, indices
             out.values[cells], out.risks[cells] = own.values[:, 0], own.risks[:, 0]
             if own.doubted:
                 out.doubted = rows[own.doubted].tolist()
-        for row in np.flatnonzero((out.verdicts == kernel.UNDECIDED).any(axis=1)).tolist():
-            prove_unsafe_by_authority(self, out, row)
         return out
+
+    def _judge_by_authority(self, available: AvailableThrusters, out: Results) -> None:
+        for row in np.flatnonzero((out.verdicts == kernel.UNDECIDED).any(axis=1)).tolist():
+            phase, state, given, _ = out.queries.row(row)
+            cells, cell, weight = self.locate(phase)
+            inputs = self.work, cell, weight, state, given, int(out.first_modes[row])
+            outputs = out.verdicts[row], out.indices[row], out.values[row]
+            judge_by_authority(available.setup, cells, self.by_mode.forces, *inputs, *outputs)
 
     def _judge(
         self,

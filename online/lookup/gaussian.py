@@ -9,18 +9,18 @@ import numpy as np
 
 from ...base import Floats, Ints
 from ...catalogs import Noise
-from ...catalogs.error_model import ErrorModel
 from ...catalogs.tails import deviations, normal_tail
 from ...dynamics.constants import KNOT_ERROR
 from ..proof.gaussian.box import CORIOLIS, disturbance_terms
 from ..proof.gaussian.covariance import (
     GaussianWork,
     NoiseModel,
-    new_gaussian_work,
 )
 from ..proof.gaussian.risk import judge_risk
 from ..proof.kernel import SAFE
 from ..proof.packed import GAIN, PER_ACCELERATION, PER_DISTANCE, PER_SPEED, SLOPE, Cells
+from ..proof.packing.axes import allocate
+from ..proof.packing.tables import work_sizes
 from .available_thrusters import AvailableThrusters
 from .linear_model import Abort
 from .queries import NOTHING_GIVEN, Query
@@ -34,6 +34,7 @@ _DRIFT_SHARES = (0.01, 0.3, 0.95)  # of the risk: what may be set aside for the 
 _SUM_EVENTS = 12
 _DRIFT_EVENTS = 6 + 2 * _SUM_EVENTS
 _LEVEL = NOTHING_GIVEN._replace(attitude=np.array([1.0, 0.0, 0.0, 0.0]))
+_SCENARIOS_OWN = np.empty((0, 6))  # in place of a covariance
 _NO_MODES = np.empty(0, np.int8), np.empty(0, np.int64), np.empty(0), np.empty(0)
 
 
@@ -44,7 +45,6 @@ class Gaussian:
         self._tables, self.noise, self._local = tables, noise, threading.local()
         fixed, setup, step_s = tables.stored.fixed, tables.setup, tables.scenario.horizon.step_s
         self.covariance = np.diag(np.square(noise.state_sigma))
-        self._errors, self._grows = ErrorModel.of(tables.scenario), any(noise.state_sigma_per_range)
         # Each Bézier point, each interval's sum of draws and each draw; then each thruster's steps.
         self._disturbance_events = 15 * len(setup.gaps) + 3 * len(fixed["draw_knot"]) + 6
         authority, steps = tables.stored.authority, len(setup.steps)
@@ -60,6 +60,8 @@ class Gaussian:
             risk=noise.risk,
             rare=rare,
             wide=wide,
+            state_sigma=np.array(noise.state_sigma, dtype=float),
+            state_sigma_per_range=np.array(noise.state_sigma_per_range, dtype=float),
             accel_sigma=np.array(noise.acceleration_sigma_mps2, dtype=float),
             thrust_sigma=float(noise.thrust_sigma),
             drawn=drawn,
@@ -70,7 +72,7 @@ class Gaussian:
             drift_risks=drift_risks,
             drift_deviations=np.array([normal_tail(risk / (2 * _DRIFT_EVENTS)) for risk in drift_risks]),
         )
-        self._knots: Callable[[int], Floats] = lru_cache(maxsize=64)(self._read_knots)
+        self.knots: Callable[[int], Floats] = lru_cache(maxsize=64)(self._read_knots)
         self.confident_cells: Callable[[int], Cells] = lru_cache(maxsize=64)(self._confident_cells)
         # The controller's boxes each take a third of the risk.
         self.state_width = deviations(6, noise.risk / 3)
@@ -98,9 +100,8 @@ class Gaussian:
     @property
     def _work(self) -> GaussianWork:
         if not hasattr(self._local, "work"):
-            self._local.work = new_gaussian_work(
-                self._tables.setup, self.model, self._tables.by_mode.most_aborts
-            )
+            sizes = {"knots": self.model.sample_knot[-1] + 1, "aborts": self._tables.by_mode.most_aborts}
+            self._local.work = allocate(GaussianWork, work_sizes(self._tables.setup) | sizes)
         return self._local.work
 
     def _judge_risk(
@@ -108,11 +109,8 @@ class Gaussian:
     ) -> float:
         tables, (phase, state, given, covariance) = self._tables, query
         cells, cell, weight = tables.locate(phase)
-        knots = self._knots(cells.first_phase // tables.stored.block_phases)
-        if covariance is None:
-            covariance = (
-                np.diag(self._errors.navigation_sigma(state) ** 2) if self._grows else self.covariance
-            )
+        knots = self.knots(cells.first_phase // tables.stored.block_phases)
+        covariance = _SCENARIOS_OWN if covariance is None else covariance
         inputs = (
             available.setup,
             self.model,
@@ -136,13 +134,13 @@ class Gaussian:
         setup, cells, sigmas = tables.setup, tables.cells(block), []
         for end in range(len(cells.transition)):
             cell = max(end - 1, 0)
-            inputs = setup, model, cells, self._knots(block), tables.work, self._work
+            inputs = setup, model, cells, self.knots(block), tables.work, self._work
             judge_risk(
                 *inputs, cell, float(end - cell), np.zeros(6), _LEVEL, np.zeros((6, 6)), -1, 0, *_NO_MODES
             )
             sigmas.append(self._work.sigma.copy())
         cubic = wide * np.maximum(sigmas[:-1], sigmas[1:])
-        gain = np.moveaxis(cells.gains[..., GAIN:SLOPE].reshape(len(cubic), -1, 3, 3), 1, -1)
+        gain = cells.gains[:, GAIN:SLOPE].reshape(len(cubic), 3, 3, -1)
         drawn, cubic_remainder = disturbance_terms(
             setup, model.sample_knot, tables.scenario.horizon.step_s, wide
         )

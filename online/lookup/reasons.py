@@ -5,7 +5,6 @@ import numpy as np
 from ...base import Floats
 from ..proof import kernel
 from ..proof.packed import UNBOUNDED, Sources
-from .available_thrusters import NO_FUEL_TO_HOLD, NO_PULSES
 from .linear_model import NO_ERRORS, Abort, Flight, LinearModel
 from .results import Results
 from .stored_clearances import StoredClearances
@@ -23,8 +22,8 @@ _HEADLINES = {
     kernel.NO_FUEL: "the stuck thruster uses up the abort budget within the horizon",
     kernel.CANNOT_DRIFT: "a zone must be missed by drift alone, and a thruster is stuck on",
     kernel.NO_HOLD: "no throttles cancel the stuck thruster, so there is no drift after the abort",
-    NO_FUEL_TO_HOLD: "cancelling the stuck thruster until drift_duration would exceed the budget",
-    NO_PULSES: "balancing the stuck thruster needs pulses shorter than a thruster's least_pulse",
+    kernel.NO_FUEL_TO_HOLD: "cancelling the stuck thruster until drift_duration would exceed the budget",
+    kernel.NO_PULSES: "balancing the stuck thruster needs pulses shorter than a thruster's least_pulse",
 }
 _NAVIGATION = "the navigation error (uncertainty.position_bound and velocity_bound)"
 _DISTURBANCE = "the disturbance (uncertainty.acceleration_bound)"

@@ -22,11 +22,11 @@ _CACHE_BYTES = 400e6
 class Tables:
     """What every proof reads. Threads may share it."""
 
-    def __init__(self, stored: StoredCatalog, tables_only: bool = False) -> None:
+    def __init__(self, stored: StoredCatalog) -> None:
         self.stored, self.scenario = stored, stored.scenario
         target = self.scenario.target
         self.clock = Clock(target, self.scenario.horizon.phases) if isinstance(target, Course) else None
-        self.authority, self.by_mode = stored.authority, ThrustersByMode(stored, tables_only)
+        self.authority, self.by_mode = stored.authority, ThrustersByMode(stored)
         self.setup, self.library = self.by_mode.shared.setup, self.by_mode.shared.library
         self._blocks: OrderedDict[int, Cells] = OrderedDict()
         self._lock, self._local = threading.Lock(), threading.local()

@@ -4,10 +4,12 @@ from ...base import Floats, Triple
 from ...base.jit import inlined, inner
 from ...base.vectors import absolute, dot, step
 from .attitude import error_shares, push_error, turned
+from .effort import is_spent, spend
 from .geometry import blossom, column, cubic_of, may_touch, row
 from .packed import (
     CENTER,
     FAILED,
+    FIXED,
     MARGIN,
     OBSTACLE_CHANGE,
     OBSTACLE_ERROR,
@@ -16,8 +18,10 @@ from .packed import (
     OBSTACLE_POSITION,
     OBSTACLE_ZONE,
     OBSTACLES,
+    SCREENED,
     Cells,
     Setup,
+    Six,
     Work,
 )
 from .safe_proof import prove
@@ -34,11 +38,12 @@ def keep_drift(work: Work, ends: int) -> None:
 
 
 @inner
-def add_obstacle(setup: Setup, work: Work, count: int, zone: int, interval: int, u: float) -> None:
+def add_obstacle(setup: Setup, work: Work, ends: int, count: int, zone: int, interval: int, u: float) -> None:
     """Note where the drift is at a time when some path failed, and how each length of burn displaces it."""
     slot, gap = count % OBSTACLES, setup.gaps[interval]
     point = blossom(cubic_of(work.drift[0], interval, gap), u, u, u)
-    other_end = blossom(cubic_of(work.drift[1], interval, gap), u, u, u)  # of use only in a segment
+    other_end = blossom(cubic_of(work.drift[ends - 1], interval, gap), u, u, u) if ends > 1 else point
+    spend(work, 300 + 330 * len(setup.length_end))
     work.obstacles[slot, OBSTACLE_ZONE] = zone
     work.obstacles[slot, OBSTACLE_INTERVAL], work.obstacles[slot, OBSTACLE_FRACTION] = interval, u
     for axis in range(3):
@@ -48,25 +53,38 @@ def add_obstacle(setup: Setup, work: Work, count: int, zone: int, interval: int,
         work.obstacles[slot, OBSTACLE_CHANGE + axis] = other_end[axis] - point[axis]
     out, transition, impulse = work.responses[slot], work.transition[0], work.impulse[0]
     first, v = setup.steps[0], 1 - u
-    for axis in range(out.shape[1]):
-        before = _hermite_row(transition, axis, interval, v * v * (1 + 2 * u), gap * u * v * v)
-        after = _hermite_row(transition, axis, interval + 1, u * u * (1 + 2 * v), -gap * u * u * v)
-        for length in range(len(out)):
-            early = max(first, min(interval, setup.length_end[length]))
-            late = max(first, min(interval + 1, setup.length_end[length]))
-            for other in range(3):
-                if length and setup.length_end[length - 1] > interval:  # both burns are still going
+    before = _hermite_rows(transition, interval, v * v * (1 + 2 * u), gap * u * v * v)
+    after = _hermite_rows(transition, interval + 1, u * u * (1 + 2 * v), -gap * u * u * v)
+    for length in range(len(out)):
+        early = max(first, min(interval, setup.length_end[length]))
+        late = max(first, min(interval + 1, setup.length_end[length]))
+        if length and setup.length_end[length - 1] > interval:  # both burns are still going
+            for axis in range(out.shape[1]):
+                for other in range(3):
                     out[length, axis, other] = out[length - 1, axis, other]
-                    continue
-                total = 0.0
-                for m in range(6):
-                    total += before[m] * (impulse[m, other, early] - impulse[m, other, first])
-                    total += after[m] * (impulse[m, other, late] - impulse[m, other, first])
-                out[length, axis, other] = total
+            continue
+        x = y = z = (0.0, 0.0, 0.0)
+        for m in range(len(impulse)):
+            by_early = step(column(impulse[m], early), -1.0, column(impulse[m], first))
+            by_late = step(column(impulse[m], late), -1.0, column(impulse[m], first))
+            x = step(step(x, before[0][m], by_early), after[0][m], by_late)
+            y = step(step(y, before[1][m], by_early), after[1][m], by_late)
+            z = step(step(z, before[2][m], by_early), after[2][m], by_late)
+        for other in range(3):
+            out[length, 0, other], out[length, 1, other], out[length, 2, other] = x[other], y[other], z[other]
 
 
 @inlined
-def _hermite_row(transition: Floats, axis: int, j: int, a: float, b: float) -> tuple[float, ...]:
+def _hermite_rows(transition: Floats, j: int, a: float, b: float) -> tuple[Six, Six, Six]:
+    return (
+        _hermite_row(transition, 0, j, a, b),
+        _hermite_row(transition, 1, j, a, b),
+        _hermite_row(transition, 2, j, a, b),
+    )
+
+
+@inlined
+def _hermite_row(transition: Floats, axis: int, j: int, a: float, b: float) -> Six:
     """One sample's share of a point of the cubic: a times its position row, plus b times its velocity row."""
     p, v = transition[axis], transition[axis + 3]
     return (
@@ -88,6 +106,11 @@ def _gains(responses: Floats, slot: int, length: int, axis: int) -> Triple:
     )
 
 
+@inlined
+def _by_entry(transition: Floats, first: int, m: int, sample: int) -> Triple:
+    return transition[first, m, sample], transition[first + 1, m, sample], transition[first + 2, m, sample]
+
+
 @inner
 def _by_second_burn(setup: Setup, work: Work, slot: int, abort: int) -> Triple:
     """Return how far an abort's second burn has moved the chaser by an obstacle's time."""
@@ -103,8 +126,8 @@ def _by_second_burn(setup: Setup, work: Work, slot: int, abort: int) -> Triple:
         sample, (of_position, of_velocity) = interval + side, weights[side]
         for m in range(len(impulse)):
             kick = dot(step(column(impulse[m], min(sample, end)), -1.0, column(impulse[m], start)), push)
-            moved = step(moved, kick * of_position, column(transition[:3, m], sample))
-            moved = step(moved, kick * of_velocity, column(transition[3:, m], sample))
+            moved = step(moved, kick * of_position, _by_entry(transition, 0, m, sample))
+            moved = step(moved, kick * of_velocity, _by_entry(transition, 3, m, sample))
     return moved
 
 
@@ -118,6 +141,7 @@ def search(
     aborts that the proof would reject, so the result does not depend on the modes searched before.
     """
     broken, masks, tried = ~setup.mode_mask[mode], setup.abort_mask, work.tried
+    turns = setup.attitude != FIXED
     zones, obstacles, responses = setup.zones, work.obstacles, work.responses
     imperfect = setup.execution.imperfect and cells.sources.execution > 0
     for abort in range(len(masks)):
@@ -125,12 +149,16 @@ def search(
             continue
         if tried[abort] > 0:
             return abort, count
-        if work.budget[0] == 0:
+        if work.flights[0] == 0 or is_spent(work):
             continue
-        accel, length = abort_push(setup, work, abort), setup.abort_length[abort]
+        work.effort[SCREENED] += 1
+        cost = 130 + setup.costs.touch + (400 if setup.second_steps[abort, 1] > 0 else 0)
+        accel = abort_push(setup, work, abort) if turns else row(setup.abort_accel, abort, 0)
+        length = setup.abort_length[abort]
         # Thrusters that push apart have a greater error than one that would give their net push.
         least_error = push_error(accel, error_shares(work)) if imperfect else (0.0, 0.0, 0.0)
         for slot in range(min(count, OBSTACLES)):
+            spend(work, cost)
             zone = int(obstacles[slot, OBSTACLE_ZONE])
             x, y, z = (
                 _gains(responses, slot, length, 0),
@@ -161,7 +189,7 @@ def search(
                 break
         if tried[abort] < 0:
             continue
-        work.budget[0] -= 1
+        work.flights[0] -= 1
         last = hold_abort(setup, work, abort)
         tried[abort], zone, interval, fraction = prove(
             setup, cells, work, cell, ends, last, False, ends == 1
@@ -169,6 +197,6 @@ def search(
         if tried[abort] > 0:
             return abort, count
         if zone >= 0:
-            add_obstacle(setup, work, count, zone, interval, fraction)
+            add_obstacle(setup, work, ends, count, zone, interval, fraction)
             count += 1
     return -1, count

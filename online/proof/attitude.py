@@ -4,16 +4,15 @@ import math
 
 from ...base import Floats, Triple
 from ...base.jit import inlined, inner
-from ...base.vectors import absolute, cross, dot, norm, scaled, step
+from ...base.vectors import Axes, absolute, combined, cross, norm, scaled, step
 from ...dynamics.constants import RANGE
 from .geometry import column, row, unit
 from .packed import GIVEN, POINTING, Setup, Work
 
-Axes = tuple[Triple, Triple, Triple]  # the body's, in Hill axes
-
 
 @inner
 def _from_quaternion(quaternion: Floats) -> Axes:
+    """Return the body's axes, in Hill axes."""
     w, x, y, z = quaternion[0], quaternion[1], quaternion[2], quaternion[3]
     return (
         (1 - 2 * (y * y + z * z), 2 * (x * y + w * z), 2 * (x * z - w * y)),
@@ -23,14 +22,9 @@ def _from_quaternion(quaternion: Floats) -> Axes:
 
 
 @inner
-def _mixed(axes: Axes, parts: Triple) -> Triple:
-    return step(step(scaled(parts[0], axes[0]), parts[1], axes[1]), parts[2], axes[2])
-
-
-@inner
 def turned(axes: Floats, body: Triple) -> Triple:
     """Return a body vector in Hill axes. The rows of `axes` (3, 3) are the body's."""
-    return _mixed((row(axes, 0, 0), row(axes, 1, 0), row(axes, 2, 0)), body)
+    return combined((row(axes, 0, 0), row(axes, 1, 0), row(axes, 2, 0)), body)
 
 
 @inner
@@ -89,7 +83,7 @@ def _pointing(setup: Setup, work: Work, ends: int) -> tuple[Axes, float]:
     sight = unit(scaled(-1.0, place))
     side = unit(cross((0.0, 0.0, 1.0), sight))
     hill, body = (sight, side, cross(sight, side)), setup.pointing_axes
-    axes = _mixed(hill, column(body, 0)), _mixed(hill, column(body, 1)), _mixed(hill, column(body, 2))
+    axes = combined(hill, column(body, 0)), combined(hill, column(body, 1)), combined(hill, column(body, 2))
     if not radius < norm(place):
         return axes, math.pi
     # The nearer the line of sight is to the orbit's normal, the faster the body must roll about it.
@@ -101,11 +95,11 @@ def _pointing(setup: Setup, work: Work, ends: int) -> tuple[Axes, float]:
 @inner
 def push_error(push: Triple, shares: tuple[float, float]) -> Triple:
     """Bound a push's error on each axis, given its shares of the push's parts along and across the axis."""
-    (x, y, z), square, (along, across) = absolute(push), dot(push, push), shares
+    (x, y, z), (along, across) = absolute(push), shares
     return (
-        along * x + across * math.sqrt(max(square - x * x, 0.0)),
-        along * y + across * math.sqrt(max(square - y * y, 0.0)),
-        along * z + across * math.sqrt(max(square - z * z, 0.0)),
+        along * x + across * math.sqrt(y * y + z * z),
+        along * y + across * math.sqrt(z * z + x * x),
+        along * z + across * math.sqrt(x * x + y * y),
     )
 
 
@@ -126,12 +120,12 @@ def orient(setup: Setup, work: Work, ends: int) -> None:
     for at in range(len(chaser.axes)):
         chaser.axes[at, 0], chaser.axes[at, 1], chaser.axes[at, 2] = axes[at]
     angle, most = min(angle + execution.pointing_rad, math.pi), 1 + execution.force_share
-    chaser.error_shares[0] = most * (2 - math.cos(angle)) - 1
-    chaser.error_shares[1] = most * math.sin(min(angle, math.pi / 2))
+    chaser.error_shares[0] = most * (2 - math.cos(angle)) - 1 if angle > 0 else most - 1
+    chaser.error_shares[1] = most * math.sin(min(angle, math.pi / 2)) if angle > 0 else 0.0
 
     net = gross = 0.0, 0.0, 0.0
     for at in range(len(setup.thrusters)):
-        push = _mixed(axes, row(setup.thrusters, at, 0))
+        push = combined(axes, row(setup.thrusters, at, 0))
         chaser.thrusters[at, 0], chaser.thrusters[at, 1], chaser.thrusters[at, 2] = push
         net, gross = step(net, 1.0, push), step(gross, 1.0, absolute(push))
         if execution.imperfect:

@@ -5,7 +5,8 @@ import math
 from ...base import Triple
 from ...base.jit import inlined, inner
 from ...base.vectors import dot, scaled, step
-from .geometry import Cubic, blossom, column, cubic_of, nearest_on_line, row, separating_plane
+from .effort import spend
+from .geometry import Cubic, blossom, column, cubic_of, may_touch, nearest_on_line, row, separating_plane
 from .packed import (
     AFTER,
     BOX,
@@ -14,6 +15,7 @@ from .packed import (
     ELLIPSOID,
     HULL,
     MARGIN,
+    PLANES,
     SHAPE,
     SIZE,
     TROUBLE_DISTANCE,
@@ -22,14 +24,15 @@ from .packed import (
     Setup,
     Work,
 )
-from .zone_rules import counts, depth, depth_error, has_corridor, inward, sure_depth
+from .zone_rules import counts, depth, depth_error, guiding_plane, has_corridor, inward, sure_depth
 
-_DEEPEST = 14  # halvings of an interval
+DEEPEST = 14  # halvings of an interval
 _TIGHT = 0.97  # a bound is refined until it is this share of the distance found at a point
 
 
 @inner
 def _apply_rules(setup: Setup, work: Work, zone: int) -> None:
+    spend(work, 90 * len(work.distance))
     for j in range(len(work.distance)):
         low, high = column(work.low, j), column(work.high, j)
         half = step(column(work.error, j), 0.5, step(high, -1.0, low))
@@ -51,12 +54,29 @@ def _least_depth(setup: Setup, zone: int, cubic: Cubic, s: float, t: float) -> f
     )
 
 
+@inner
+def _least_along(cubic: Cubic, normal: Triple, s: float, t: float) -> float:
+    """Return the least height along a normal of the Bézier points over [s, t], by de Casteljau's steps."""
+    a, b, c, d = dot(normal, cubic[0]), dot(normal, cubic[1]), dot(normal, cubic[2]), dot(normal, cubic[3])
+    p, q, r = a + s * (b - a), b + s * (c - b), c + s * (d - c)
+    x, y, z = a + t * (b - a), b + t * (c - b), c + t * (d - c)
+    early, late = p + s * (q - p), q + s * (r - q)
+    first, last = x + t * (y - x), y + t * (z - y)
+    return min(
+        early + s * (late - early),
+        early + t * (late - early),
+        first + s * (last - first),
+        first + t * (last - first),
+    )
+
+
 @inlined
 def box_distances(setup: Setup, work: Work, zone: int) -> None:
     """Fill `work.distance` with a quick lower bound for each interval, from the box round its cubic."""
     center, size = row(setup.zones, zone, CENTER), row(setup.zones, zone, SIZE)
     shape, out = setup.zones[zone, SHAPE], work.distance
     flat, shortest = shape == BOX or shape == HULL, min(size[0], size[1], size[2])  # noqa: SIM109
+    spend(work, 30 * len(out))
     for j in range(len(out)):
         out[j] = 0.0
     for axis in range(len(work.low)):
@@ -94,7 +114,9 @@ def _refine(
     first = cubic_of(work.path[0], interval, setup.gaps[interval])
     second = cubic_of(work.path[ends - 1], interval, setup.gaps[interval])
     bound, halvings, piece = math.inf, 0, 0
+    cost = setup.costs.plane + (1400 if has_corridor(setup.zones, zone) else 330)
     while True:
+        work.effort[PLANES] += 1
         width = 1.0 / (1 << halvings)
         s, t, u = piece * width, (piece + 1) * width, (piece + 0.5) * width
         point = blossom(first, u, u, u)
@@ -113,33 +135,66 @@ def _refine(
             )
             if midway > distance:
                 distance, away = midway, inward(setup.zones, zone, point)
-        if not distance > margin:
+        if not (spend(work, cost) and distance > margin):
             _note_trouble(work, distance, away)
             return -1.0, seen, u
         seen = min(seen, distance)
         least = math.inf
         for end in range(ends):
-            cubic = second if end else first
-            least = min(
-                least,
-                dot(normal, blossom(cubic, s, s, s)),
-                dot(normal, blossom(cubic, s, s, t)),
-                dot(normal, blossom(cubic, s, t, t)),
-                dot(normal, blossom(cubic, t, t, t)),
-            )
+            least = min(least, _least_along(second if end else first, normal, s, t))
         least = max(least - level, in_corridor)
-        if least > margin and (least >= _TIGHT * seen or halvings >= _DEEPEST // 2):
+        if least > margin and (least >= _TIGHT * seen or halvings >= DEEPEST // 2):
             bound = min(bound, least)
             while piece & 1:
                 piece, halvings = piece >> 1, halvings - 1
             if halvings == 0:
                 return bound, seen, 0.0
             piece += 1
-        elif halvings == _DEEPEST:
+        elif halvings == DEEPEST:
             _note_trouble(work, distance, away)
             return -1.0, seen, u
         else:
             piece, halvings = 2 * piece, halvings + 1
+
+
+@inner
+def is_lost_at(setup: Setup, work: Work, zone: int, interval: int, fraction: float) -> bool:
+    """Return whether the proof of a path with one end must fail at a fraction of an interval."""
+    point = blossom(cubic_of(work.path[0], interval, setup.gaps[interval]), fraction, fraction, fraction)
+    normal, level = guiding_plane(setup, zone, point, column(work.error, interval))
+    spend(work, 300 + setup.costs.plane)
+    _note_trouble(work, dot(normal, point) - level, normal)
+    return not dot(normal, point) - level > setup.zones[zone, MARGIN]
+
+
+@inner
+def first_entry(setup: Setup, work: Work, drift_zones_only: bool) -> tuple[int, int, float]:
+    """Look quickly for a zone, an interval and a fraction of it at which a path with one end is too near.
+
+    The errors that mean elements bound more closely are left out. The zone is -1 if none is found,
+    which proves nothing.
+    """
+    zones = setup.zones
+    for zone in range(len(zones)):
+        if drift_zones_only and zones[zone, DRIFT_ONLY] == 0:
+            continue
+        box_distances(setup, work, zone)
+        center, margin = row(zones, zone, CENTER), zones[zone, MARGIN]
+        for j in range(len(setup.gaps)):
+            if work.distance[j] < margin and spend(work, 400 + setup.costs.touch):
+                cubic = cubic_of(work.path[0], j, setup.gaps[j])
+                error = step(column(work.error, j), -1.0, column(work.unsigned, j))
+                chord = step(cubic[3], -1.0, cubic[0])
+                u = min(
+                    max(dot(step(center, -1.0, cubic[0]), chord) / (dot(chord, chord) + 1e-300), 0.0), 1.0
+                )
+                point = blossom(cubic, u, u, u)
+                near = may_touch(
+                    zones, setup.face_start, setup.normals, setup.inner, zone, point, error, margin
+                )
+                if near and not sure_depth(zones, zone, point, error) > margin:
+                    return zone, j, u
+    return -1, 0, 0.0
 
 
 @inner
@@ -162,6 +217,7 @@ def clearance(
             _note_trouble(work, -math.inf, (1.0, 0.0, 0.0))
             return -1.0, zone, 0, 0.0
         while True:
+            spend(work, count)
             interval, least = 0, math.inf
             for j in range(len(distance)):
                 if distance[j] < least:

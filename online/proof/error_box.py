@@ -10,6 +10,7 @@ from ...base.jit import inlined, inner
 from ...base.vectors import absolute, grown, norm, scaled, step
 from ...dynamics.constants import CUBIC_REMAINDER, OBLATE_REMAINDER, R_EARTH, RANGE
 from .air import FLATTENING_SLOPE, density_factor
+from .effort import spend
 from .geometry import column
 from .packed import (
     GAIN,
@@ -24,6 +25,7 @@ from .packed import (
     Setup,
     Work,
 )
+from .paths import allow_any_thrust
 from .thrust import late_trim
 
 _NONE = (0.0, 0.0, 0.0)
@@ -35,8 +37,16 @@ def bound_error(setup: Setup, cells: Cells, work: Work, cell: int, guarded: bool
 
     `guarded` adds the errors of navigation and execution, and the disturbance, as `cells.sources` has them.
     """
+    bound_linear_error(setup, cells, work, cell, guarded)
+    return finish_error(setup, cells, work, cell, len(setup.gaps))
+
+
+@inner
+def bound_linear_error(setup: Setup, cells: Cells, work: Work, cell: int, guarded: bool) -> None:
+    """Do the first part of `bound_error`: all but what linearisation drops."""
     error, spent, accel, low, high = work.error, work.spent, work.accel, work.low, work.high
     gaps, terms, cubic_remainder, sources = setup.gaps, setup.remainder, work.distance, cells.sources
+    spend(work, 80 * len(gaps))
     for j in range(len(gaps)):
         cubic_remainder[j] = terms[PER_SPEED, j] * work.speed[j]
     for axis in range(len(work.low)):
@@ -50,11 +60,12 @@ def bound_error(setup: Setup, cells: Cells, work: Work, cell: int, guarded: bool
                 + terms[PER_SPEED, j] * 6 * out[j] / gaps[j]
                 + terms[PER_ACCELERATION, j] * abs(accel[axis, j])
             )
+    floor_m = setup.widening.floor_m
     share = 1.0 if guarded and sources.navigation > 0 else 0.0
     for axis in range(len(work.low)):
         out, guard, unsigned = error[axis], work.guard[axis], work.unsigned[axis]
         for j in range(len(gaps)):
-            out[j] += cubic_remainder[j] + share * guard[j] + 1e-7
+            out[j] += cubic_remainder[j] + share * guard[j] + floor_m
             unsigned[j] = 0.0
 
     gains, forces = cells.gains[cell], sources.environment > 0 and setup.environment.present
@@ -63,16 +74,43 @@ def bound_error(setup: Setup, cells: Cells, work: Work, cell: int, guarded: bool
         _add_thrust_error(setup, gains, work)
     if lagging or forces:
         _add_lag_and_forces(setup, gains, work, lagging, forces)
-    return add_nonlinear(setup, gains, work, forces) if setup.with_j2 else len(gaps)
+
+
+@inner
+def finish_error(setup: Setup, cells: Cells, work: Work, cell: int, count: int) -> int:
+    """Do the rest of `bound_error`, for no more than the first `count` intervals."""
+    forces = cells.sources.environment > 0 and setup.environment.present
+    bounded = add_nonlinear(setup, cells.gains[cell], work, forces, count) if setup.with_j2 else count
+    if setup.widening.growth > 0:
+        scale_rows(work.error, 1 + setup.widening.growth)
+    return bounded
+
+
+@inner
+def bound_any_thrust(setup: Setup, cells: Cells, work: Work, cell: int) -> int:
+    """Do as `bound_error` for a traced drift: the model's error alone, but for all throttles."""
+    allow_any_thrust(setup, cells, work, cell)
+    bounded = bound_error(setup, cells, work, cell, False)
+    for axis in range(len(work.error)):
+        for j in range(len(setup.gaps)):
+            work.error[axis, j] += setup.widening.supports[axis, j]
+    return bounded
+
+
+@inner
+def scale_rows(values: Floats, factor: float) -> None:
+    for m in range(len(values)):
+        for j in range(values.shape[1]):
+            values[m, j] *= factor
 
 
 @inlined
 def _along_axis(gains: Floats, j: int, axis: int, once: Triple, twice: Triple) -> float:
     gain, slope = GAIN + 3 * axis, SLOPE + 3 * axis
     return (
-        min(gains[j, gain] * once[0], gains[j, slope] * twice[0])
-        + min(gains[j, gain + 1] * once[1], gains[j, slope + 1] * twice[1])
-        + min(gains[j, gain + 2] * once[2], gains[j, slope + 2] * twice[2])
+        min(gains[gain, j] * once[0], gains[slope, j] * twice[0])
+        + min(gains[gain + 1, j] * once[1], gains[slope + 1, j] * twice[1])
+        + min(gains[gain + 2, j] * once[2], gains[slope + 2, j] * twice[2])
     )
 
 
@@ -101,6 +139,7 @@ def _add(values: Floats, j: int, box: Triple) -> None:
 @inner
 def _add_thrust_error(setup: Setup, gains: Floats, work: Work) -> None:
     """Add what the errors of force and direction do. A pulse brings its error a little early."""
+    spend(work, 60 * len(setup.gaps))
     once, twice, early = _NONE, _NONE, 0.0
     share = work.chaser.error_shares[0] + work.chaser.error_shares[1]
     for j in range(len(setup.gaps)):
@@ -118,6 +157,7 @@ def _add_lag_and_forces(setup: Setup, gains: Floats, work: Work, lagging: bool, 
     Those two leave the chaser where it would be in free space, less an offset. In orbit the offset also
     feels the tide, and its change the Coriolis force.
     """
+    spend(work, (130 if lagging else 70) * len(setup.gaps))
     late_s, rate, mixing = setup.execution.delay_spread_s, setup.execution.rate, setup.execution.mixing
     once, twice, lag, most_ripple = _NONE, _NONE, _NONE, 0.0
     for j in range(len(setup.gaps)):
@@ -161,7 +201,7 @@ def _by_separation(setup: Setup, work: Work, j: int, inverse: float, extent: Tri
 
 
 @inner
-def add_nonlinear(setup: Setup, gains: Floats, work: Work, forces: bool) -> int:
+def add_nonlinear(setup: Setup, gains: Floats, work: Work, forces: bool, count: int) -> int:
     """Add the response to the terms that linearisation drops, bounded along this very path.
 
     Those terms depend on the error that they cause. So each interval assumes a bound, and keeps the one that
@@ -169,8 +209,11 @@ def add_nonlinear(setup: Setup, gains: Floats, work: Work, forces: bool) -> int:
     """
     (mu, oblate, third_bodies), low, high, error = setup.gravity, work.low, work.high, work.error
     box = once = twice = _NONE
-    for j in range(len(setup.gaps)):
-        gap, inverse = setup.gaps[j], gains[j, INVERSE_RADIUS]
+    tries, cost = 0, 250 if forces else 110
+    # An export's longer intervals would make most first guesses fail.
+    boldness, least = (2.0, 1.0) if setup.widening.unit > 0 else (1.25, 1e-2)
+    for j in range(count):
+        gap, inverse = setup.gaps[j], gains[INVERSE_RADIUS, j]
         scale = mu * inverse**4
         uneven = OBLATE_REMAINDER * oblate * inverse * inverse + third_bodies / scale
         moved = turn = 0.0
@@ -180,8 +223,9 @@ def add_nonlinear(setup: Setup, gains: Floats, work: Work, forces: bool) -> int:
             moved = norm(_response(gains, j, pushed, scaled(time_s / 2, pushed)))
             turn = 2 * (moved * inverse + pushed[0] / setup.environment.bounds.least_speed)
         held = False
-        for _ in range(8):
-            assumed = grown(scaled(1.25, box), 1e-2)
+        for attempt in range(8):
+            tries += 1
+            assumed = grown(scaled(1.25 if attempt else boldness, box), 1e-2 if attempt else least)
             x = max(-low[0, j], high[0, j]) + error[0, j] + assumed[0]
             y = max(-low[1, j], high[1, j]) + error[1, j] + assumed[1]
             z = max(-low[2, j], high[2, j]) + error[2, j] + assumed[2]
@@ -200,7 +244,9 @@ def add_nonlinear(setup: Setup, gains: Floats, work: Work, forces: bool) -> int:
                 (once, twice), held = integrals, True
                 break
         if not held:
+            spend(work, tries * cost)
             return j
         _add(error, j, box)
         _add(work.unsigned, j, box)
-    return len(setup.gaps)
+    spend(work, tries * cost)
+    return count

@@ -143,18 +143,18 @@ def separating_plane(setup: Setup, zone: int, point: Triple, error: Triple) -> t
     if shape == BOX:
         away = _shrunk(offset, step(size, 1.0, error))
         if dot(away, away) == 0.0:  # inside: leave by the nearest face
-            away = column(
-                normals,
-                _highest_face(normals, offsets, face_start[zone], face_start[zone + 1], point, error, -1.0)[
-                    0
-                ],
+            face, _ = _highest_face(
+                normals, offsets, face_start[zone], face_start[zone + 1], point, error, -1.0
             )
+            away = column(normals, face)
         normal = unit(away)
         reach = dot(absolute(normal), size)
     elif shape == HULL:
         face = _highest_face(normals, offsets, face_start[zone], face_start[zone + 1], point, error, -1.0)[0]
         first, last = vertex_start[zone], vertex_start[zone + 1]
-        normal = _away_from_hull(vertices, first, last, offset, error, column(normals, face))
+        normal = column(normals, face)
+        if setup.widening.unit == 0:  # an export must not find a plane that the catalog's search may miss
+            normal = _away_from_hull(vertices, first, last, offset, error, normal)
         reach = dot(normal, farthest_vertex(vertices, first, last, normal))
     else:
         away = _shrunk(offset, error)

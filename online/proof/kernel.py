@@ -8,16 +8,19 @@ from numpy.typing import NDArray
 from ...base import Floats, Ints
 from ...base.by_address import by_address
 from ...base.jit import inlined, inner, kernel
-from ...base.vectors import dot
+from ...base.vectors import dot, grown
 from .abort_search import add_obstacle, keep_drift, search
-from .error_box import bound_error
+from .effort import is_spent
+from .error_box import bound_any_thrust
 from .geometry import column, may_touch, protrusion, row
 from .packed import (
     AFTER,
     DEFERRED,
     DOUBTED,
     DRIFT_ONLY,
+    HASTY,
     MARGIN,
+    NO_REFUSAL,
     TABLES_FIRST,
     UNBOUNDED,
     VERDICT_ONLY,
@@ -27,7 +30,7 @@ from .packed import (
     Setup,
     Work,
 )
-from .paths import allow_any_thrust, blend, trace
+from .paths import blend, trace
 from .safe_proof import has_long_drift, prove
 from .start_errors import begin
 from .thrust import hold_abort, hold_drift, hold_steps
@@ -40,9 +43,11 @@ UNDECIDED = 1  # a reason
 UNSAFE = 2  # the zone, and the time
 DRIFT = -1
 NO_ABORT, OUT_OF_RANGE, TOO_CLOSE, NO_DRIFT, ERROR_GROWS, NOT_SEARCHED, TOO_RISKY = range(7)
-NO_ATTITUDE, NO_FUEL, CANNOT_DRIFT, NO_HOLD = range(7, 11)
+NO_ATTITUDE, NO_FUEL, CANNOT_DRIFT, NO_HOLD, NO_FUEL_TO_HOLD, NO_PULSES = range(7, 13)  # `Setup.refusal`
 
 PROVE, PROVE_DRIFT_ZONES, ANY_THRUST, ONLY_HOLD = range(4)  # what `fly` does
+
+_QUICK_FLIGHTS = 12
 
 Codes = NDArray[np.int8]
 
@@ -58,10 +63,11 @@ def has_drift_zone(setup: Setup) -> bool:
 @inner
 def _judge_start(setup: Setup, work: Work) -> tuple[int, int]:
     """Return the verdict and its index where the first position alone settles them, else (SAFE, 0)."""
-    zones, starts, point, exact = setup.zones, setup.face_start, row(work.start.states, 0, 0), (0.0, 0.0, 0.0)
+    zones, starts, point = setup.zones, setup.face_start, row(work.start.states, 0, 0)
+    rounding = grown((0.0, 0.0, 0.0), setup.widening.floor_m if setup.widening.unit > 0 else 0.0)
     for zone in range(len(zones)):
-        inside = protrusion(zones, starts, setup.normals, setup.inner, zone, point, exact) <= 0
-        if inside and zones[zone, AFTER] == 0 and outside_corridor(zones, zone, point, exact):
+        inside = protrusion(zones, starts, setup.normals, setup.inner, zone, point, rounding) <= 0
+        if inside and zones[zone, AFTER] == 0 and outside_corridor(zones, zone, point, rounding):
             return UNSAFE, zone
     if not math.sqrt(dot(point, point)) <= setup.query_range_m:
         return UNDECIDED, OUT_OF_RANGE
@@ -81,6 +87,14 @@ def _fill(verdicts: Codes, indices: Ints, values: Floats, verdict: int, index: i
 
 
 @inner
+def _all_safe(verdicts: Codes) -> bool:
+    count = 0
+    for at in range(len(verdicts)):
+        count += verdicts[at] == SAFE
+    return count == len(verdicts)
+
+
+@inner
 def find_aborts(
     setup: Setup,
     cells: Cells,
@@ -92,6 +106,29 @@ def find_aborts(
     values: Floats,
 ) -> None:
     """Give each of the first modes in `work.pending` SAFE with its abort, or UNDECIDED with a reason."""
+    work.switches[HASTY] = ends == 1 and not work.switches[VERDICT_ONLY]
+    # An export that is widened takes an abort that the tables prove at once, though it may cost more fuel.
+    tries = 2 if setup.widening.unit > 0 and setup.in_elements and not has_long_drift(setup) else 1
+    flights = work.flights[0]
+    for left in range(tries, 0, -1):
+        work.switches[TABLES_FIRST], work.flights[0] = left > 1, _QUICK_FLIGHTS if left > 1 else flights
+        _find_aborts(setup, cells, work, cell, ends, verdicts, indices, values)
+        if _all_safe(verdicts):
+            break
+    work.switches[HASTY] = work.switches[TABLES_FIRST] = 0
+
+
+@inner
+def _find_aborts(
+    setup: Setup,
+    cells: Cells,
+    work: Work,
+    cell: int,
+    ends: int,
+    verdicts: Codes,
+    indices: Ints,
+    values: Floats,
+) -> None:
     hold_drift(setup, work)
     (distance, zone, interval, fraction), tabulated = prove(setup, cells, work, cell, ends, 0, False, False)
     if distance > 0 and not setup.stuck:
@@ -108,26 +145,26 @@ def find_aborts(
 
     obstacles, tried = 0, work.tried
     if zone >= 0:
-        add_obstacle(setup, work, 0, zone, interval, fraction)
+        add_obstacle(setup, work, ends, 0, zone, interval, fraction)
         obstacles = 1
     for abort in range(len(tried)):
         tried[abort] = 0.0
     # Where the tables hold the whole horizon, the dearer proof waits for the modes that they leave.
     tables_first = setup.in_elements and tabulated == len(setup.gaps) and not has_long_drift(setup)
-    tables_first &= not work.switches[VERDICT_ONLY]
+    tables_only = work.switches[TABLES_FIRST] != 0
+    tables_first = tables_only or (tables_first and not work.switches[VERDICT_ONLY])
     for deferring in (tables_first, False):
-        work.switches[TABLES_FIRST], deferred = deferring, False
+        work.switches[TABLES_FIRST] = deferring
         for at in range(len(verdicts)):
             if verdicts[at] != SAFE:
                 abort, obstacles = search(setup, cells, work, cell, ends, work.pending[at], obstacles)
                 if abort >= 0:
                     verdicts[at], indices[at], values[at] = SAFE, abort, tried[abort]
+        if tables_only or not deferring or _all_safe(verdicts):
+            break
         for abort in range(len(tried)):
             if tried[abort] == DEFERRED:
-                tried[abort], deferred = 0.0, True
-        if not deferred:
-            break
-    work.switches[TABLES_FIRST] = 0
+                tried[abort] = 0.0
 
 
 @inner
@@ -150,8 +187,52 @@ def place(cells: Cells, work: Work, cell: int, end: int, weight: float, state: F
     _set_start(work, end, state, given)
     work.start.phases[end] = work.start.phases[1] = cells.first_phase + cell + weight
     work.switches[VERDICT_ONLY] = 0
-    blend(cells.transition, cell, weight, work.transition[end])
-    blend(cells.impulse, cell, weight, work.impulse[end])
+    blend_motion(cells, work, cell, end, weight)
+
+
+@inner
+def blend_motion(cells: Cells, work: Work, cell: int, end: int, weight: float) -> None:
+    blend(cells.transition[cell], cells.transition[cell + 1], weight, work.transition[end])
+    blend(cells.impulse[cell], cells.impulse[cell + 1], weight, work.impulse[end])
+
+
+@inner
+def judge_state(
+    setup: Setup,
+    cells: Cells,
+    work: Work,
+    cell: int,
+    weight: float,
+    first_mode: int,
+    with_aborts: bool,
+    verdicts: Codes,
+    indices: Ints,
+    values: Floats,
+) -> None:
+    """Judge the query in `work` against as many modes, from the first on, as the outputs are long."""
+    begin(setup, cells, work, cell, 1)
+    settled, detail = _judge_start(setup, work)
+    _fill(verdicts, indices, values, max(settled, UNDECIDED), detail if settled else NOT_SEARCHED, 0.0)
+    if settled == UNSAFE or detail == OUT_OF_RANGE:
+        return
+    if setup.refusal != NO_REFUSAL:
+        _fill(verdicts, indices, values, UNDECIDED, setup.refusal, 0.0)
+    elif with_aborts and settled == SAFE:
+        for mode in range(len(verdicts)):
+            work.pending[mode] = first_mode + mode
+        work.flights[0] = 2 * len(work.tried)
+        find_aborts(setup, cells, work, cell, 1, verdicts, indices, values)
+    count = 0
+    for mode in range(len(verdicts)):
+        if verdicts[mode] != SAFE:
+            values[mode] = -1.0
+            work.pending[count] = first_mode + mode
+            count += 1
+    if count and not setup.stuck and not is_spent(work):  # its proof starts from the drift
+        prove_unsafe(setup, cells, work, cell, weight, first_mode, count, indices, values)
+        for mode in range(len(verdicts)):
+            if verdicts[mode] != SAFE and values[mode] >= 0:
+                verdicts[mode] = UNSAFE
 
 
 @kernel
@@ -180,40 +261,17 @@ def judge(
     work.switches[WATCHING], work.switches[DOUBTED] = watching, 0
     for at in rows:
         cell = min(int(phases[at]) - first_phase, len(cells.guard) - 1)
-        weight, verdict, index, value = (
-            float(phases[at] - first_phase - cell),
-            verdicts[at],
-            indices[at],
-            values[at],
-        )
+        weight, first_mode = float(phases[at] - first_phase - cell), int(first_modes[at])
         given = Given(givens.target[at], givens.bound[at], givens.attitude[at])
         if phases[at] != blended:  # rows come sorted by phase, and tables often have many at one
             place(cells, work, cell, 0, weight, states[at], given)
             blended = phases[at]
         _set_start(work, 0, states[at], given)
-        begin(setup, cells, work, cell, 1)
-        settled, detail = _judge_start(setup, work)
-        _fill(verdict, index, value, max(settled, UNDECIDED), detail if settled else NOT_SEARCHED, 0.0)
-        if settled == UNSAFE or detail == OUT_OF_RANGE:
-            continue
-        if with_aborts and settled == SAFE:
-            for mode in range(len(verdict)):
-                work.pending[mode] = first_modes[at] + mode
-            work.budget[0] = 2 * len(work.tried)
-            find_aborts(setup, cells, work, cell, 1, verdict, index, value)
-            if doubted < 0 and work.switches[DOUBTED]:
-                doubted = at
-        count = 0
-        for mode in range(len(verdict)):
-            if verdict[mode] != SAFE:
-                value[mode] = -1.0
-                work.pending[count] = first_modes[at] + mode
-                count += 1
-        if count and not setup.stuck:  # its proof starts from the drift
-            prove_unsafe(setup, cells, work, cell, weight, int(first_modes[at]), count, index, value)
-            for mode in range(len(verdict)):
-                if verdict[mode] != SAFE and value[mode] >= 0:
-                    verdict[mode] = UNSAFE
+        judge_state(
+            setup, cells, work, cell, weight, first_mode, with_aborts, verdicts[at], indices[at], values[at]
+        )
+        if doubted < 0 and work.switches[DOUBTED]:
+            doubted = at
     work.switches[WATCHING] = 0
     return doubted
 
@@ -250,8 +308,7 @@ def fly(
         return UNBOUNDED, 0
     if task == ANY_THRUST:
         trace(setup, work, 1, setup.steps[-1])
-        allow_any_thrust(setup, cells, work, cell)
-        return UNBOUNDED, bound_error(setup, cells, work, cell, False)
+        return UNBOUNDED, bound_any_thrust(setup, cells, work, cell)
     outcome, count = prove(setup, cells, work, cell, 1, setup.steps[-1], task == PROVE_DRIFT_ZONES, False)
     return outcome[0], count
 

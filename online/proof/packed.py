@@ -1,6 +1,9 @@
-"""The arrays that the compiled kernel reads and writes. Time is the last axis, so that loops vectorise."""
+"""The arrays that the compiled kernel reads and writes. Time is the last axis, so that loops vectorise.
 
-from typing import NamedTuple
+Each array is annotated with its axes. Scratch space is allocated from those, and the C is declared from them.
+"""
+
+from typing import Annotated, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -13,15 +16,15 @@ BOX, SPHERE, ELLIPSOID, HULL = range(4)
 # No point of the zone is farther from the target than REACH.
 SHAPE, DRIFT_ONLY, MARGIN, CENTER, SIZE, REACH = 0, 1, 2, 3, 6, 9
 # Then its window, and its corridor. The sine of the half-angle is zero where it has none.
-AFTER, UNTIL, APEX, AXIS, SINE, COSINE = 10, 11, 12, 15, 18, 19
+AFTER, UNTIL, APEX, AXIS, SINE, COSINE, ZONE_COLUMNS = 10, 11, 12, 15, 18, 19, 20
 # How many times at which an abort failed are kept, to reject other aborts without flying them.
 OBSTACLES = 24
 # Columns of Work.obstacles: a zone, the drift's position, its error, its change along a segment, and its time
 # as an interval and a fraction of it.
 OBSTACLE_ZONE, OBSTACLE_POSITION, OBSTACLE_ERROR, OBSTACLE_CHANGE = 0, 1, 4, 7
 OBSTACLE_INTERVAL, OBSTACLE_FRACTION, OBSTACLE_COLUMNS = 10, 11, 12
-# Columns of Cells.gains. Each of the first two is a 3 × 3 matrix, row by row.
-GAIN, SLOPE, INVERSE_RADIUS = 0, 9, 18
+# Rows of Cells.gains. Each of the first two is a 3 × 3 matrix, row by row.
+GAIN, SLOPE, INVERSE_RADIUS, GAIN_ROWS = 0, 9, 18, 19
 # Rows of Setup.remainder: how far a path leaves its cubic, per unit of each.
 PER_DISTANCE, PER_SPEED, PER_ACCELERATION = range(3)
 # Entries of Work.trouble: where a proof lost a margin, the distance found there, and its plane's normal.
@@ -29,16 +32,22 @@ TROUBLE_ZONE, TROUBLE_TIME, TROUBLE_DISTANCE, TROUBLE_NORMAL, TROUBLE_ENTRIES = 
 # Columns of Work.passes: a time (zero for none), the clearance beyond the margin, and its plane's normal.
 PASS_TIME, PASS_SLACK, PASS_NORMAL, PASS_COLUMNS = 0, 1, 2, 5
 # Entries of Work.switches. With VERDICT_ONLY, a proof need not find a tight clearance. With TABLES_FIRST, a
-# path that needs mean elements is DEFERRED. With WATCHING, a path that is clear in linear motion is also
+# path that needs mean elements is DEFERRED. With HASTY, a path that fails need not be bounded beyond that.
+# With WATCHING, a path that is clear in linear motion is also
 # tried in nonlinear motion, until one fails and DOUBTED is set.
-VERDICT_ONLY, TABLES_FIRST, WATCHING, DOUBTED, SWITCHES = range(5)
+VERDICT_ONLY, TABLES_FIRST, HASTY, WATCHING, DOUBTED, SWITCHES = range(6)
 # Rows of Work.ripple: by how much pulses can lead or trail their held throttle, in m/s and in m.
 RIPPLE_SPEED, RIPPLE_OFFSET = range(2)
+# Entries of Work.effort: the work that is left, and how many aborts, paths and planes have been tried.
+LEFT, SCREENED, PROOFS, PLANES, EFFORTS = range(5)
+STACKED_PIECES, STAGES, PASSES = 128, 12, 4  # rows of Work.pieces, Work.stages and Work.passes
 FIXED, GIVEN, POINTING = range(3)  # where the attitude comes from
 
 FAILED, UNBOUNDED, DEFERRED = -1.0, -2.0, -3.0  # in place of a clearance
+NO_REFUSAL = -1
 
 Masks = NDArray[np.uint64]
+Six = tuple[float, float, float, float, float, float]
 
 
 class Mismatch(NamedTuple):
@@ -54,13 +63,15 @@ class DriftModel(NamedTuple):
     """What the proofs in mean elements need. They are not tried unless `usable`."""
 
     usable: bool
-    elements: tuple[float, ...]  # the nominal target's at phase 0
+    elements: Six  # the nominal target's at phase 0
     rates: Triple  # of Ω, ω and u, per stored phase
     elements_j2: float  # zero where those elements are osculating
     peak_rate: float
     disturbance: Triple
     date_mismatch: Mismatch  # over a dated target's window
-    date_error: Floats  # (6, 4): the deviation that this causes, per unit of each entry of the state
+    date_error: Annotated[
+        Floats, "6, 4"
+    ]  # the deviation that this causes, per unit of each entry of the state
 
 
 class Sources(NamedTuple):
@@ -82,8 +93,8 @@ class Sources(NamedTuple):
 class Navigation(NamedTuple):
     """The scenario's bounds on each entry of the state."""
 
-    bound: tuple[float, ...]
-    per_range: tuple[float, ...]
+    bound: Six
+    per_range: Six
     grows: bool
 
 
@@ -112,7 +123,7 @@ class Forces(NamedTuple):
 class Held(NamedTuple):
     """Throttles that a stuck thruster calls for, and the bounds on their ripple."""
 
-    throttle: Floats  # (thrusters,)
+    throttle: Annotated[Floats, "thrusters"]
     ripple: tuple[float, float]
 
 
@@ -124,29 +135,45 @@ class Given(NamedTuple):
     attitude: Floats  # (4,)
 
 
+class Widening(NamedTuple):
+    """What an export adds for rounding and thinning, beside the terms in its tables. Zero for a catalog."""
+
+    unit: float  # the relative error of one rounding
+    floor_m: float  # added to every error box
+    growth: float  # the share by which each is then enlarged
+    supports: Annotated[Floats, "3, intervals"]  # the most that rounding takes from what any thrust can do
+
+
+class Costs(NamedTuple):
+    """The work that a test against the dearest zone takes."""
+
+    touch: int
+    plane: int
+
+
 class Chaser(NamedTuple):
     """The vehicle at the query's attitude, in Hill axes."""
 
-    axes: Floats  # (3, 3): the body's, row by row
-    thrusters: Floats  # (thrusters, 3) accelerations
-    errors: Floats  # (thrusters, 3): bounds on their errors
-    error_shares: Floats  # (2,): such a bound, per unit of a push along the axis and across it
-    peak: Floats  # (3,): the most acceleration along each axis
+    axes: Annotated[Floats, "3, 3"]  # the body's, row by row
+    thrusters: Annotated[Floats, "thrusters, 3"]  # accelerations
+    errors: Annotated[Floats, "thrusters, 3"]  # bounds on their errors
+    error_shares: Annotated[Floats, "2"]  # such a bound, per unit of a push along the axis and across it
+    peak: Annotated[Floats, "3"]  # the most acceleration along each axis
 
 
 class Start(NamedTuple):
     """The query in hand. It has one end, and a segment of states has two."""
 
-    states: Floats  # (2, 6)
-    phases: Floats  # (2,)
-    target: Floats  # these three are those of `Given`, or NaN
-    bound: Floats
-    attitude: Floats
-    navigation: Floats  # (6,): the bound that holds for this query
-    spread: Floats  # (6,): a box round its Gaussian error, for all that follows the true position
-    error: Floats  # (6,): how far the state may be off, beyond the navigation error
-    covariance: Floats  # (6, 6)
-    jacobian: Floats  # (6, 6): the chaser's elements by the state
+    states: Annotated[Floats, "ends, 6"]
+    phases: Annotated[Floats, "2"]
+    target: Annotated[Floats, "6"]  # these three are those of `Given`, or NaN
+    bound: Annotated[Floats, "6"]
+    attitude: Annotated[Floats, "4"]
+    navigation: Annotated[Floats, "6"]  # the bound that holds for this query
+    spread: Annotated[Floats, "6"]  # a box round its Gaussian error, for all that follows the true position
+    error: Annotated[Floats, "6"]  # how far the state may be off, beyond the navigation error
+    covariance: Annotated[Floats, "6, 6"]  # its own, or NaN until the scenario's is put there
+    jacobian: Annotated[Floats, "6, 6"]  # the chaser's elements by the state
 
 
 class Setup(NamedTuple):
@@ -162,32 +189,35 @@ class Setup(NamedTuple):
     navigation: Navigation
     execution: Execution
     environment: Forces
+    widening: Widening
+    costs: Costs
     attitude: int
-    pointing_axes: Floats  # (3, 3): the body's axis that points, and two across it, of which the last is up
-    times: Floats
-    gaps: Floats
-    remainder: Floats  # (3, intervals)
-    steps: Ints
-    zones: Floats
-    face_start: Ints  # (zones + 1,)
-    normals: Floats  # (3, faces)
-    inner: Floats
-    vertex_start: Ints
-    vertices: Floats  # (vertices, 3), from the zone's centre
-    thrusters: Floats  # (thrusters, 3) accelerations, in body axes unless the attitude is FIXED
-    peak: Floats  # (3,): the most acceleration along each of those axes
-    mode_mask: Masks  # one bit for each working thruster
-    abort_mask: Masks  # the library, least fuel first
-    abort_throttle: Floats
-    abort_accel: Floats
-    abort_ripple: Floats
-    second_throttle: Floats  # these four are those of each abort's second burn
-    second_accel: Floats
-    second_steps: Ints  # (aborts, 2): its first step and its end, both zero where it has none
-    second_ripple: Floats
-    abort_length: Ints  # an index into length_end
-    length_end: Ints  # the sample at which a burn of each length ends
+    pointing_axes: Annotated[Floats, "3, 3"]  # the body's axis that points, and two across it; the last is up
+    times: Annotated[Floats, "samples"]
+    gaps: Annotated[Floats, "intervals"]
+    remainder: Annotated[Floats, "3, intervals"]
+    steps: Annotated[Ints, "steps + 1"]  # the samples between which a throttle is held
+    zones: Annotated[Floats, "zones, ZONE_COLUMNS"]
+    face_start: Annotated[Ints, "zones + 1"]
+    normals: Annotated[Floats, "3, faces"]
+    inner: Annotated[Floats, "faces"]
+    vertex_start: Annotated[Ints, "zones + 1"]
+    vertices: Annotated[Floats, "vertices, 3"]  # from the zone's centre
+    thrusters: Annotated[Floats, "thrusters, 3"]  # accelerations, in body axes unless the attitude is FIXED
+    peak: Annotated[Floats, "3"]  # the most acceleration along each of those axes
+    mode_mask: Annotated[Masks, "modes"]  # one bit for each working thruster
+    abort_mask: Annotated[Masks, "aborts"]  # the library, least fuel first
+    abort_throttle: Annotated[Floats, "aborts, thrusters"]
+    abort_accel: Annotated[Floats, "aborts, 3"]
+    abort_ripple: Annotated[Floats, "aborts, 2"]
+    second_throttle: Annotated[Floats, "aborts, thrusters"]  # these four are those of an abort's second burn
+    second_accel: Annotated[Floats, "aborts, 3"]
+    second_steps: Annotated[Ints, "aborts, 2"]  # its first step and its end, both zero where it has none
+    second_ripple: Annotated[Floats, "aborts, 2"]
+    abort_length: Annotated[Ints, "aborts"]  # an index into length_end
+    length_end: Annotated[Ints, "lengths"]  # the sample at which a burn of each length ends
     stuck: bool  # whether a thruster is stuck on, so that drift is no abort
+    refusal: int  # the reason why no state can be safe with these thrusters, or NO_REFUSAL
     lead: Held  # during the reaction delay
     lead_unevenness: float  # the most by which that acceleration, flown as pulses, differs from its mean
     rest: Held  # after the abort
@@ -196,52 +226,55 @@ class Setup(NamedTuple):
 class Cells(NamedTuple):
     """One block of phases. Arrays at phases, unlike those on cells, have the next block's first phase too."""
 
-    transition: Floats  # (phases, 6, 6, samples)
-    impulse: Floats  # (phases, 6, 3, thrust samples)
-    push: Floats  # (phases, samples that have any, faces, thrusters)
-    nonempty: NDArray[np.uint8]  # (phases, zones, thrust samples, modes), of the sets that prove unsafe
-    state_error: Floats  # (cells, 3, 6, intervals)
-    thrust_error: Floats  # (cells, 3, 3, intervals)
-    guard: Floats  # (cells, 3, intervals): the displacement by navigation error and disturbance
-    disturbance_guard: Floats  # by the second alone
-    gains: Floats  # (cells, intervals, columns)
+    transition: Annotated[Floats, "cells + 1, 6, 6, samples"]
+    impulse: Annotated[Floats, "cells + 1, 6, 3, thrust_samples"]
+    has_sets: bool  # an export has no `push`, and forms each set when it is needed
+    push: Annotated[Floats, "cells + 1, set_samples, faces, thrusters"]  # at the samples that have any
+    set_end: Annotated[Ints, "cells, zones, modes"]  # the sample from which no set proves unsafe
+    state_error: Annotated[Floats, "cells, 3, 6, intervals"]
+    thrust_error: Annotated[Floats, "cells, 3, 3, intervals"]
+    guard: Annotated[Floats, "cells, 3, intervals"]  # the displacement by navigation error and disturbance
+    disturbance_guard: Annotated[Floats, "cells, 3, intervals"]  # by the second alone
+    gains: Annotated[Floats, "cells, GAIN_ROWS, intervals"]
     first_phase: int
     sources: Sources  # the errors that `guard` and `thrust_error` hold
 
 
 class Work(NamedTuple):
-    """One thread's scratch space. An axis of two is the two ends of a segment of states."""
+    """One thread's scratch space. A segment of states has two ends."""
 
     start: Start
     chaser: Chaser
-    transition: Floats  # (2, 6, 6, samples), blended to the phase
-    impulse: Floats  # (2, 6, 3, thrust samples)
-    equivalent: Floats  # (2, 6, samples): the first state whose drift passes through each sample
-    path: Floats  # (2, 6, samples)
-    start_error: Floats  # (3, intervals): the part of the tables' error that no abort changes
-    segment_error: Floats  # (3, intervals): a copy of that, to which a segment adds each abort's own part
-    guard: Floats  # (3, intervals): that of the cell, for the query's navigation error
-    accel: Floats  # (3, intervals)
-    accel_error: Floats
-    ripple: Floats  # (2, intervals)
-    spent: Floats  # (3, intervals): ΔV along each axis by the interval's end
-    low: Floats  # (3, intervals): the box round the cubic
-    high: Floats
-    error: Floats  # (3, intervals): how far the true path may lie from the cubic
-    unsigned: Floats  # (3, intervals): the part of that error which mean elements bound far more closely
-    speed: Floats  # (intervals,)
-    distance: Floats  # (intervals,)
-    drift: Floats  # (2, 6, samples)
-    obstacles: Floats  # (OBSTACLES, columns)
-    responses: Floats  # (OBSTACLES, lengths, 3, 3): displacement there by a unit acceleration
-    tried: Floats  # (aborts,): clearance found, negative for none, or zero before the first try
-    entries: Floats  # (zones, intervals): a time at which the drift is inside, or negative
-    supports: Floats  # (4, thrusters + 1, faces)
-    heights: Floats  # (4, faces)
-    pieces: Floats  # (depth, 4): a stack of times and ranges along the track, still to be proved
-    stages: Floats  # of `drift.path.Path`
-    passes: Floats  # (parts of the horizon, columns): the most critical of a long drift
-    trouble: Floats
-    switches: Ints
-    pending: Ints  # (modes,): those being judged
-    budget: Ints  # (1,): how many more aborts may be flown
+    transition: Annotated[Floats, "ends, 6, 6, samples"]  # blended to the phase
+    impulse: Annotated[Floats, "ends, 6, 3, thrust_samples"]
+    equivalent: Annotated[Floats, "ends, 6, samples"]  # the first state whose drift passes each sample
+    path: Annotated[Floats, "ends, 6, samples"]
+    start_error: Annotated[Floats, "3, intervals"]  # the part of the tables' error that no abort changes
+    segment_error: Annotated[Floats, "3, intervals"]  # a copy, to which a segment adds each abort's own part
+    guard: Annotated[Floats, "3, intervals"]  # that of the cell, for the query's navigation error
+    accel: Annotated[Floats, "3, intervals"]
+    accel_error: Annotated[Floats, "3, intervals"]
+    ripple: Annotated[Floats, "2, intervals"]
+    spent: Annotated[Floats, "3, intervals"]  # ΔV along each axis by the interval's end
+    low: Annotated[Floats, "3, intervals"]  # the box round the cubic
+    high: Annotated[Floats, "3, intervals"]
+    error: Annotated[Floats, "3, intervals"]  # how far the true path may lie from the cubic
+    unsigned: Annotated[Floats, "3, intervals"]  # the part of that which mean elements bound far more closely
+    speed: Annotated[Floats, "intervals"]
+    distance: Annotated[Floats, "intervals"]
+    drift: Annotated[Floats, "ends, 6, samples"]
+    obstacles: Annotated[Floats, "OBSTACLES, OBSTACLE_COLUMNS"]
+    responses: Annotated[Floats, "OBSTACLES, lengths, 3, 3"]  # displacement there by a unit acceleration
+    tried: Annotated[Floats, "aborts"]  # clearance found, negative for none, or zero before the first try
+    entries: Annotated[Floats, "zones, intervals"]  # a time at which the drift is inside, or negative
+    supports: Annotated[Floats, "4, thrusters + 1, zone_faces"]
+    heights: Annotated[Floats, "4, zone_faces"]
+    step_gains: Annotated[Floats, "steps, 3, 3"]  # displacement at one time by a unit acceleration
+    pieces: Annotated[Floats, "STACKED_PIECES, 4"]  # times and ranges along the track, still to be proved
+    stages: Annotated[Floats, "STAGES, 7"]  # of `drift.path.Path`
+    passes: Annotated[Floats, "PASSES, PASS_COLUMNS"]  # the most critical in each part of a long drift
+    trouble: Annotated[Floats, "TROUBLE_ENTRIES"]
+    switches: Annotated[Ints, "SWITCHES"]
+    pending: Annotated[Ints, "modes"]  # those being judged
+    flights: Annotated[Ints, "1"]  # how many more aborts may be flown
+    effort: Annotated[Ints, "EFFORTS"]

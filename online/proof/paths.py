@@ -6,13 +6,14 @@ Loops over axes take their counts from arrays: unrolled round vector loops, they
 
 from ...base import Floats
 from ...base.jit import inlined, inner
+from .effort import spend
 from .packed import SLOPE, Cells, Setup, Work
 
 
 @inner
-def blend(tables: Floats, cell: int, weight: float, out: Floats) -> None:
+def blend(before: Floats, after: Floats, weight: float, out: Floats) -> None:
     """Interpolate a table between the two phases of a cell."""
-    first, second, flat = tables[cell].flat, tables[cell + 1].flat, out.flat
+    first, second, flat = before.flat, after.flat, out.flat
     for i in range(out.size):
         flat[i] = first[i] + weight * (second[i] - first[i])
 
@@ -45,6 +46,7 @@ def trace(setup: Setup, work: Work, ends: int, last: int) -> None:
     """Sample the path under `work.accel`, which is zero from sample `last` on, and box each of its cubics."""
     accel, spent, gaps = work.accel, work.spent, setup.gaps
     samples, last = len(setup.times), max(last, setup.steps[0] if setup.stuck else 0)
+    spend(work, 140 * samples + 130 * last)
     for axis in range(len(work.low)):
         total = 0.0
         for j in range(last):
@@ -105,7 +107,7 @@ def allow_any_thrust(setup: Setup, cells: Cells, work: Work, cell: int) -> None:
         for axis in range(len(work.low)):
             reach = 0.0
             for other in range(len(work.low)):
-                reach += cells.gains[cell, j, SLOPE + 3 * axis + other] * peak[other] * burn * burn / 2
+                reach += cells.gains[cell, SLOPE + 3 * axis + other, j] * peak[other] * burn * burn / 2
             work.accel[axis, j], work.spent[axis, j] = peak[axis], work.spent[axis, j] + peak[axis] * burn
             work.low[axis, j] -= reach
             work.high[axis, j] += reach

@@ -2,18 +2,22 @@
 
 from ...base.jit import inlined, inner
 from ...base.vectors import absolute, dot, norm
-from .clearance import clearance
+from .clearance import box_distances, clearance, first_entry, is_lost_at
 from .drift.clearance import drift_clearance
 from .drift.start import bounded_sources
-from .error_box import add_nonlinear, bound_error
+from .effort import is_spent, spend
+from .error_box import add_nonlinear, bound_linear_error, finish_error
 from .geometry import column
 from .packed import (
     DEFERRED,
     DOUBTED,
+    DRIFT_ONLY,
     FAILED,
     GAIN,
+    HASTY,
     INVERSE_RADIUS,
     MARGIN,
+    PROOFS,
     SLOPE,
     TABLES_FIRST,
     TROUBLE_DISTANCE,
@@ -55,9 +59,11 @@ def trusted_intervals(work: Work, bounded: int) -> int:
 
 
 @inlined
-def _table_error(work: Work, j: int) -> tuple[float, float, float]:
+def _table_error(setup: Setup, work: Work, j: int) -> tuple[float, float, float]:
     """Return the part of an interval's error that mean elements do not have."""
-    share = 0.0 if work.switches[VERDICT_ONLY] else 1.0  # there it holds the state's own error too
+    # `start_error` may also hold the state's own error, or an export's widening. To hand over for those would
+    # prove what the catalog does not try to.
+    share = 0.0 if work.switches[VERDICT_ONLY] or setup.widening.unit > 0 else 1.0
     (x, y, z), (a, b, c) = column(work.unsigned, j), column(work.start_error, j)
     return x + share * a, y + share * b, z + share * c
 
@@ -67,15 +73,15 @@ def _hand_over_before(setup: Setup, work: Work, zone: int, interval: int, stored
     """After a lost margin, return a sample from which mean elements may do better, or -1 if they cannot."""
     trouble, margin = work.trouble, setup.zones[zone, MARGIN]
     normal = absolute((trouble[TROUBLE_NORMAL], trouble[TROUBLE_NORMAL + 1], trouble[TROUBLE_NORMAL + 2]))
-    own, whole = dot(normal, _table_error(work, interval)), dot(normal, column(work.error, interval))
+    own, whole = dot(normal, _table_error(setup, work, interval)), dot(normal, column(work.error, interval))
     # That error can have moved the path, and widened its box as much again.
     if not (own > 0.05 + 0.2 * whole and trouble[TROUBLE_DISTANCE] + 2 * own > margin):
         return -1
     if stored and not trouble[TROUBLE_DISTANCE] + dot(normal, column(work.unsigned, interval)) > margin:
         return -1
-    size = norm(_table_error(work, interval))
+    size = norm(_table_error(setup, work, interval))
     for j in range(interval):
-        if norm(_table_error(work, j)) > size / 4:
+        if norm(_table_error(setup, work, j)) > size / 4:
             return j
     return interval
 
@@ -95,6 +101,32 @@ def _failed(setup: Setup, work: Work, zone: int, interval: int, fraction: float)
 
 
 @inner
+def _is_plainly_lost(
+    setup: Setup, cells: Cells, work: Work, cell: int, zone: int, interval: int, fraction: float
+) -> bool:
+    """Finish the error up to a point that loses a margin, and return whether mean elements cannot help."""
+    if trusted_intervals(work, finish_error(setup, cells, work, cell, interval + 1)) <= interval:
+        return False
+    return (
+        is_lost_at(setup, work, zone, interval, fraction)
+        and _hand_over_before(setup, work, zone, interval, False) < 0
+    )
+
+
+@inner
+def _is_beyond(setup: Setup, work: Work, first: int, drift_zones_only: bool, found: float) -> bool:
+    """Return whether the boxes round the intervals from `first` on keep the margins, and `found`."""
+    is_beyond = True
+    for zone in range(len(setup.zones)):
+        if setup.zones[zone, DRIFT_ONLY] != 0 or not drift_zones_only:
+            box_distances(setup, work, zone)
+            least = max(found, setup.zones[zone, MARGIN])
+            for j in range(first, len(setup.gaps)):
+                is_beyond &= work.distance[j] > least
+    return is_beyond
+
+
+@inner
 def prove(
     setup: Setup,
     cells: Cells,
@@ -111,10 +143,20 @@ def prove(
     tables' own path loses a margin; `work.trouble` has the place in any case. A `stored` abort must be clear
     in linear motion too, since the search rejects most of those that are not without flying them.
     """
+    if is_spent(work):
+        return (FAILED, -1, 0, 0.0), 0
+    work.effort[PROOFS] += 1
     trace(setup, work, ends, last)
     if ends > 1:
         add_chord_error(setup, work)
-    bounded, whole = bound_error(setup, cells, work, cell, True), len(setup.gaps)
+    bound_linear_error(setup, cells, work, cell, True)
+    whole, hasty = len(setup.gaps), work.switches[HASTY] != 0 and setup.in_elements
+    zone, interval, fraction = first_entry(setup, work, drift_zones_only) if hasty else (-1, 0, 0.0)
+    if zone >= 0:  # the linear path loses a margin, so its later errors seldom matter
+        if stored or _is_plainly_lost(setup, cells, work, cell, zone, interval, fraction):
+            return _failed(setup, work, zone, interval, fraction), whole
+        bound_linear_error(setup, cells, work, cell, True)
+    bounded = finish_error(setup, cells, work, cell, whole)
     deferring = work.switches[TABLES_FIRST] != 0
     if deferring and bounded < whole:
         return (DEFERRED, -1, 0, 0.0), bounded
@@ -126,17 +168,22 @@ def prove(
         found, zone, interval, fraction = clearance(setup, work, ends, drift_zones_only, count)
         if found > 0:
             break
+        if not spend(work, 20 * whole):
+            return (FAILED, -1, 0, 0.0), count
         sooner = _hand_over_before(setup, work, zone, interval, stored) if setup.in_elements else -1
         if sooner < 0:
             return _failed(setup, work, zone, interval, fraction), count
         if deferring:
             return (DEFERRED, zone, interval, fraction), count
         count = sooner
-    if count == whole and not has_long_drift(setup):
+    if not setup.in_elements or (count == whole and not has_long_drift(setup)):
         if work.switches[WATCHING] and not _holds_in_nonlinear_motion(setup, cells, work, cell, last, found):
             work.switches[WATCHING], work.switches[DOUBTED] = 0, 1
         return (found, -1, 0, 0.0), count
 
+    is_tabulated = hasty and count == trusted and bounded == whole and not has_long_drift(setup)
+    if is_tabulated and _is_beyond(setup, work, count, drift_zones_only, found):
+        return (found, -1, 0, 0.0), whole  # mean elements could add nothing
     if stored and count < whole:
         _shift_errors(work, -1.0)
         linear, zone, interval, fraction = clearance(setup, work, ends, drift_zones_only, whole)
@@ -164,7 +211,7 @@ def _holds_in_nonlinear_motion(
     """Return whether what the linear model drops surely leaves a traced path outside the zones."""
     distance, inverse, end_s, gains = 0.0, 0.0, setup.times[-1], cells.gains[cell]
     for j in range(len(setup.gaps)):
-        inverse = max(inverse, gains[j, INVERSE_RADIUS])
+        inverse = max(inverse, gains[INVERSE_RADIUS, j])
         for axis in range(len(work.low)):
             distance = max(distance, work.error[axis, j] + max(-work.low[axis, j], work.high[axis, j]))
     # A generous measure of the dropped pull, J2's included, spares most paths the second proof.
@@ -172,11 +219,11 @@ def _holds_in_nonlinear_motion(
     pull = mu * inverse**3 * distance * (5 * distance + 40 * oblate * inverse) * inverse
     pull, moved = pull + third_bodies * distance**2, 0.0
     for entry in range(9):
-        moved += pull * end_s * min(gains[-1, GAIN + entry], gains[-1, SLOPE + entry] * end_s / 2)
+        moved += pull * end_s * min(gains[GAIN + entry, -1], gains[SLOPE + entry, -1] * end_s / 2)
     if moved < found and not setup.environment.present:
         return True
     if setup.drift.usable:
         sources = bounded_sources(0.0, 1.0, 0.0, (0.0, 0.0, 0.0))
         return drift_clearance(setup, work, 1, last, sources, 0, 0.0, False)[0] > 0
-    bounded = add_nonlinear(setup, gains, work, setup.environment.present)
+    bounded = add_nonlinear(setup, gains, work, setup.environment.present, len(setup.gaps))
     return bounded == len(setup.gaps) and clearance(setup, work, 1, False, bounded)[0] > 0

@@ -71,7 +71,7 @@ def find_segment_aborts(
             break
         begin(setup, cells, work, cell, ends)
         add_start_error(setup, cells, work, cell, ends, start_errors[level])
-        work.budget[0] = budget
+        work.flights[0] = budget
         find_aborts(setup, cells, work, cell, ends, verdicts[:left], indices[:left], values[:left])
         for at in range(left):
             if verdicts[at] == SAFE:

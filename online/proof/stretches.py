@@ -49,7 +49,7 @@ def judge_segments(
             place(cells, work, cell, end, weights[at, end], states[at, end], given)
         begin(setup, cells, work, cell, ends)
         add_start_error(setup, cells, work, cell, ends, boxes[at])
-        work.budget[0] = 2 * len(work.tried)
+        work.flights[0] = 2 * len(work.tried)
         if with_aborts:
             find_aborts(setup, cells, work, cell, ends, found[:count], index[:count], value[:count])
         else:

@@ -14,10 +14,11 @@ from ...base.jit import inner
 from ...base.vectors import absolute, dot
 from .clearance import box_distances
 from .drift.entry import entry_time
-from .error_box import bound_error
+from .effort import is_spent, spend
+from .error_box import bound_any_thrust, bound_error
 from .geometry import blossom, column, cubic_of, protrusion, row
 from .packed import DRIFT_ONLY, FIXED, Cells, Setup, Work
-from .paths import allow_any_thrust, trace
+from .paths import trace
 from .safe_proof import has_long_drift
 from .thrust import hold_drift
 from .zone_rules import has_corridor, outside_corridor
@@ -43,13 +44,15 @@ def find_entries(setup: Setup, work: Work, bounded: int) -> bool:
             cubic, error = cubic_of(work.path[0], j, setup.gaps[j]), column(work.error, j)
             low, high, u = 0.0, 1.0, 0.0
             for count in range(_HALVINGS):
+                if not spend(work, 200 + 2 * setup.costs.touch):
+                    break
                 point = blossom(cubic, u, u, u)
                 here = protrusion(zones, starts, normals, offsets, zone, point, error)
                 if here <= 0 and outside_corridor(zones, zone, point, error):
                     work.entries[zone, j] = setup.times[j] + u * setup.gaps[j]
                     break
                 if count > 1:
-                    w = u + 1e-7
+                    w = u + max(1e-7, 1e4 * setup.widening.unit)
                     if (
                         protrusion(zones, starts, normals, offsets, zone, blossom(cubic, w, w, w), error)
                         < here
@@ -130,8 +133,8 @@ def _drift_heights(
 
 
 @inner
-def _control_supports(setup: Setup, work: Work, zone: int, j: int) -> None:
-    """Fill `work.supports`: each thruster's largest push on each Bézier point of interval j, then the drift.
+def _control_supports(setup: Setup, work: Work, zone: int, j: int, points: int) -> None:
+    """Fill `work.supports` for interval j's first Bézier points: each thruster's most push, then the drift.
 
     A point of the cubic is a convex mix of these four, so the same mix of their supports bounds its own.
     """
@@ -140,20 +143,22 @@ def _control_supports(setup: Setup, work: Work, zone: int, j: int) -> None:
     first, last = setup.face_start[zone], setup.face_start[zone + 1]
     nx, ny, nz = setup.normals[0, first:last], setup.normals[1, first:last], setup.normals[2, first:last]
     cubic = cubic_of(work.path[0], j, setup.gaps[j])
-    for point in range(len(work.supports)):
+    for point in range(points):
         out, sample = work.supports[point], j + point // 2
         lead = 0.0 if point % 3 == 0 else setup.gaps[j] * (3 - 2 * point) / 3
         for thruster in range(len(thrusters)):
             for face in range(last - first):
                 out[thruster, face] = 0.0
+        spend(work, (20 + 3 * len(thrusters)) * (last - first))
         _drift_heights(setup, work, zone, j, cubic[point], out[len(thrusters)])
         for k in range(len(steps) - 1):
             start, end = steps[k], min(steps[k + 1], sample)
             if end <= start:
                 break
-            gx = _step_gain(transition, impulse, 0, sample, lead, start, end)
-            gy = _step_gain(transition, impulse, 1, sample, lead, start, end)
-            gz = _step_gain(transition, impulse, 2, sample, lead, start, end)
+            spend(work, 220 + (15 + 7 * (last - first)) * len(thrusters))
+            gx = step_gain(transition, impulse, 0, sample, 1.0, lead, start, end)
+            gy = step_gain(transition, impulse, 1, sample, 1.0, lead, start, end)
+            gz = step_gain(transition, impulse, 2, sample, 1.0, lead, start, end)
             for thruster in range(len(thrusters)):
                 accel = row(thrusters, thruster, 0)
                 dx, dy, dz = dot(gx, accel), dot(gy, accel), dot(gz, accel)
@@ -162,17 +167,37 @@ def _control_supports(setup: Setup, work: Work, zone: int, j: int) -> None:
 
 
 @inner
-def _step_gain(
-    transition: Floats, impulse: Floats, axis: int, sample: int, lead: float, start: int, end: int
+def step_gain(
+    transition: Floats,
+    impulse: Floats,
+    axis: int,
+    sample: int,
+    share: float,
+    lead: float,
+    start: int,
+    end: int,
 ) -> tuple[float, float, float]:
-    """One coordinate of position + lead × velocity at a sample, per unit acceleration over one step."""
+    """One coordinate of share × position + lead × velocity at a sample, per unit acceleration of a step."""
     x = y = z = 0.0
     for m in range(6):
-        weight = transition[axis, m, sample] + lead * transition[axis + 3, m, sample]
+        weight = share * transition[axis, m, sample] + lead * transition[axis + 3, m, sample]
         x += weight * (impulse[m, 0, end] - impulse[m, 0, start])
         y += weight * (impulse[m, 1, end] - impulse[m, 1, start])
         z += weight * (impulse[m, 2, end] - impulse[m, 2, start])
     return x, y, z
+
+
+@inner
+def _at_sample(supports: Floats, faces: int, mask: Any) -> bool:
+    """Return whether no face can be reached, given the supports of one point."""
+    drift = len(supports) - 1
+    for face in range(faces):
+        height = supports[drift, face]
+        for thruster in range(drift):
+            height += float(uint64(mask) >> uint64(thruster) & uint64(1)) * supports[thruster, face]
+        if not height <= 0:
+            return False
+    return True
 
 
 @inner
@@ -247,10 +272,9 @@ def prove_unsafe(
     if count == 0 or not entered:
         return
 
-    allow_any_thrust(setup, cells, work, cell)
-    bounded = min(bound_error(setup, cells, work, cell, False), setup.steps[-1])
-    stored = setup.attitude == FIXED  # the stored sets are those of one attitude
-    for between in range(0 if stored else 1, 2):
+    bounded = min(bound_any_thrust(setup, cells, work, cell), setup.steps[-1])
+    fixed = setup.attitude == FIXED  # the stored sets are those of one attitude
+    for between in range(2):
         for j in range(setup.steps[0], bounded):
             for zone in range(len(setup.zones)):
                 # No thrust is one choice, so every set lies inside the drift's. None knows of a corridor.
@@ -260,18 +284,23 @@ def prove_unsafe(
                 for at in range(count - 1, -1, -1):
                     mode, fraction = pending[at], -1.0
                     # Sets shrink with time, so one that is empty at a sample is not worth a try after it.
-                    nonempty = cells.nonempty[cell, zone, j, mode] and cells.nonempty[cell + 1, zone, j, mode]
-                    if stored and not nonempty:
+                    if (fixed and j >= cells.set_end[cell, zone, mode]) or is_spent(work):
                         continue
+                    faces, mask = setup.face_start[zone + 1] - setup.face_start[zone], setup.mode_mask[mode]
                     if between:
                         if not ready:
-                            _control_supports(setup, work, zone, j)
-                        faces = setup.face_start[zone + 1] - setup.face_start[zone]
-                        fraction = _between_samples(work.supports, work.heights, faces, setup.mode_mask[mode])
-                    else:
+                            _control_supports(setup, work, zone, j, len(work.supports))
+                        spend(work, (8 * len(setup.thrusters) + 10 * _HALVINGS) * faces)
+                        fraction = _between_samples(work.supports, work.heights, faces, mask)
+                    elif cells.has_sets and fixed:
                         if not ready:
                             _drift_heights(setup, work, zone, j, column(work.path[0], j), work.heights[0])
                         if _in_stored_set(setup, cells, work, cell, weight, zone, j, mode):
+                            fraction = 0.0
+                    else:
+                        if not ready:
+                            _control_supports(setup, work, zone, j, 1)
+                        if _at_sample(work.supports[0], faces, mask):
                             fraction = 0.0
                     ready = True
                     if fraction >= 0:

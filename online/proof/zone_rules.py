@@ -38,9 +38,9 @@ def depth(zones: Floats, zone: int, point: Triple) -> float:
 def depth_error(zones: Floats, zone: int, error: Triple) -> float:
     """Bound by how much the depth changes within a box."""
     a, b, c = absolute(row(zones, zone, AXIS))
-    x, y, z = a * error[0], b * error[1], c * error[2]
-    across = dot(error, error) - (x * x + y * y + z * z) + 2 * (x * y + y * z + z * x)
-    change = (x + y + z) * zones[zone, SINE] + math.sqrt(max(across, 0.0)) * zones[zone, COSINE]
+    x, y, z = error
+    across = norm((b * z + c * y, c * x + a * z, a * y + b * x))
+    change = (a * x + b * y + c * z) * zones[zone, SINE] + across * zones[zone, COSINE]
     return min(change, norm(error))
 
 

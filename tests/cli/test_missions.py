@@ -47,21 +47,15 @@ def test_build_finds_them_built_and_a_catalogs_name_still_builds_one(cli, missio
     assert [zone["name"] for zone in json.loads(cli("info own.zarr --json").out)["zones"]] == ["station"]
 
 
+@pytest.mark.slow
 def test_export_writes_each_phase(cli, mission, no_build):
     assert cli("export", mission, "--format c -o code").status == 0
-    assert {*map(str, Path("code").glob("*/*_lookup.c"))} == {
-        str(Path("code/far/abortsafe_1_lookup.c")),
-        str(Path("code/near/abortsafe_2_lookup.c")),
+    assert [each.name for each in Path("code").glob("*.c")] == ["abortsafe_lookup.c"]
+    assert {each.name for each in Path("code").glob("*.bin")} == {
+        f"abortsafe_tables_{at}.bin" for at in (0, 1)
     }
     assert cli("export", mission, "--format h5 -o copies").status == 0
     assert json.loads(cli("info copies/far.h5 --json").out)["zones"][0]["name"] == "sphere"
-
-
-def test_export_names_what_c_cannot_take_before_any_build(cli, tmp_path, no_build):
-    path = write_mission(tmp_path, PHASES, [('sphere = "60 m"', 'sphere = "60 m", after = "1 min"')])
-    found = cli("export", path, "--format c -o code")
-    assert found.status == 2
-    assert 'phase "far": the C lookup does not allow for keep_out[].after' in found.err
 
 
 @pytest.mark.slow

@@ -71,7 +71,6 @@ def test_a_cover_is_plotted_and_exported(cli, noisy, tmp_path):
 
 
 def test_what_a_catalog_cannot_give_is_refused(refused, files, noisy, tmp_path):
-    assert "Gaussian uncertainty" in refused("export", noisy, "--format c -o code")
     assert "has none" in refused("export", files.small_h5, "--format npz -o s.npz --kind stochastic")
     assert "2km,1m/s" in refused("export", noisy, "--format npz -o s.npz --cover 1km")
     assert "two anomalies" in refused("export", noisy, "--format npz -o s.npz --cover 1km,1m/s --anomaly 3")

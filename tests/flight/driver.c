@@ -1,15 +1,8 @@
-/* Reads queries as doubles and writes the answers as doubles; conftest.py names the columns.
- * With COUNTING it is compiled as C++, with a number type that counts its operations. */
+/* A program written against the C of version 0.2.0. It reads queries and writes the answers as doubles. */
 #include <stdio.h>
 #include <string.h>
 
-#ifdef COUNTING
-#include "counted.hpp"
-#include "abortsafe_lookup.c"
-#else
 #include "abortsafe_lookup.h"
-static long long operations;
-#endif
 
 int main(void)
 {
@@ -24,7 +17,6 @@ int main(void)
         memset((void *)&work, 0xff, sizeof work);
         memset((void *)&answer, 0xff, sizeof answer);
         for (int i = 0; i < 6; i++) state[i] = (abortsafe_real)query[i];
-        operations = 0;
 #if ABORTSAFE_DATED
         if (query[8] != 0)
             verdict = abortsafe_check_at(state, (abortsafe_real)query[6], (uint64_t)query[7], &work, &answer);
@@ -39,7 +31,7 @@ int main(void)
                                         (verdict != ABORTSAFE_SAFE) * ABORTSAFE_OPERATIONS_NOT_SAFE);
         const double row[] = {(double)verdict, (double)answer.reason, answer.start_s, answer.end_s, throttles,
                               (double)answer.clearance_m, (double)answer.zone, (double)answer.time_s,
-                              (double)operations, allowed, (double)ABORTSAFE_WORST_OPERATIONS};
+                              allowed, (double)ABORTSAFE_WORST_OPERATIONS};
         fwrite(row, sizeof row, 1, stdout);
     }
     return 0;

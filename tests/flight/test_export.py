@@ -6,13 +6,11 @@ import subprocess
 import numpy as np
 import pytest
 from abortsafe.base import InputError
-from abortsafe.catalogs import Horizon, StoredCatalog
 from abortsafe.cli.run import run
-from abortsafe.flight import export as export_module
 from abortsafe.flight import export_c
-from abortsafe.pipeline import Cluster, build_catalog
-from support.real_features import FEATURES
-from support.small_scenarios import bytes_under, small_scenario
+from abortsafe.flight import folder as folder_module
+from support.flight_code import Program, varied_queries
+from support.small_scenarios import bytes_under
 
 
 @pytest.fixture
@@ -21,20 +19,19 @@ def stored(catalogs):
 
 
 @pytest.mark.slow
-def test_a_budget_takes_the_least_stride_that_fits_and_the_object_meets_it(
-    cc, catalogs, compiled, queries, stored, tmp_path
-):
+def test_a_budget_takes_the_least_stride_that_fits_and_the_object_meets_it(cc, catalogs, stored, tmp_path):
     options, folder = {"max_failed": 1, "measure": False}, tmp_path / "c"
     export = export_c(stored, folder, max_bytes=150_000, **options)
     denser = export_c(stored, tmp_path / "denser", phase_stride=export.phase_stride - 1, **options)
     subprocess.run([*cc, "-O2", "-c", "c/abortsafe_lookup.c"], cwd=tmp_path, check=True)
     size = (tmp_path / "abortsafe_lookup.o").stat().st_size
-    assert export.size_bytes - 64_000 < size <= export.size_bytes <= 150_000 < denser.size_bytes
+    assert export.image_bytes < size <= export.size_bytes <= 150_000 < denser.size_bytes
 
-    asked = queries("box", 600)
-    found = compiled(catalogs("box"), folder, [*cc, tmp_path / "abortsafe_lookup.o"])(*asked)
+    asked = varied_queries(catalogs("box"), 600, 1)
+    found = Program(folder, ["-O0"])(asked.rows(stored.scenario))
     assert export.modes == 6
-    np.testing.assert_array_equal(found.reason == "unknown_mode", [len(mode) > 1 for mode in asked[2]])
+    left_out = [len(stored.scenario.modes[mode]) > 1 for mode in asked.modes]
+    np.testing.assert_array_equal(found.reason == "unknown_mode", left_out)
 
 
 def test_a_budget_that_cannot_be_met_names_the_least_size(stored, tmp_path):
@@ -71,13 +68,13 @@ def test_only_an_earlier_export_is_replaced(stored, tmp_path):
 
 def test_an_interrupted_export_leaves_the_old_one(stored, tmp_path, monkeypatch):
     export_c(stored, tmp_path / "c", phase_stride=25, measure=False)
-    before, write = bytes_under(tmp_path), export_module.write_source
+    before, check = bytes_under(tmp_path), folder_module.check_folder
 
-    def write_and_stop(*arguments):
-        write(*arguments)
+    def check_and_stop(*arguments):
+        check(*arguments)
         raise KeyboardInterrupt
 
-    monkeypatch.setattr(export_module, "write_source", write_and_stop)
+    monkeypatch.setattr(folder_module, "check_folder", check_and_stop)
     with pytest.raises(KeyboardInterrupt):
         export_c(stored, tmp_path / "c", phase_stride=10, measure=False)
     assert bytes_under(tmp_path) == before
@@ -106,6 +103,12 @@ def test_the_command_says_what_thinning_costs(stored, tmp_path, capsys):
         (["c", "--max-bytes", "0"], "at least 1"),
         (["c", "--phase-stride", "51"], "only 50 phases"),
         (["c", "--failed", "A"], "--max-failed"),
+        (["c", "--spare", "-1"], "a share from 0"),
+        (["c", "--work-budget", "3000000000"], "from 1 to 2,000,000,000"),
+        (["c", "--code", "x"], "only --format image"),
+        (["image"], "--code: missing"),
+        (["image", "--code", "nowhere"], "give the folder of a C export"),
+        (["image", "--code", "nowhere", "--single"], "has settled this"),
         (["npz", "--max-failed", "0"], "only --format c"),
     ],
 )
@@ -115,24 +118,3 @@ def test_bad_options_are_refused_in_one_line(flags, words, stored, tmp_path, cap
     assert (out, err.count("\n")) == ("", 1)
     assert words in err
     assert not any(tmp_path.iterdir())
-
-
-def test_a_long_drift_is_refused_by_name_and_nothing_is_written(tmp_path, capsys):
-    scenario = small_scenario(model="j2", horizon=Horizon(60.0, 240.0, 86_400.0, 4))
-    path = build_catalog(scenario, tmp_path / "day.h5", cluster=Cluster())
-    with StoredCatalog(path) as day, pytest.raises(InputError, match=r"long drift .* at most 6 orbits"):
-        export_c(day, tmp_path / "c")
-    assert run(["export", str(path), "--format", "c", "-o", str(tmp_path / "c")]) == 2
-    assert "horizon.drift_duration" in capsys.readouterr().err
-    assert list(tmp_path.iterdir()) == [path]
-
-
-@pytest.mark.parametrize("key", FEATURES)
-def test_an_error_that_the_c_does_not_allow_for_is_refused_by_name(key, tmp_path):
-    scenario = FEATURES[key](small_scenario(phases=2))
-    with (
-        StoredCatalog(build_catalog(scenario, tmp_path / "real.h5", cluster=Cluster())) as stored,
-        pytest.raises(InputError, match=rf"does not allow for {re.escape(key)}, .* build one with"),
-    ):
-        export_c(stored, tmp_path / "c")
-    assert not (tmp_path / "c").exists()

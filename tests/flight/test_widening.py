@@ -1,80 +1,86 @@
-"""The widened error tables hold the catalog's own box, and the C repeats Python's limits."""
+"""An image's error tables hold the catalog's own box, at every phase and time."""
+
+from dataclasses import replace
 
 import numpy as np
 import pytest
-from abortsafe.dynamics.constants import J2_EARTH, R_EARTH
-from abortsafe.dynamics.linear.sampling import control_points
-from abortsafe.flight import tables
-from abortsafe.flight.cells import phase_rounding, tabulate
-from abortsafe.flight.layout import Layout
-from abortsafe.online.proof import clearance, error_box, unsafe_proof
-from abortsafe.online.proof.packing.library import order_library
-from abortsafe.online.proof.packing.tables import pack_setup
+from abortsafe.flight.contents import Contents
+from abortsafe.flight.image import round_up
+from abortsafe.flight.widening import phase_rounding
+from abortsafe.online.lookup.catalog import engine_of
+from scipy.interpolate import CubicHermiteSpline
 
 
-def layout_of(stored, single, stride):
-    return Layout(stored, pack_setup(stored, order_library(stored)), np.arange(1), single, stride)
-
-
-def bezier_points(arrays, cell, weight, state, accels, times, kind):
+def flown(cells, cell, weight, times, state, accels, kind):
     """Fly accelerations (intervals with thrust, 3) through a blend, with all arithmetic in `kind`."""
-    ends = [cell, (cell + 1) % len(arrays["impulse"])]
-    pairs = (arrays[name][ends].astype(kind) for name in ("transition", "impulse"))
-    transition, impulse = (a + kind(weight) * (b - a) for a, b in pairs)
+    pairs = (each[cell : cell + 2].astype(kind) for each in (cells.transition, cells.impulse))
+    transition, impulse = (np.moveaxis(a + kind(weight) * (b - a), -1, 0) for a, b in pairs)
     kicks = np.einsum("kia,ka->ki", np.diff(impulse, axis=0), accels.astype(kind))
-    kicks = np.pad(kicks, [(1, len(times) - len(impulse)), (0, 0)])
-    equivalent = state.astype(kind) + np.cumsum(kicks, axis=0)
-    return control_points(transition @ equivalent[..., None], times.astype(kind))[..., 0]
+    equivalent = state.astype(kind) + np.cumsum(
+        np.pad(kicks, [(1, len(times) - len(impulse)), (0, 0)]), axis=0
+    )
+    states = (transition @ equivalent[..., None])[..., 0].astype(float)
+    return CubicHermiteSpline(times, states[:, :3], states[:, 3:])
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize(("single", "stride"), [(True, 1), (False, 2), (True, 7), (False, 40)])
-def test_the_added_error_covers_the_distance_to_the_catalogs_path(single, stride, catalogs):
-    stored, rng = catalogs("shapes").stored, np.random.default_rng(0)
-    layout = layout_of(stored, single, stride)
-    names = ("transition", "impulse", "state_error", "thrust_error", "guard_m", "gain_s", "slope", "radius_m")
-    fine = {name: np.concatenate([stored.read(name, at) for at in range(stored.blocks)]) for name in names}
-    coarse, setup, nearest = tabulate(layout).arrays, layout.setup, 0.0
+@pytest.mark.parametrize(
+    ("name", "single", "stride", "sample_stride"),
+    [
+        ("shapes", True, 1, 1),
+        ("shapes", False, 2, 1),
+        ("shapes", True, 7, 1),
+        ("shapes", False, 40, 1),
+        ("day", False, 1, 4),
+        ("day", True, 5, 4),
+    ],
+)
+def test_the_added_error_covers_the_distance_to_the_catalogs_path(
+    name, single, stride, sample_stride, catalogs
+):
+    engine, rng, nearest = engine_of(catalogs(name)), np.random.default_rng(0), 0.0
+    contents = Contents(engine, np.arange(1), sample_stride)
+    thinning = replace(contents.thinning(stride, 2.0**-24 if single else 2.0**-40), late_burns=True)
+    motion, kept, times = contents.motion(thinning), contents.samples, engine.setup.times
+    assert (len(kept) < len(times) / 2) == (sample_stride > 1)
+    edges = kept[kept <= engine.setup.steps[-1]]
+    instants = (times[:-1, None] + np.diff(times)[:, None] * np.linspace(0, 1, 7)).ravel()
+    fine_interval = np.repeat(np.arange(len(times) - 1), 7)
+    interval = np.searchsorted(kept, fine_interval, side="right") - 1
     for _ in range(600):
         # One component at a time, or one kick, since a mix of them would hide a short entry.
-        inputs = np.zeros(6 + 3 * (layout.thrust_samples - 1))
-        inputs[
-            rng.integers(6) if rng.random() < 0.5 else rng.integers(6 + 3 * setup.steps[0], len(inputs))
-        ] = 0.7
+        inputs = np.zeros(6 + 3 * (len(edges) - 1))
+        inputs[rng.integers(6) if rng.random() < 0.5 else rng.integers(6, len(inputs))] = 0.7
         state, accels = inputs[:6], inputs[6:].reshape(-1, 3)
         spent = np.cumsum(
-            np.pad(accels, [(0, len(setup.gaps) - len(accels)), (0, 0)]) * setup.gaps[:, None], axis=0
+            np.pad(accels, [(0, len(kept) - len(edges)), (0, 0)]) * motion.setup.gaps[:, None], axis=0
         )
-        phase = rng.uniform(0, layout.phases) if rng.random() < 0.7 else rng.integers(layout.phases)
-        slipped = (phase + rng.uniform(-1, 1) * phase_rounding(layout)) % layout.phases
-        cell, merged = int(phase), int(slipped) // stride
-        weight = (slipped - merged * stride) / min(stride, layout.phases - merged * stride)
-        distance = np.abs(
-            bezier_points(fine, cell, phase - cell, state, accels, setup.times, np.float64)
-            - bezier_points(coarse, merged, weight, state, accels, setup.times, layout.real)
-        ).max(axis=0)
-        added = {name: coarse[name][merged] - fine[name][cell] for name in names[2:]}
-        room = added["state_error"] @ state + np.einsum("jia,ja->ji", added["thrust_error"], spent)
+        phase = rng.uniform(0, thinning.phases) if rng.random() < 0.7 else rng.integers(thinning.phases)
+        slipped = (phase + rng.uniform(-1, 1) * phase_rounding(thinning)) % thinning.phases
+        (own, cell, weight), merged = engine.locate(phase), int(slipped) // stride
+        share = (slipped - merged * stride) / min(stride, thinning.phases - merged * stride)
+        fine = flown(own, cell, weight, times, state, np.repeat(accels, np.diff(edges), axis=0), np.float64)
+        coarse = flown(
+            motion.cells, merged, share, times[kept], state, accels, np.float32 if single else np.float64
+        )
+        added = {
+            name: getattr(motion.cells, name)[merged][..., interval]
+            - getattr(own, name)[cell][..., fine_interval]
+            for name in ("state_error", "thrust_error", "guard", "disturbance_guard", "gains")
+        }
+        room = np.einsum("imt,m->ti", added["state_error"], state) + np.einsum(
+            "iat,ta->ti", added["thrust_error"], spent[interval]
+        )
+        distance = np.abs(fine(instants) - coarse(instants))
         assert np.all(distance <= room)
-        assert min(added[name].min() for name in names[2:-1]) >= 0 >= added["radius_m"].max()
+        assert min(each.min() for each in added.values()) >= 0
         nearest = max(nearest, (distance / (room + 1e-300)).max())
-    assert stride == 1 or nearest > 0.8
+    assert stride == sample_stride == 1 or nearest > 0.8
 
 
 def test_bounds_round_up_by_less_than_one_place():
     values = np.r_[0.0, 1.0, 1e-50, np.random.default_rng(0).lognormal(0, 10, 1000)]
-    rounded = tables.round_up(values, np.float32)
+    rounded = round_up(values, np.float32)
     assert rounded.dtype == np.float32
     assert np.all(rounded >= values)
     assert np.all(np.nextafter(rounded, np.float32(-1)) < values)
-
-
-def test_the_c_has_the_constants_of_the_python_lookup(catalogs):
-    layout = layout_of(catalogs("box").stored, False, 1)
-    found = tables.constants(layout, tabulate(layout))
-    assert (found["DEEPEST"], found["TIGHT"]) == (clearance._DEEPEST, clearance._TIGHT)
-    assert (found["HALVINGS"], found["CUBIC"], found["OBLATE"]) == (
-        unsafe_proof._HALVINGS,
-        error_box.CUBIC_REMAINDER,
-        error_box.OBLATE_REMAINDER * J2_EARTH * R_EARTH**2,
-    )

@@ -4,15 +4,17 @@ from typing import NamedTuple
 
 from ....base import Triple
 from ....base.jit import inlined, inner
-from ....base.vectors import norm, step
+from ....base.vectors import combined, norm, step
 from ....dynamics.constants import J2_EARTH
 from ....dynamics.elements.secular_kernel import State, gravity
+from ..effort import spend
 from ..geometry import column
 from ..packed import RIPPLE_SPEED, Setup, Work
 from .sensitivity import local_axes
-from .start import Pair, combined
+from .start import Pair
 
 _STEP_RAD = 0.05  # of the orbit at perigee
+STEP_WORK = 1500
 # A step's error in the elements' differences is at most (its angle)⁵ times their size, and (its angle)⁴ times
 # its ΔV, times these. Measured, and enlarged.
 _COAST_ERROR, _THRUST_ERROR = 0.4, 3.0
@@ -90,7 +92,9 @@ def burn_end(work: Work, last: int) -> int:
 def fly_burn(setup: Setup, work: Work, pair: Pair, last: int) -> Burn:
     """Fly the thrust in `work` up to a sample."""
     burn = unflown(pair)
+    spend(work, STEP_WORK * int(setup.times[last] * setup.drift.peak_rate / _STEP_RAD) + 10 * last)
     for j in range(last):
         if j == last - 1 or column(work.accel, j + 1) != column(work.accel, j):
+            spend(work, STEP_WORK)
             burn = flown_on(burn, setup.times[j + 1], nominal_push(setup, work, j), setup.drift.peak_rate)
     return burn

@@ -5,6 +5,7 @@ import math
 from ....base import Triple
 from ....base.jit import inner
 from ....base.vectors import norm
+from ..effort import spend
 from ..packed import (
     AFTER,
     DRIFT_ONLY,
@@ -22,7 +23,7 @@ from ..packed import (
 )
 from ..zone_rules import counts
 from .bounds import bound_separation, bounds_until
-from .burn import burn_end, flown_on, fly_burn, nominal_push, unflown
+from .burn import STEP_WORK, burn_end, flown_on, fly_burn, nominal_push, unflown
 from .execution import thrust_error
 from .path import Path, path_after, sighting, sighting_of
 from .pieces import MOST_ANGLE, along_track_bound, enclose, nearest_lap, parting_plane
@@ -35,6 +36,13 @@ _SETTLED_M, _SETTLED_SHARE = 5e-3, 0.01
 LONGEST_RAD = 0.45  # of mean anomaly in a piece
 _WIDEST_RAD = 0.1  # along the track, either way
 MOST_PIECES = 200_000
+BOUNDS_WORK, _SIGHTINGS_WORK, _PATH_WORK, _SEPARATION_WORK = 2500, 9000, 40_000, 60_000
+
+
+@inner
+def piece_work(setup: Setup) -> int:
+    """Return the work of enclosing a piece and parting it from a zone."""
+    return _SIGHTINGS_WORK + 20 * setup.costs.plane
 
 
 @inner
@@ -72,7 +80,7 @@ def _zone_clearance(
         top -= 1
         start_s, end_s, low, high = work.pieces[top]
         bounds, middle_s = bounds_until(path, end_s), (start_s + end_s) / 2
-        if not bounds.along < math.inf or top + 2 > len(work.pieces):
+        if not (spend(work, BOUNDS_WORK) and bounds.along < math.inf) or top + 2 > len(work.pieces):
             return UNBOUNDED, end_s
         low, high = max(low, -bounds.along), min(high, bounds.along)
         if low > high:
@@ -100,13 +108,17 @@ def _zone_clearance(
         if (end_s - start_s) * motion <= LONGEST_RAD:
             split_time = False
             if half <= _WIDEST_RAD:
-                ends = sighting(path, start_s, shift), sighting(path, end_s, shift)
-                piece = enclose(path, bounds, ends[0], ends[1], end_s - start_s, half, 0.0)
+                spend(work, piece_work(setup))
+                first, last = sighting(path, start_s, shift), sighting(path, end_s, shift)
+                piece = enclose(path, bounds, first, last, end_s - start_s, half, 0.0)
                 split_time = True
                 if piece.bend[0] < math.inf:
                     normal, least, found = parting_plane(setup, zone, piece)
                     spread = norm(piece.error) + path.chaser.shape.a * bounds.along / 10
-                    seen, settled = min(seen, found), found - least < _SETTLED_M + _SETTLED_SHARE * spread
+                    tolerance = _SETTLED_M + _SETTLED_SHARE * spread
+                    if setup.widening.unit > 0:  # an export must not settle where the catalog gives up
+                        least, found = least - 2 * tolerance, found - 2 * tolerance
+                    seen, settled = min(seen, found), found - least < tolerance
                     if least > margin and (settled or least >= min(bound, _TIGHT * seen)):
                         _note_pass(work, setup.until_s, middle_s, (least + found) / 2 - margin, normal)
                         bound = min(bound, least)
@@ -132,6 +144,8 @@ def _burn_clearance(
     for j in range(len(setup.gaps)):
         if setup.times[j] >= path.epoch_s:
             break
+        if not spend(work, BOUNDS_WORK + 4 * STEP_WORK + piece_work(setup)):
+            return UNBOUNDED, setup.times[j]
         accel, before = nominal_push(setup, work, j), sighting_of(burn.pair, motion)
         burn = flown_on(burn, setup.times[j + 1], accel, setup.drift.peak_rate)
         if j >= first and counts(setup.zones, zone, setup.times[j], burn.end_s):
@@ -149,11 +163,13 @@ def _burn_clearance(
 @inner
 def drift_path(setup: Setup, work: Work, ends: int, last: int, sources: Sources) -> tuple[Path, Pair]:
     """Return the path under `work.accel`, which is zero from sample `last` on, and the pair at the query."""
+    spend(work, _PATH_WORK)
     departure = depart(setup.drift, work.start, ends, sources)
     last = burn_end(work, max(last, setup.steps[0]))
     burn, error = fly_burn(setup, work, departure.pair, last), thrust_error(setup, work, last, sources)
     path = path_after(setup, departure, burn, error, sources, work.stages)
     if path.has_forces:
+        spend(work, _SEPARATION_WORK)
         bound_separation(path)
     return path, departure.pair
 

@@ -5,11 +5,12 @@ import math
 from ....base import Triple
 from ....base.jit import inner
 from ....base.vectors import absolute, grown, norm, step
+from ..effort import spend
 from ..geometry import protrusion
 from ..packed import AFTER, REACH, UNTIL, Setup, Work
 from ..zone_rules import outside_corridor
 from .bounds import Bounds, bounds_until
-from .clearance import LONGEST_RAD, MOST_PIECES, drift_path, push
+from .clearance import BOUNDS_WORK, LONGEST_RAD, MOST_PIECES, drift_path, piece_work, push
 from .path import Path, Sighting, sighting
 from .pieces import MOST_ANGLE, along_track_bound, enclose, nearest_lap, parting_plane
 from .start import bounded_sources
@@ -28,7 +29,7 @@ def whole_error(path: Path, bounds: Bounds, seen: Sighting) -> Triple:
 @inner
 def _is_inside(setup: Setup, path: Path, zone: int, time_s: float) -> bool:
     seen = sighting(path, time_s, 0.0)
-    error = whole_error(path, bounds_until(path, time_s), seen)
+    error = grown(whole_error(path, bounds_until(path, time_s), seen), setup.widening.floor_m)
     beyond = protrusion(setup.zones, setup.face_start, setup.normals, setup.inner, zone, seen.position, error)
     return beyond <= 0 and outside_corridor(setup.zones, zone, seen.position, error)
 
@@ -45,7 +46,7 @@ def entry_time(setup: Setup, work: Work, zone: int) -> float:
     shape = path.chaser.shape
     longest = 1.1 * setup.zones[zone, REACH] * (1 + shape.e) / (shape.a * shape.eta)
     for _ in range(MOST_PIECES):
-        if top == 0 or top + 1 > len(work.pieces):
+        if top == 0 or top + 1 > len(work.pieces) or not spend(work, 2 * BOUNDS_WORK):
             break
         top -= 1
         start_s, end_s, _, _ = work.pieces[top]
@@ -60,6 +61,7 @@ def entry_time(setup: Setup, work: Work, zone: int) -> float:
         if slope * min(max(behind, -ahead), MOST_ANGLE) - offset > setup.zones[zone, REACH]:
             continue
         if (end_s - start_s) * path.target.shape.motion <= LONGEST_RAD:
+            spend(work, 2 * piece_work(setup))
             first, last = sighting(path, start_s, 0.0), sighting(path, end_s, 0.0)
             piece = enclose(path, bounds, first, last, end_s - start_s, 0.0, 0.0)
             if piece.bend[0] < math.inf:

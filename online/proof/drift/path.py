@@ -1,11 +1,11 @@
 """The two mean orbits after a burn, and how far the start and the burn may have moved the true one."""
 
 import math
-from typing import NamedTuple
+from typing import Annotated, NamedTuple
 
 from ....base import Floats, Triple
 from ....base.jit import inner
-from ....base.vectors import grown, norm, scaled, step
+from ....base.vectors import grown, norm, resolved, scaled, step
 from ....dynamics.constants import J2_EARTH, R_EARTH
 from ....dynamics.elements.secular_kernel import (
     Elements,
@@ -30,7 +30,6 @@ from .sensitivity import (
     in_own_axes,
     kick_deviation,
     local_axes,
-    resolved,
     shape_of,
     sizes,
     total,
@@ -69,8 +68,9 @@ class Path(NamedTuple):
     slip_mps: float  # of the pulses against a stuck thruster
     has_forces: bool
     forces: EnvironmentBounds
-    stages: Floats  # for equal parts of the horizon: a deviation so far, and a push; see `bound_separation`
-    # That array is borrowed, so only `inner` functions may hold a path: a kernel would release it.
+    # For equal parts of the horizon: a deviation so far, and a push; see `bound_separation`. This array is
+    # borrowed, so only `inner` functions may hold a path: a kernel would release it.
+    stages: Annotated[Floats, "STAGES, 7"]
     stage_s: float
     burn_angle: float  # the most by which the two craft's axes differ up to the epoch
     model: float  # the share of the theory's own error that counts
@@ -152,7 +152,7 @@ def path_after(
     apart, tilt_rate = sizes(differences), 1.02 * abs(node) * chaser.sine
     deviation = added(departure.deviation, 1.0, kick_deviation(shape, in_own_axes(thrust.kick, angle)))
     deviation = added(deviation, 1.0, slip_deviation(shape, thrust.slip_m, angle))
-    kick = grown(sources.kick, sources.thrust * burn.spent_mps)
+    kick = grown(sources.kick, (sources.thrust + 16 * setup.widening.unit) * burn.spent_mps)
     if norm(kick) > 0:  # it can come at any time, however far the chaser has gone by then
         worst = added(deviation, 1.0, kick_deviation(shape, in_own_axes(kick, 1.0)))
         worst = disturbed(shape, worst, any_push, until_s)

@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 from ....base import Triple
 from ....base.jit import inner
-from ....base.vectors import cross, dot, grown, norm, scaled
+from ....base.vectors import Axes, cross, dot, grown, norm, resolved, scaled
 from ....dynamics.constants import J2_EARTH, MU_EARTH, R_EARTH
 from ....dynamics.elements.secular_kernel import Differences, State, gravity
 
@@ -14,8 +14,6 @@ from ....dynamics.elements.secular_kernel import Differences, State, gravity
 SHORT_PERIOD = 20.0
 # Each such derivative changes by at most this over (1 − e)^2.5, per unit change of the orbit.
 CURVATURE = 6.0
-
-Axes = tuple[Triple, Triple, Triple]  # radial, along-track and cross-track
 
 
 class Deviation(NamedTuple):
@@ -50,14 +48,10 @@ def shape_of(a: float, e_squared: float) -> Shape:
 
 @inner
 def local_axes(state: State) -> Axes:
+    """Return the radial, along-track and cross-track axes."""
     momentum = cross(state.position, state.velocity)
     radial, normal = scaled(1 / norm(state.position), state.position), scaled(1 / norm(momentum), momentum)
     return radial, cross(normal, radial), normal
-
-
-@inner
-def resolved(axes: Axes, vector: Triple) -> Triple:
-    return dot(axes[0], vector), dot(axes[1], vector), dot(axes[2], vector)
 
 
 @inner

@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 from ....base import Floats, Triple
 from ....base.jit import inner
-from ....base.vectors import cross, dot, norm, scaled, step
+from ....base.vectors import Axes, combined, cross, dot, norm, scaled, step
 from ....dynamics.constants import J2_EARTH, MU_EARTH, R_EARTH
 from ....dynamics.elements.secular_kernel import (
     Differences,
@@ -19,8 +19,9 @@ from ....dynamics.elements.secular_kernel import (
     osculating_state,
     potential,
 )
+from ..geometry import row
 from ..packed import DriftModel, Mismatch, Sources, Start
-from .sensitivity import Axes, Deviation, Shape, added, element_change, local_axes, shape_of, sizes, total
+from .sensitivity import Deviation, Shape, added, element_change, local_axes, shape_of, sizes, total
 
 # Of the difference between dates: what is allowed for the interpolation of the track at a known date.
 _KNOWN_DATE = 1e-3
@@ -57,11 +58,6 @@ def bounded_sources(margin: float, errors: float, deviations: float, kick: Tripl
         kick=kick,
         thrust=0.0,
     )
-
-
-@inner
-def combined(axes: Axes, parts: Triple) -> Triple:
-    return step(step(scaled(parts[0], axes[0]), parts[1], axes[1]), parts[2], axes[2])
 
 
 @inner
@@ -107,10 +103,9 @@ def _pair_at(drift: DriftModel, start: Start, share: float) -> Pair:
 
 @inner
 def _between(states: Floats, share: float, at: int) -> Triple:
-    first = states[0, at], states[0, at + 1], states[0, at + 2]
     if share == 0:
-        return first
-    return step(scaled(1 - share, first), share, (states[1, at], states[1, at + 1], states[1, at + 2]))
+        return row(states, 0, at)
+    return step(scaled(1 - share, row(states, 0, at)), share, row(states, len(states) - 1, at))
 
 
 @inner
@@ -163,9 +158,8 @@ def fill_jacobian(pair: Pair, a: float, out: Floats) -> None:
     for entry in range(len(out)):
         axis = axes[entry % 3]
         position, velocity = (axis, cross(turning, axis)) if entry < 3 else (none, axis)
-        change = element_change(pair.chaser, own, a, position, velocity)
-        for element in range(len(change)):
-            out[entry, element] = change[element]
+        at = out[entry]
+        at[0], at[1], at[2], at[3], at[4], at[5] = element_change(pair.chaser, own, a, position, velocity)
 
 
 @inner

@@ -10,7 +10,8 @@ from ....base import Floats, Ints
 from ....base.jit import inner
 from ....dynamics.constants import KNOT_ERROR
 from ....dynamics.linear.sampling import MAX_TURN_RAD
-from ..error_box import bound_error
+from ..effort import spend
+from ..error_box import bound_error, scale_rows
 from ..packed import GAIN, PER_ACCELERATION, SLOPE, Cells, Setup, Work
 from ..paths import trace
 from ..thrust import hold_steps
@@ -48,6 +49,7 @@ def box_the_rest(
     """
     wide, sigma, throttles = model.wide, model.accel_sigma, gaussian.throttles
     thrusters, share = work.chaser.thrusters, wide * model.thrust_sigma
+    spend(work, (330 + 12 * len(thrusters)) * len(setup.gaps))
     hold_steps(setup, work, throttles, gaussian.ripples, steps)
     trace(setup, work, 1, setup.steps[steps] if steps else 0)
     for other in range(len(sigma)):  # the axis of an error in acceleration
@@ -72,8 +74,8 @@ def box_the_rest(
             cubic_remainder = (sigma[other] + model.thrust_sigma * gross) * model.cubic_remainder[j]
             work.spent[other, j] += once + drawn
             for axis in range(len(sigma)):
-                gain = cells.gains[cell, j, GAIN + 3 * axis + other]
-                reach = min(gain * once, cells.gains[cell, j, SLOPE + 3 * axis + other] * twice)
+                gain = cells.gains[cell, GAIN + 3 * axis + other, j]
+                reach = min(gain * once, cells.gains[cell, SLOPE + 3 * axis + other, j] * twice)
                 work.speed[j] += 18 * reach / gap  # Markov's inequality for a cubic
                 reach += wide * gaussian.sigma[axis, j] if axis == other else 0.0
                 work.low[axis, j] -= reach
@@ -90,19 +92,12 @@ def box_the_rest(
         work.speed[j] += wide * gaussian.speed_sigma[j]
     # A thruster that pushes harder also has more ripple, and more of its bounded errors.
     if setup.execution.imperfect:
-        _scale(work.accel_error, 1 + share)
+        scale_rows(work.accel_error, 1 + share)
     if setup.execution.lagging:
-        _scale(work.ripple, 1 + share)
+        scale_rows(work.ripple, 1 + share)
     bounded = bound_error(setup, cells, work, cell, True)
     hold_steps(setup, work, throttles, gaussian.ripples, steps)
     for axis in range(len(sigma)):
         for j in range(len(setup.gaps)):
             work.start_error[axis, j] = gaussian.start_error[axis, j]
     return bounded
-
-
-@inner
-def _scale(values: Floats, factor: float) -> None:
-    for m in range(len(values)):
-        for j in range(values.shape[1]):
-            values[m, j] *= factor

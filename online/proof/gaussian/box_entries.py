@@ -12,13 +12,16 @@ import math
 
 from ....base import Floats, Triple
 from ....base.jit import inner
+from ..effort import spend
 from ..geometry import Cubic
+from ..packed import Work
 from .half_spaces import axis_covariance, bezier_point, bezier_weights, tail
 
 _MIDDLE, _VARIABLES = 4, 7
 _MEAN, _SHIFT = 7, 8
 _GIVEN = 3  # the first three tables are those of the axes; the next are given one condition, and two
 _DEEPEST = 10
+_PIECE_WORK = 30_000
 _SLACK = 1.2  # a piece is halved until its motion raises no slab's probability by more than this factor
 # The normal tails that a piece leaves out: two for each coordinate of a Bézier point and for each condition.
 _TAILS = 2 * (12 + 12 + 6)
@@ -154,6 +157,7 @@ def _piece(
 
 @inner
 def box_risk(
+    work: Work,
     points: Floats,
     tables: Floats,
     cubic: Cubic,
@@ -179,6 +183,8 @@ def box_risk(
         return math.inf
     depth, piece, left_out = 0, 0, _TAILS * tail(wide)
     while True:
+        if not spend(work, _PIECE_WORK):
+            return math.inf
         width = 1.0 / (1 << depth)
         for axis in range(_GIVEN):
             _fill(tables[axis], points, cubic, piece * width, (piece + 1) * width, axis)

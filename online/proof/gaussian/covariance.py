@@ -1,13 +1,12 @@
 """Compiled: the covariance of a path with Gaussian errors."""
 
 import math
-from typing import NamedTuple
-
-import numpy as np
+from typing import Annotated, NamedTuple
 
 from ....base import Floats, Ints, Triple
 from ....base.jit import inner
 from ....base.vectors import dot, scaled
+from ..effort import spend
 from ..geometry import row
 from ..packed import Setup, Work
 from ..paths import blend
@@ -19,62 +18,42 @@ class NoiseModel(NamedTuple):
     risk: float
     rare: float  # the probability set aside, of any error beyond `wide` standard deviations
     wide: float
-    accel_sigma: Floats  # (3,)
+    state_sigma: Annotated[Floats, "6"]
+    state_sigma_per_range: Annotated[Floats, "6"]
+    accel_sigma: Annotated[Floats, "3"]
     thrust_sigma: float
-    drawn: Floats  # (intervals,): see disturbance_terms
-    cubic_remainder: Floats
-    draw_knot: Ints
-    sample_knot: Ints
+    drawn: Annotated[Floats, "intervals"]  # see disturbance_terms
+    cubic_remainder: Annotated[Floats, "intervals"]
+    draw_knot: Annotated[Ints, "draws + 1"]
+    sample_knot: Annotated[Ints, "samples"]
     summed_draws_s: float  # the deviation of the ΔV of all a disturbance's draws, for a unit sigma
-    drift_risks: Floats  # (levels,), rising: what may be set aside for the part proved in mean elements
-    drift_deviations: Floats  # (levels,): how many standard deviations each then asks for
+    drift_risks: Annotated[Floats, "levels"]  # rising: what may be set aside for the part in mean elements
+    drift_deviations: Annotated[Floats, "levels"]  # how many standard deviations each then asks for
 
 
 class GaussianWork(NamedTuple):
     """Scratch space. Covariances are those of the equivalent first state."""
 
-    knots: Floats  # (knots, 6, 3): the impulse table, blended to the phase
-    pushes: Floats  # (2, errors, 3): one sigma of each error that is drawn anew, before a burn and after it
-    own: Floats  # (2, samples, 6, 6): at each sample, from navigation error and disturbance; from the trim
-    next: Floats  # (2, samples, 6, 6): between that and the next sample's
-    sigma: Floats  # (3, intervals): the largest standard deviation of a Bézier point, from the first two
-    speed_sigma: Floats  # (intervals,): a bound on that of the cubic's derivative, summed over the axes
-    state_sigma: Floats  # (6,)
-    throttles: Floats  # (steps, thrusters) of the abort in hand
-    ripples: Floats  # (steps, 2)
-    joint: Floats  # (12, 12): both ends of the interval in hand, with the thrust's error
-    rows: Floats  # (12, 12): from those two states to its Bézier points
-    half: Floats  # (12, 12)
-    points: Floats  # (12, 12): the covariance of its Bézier points
-    kick: Floats  # (12,): what one error does to both ends
-    simplex: Floats  # (4, 3)
-    tables: Floats  # (5, 10, 7): see box_entries
-    start_error: Floats  # (3, intervals)
-    risks: Floats  # (aborts,): zero before the first try
-
-
-def new_gaussian_work(setup: Setup, model: NoiseModel, aborts: int) -> GaussianWork:
-    samples, intervals, thrusters = len(setup.times), len(setup.gaps), len(setup.thrusters)
-    return GaussianWork(
-        knots=np.zeros((model.sample_knot[-1] + 1, 6, 3)),
-        pushes=np.zeros((2, max(thrusters, 3), 3)),
-        own=np.zeros((2, samples, 6, 6)),
-        next=np.zeros((2, samples, 6, 6)),
-        sigma=np.zeros((3, intervals)),
-        speed_sigma=np.zeros(intervals),
-        state_sigma=np.zeros(6),
-        throttles=np.zeros((len(setup.steps) - 1, thrusters)),
-        ripples=np.zeros((len(setup.steps) - 1, 2)),
-        joint=np.zeros((12, 12)),
-        rows=np.zeros((12, 12)),
-        half=np.zeros((12, 12)),
-        points=np.zeros((12, 12)),
-        kick=np.zeros(12),
-        simplex=np.zeros((4, 3)),
-        tables=np.zeros((5, 10, 7)),
-        start_error=np.zeros((3, intervals)),
-        risks=np.zeros(aborts),
-    )
+    knots: Annotated[Floats, "knots, 6, 3"]  # the impulse table, blended to the phase
+    # One sigma of each error that is drawn anew, before a burn and after it.
+    pushes: Annotated[Floats, "2, thrusters + 2, 3"]
+    # At each sample, from navigation error and disturbance; and from the trim.
+    own: Annotated[Floats, "2, samples, 6, 6"]
+    next: Annotated[Floats, "2, samples, 6, 6"]  # between that and the next sample's
+    sigma: Annotated[Floats, "3, intervals"]  # the largest of a Bézier point, from the first two
+    speed_sigma: Annotated[Floats, "intervals"]  # a bound on that of the derivative, summed over the axes
+    state_sigma: Annotated[Floats, "6"]
+    throttles: Annotated[Floats, "steps, thrusters"]  # of the abort in hand
+    ripples: Annotated[Floats, "steps, 2"]
+    joint: Annotated[Floats, "12, 12"]  # both ends of the interval in hand, with the thrust's error
+    rows: Annotated[Floats, "12, 12"]  # from those two states to its Bézier points
+    half: Annotated[Floats, "12, 12"]
+    points: Annotated[Floats, "12, 12"]  # the covariance of its Bézier points
+    kick: Annotated[Floats, "12"]  # what one error does to both ends
+    simplex: Annotated[Floats, "4, 3"]
+    tables: Annotated[Floats, "5, 10, 7"]  # see box_entries
+    start_error: Annotated[Floats, "3, intervals"]
+    risks: Annotated[Floats, "aborts"]  # zero before the first try
 
 
 @inner
@@ -145,11 +124,12 @@ def accumulate(
     gaussian: GaussianWork,
     cell: int,
     weight: float,
-    covariance: Floats,
 ) -> None:
     """Fill the part of `gaussian` that no abort changes, for the phase that `work` is placed at."""
+    covariance = work.start.covariance
+    spend(work, 2400 * len(setup.times) + 500 * len(model.draw_knot) + 54 * len(gaussian.knots))
     size, rows, own, transition = len(covariance), gaussian.rows, gaussian.own[0], work.transition[0]
-    blend(knots, cell, weight, gaussian.knots)
+    blend(knots[cell], knots[cell + 1], weight, gaussian.knots)
     for m in range(size):
         gaussian.state_sigma[m] = math.sqrt(covariance[m, m])
         for n in range(size):
@@ -197,6 +177,7 @@ def accumulate_trim(setup: Setup, model: NoiseModel, work: Work, gaussian: Gauss
     for m in range(len(gaussian.half)):
         for n in range(len(gaussian.half)):
             gaussian.half[m, n] = 0.0
+    spend(work, (300 * len(setup.times) + 150 * len(model.draw_knot)) * len(setup.thrusters))
     first, last = int(model.sample_knot[setup.steps[0]]), int(model.sample_knot[setup.steps[steps]])
     _sum_draws(model, gaussian, 1, len(setup.thrusters), first, last)
 
@@ -210,6 +191,7 @@ def point_covariance(
     The first needs `accumulate_trim` if a thruster is stuck.
     """
     joint, kick, impulse, size = gaussian.joint, gaussian.kick, work.impulse[0], len(gaussian.joint)
+    spend(work, 7500 + (500 + 450 * steps) * len(setup.thrusters))
     own, following, knot = gaussian.own, gaussian.next, model.sample_knot
     for m in range(size // 2):
         for n in range(size // 2):

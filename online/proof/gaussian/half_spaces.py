@@ -9,12 +9,14 @@ import math
 from ....base import Floats, Triple
 from ....base.jit import inner
 from ....base.vectors import dot
+from ..effort import spend
 from ..geometry import Cubic, blossom
-from ..packed import Setup
+from ..packed import Setup, Work
 from .covariance import GaussianWork, NoiseModel
 from .mahalanobis import safest_plane
 
 _DEEPEST = 12
+_PIECE_WORK = 20_000
 SURE = 37.0  # standard deviations, beyond which a tail underflows
 
 Weights = tuple[float, float, float, float]
@@ -78,6 +80,7 @@ def _corner(
 def half_space_risk(
     setup: Setup,
     model: NoiseModel,
+    work: Work,
     gaussian: GaussianWork,
     zone: int,
     cubic: Cubic,
@@ -94,6 +97,8 @@ def half_space_risk(
     points, (last_normal, last_sigma, last_slack, nearest) = gaussian.points, chain
     last, depth, piece = bezier_weights(0.0, 0.0, 0), 0, 0  # the last interval's end is this one's start
     while True:
+        if not spend(work, _PIECE_WORK + 2 * setup.costs.plane):
+            return math.inf, chain
         width = 1.0 / (1 << depth)
         s, t, u = piece * width, (piece + 1) * width, (piece + 0.5) * width
         middle = bezier_weights(u, u, 0)

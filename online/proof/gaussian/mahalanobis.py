@@ -8,16 +8,9 @@ import math
 
 from ....base import Floats, Triple
 from ....base.jit import inner
-from ....base.vectors import cross, dot, step
+from ....base.vectors import Axes, cross, dot, resolved, step
 from ..geometry import farthest_vertex, row, separating_plane, unit
 from ..packed import BOX, CENTER, HULL, MARGIN, SHAPE, SIZE, Setup
-
-Matrix = tuple[Triple, Triple, Triple]
-
-
-@inner
-def _times(matrix: Matrix, a: Triple) -> Triple:
-    return dot(matrix[0], a), dot(matrix[1], a), dot(matrix[2], a)
 
 
 @inner
@@ -43,20 +36,24 @@ def _signed(a: Triple, signs: Triple) -> Triple:
 
 
 @inner
-def _nearest_with(metric: Matrix, new: Triple, simplex: Floats, count: int) -> tuple[Triple, int]:
+def _nearest_with(metric: Axes, new: Triple, simplex: Floats, count: int) -> tuple[Triple, int]:
     """Return the point nearest the origin on the faces that hold a new vertex, and keep only that face."""
-    best, least, first, second = new, dot(new, _times(metric, new)), -1, -1
+    best, least, first, second = new, dot(new, resolved(metric, new)), -1, -1
     for i in range(count):
         a = step(row(simplex, i, 0), -1.0, new)
-        aa, an = dot(a, _times(metric, a)), -dot(new, _times(metric, a))
+        aa, an = dot(a, resolved(metric, a)), -dot(new, resolved(metric, a))
         for j in range(i, count):
             b = step(row(simplex, j, 0), -1.0, new)
-            bb, ab, bn = dot(b, _times(metric, b)), dot(a, _times(metric, b)), -dot(new, _times(metric, b))
+            bb, ab, bn = (
+                dot(b, resolved(metric, b)),
+                dot(a, resolved(metric, b)),
+                -dot(new, resolved(metric, b)),
+            )
             s, t = an / aa, 0.0
             if j > i:
                 s, t = (an * bb - bn * ab) / (aa * bb - ab * ab), (bn * aa - an * ab) / (aa * bb - ab * ab)
             point = step(step(new, s, a), t, b)
-            square = dot(point, _times(metric, point))
+            square = dot(point, resolved(metric, point))
             if s >= 0 and t >= 0 and s + t <= 1 and square < least:
                 best, least, first, second = point, square, i, j if j > i else -1
     count = 0
@@ -85,15 +82,15 @@ def safest_plane(
     best, best_level, best_slack, count = normal, math.inf, -math.inf, 0
     for _ in range(24):
         corner = _support_point(setup, zone, normal, error)
-        sigma = math.sqrt(dot(normal, _times((x, y, z), normal)))
+        sigma = math.sqrt(dot(normal, resolved((x, y, z), normal)))
         slack = dot(normal, step(mean, -1.0, corner)) / sigma
         if slack > best_slack:
             best, best_level, best_slack = normal, dot(normal, corner), slack
         nearest, count = _nearest_with(metric, step(corner, -1.0, mean), simplex, count)
         # No plane is farther, in standard deviations, than a point of the zone is.
         if best_slack * math.sqrt(abs(dot(x, metric[0]))) >= 0.998 * math.sqrt(
-            abs(dot(nearest, _times(metric, nearest)))
+            abs(dot(nearest, resolved(metric, nearest)))
         ):
             break
-        normal = unit(step((0.0, 0.0, 0.0), -1.0, _times(metric, nearest)))
+        normal = unit(step((0.0, 0.0, 0.0), -1.0, resolved(metric, nearest)))
     return best, best_level

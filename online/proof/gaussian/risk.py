@@ -13,6 +13,7 @@ from ....base.vectors import absolute, norm, scaled, step
 from ..abort_search import add_obstacle, keep_drift, search
 from ..drift.clearance import drift_clearance
 from ..drift.start import bounded_sources
+from ..effort import is_spent
 from ..geometry import column, row
 from ..kernel import DRIFT, SAFE, TOO_RISKY, UNDECIDED, Codes, has_drift_zone, place
 from ..packed import FAILED, Cells, Given, Setup, Sources, Work
@@ -36,6 +37,8 @@ def _risk(
     drift_zones_only: bool,
 ) -> float:
     """Bound the risk of the first `steps` of `gaussian.throttles`. It is 1 if above the scenario's."""
+    if is_spent(work):
+        return 1.0
     bounded, whole = box_the_rest(setup, model, cells, work, gaussian, cell, steps), len(setup.gaps)
     if bounded == whole and not has_long_drift(setup):
         risk = table_risk(setup, model, work, gaussian, steps, drift_zones_only, whole)
@@ -100,16 +103,17 @@ def _prepare(
     gaussian: GaussianWork,
     cell: int,
     weight: float,
-    state: Floats,
-    given: Given,
-    covariance: Floats,
 ) -> None:
-    place(cells, work, cell, 0, weight, state, given)
     begin(setup, cells, work, cell, 1)
+    covariance, distance = work.start.covariance, norm(row(work.start.states, 0, 0))
+    if math.isnan(covariance[0, 0]):  # the scenario's, which grows with the estimated range
+        for m in range(len(covariance)):
+            for n in range(len(covariance)):
+                covariance[m, n] = (model.state_sigma[m] + model.state_sigma_per_range[m] * distance) ** 2 * (
+                    m == n
+                )
     for m in range(len(covariance)):
         work.start.spread[m] = model.wide * math.sqrt(covariance[m, m])
-        for n in range(len(covariance)):
-            work.start.covariance[m, n] = covariance[m, n]
     # The disturbance and a stuck thruster's trim move the chaser before its abort, too.
     delay_s, trim = setup.times[setup.steps[0]] + setup.execution.delay_spread_s, 0.0
     for t in range(len(setup.thrusters)):
@@ -121,7 +125,7 @@ def _prepare(
     for axis in range(len(work.start_error)):
         for j in range(len(setup.gaps)):
             gaussian.start_error[axis, j] = work.start_error[axis, j]
-    accumulate(setup, model, knots, work, gaussian, cell, weight, covariance)
+    accumulate(setup, model, knots, work, gaussian, cell, weight)
 
 
 @kernel
@@ -144,14 +148,54 @@ def judge_risk(
     values: Floats,
     risks: Floats,
 ) -> float:
-    """Judge again the modes of one state that are SAFE without noise: find each an abort within the risk.
+    """Do as `weigh_risk` for one state. An empty `covariance` stands for the scenario's."""
+    setup, model, cells = by_address(setup), by_address(model), by_address(cells)
+    work, gaussian = by_address(work), by_address(gaussian)
+    place(cells, work, cell, 0, weight, state, given)
+    for m in range(len(work.start.covariance)):
+        for n in range(len(work.start.covariance)):
+            work.start.covariance[m, n] = covariance[m, n] if len(covariance) else math.nan
+    return weigh_risk(
+        setup,
+        model,
+        cells,
+        knots,
+        work,
+        gaussian,
+        cell,
+        weight,
+        steps,
+        first_mode,
+        verdicts,
+        indices,
+        values,
+        risks,
+    )
+
+
+@inner
+def weigh_risk(
+    setup: Setup,
+    model: NoiseModel,
+    cells: Cells,
+    knots: Floats,
+    work: Work,
+    gaussian: GaussianWork,
+    cell: int,
+    weight: float,
+    steps: int,
+    first_mode: int,
+    verdicts: Codes,
+    indices: Ints,
+    values: Floats,
+    risks: Floats,
+) -> float:
+    """Find an abort within the risk for each mode of the query in `work` that is SAFE without noise.
 
     Given no modes, return instead the risk of the first `steps` of `gaussian.throttles`, and with a negative
     `steps` only fill `gaussian`. One function does all three because each would take as long to compile.
     """
-    setup, model, cells = by_address(setup), by_address(model), by_address(cells)
-    work, gaussian = by_address(work), by_address(gaussian)
-    _prepare(setup, model, cells, knots, work, gaussian, cell, weight, state, given, covariance)
+    _prepare(setup, model, cells, knots, work, gaussian, cell, weight)
     if steps < 0:
         return 1.0
     risk = 1.0  # with a stuck thruster, the drift is no abort
@@ -166,9 +210,9 @@ def judge_risk(
     hold_drift(setup, work)
     distance, zone, interval, fraction = prove(setup, cells, work, cell, 1, 0, False, False)[0]
     keep_drift(work, 1)
-    obstacles, work.budget[0] = 0, len(work.tried)
+    obstacles, work.flights[0] = 0, len(work.tried)
     if zone >= 0:
-        add_obstacle(setup, work, 0, zone, interval, fraction)
+        add_obstacle(setup, work, 1, 0, zone, interval, fraction)
         obstacles = 1
     for abort in range(len(work.tried)):
         work.tried[abort] = gaussian.risks[abort] = 0.0

@@ -44,7 +44,7 @@ def _zone_risk(
         point_covariance(setup, model, work, gaussian, j, steps, anew)
         cubic, error = cubic_of(work.path[0], j, setup.gaps[j]), column(work.error, j)
         by_planes, chain = half_space_risk(
-            setup, model, gaussian, zone, cubic, error, chain, by_planes, total
+            setup, model, work, gaussian, zone, cubic, error, chain, by_planes, total
         )
         half, wider, so_far = grown(step(size, 1.0, error), margin), False, total + model.rare
         for axis in range(3):
@@ -52,6 +52,7 @@ def _zone_risk(
         if wider and by_planes - total + tail(chain[2]) > _SMALL * so_far:
             box, wide = (step(center, -1.0, half), step(center, 1.0, half)), model.wide + 2
             by_box = box_risk(
+                work,
                 points,
                 gaussian.tables,
                 cubic,

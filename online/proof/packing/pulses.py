@@ -7,7 +7,7 @@ durations (...).
 
 import numpy as np
 
-from ....base import Bools, Floats
+from ....base import Bools, Floats, Ints
 from ....dynamics import Vehicle
 
 _ROOM = 1 + 1e-6  # of a least pulse, for the rounding of the edges
@@ -20,7 +20,9 @@ def _duties(levels: Floats, throttle: Floats) -> Floats:
     return throttle / np.where(levels > 0, levels, 1.0)
 
 
-def _periods(vehicle: Vehicle, duties: Floats, duration_s: Duration, step_s: float) -> tuple[Bools, Floats]:
+def _periods(
+    vehicle: Vehicle, duties: Floats, duration_s: Duration, step_s: float
+) -> tuple[Bools, Floats, Ints]:
     """Return which thrusters pulse, and in how many periods: one a step, or as many as the valve allows.
 
     The gap at each end of a period is a least pulse too, since the next burn may start at full thrust.
@@ -55,6 +57,14 @@ def ripple(vehicle: Vehicle, levels: Floats, throttle: Floats, duration_s: Durat
     period_s = np.asarray(duration_s)[..., None] / np.maximum(periods, 1)
     uneven = pulsed * throttle * (1 - duties) * np.linalg.norm(vehicle.accelerations_mps2, axis=1)
     return np.stack([(uneven * period_s / 2).sum(axis=-1), (uneven * period_s**2 / 8).sum(axis=-1)], axis=-1)
+
+
+def pulse_counts(
+    vehicle: Vehicle, levels: Floats, throttle: Floats, duration_s: Duration, step_s: float
+) -> Ints:
+    """Return how many pulses (..., thrusters) fly a `flyable` burn. It is zero for a held throttle."""
+    pulsed, periods = _periods(vehicle, _duties(levels, throttle), duration_s, step_s)
+    return np.where(pulsed, periods, 0).astype(np.int64)
 
 
 def pulse_train(

@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from ....base import Floats
+from ....base import Floats, Ints
 from ....catalogs import StoredCatalog
 from ....dynamics import Course, Target, Vehicle
 from ....dynamics.attitude import pointing_axes
@@ -13,41 +13,39 @@ from ....dynamics.constants import RANGE
 from ....dynamics.course import EARTH
 from ....sets import Zone
 from ....sets.cone import Cone
+from ..effort import zone_costs
 from ..packed import (
     BOX,
     ELLIPSOID,
     FIXED,
     GIVEN,
     HULL,
-    OBSTACLE_COLUMNS,
-    OBSTACLES,
-    PASS_COLUMNS,
+    LEFT,
+    NO_REFUSAL,
     POINTING,
+    SHAPE,
     SPHERE,
-    SWITCHES,
-    TROUBLE_ENTRIES,
     Cells,
-    Chaser,
     Held,
     Masks,
     Navigation,
     Setup,
     Sources,
-    Start,
+    Widening,
     Work,
 )
+from .axes import allocate, sizes_of
 from .drift_model import pack_drift
 from .errors import pack_execution, pack_forces
 from .library import Library
 
-_MOST_HALVINGS = 128
-_PASSES, _STAGES = 4, 12
-_FLOOR_M = 1e-6
+ON_CELLS = ("state_error", "thrust_error", "guard_m", "gain_s", "slope", "radius_m")
+_FLOOR_M, _LEAST_ERROR_M = 1e-6, 1e-7
+_UNLIMITED = 2**62  # work
 _RANGE_IN_ELEMENTS = 0.1  # of the target's least radius
 
 
-def pack_setup(stored: StoredCatalog, library: Library, tables_only: bool = False) -> Setup:
-    """With `tables_only`, nothing is proved in mean elements, as in the C export."""
+def pack_setup(stored: StoredCatalog, library: Library) -> Setup:
     scenario, fixed, faces = stored.scenario, stored.fixed, stored.faces
     thrusters, chaser, bounds = fixed["acceleration_mps2"], scenario.chaser, scenario.uncertainty
     rows, corners = zip(*map(_pack_zone, scenario.zones), strict=True)
@@ -56,7 +54,7 @@ def pack_setup(stored: StoredCatalog, library: Library, tables_only: bool = Fals
         pack_drift(scenario),
         scenario.target.least_radius_m,
     )
-    in_elements = with_j2 and drift.usable and not tables_only
+    in_elements = with_j2 and drift.usable
     return Setup(
         with_j2=with_j2,
         in_elements=in_elements,
@@ -70,6 +68,9 @@ def pack_setup(stored: StoredCatalog, library: Library, tables_only: bool = Fals
         ),
         execution=pack_execution(scenario),
         environment=pack_forces(scenario),
+        widening=Widening(0.0, _LEAST_ERROR_M, 0.0, np.zeros((3, len(fixed["time_s"]) - 1))),
+        costs=zone_costs([row[SHAPE] for row in rows], np.bincount(faces.zone), [*map(len, corners)]),
+        refusal=NO_REFUSAL,
         attitude=GIVEN if chaser.attitude_given else POINTING if chaser.pointing_axis else FIXED,
         pointing_axes=pointing_axes(chaser.pointing_axis or (1.0, 0.0, 0.0)),
         times=fixed["time_s"],
@@ -114,69 +115,57 @@ def library_fields(library: Library, chaser: Vehicle) -> dict[str, Any]:
 
 
 def pack_cells(stored: StoredCatalog, block: int) -> Cells:
-    on_cells = ("state_error", "thrust_error", "guard_m", "gain_s", "slope", "radius_m")
-    arrays = {name: stored.read(name, block) for name in on_cells}
+    arrays = {name: stored.read(name, block) for name in ON_CELLS}
+    arrays |= {name: stored.read_with_next(name, block) for name in ("transition", "impulse")}
+    push = stored.read_with_next("push_m", block)
+    used = np.flatnonzero(push.any(axis=(0, 2, 3))).max(initial=0) + 1
+    cells = cells_without_sets(stored, arrays, set_ends(stored.read_with_next("nonempty", block)))
+    return cells._replace(has_sets=True, push=push[:, :used].copy(), first_phase=block * stored.block_phases)
 
-    def with_next(name: str) -> Any:
-        return stored.read_with_next(name, block)
+
+def cells_without_sets(stored: StoredCatalog, arrays: dict[str, Floats], set_end: Ints) -> Cells:
+    """Pack arrays that have a catalog's names and axes."""
 
     def time_last(values: Floats) -> Floats:
         return np.ascontiguousarray(np.moveaxis(values, 1, -1))
 
-    push = with_next("push_m")
-    used = np.flatnonzero(push.any(axis=(0, 2, 3))).max(initial=0) + 1
     columns = (arrays["gain_s"], arrays["slope"], 1 / arrays["radius_m"])
-    times_s, disturbance = (
-        stored.fixed["time_s"][1:, None, None],
-        stored.scenario.uncertainty.acceleration_bound_mps2,
-    )
+    times_s = stored.fixed["time_s"][1:, None, None]
     per_disturbance = np.minimum(arrays["gain_s"] * times_s, arrays["slope"] * times_s**2 / 2)
+    by_disturbance = per_disturbance @ stored.scenario.uncertainty.acceleration_bound_mps2 + _FLOOR_M
     return Cells(
-        transition=time_last(with_next("transition")),
-        impulse=time_last(with_next("impulse")),
-        push=push[:, :used].copy(),
-        nonempty=with_next("nonempty")[:, 0].copy(),
+        transition=time_last(arrays["transition"]),
+        impulse=time_last(arrays["impulse"]),
+        has_sets=False,
+        push=np.empty((0, 0, 0, 0)),
+        set_end=set_end,
         state_error=time_last(arrays["state_error"]),
         thrust_error=time_last(arrays["thrust_error"]),
         guard=time_last(arrays["guard_m"]),
-        disturbance_guard=time_last(np.minimum(per_disturbance @ disturbance + _FLOOR_M, arrays["guard_m"])),
-        gains=np.concatenate([part.reshape(*part.shape[:2], -1) for part in columns], axis=-1),
-        first_phase=block * stored.block_phases,
+        disturbance_guard=time_last(np.minimum(by_disturbance, arrays["guard_m"])),
+        gains=time_last(np.concatenate([part.reshape(*part.shape[:2], -1) for part in columns], axis=-1)),
+        first_phase=0,
         sources=Sources(),
     )
 
 
+def set_ends(nonempty: Any) -> Ints:
+    """Return `Cells.set_end`, from a catalog's `nonempty` at the phases round those cells."""
+    filled = (nonempty[:-1, 0] > 0) & (nonempty[1:, 0] > 0)
+    ends = np.where(filled.any(axis=2), filled.shape[2] - filled[:, :, ::-1].argmax(axis=2), 0)
+    return np.ascontiguousarray(ends, np.int64)
+
+
+def work_sizes(setup: Setup) -> dict[str, int]:
+    """Return the lengths of the axes of `Setup` and `Work`."""
+    most_faces = int(np.diff(setup.face_start).max())
+    return sizes_of(setup) | {"ends": 2, "thrust_samples": int(setup.steps[-1]) + 1, "zone_faces": most_faces}
+
+
 def new_work(setup: Setup, aborts: int) -> Work:
-    samples, intervals, faces = len(setup.times), len(setup.gaps), int(np.diff(setup.face_start).max())
-    shapes = {
-        "transition": (2, 6, 6, samples),
-        "impulse": (2, 6, 3, setup.steps[-1] + 1),
-        "equivalent": (2, 6, samples),
-        "path": (2, 6, samples),
-        **dict.fromkeys(
-            ("start_error", "segment_error", "guard", "accel", "accel_error", "spent"), (3, intervals)
-        ),
-        **dict.fromkeys(("low", "high", "error", "unsigned"), (3, intervals)),
-        "ripple": (2, intervals),
-        **dict.fromkeys(("speed", "distance"), (intervals,)),
-        "drift": (2, 6, samples),
-        "obstacles": (OBSTACLES, OBSTACLE_COLUMNS),
-        "responses": (OBSTACLES, len(setup.length_end), 3, 3),
-        "tried": (aborts,),
-        "entries": (len(setup.zones), intervals),
-        "supports": (4, len(setup.thrusters) + 1, faces),
-        "heights": (4, faces),
-        "pieces": (_MOST_HALVINGS, 4),
-        "stages": (_STAGES, 7),
-        "passes": (_PASSES, PASS_COLUMNS),
-        "trouble": (TROUBLE_ENTRIES,),
-    }
-    arrays: dict[str, Any] = {name: np.zeros(shape) for name, shape in shapes.items()}
-    counts = {"switches": SWITCHES, "pending": len(setup.mode_mask), "budget": 1}
-    start = Start(*map(np.zeros, ((2, 6), 2, 6, 6, 4, 6, 6, 6, (6, 6), (6, 6))))
-    chaser = Chaser(*map(np.zeros, ((3, 3), setup.thrusters.shape, setup.thrusters.shape, 2, 3)))
-    arrays.update({name: np.zeros(size, np.int64) for name, size in counts.items()})
-    return Work(start, chaser, **arrays)
+    work = allocate(Work, work_sizes(setup) | {"aborts": aborts})
+    work.effort[LEFT] = _UNLIMITED
+    return work
 
 
 def _gravity(target: Target | Course) -> tuple[float, float, float]:

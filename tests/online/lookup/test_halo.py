@@ -8,7 +8,6 @@ from abortsafe.catalogs import summarize
 from abortsafe.catalogs.derived.reach_sets import nearest_phase
 from abortsafe.dynamics.linear.course_motion import course_motion, course_remainder, course_stiffness
 from abortsafe.dynamics.lunar.halo import HALOS, halo_course
-from abortsafe.flight import export_c
 from abortsafe.inputs import load_scenario
 from abortsafe.inputs.orbits.trajectories import Trajectory
 from abortsafe.online import Controller, Guidance, open_catalog
@@ -190,8 +189,6 @@ def test_phases_crowd_round_perilune_and_info_names_the_truth(catalog):
 def test_what_a_halo_catalog_cannot_do_is_refused(catalog, tmp_path):
     with pytest.raises(InputError, match="has no dates; give an anomaly"):
         catalog.check([0, 400, 0, 0, 0, 0], time="2026-01-01T00:00:00Z")
-    with pytest.raises(InputError, match="C export does not support a halo orbit"):
-        export_c(catalog.stored, tmp_path / "c")
     with pytest.raises(InputError, match=r'model: "j2" does not suit a halo orbit.*write "three_body"'):
         load_scenario(scenario_file(tmp_path, 'nrho = "4:1"', top='model = "j2"'))
     with pytest.raises(InputError, match=r"target\.nrho: .*9:2"):
