@@ -10,7 +10,7 @@ from typing import Any
 
 from numba import config
 from numba.core.caching import FunctionCache, NullCache
-from numba.core.runtime import rtsys
+from numba.core.runtime.nrt import rtsys
 
 
 class _ForgivingCache(FunctionCache):
