@@ -36,7 +36,7 @@ class BuildRequest:
     jobs: tuple[Job, ...]
 
     def outlines(self, session: Session, release: str) -> list[Outline]:
-        """Plan every job: one alone here, with help if that takes long, and those of a sweep on the workers."""
+        """Plan every job: a sweep's on the workers, and one alone here, with help if it is long."""
         if len(self.jobs) == 1:
             if (job := self.jobs[0]).shares_planning:
                 job.shared = job.prepare_on(session)
