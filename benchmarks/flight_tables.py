@@ -31,6 +31,8 @@ LEVELS = "-O2", "-O3"
 PASSES = 4
 OPTIONS = {"single": True, "max_failed": 2, "max_bytes": 2_000_000, "measure": False}
 BUDGET = 1_200_000
+# The release fits every fifth phase into those bytes. The same phases are kept here, at every sixth time.
+THINNING = {"phase_stride": 5, "sample_stride": 6}
 OLD_EXPORT = f"""
 import json, sys
 from abortsafe.catalogs import StoredCatalog
@@ -68,7 +70,7 @@ def two_orbits(folder: Path, count: int) -> list[bool]:
     if not before.exists():
         old.run(OLD_EXPORT, example, folder / "old.h5", before)
     catalog = opened(example, folder / "two_orbits.h5")
-    export_c(catalog.stored, after, work_budget=BUDGET, **OPTIONS)
+    export_c(catalog.stored, after, work_budget=BUDGET, **OPTIONS, **THINNING)
     asked = threats(catalog, count)
     rows = asked.rows(catalog.scenario)
     runs = {level: timed([before, after], level, rows[:, [0, 1, 2, 3, 4, 5, 6, 8]]) for level in LEVELS}

@@ -2,7 +2,7 @@
 
 from ...base import Floats, Triple
 from ...base.jit import inlined, inner
-from ...base.vectors import absolute, dot, step
+from ...base.vectors import Axes, absolute, dot, step
 from .attitude import error_shares, push_error, turned
 from .effort import is_spent, spend
 from .geometry import blossom, column, cubic_of, may_touch, row
@@ -55,6 +55,7 @@ def add_obstacle(setup: Setup, work: Work, ends: int, count: int, zone: int, int
     first, v = setup.steps[0], 1 - u
     before = _hermite_rows(transition, interval, v * v * (1 + 2 * u), gap * u * v * v)
     after = _hermite_rows(transition, interval + 1, u * u * (1 + 2 * v), -gap * u * u * v)
+    both = _summed(before[0], after[0]), _summed(before[1], after[1]), _summed(before[2], after[2])
     for length in range(len(out)):
         early = max(first, min(interval, setup.length_end[length]))
         late = max(first, min(interval + 1, setup.length_end[length]))
@@ -63,15 +64,28 @@ def add_obstacle(setup: Setup, work: Work, ends: int, count: int, zone: int, int
                 for other in range(3):
                     out[length, axis, other] = out[length - 1, axis, other]
             continue
-        x = y = z = (0.0, 0.0, 0.0)
-        for m in range(len(impulse)):
-            by_early = step(column(impulse[m], early), -1.0, column(impulse[m], first))
-            by_late = step(column(impulse[m], late), -1.0, column(impulse[m], first))
-            x = step(step(x, before[0][m], by_early), after[0][m], by_late)
-            y = step(step(y, before[1][m], by_early), after[1][m], by_late)
-            z = step(step(z, before[2][m], by_early), after[2][m], by_late)
+        if early == late:  # the burn is over
+            x, y, z = _by_burn(impulse, both, first, late)
+        else:
+            (x, y, z), more = _by_burn(impulse, before, first, early), _by_burn(impulse, after, first, late)
+            x, y, z = step(x, 1.0, more[0]), step(y, 1.0, more[1]), step(z, 1.0, more[2])
         for other in range(3):
             out[length, 0, other], out[length, 1, other], out[length, 2, other] = x[other], y[other], z[other]
+
+
+@inner
+def _by_burn(impulse: Floats, rows: tuple[Six, Six, Six], first: int, last: int) -> Axes:
+    """Return, row by row, the displacement by a unit acceleration from one sample to another."""
+    x = y = z = (0.0, 0.0, 0.0)
+    for m in range(len(impulse)):
+        kick = step(column(impulse[m], last), -1.0, column(impulse[m], first))
+        x, y, z = step(x, rows[0][m], kick), step(y, rows[1][m], kick), step(z, rows[2][m], kick)
+    return x, y, z
+
+
+@inlined
+def _summed(a: Six, b: Six) -> Six:
+    return a[0] + b[0], a[1] + b[1], a[2] + b[2], a[3] + b[3], a[4] + b[4], a[5] + b[5]
 
 
 @inlined

@@ -151,13 +151,13 @@ def prove(
         add_chord_error(setup, work)
     bound_linear_error(setup, cells, work, cell, True)
     whole, hasty = len(setup.gaps), work.switches[HASTY] != 0 and setup.in_elements
+    deferring = work.switches[TABLES_FIRST] != 0
     zone, interval, fraction = first_entry(setup, work, drift_zones_only) if hasty else (-1, 0, 0.0)
     if zone >= 0:  # the linear path loses a margin, so its later errors seldom matter
-        if stored or _is_plainly_lost(setup, cells, work, cell, zone, interval, fraction):
+        if stored or deferring or _is_plainly_lost(setup, cells, work, cell, zone, interval, fraction):
             return _failed(setup, work, zone, interval, fraction), whole
         bound_linear_error(setup, cells, work, cell, True)
     bounded = finish_error(setup, cells, work, cell, whole)
-    deferring = work.switches[TABLES_FIRST] != 0
     if deferring and bounded < whole:
         return (DEFERRED, -1, 0, 0.0), bounded
     count = trusted = trusted_intervals(work, bounded) if setup.in_elements and not deferring else bounded
