@@ -4,7 +4,7 @@ from ...base import Floats, Triple
 from ...base.jit import inlined, inner
 from ...base.vectors import Axes, absolute, dot, step
 from .attitude import error_shares, push_error, turned
-from .effort import is_spent, spend
+from .effort import is_spent, one_more, spend
 from .geometry import blossom, column, cubic_of, may_touch, row
 from .packed import (
     CENTER,
@@ -165,7 +165,7 @@ def search(
             return abort, count
         if work.flights[0] == 0 or is_spent(work):
             continue
-        work.effort[SCREENED] += 1
+        work.effort[SCREENED] = one_more(work.effort[SCREENED])
         cost = 130 + setup.costs.touch + (400 if setup.second_steps[abort, 1] > 0 else 0)
         accel = abort_push(setup, work, abort) if turns else row(setup.abort_accel, abort, 0)
         length = setup.abort_length[abort]
@@ -212,5 +212,5 @@ def search(
             return abort, count
         if zone >= 0:
             add_obstacle(setup, work, ends, count, zone, interval, fraction)
-            count += 1
+            count = one_more(count)
     return -1, count

@@ -5,7 +5,7 @@ import math
 from ...base import Triple
 from ...base.jit import inlined, inner
 from ...base.vectors import dot, scaled, step
-from .effort import spend
+from .effort import one_more, spend
 from .geometry import Cubic, blossom, column, cubic_of, may_touch, nearest_on_line, row, separating_plane
 from .packed import (
     AFTER,
@@ -116,7 +116,7 @@ def _refine(
     bound, halvings, piece = math.inf, 0, 0
     cost = setup.costs.plane + (1400 if has_corridor(setup.zones, zone) else 330)
     while True:
-        work.effort[PLANES] += 1
+        work.effort[PLANES] = one_more(work.effort[PLANES])
         width = 1.0 / (1 << halvings)
         s, t, u = piece * width, (piece + 1) * width, (piece + 0.5) * width
         point = blossom(first, u, u, u)
@@ -145,16 +145,16 @@ def _refine(
         least = max(least - level, in_corridor)
         if least > margin and (least >= _TIGHT * seen or halvings >= DEEPEST // 2):
             bound = min(bound, least)
-            while piece & 1:
+            while piece & 1 and halvings > 0:
                 piece, halvings = piece >> 1, halvings - 1
             if halvings == 0:
                 return bound, seen, 0.0
-            piece += 1
-        elif halvings == DEEPEST:
+            piece |= 1
+        elif halvings >= DEEPEST:
             _note_trouble(work, distance, away)
             return -1.0, seen, u
         else:
-            piece, halvings = 2 * piece, halvings + 1
+            piece, halvings = 2 * piece & ((1 << DEEPEST) - 1), halvings + 1
 
 
 @inner

@@ -19,6 +19,12 @@ def spend(work: Work, cost: int) -> bool:
 
 
 @inlined
+def one_more(count: int) -> int:
+    """Count on, but stop short of what an int of C can hold."""
+    return min(count, 2_000_000_000) + 1
+
+
+@inlined
 def is_spent(work: Work) -> bool:
     return work.effort[LEFT] < 0
 

@@ -224,9 +224,9 @@ def judge_state(
         find_aborts(setup, cells, work, cell, 1, verdicts, indices, values)
     count = 0
     for mode in range(len(verdicts)):
+        work.pending[count] = mode
         if verdicts[mode] != SAFE:
             values[mode] = -1.0
-            work.pending[count] = first_mode + mode
             count += 1
     if count and not setup.stuck and not is_spent(work):  # its proof starts from the drift
         prove_unsafe(setup, cells, work, cell, weight, first_mode, count, indices, values)

@@ -5,7 +5,7 @@ from ...base.vectors import absolute, dot, norm
 from .clearance import box_distances, clearance, first_entry, is_lost_at
 from .drift.clearance import drift_clearance
 from .drift.start import bounded_sources
-from .effort import is_spent, spend
+from .effort import is_spent, one_more, spend
 from .error_box import add_nonlinear, bound_linear_error, finish_error
 from .geometry import column
 from .packed import (
@@ -145,7 +145,7 @@ def prove(
     """
     if is_spent(work):
         return (FAILED, -1, 0, 0.0), 0
-    work.effort[PROOFS] += 1
+    work.effort[PROOFS] = one_more(work.effort[PROOFS])
     trace(setup, work, ends, last)
     if ends > 1:
         add_chord_error(setup, work)

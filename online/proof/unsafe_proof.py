@@ -80,9 +80,9 @@ def _settle_helpless(
     pending = work.pending
     helpless = in_delay or setup.zones[zone, DRIFT_ONLY] != 0
     for at in range(count - 1, -1, -1):
-        if helpless or setup.mode_mask[pending[at]] == 0:
-            zones[pending[at] - first_mode], times[pending[at] - first_mode] = zone, time_s
-            count -= 1
+        if helpless or setup.mode_mask[first_mode + pending[at]] == 0:
+            zones[pending[at]], times[pending[at]] = zone, time_s
+            count = max(count - 1, 0)
             pending[at] = pending[count]
     return count
 
@@ -95,7 +95,9 @@ def _settle_in_elements(
     for zone in range(len(setup.zones)):
         wanted = False
         for at in range(count):
-            wanted |= setup.zones[zone, DRIFT_ONLY] != 0 or setup.mode_mask[work.pending[at]] == 0
+            wanted |= (
+                setup.zones[zone, DRIFT_ONLY] != 0 or setup.mode_mask[first_mode + work.pending[at]] == 0
+            )
         time_s = entry_time(setup, work, zone) if wanted else -1.0
         if time_s >= 0:
             count = _settle_helpless(setup, work, first_mode, count, zone, time_s, False, zones, times)
@@ -251,7 +253,7 @@ def prove_unsafe(
     zones: Ints,
     times: Floats,
 ) -> None:
-    """For the first `count` modes in `work.pending`, write any zone and time found at `mode - first_mode`.
+    """For the first `count` places in `work.pending`, counted from `first_mode`, write any zone and time.
 
     The other entries of `zones` and `times` stay as they are. `work.pending` is used up.
     """
@@ -282,7 +284,7 @@ def prove_unsafe(
                     continue
                 ready = False
                 for at in range(count - 1, -1, -1):
-                    mode, fraction = pending[at], -1.0
+                    mode, fraction = first_mode + pending[at], -1.0
                     # Sets shrink with time, so one that is empty at a sample is not worth a try after it.
                     if (fixed and j >= cells.set_end[cell, zone, mode]) or is_spent(work):
                         continue
@@ -304,7 +306,7 @@ def prove_unsafe(
                             fraction = 0.0
                     ready = True
                     if fraction >= 0:
-                        zones[mode - first_mode] = zone
-                        times[mode - first_mode] = setup.times[j] + fraction * setup.gaps[j]
-                        count -= 1
+                        zones[pending[at]] = zone
+                        times[pending[at]] = setup.times[j] + fraction * setup.gaps[j]
+                        count = max(count - 1, 0)
                         pending[at] = pending[count]
