@@ -39,6 +39,7 @@ from .crossing_search import (
     TIME,
     UNSAFE,
     UNTIL,
+    WIDTH,
     demands,
     pair_error,
     search_window,
@@ -47,6 +48,7 @@ from .crossing_search import (
 
 _ECCENTRIC = 0.004  # below this, the radii at the node seldom tell more than the shells
 _ROUND = 0.02  # and below this, the quick bound is nearly as good as the search
+_LONG_RAD = 0.05  # boxes longer than this would take any number of cells; ten times longer, none help
 _GLANCE = 100  # cells for a window that the verdict may not hang on
 _QUEUE = 256  # windows that wait to be refined, each as its bound, its start and its end
 
@@ -72,7 +74,7 @@ def clear_pairs(
     `nearest_m` (rows,) is lowered as pairs are settled. No pair is refined beyond the separation and both of
     its entries there. With `hurry`, a pair is left at its first proved conflict, with the bound 0.
     A window's proof may take `budget` cells. With none it has only the quick bound, as with `quick` has the
-    crossing of two round orbits; a quick bound below the separation then counts as a conflict.
+    crossing of two round orbits; any bound below the separation then counts as a conflict.
     Each pair is refined at least to its `refined_to_m` (pairs,).
     """
     results, scratch = (
@@ -195,8 +197,15 @@ def _visit(
     if low - error >= cutoff_m:
         return waiting
     is_crossing = length_s * one[RATE + 2] < 1 and one[ECCENTRICITY] + other[ECCENTRICITY] < _ROUND
-    if budget == 0 or (quick and is_crossing):
-        settle(low, error, start_s, separation_m, result)
+    if budget == 0 or quick:
+        length = one[WIDTH + LATITUDE] + other[WIDTH + LATITUDE]
+        if budget == 0 or is_crossing or low - error >= separation_m or length > 10 * _LONG_RAD:
+            settle(low, error, start_s, separation_m, result)
+        else:
+            budget = _GLANCE if length > _LONG_RAD else budget
+            search_window(
+                one, other, start_s, end_s, low, separation_m, kept, j2, result, cells, work, budget
+            )
         if result[LOW] < separation_m:
             result[UNSAFE] = 1.0
         return waiting

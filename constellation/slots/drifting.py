@@ -17,7 +17,8 @@ from .nearby_orbits import Forces, nearby_clearance
 from .result import COLOCATED, CROSSING, ELEMENTS, REFINED_TO
 from .tubes import Tubes
 
-_CELLS_TO_PROVE, _CELLS_TO_SHOW = 3000, 100
+_CELLS_TO_PROVE, _CELLS_TO_SHOW = 500, 100
+_FARTHEST_SHOWN_M = 100e3  # beyond the separation; a nominal approach that is further tells nothing
 _FORCES = (
     "the states at the epoch are exact, and no manoeuvre or radiation pressure acts; the higher harmonics, "
     "the Sun and the Moon are allowed for"
@@ -56,7 +57,8 @@ def _nominal_approaches(job: SlotJob, tubes: Tubes, first: Ints, second: Ints, r
         # Where two tubes meet, their nominal flights are no further apart than the tubes are wide.
         reach = outer[:, REACH : REACH + 3] + outer[:, SPAN, None] * outer[:, REACH_RATE : REACH_RATE + 3]
         reach_m = 2 * (reach[:, 0] + outer[:, AXIS] * (reach[:, 1] + reach[:, 2]))
-        sought_m = np.minimum(job.separation_m + reach_m[one] + reach_m[other], results[chosen, DISTANCE])
+        sought_m = job.separation_m + np.minimum(reach_m[one] + reach_m[other], _FARTHEST_SHOWN_M)
+        sought_m = np.minimum(sought_m, results[chosen, DISTANCE])
         found = clear_pairs(
             table,
             one,
