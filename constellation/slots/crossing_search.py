@@ -10,6 +10,7 @@ from ...base import Floats
 from ...base.jit import inner
 from ...base.vectors import dot, norm, scaled, step
 from ...dynamics.elements.secular_kernel import mean_position, rates
+from .nearest_point import Vector, nearest_point
 
 # The columns of a slot's row. The first six are its elements. A box has seven sides: those six, and a turn
 # of both perigees together. WEIGHT + t SLOPE makes an angle of each, and BEND bounds the first and second
@@ -39,7 +40,6 @@ _BRIEF_RAD = 0.02  # a cell of round orbits that spans less than this is made fl
 _COARSE = 0.01  # distances that do not settle a verdict are refined to this fraction
 CELLS_TO_PROVE, _CELLS_TO_REFINE = 60_000, 200  # in one window; the bounds so far stand for the rest
 
-Vector = tuple[float, float, float]
 Ends = tuple[Vector, Vector, Vector, Vector]  # both slots' positions at a cell's start, then at its end
 
 
@@ -167,7 +167,7 @@ def _linear_bound(
         step(_flat(ends[1], up), -1.0, _flat(ends[0], up)),
         step(_flat(ends[3], up), -1.0, _flat(ends[2], up)),
     )
-    point, part = _descend(cell, first, step(last, -1.0, first), work)
+    point, part = nearest_point(cell, first, step(last, -1.0, first), work)
     low, high = dot(point, first), dot(point, last)
     for side in range(SIDES):
         if cell[SIDES + side] > 0:
@@ -175,56 +175,6 @@ def _linear_bound(
             low -= abs(dot(point, (work[1, side], work[2, side], work[3, side])))
             high -= abs(dot(point, (work[4, side], work[5, side], work[6, side])))
     return max(min(low, high) / (math.sqrt(dot(point, point)) + 1e-9), 0.0), point, part
-
-
-@inner
-def _side(work: Floats, side: int, chord: Vector, part: float) -> tuple[Vector, Vector]:
-    """Return a side's reach at a fraction of the window, and what a change of time cannot undo of it."""
-    early = work[1, side], work[2, side], work[3, side]
-    reach = step(early, part, step((work[4, side], work[5, side], work[6, side]), -1.0, early))
-    return reach, step(
-        reach, -dot(reach, chord) / (dot(chord, chord) + 1e-12) if 0 < part < 1 else 0.0, chord
-    )
-
-
-@inner
-def _descend(cell: Floats, first: Vector, chord: Vector, work: Floats) -> tuple[Vector, float]:
-    """Return about the nearest point of the linear model, and its fraction of the window.
-
-    This is coordinate descent, in which the time follows each step. Most sides lie nearly along the track, so
-    each is also traded against a long one that has room; alone they would only creep.
-    """
-    length = dot(chord, chord) + 1e-12
-    part = min(max(-dot(first, chord) / length, 0.0), 1.0)
-    point, pivot, longest = step(first, part, chord), -1, 0.0
-    for _ in range(8):
-        before = dot(point, point)
-        for side in range(SIDES):
-            if not cell[SIDES + side] > 0:
-                continue
-            reach, free = _side(work, side, chord, part)
-            used = min(max(work[7, side] - dot(point, free) / (dot(free, free) + 1e-12), -1.0), 1.0)
-            point, work[7, side] = step(point, used - work[7, side], reach), used
-            if pivot >= 0 and pivot != side and 0 < part < 1:
-                other_reach, other_free = _side(work, pivot, chord, part)
-                ratio = dot(free, other_free) / (dot(other_free, other_free) + 1e-12)
-                way = step(free, -ratio, other_free)
-                change = min(max(used - dot(point, way) / (dot(way, way) + 1e-12), -1.0), 1.0) - used
-                wanted = work[7, pivot] - ratio * change
-                if abs(wanted) > 1:
-                    wanted = math.copysign(1.0, wanted)
-                    change = (work[7, pivot] - wanted) / ratio
-                point = step(step(point, change, reach), wanted - work[7, pivot], other_reach)
-                work[7, side], work[7, pivot] = min(max(used + change, -1.0), 1.0), wanted
-            if abs(work[7, side]) < 1 and (
-                pivot < 0 or abs(work[7, pivot]) == 1 or dot(free, free) > longest
-            ):
-                pivot, longest = side, dot(free, free)
-            later = min(max(part - dot(point, chord) / length, 0.0), 1.0)
-            point, part = step(point, later - part, chord), later
-        if abs(before - dot(point, point)) <= 1e-9 * before:
-            break
-    return point, part
 
 
 @inner

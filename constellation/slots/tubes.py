@@ -55,7 +55,7 @@ def fleet_tubes(fleets: Sequence[Fleet], widths: Floats, horizon_s: float, lost_
             found.append(_tubes(flights, widths, times_s, kept, some.decay_mps is not None and not kept))
     axes = 0, 0, 1, 1, 1, 1, 0, 0, 0, 0  # along which each field counts the slots
     return Tubes(
-        *(np.concatenate([each[at] for each in found], axis) for at, axis in enumerate(axes)), times_s
+        *(np.concatenate([each[at] for each in found], axis) for at, axis in enumerate(axes)), times_s=times_s
     )
 
 
