@@ -12,7 +12,7 @@ from abortsafe.sets import Zone
 from abortsafe.sets.cone import Cone
 
 from support import real_scenarios as real
-from support.long_scenarios import EXAMPLES, TLE, long_scenario
+from support.long_scenarios import EXAMPLES, long_scenario
 from support.small_scenarios import THRUSTERS, small_scenario
 
 _HULL = ((30.0, 0.0, -10.0), (-20.0, 25.0, -12.0), (-15.0, -30.0, -8.0), (2.0, 3.0, 35.0), (20.0, 20.0, 15.0))
@@ -106,9 +106,13 @@ def long_risk():
 
 
 def window():
-    """A catalog indexed by time: half an hour of the ISS's orbit."""
+    """A catalog indexed by time: half an hour of an ephemeris in low orbit."""
     table = tomllib.loads((EXAMPLES / "iss_two_orbits.toml").read_text(encoding="utf-8"))
-    table["target"] |= {"file": str(TLE), "valid_for": "30 min", "index": "time"}
+    table["target"] = {
+        "file": str(EXAMPLES / "ephemerides/scout.oem"),
+        "valid_for": "30 min",
+        "index": "time",
+    }
     table["horizon"] = {"step": "60 s", "duration": "10 min", "drift_duration": "40 min"}
     return replace(load_scenario(table), modes=real.MODES[:2] + real.MODES[3:])
 
