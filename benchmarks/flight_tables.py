@@ -19,9 +19,9 @@ from abortsafe.base import Bools, Floats
 from abortsafe.flight import export_c, threatening_states
 from abortsafe.online import Catalog, open_catalog
 from abortsafe.pipeline import build_catalog
-from measure import ROOT, print_hardware, report, size_mb
+from measure import ROOT, print_hardware, report
 from released import RELEASE, released
-from support.flight_arm import ArmProgram, missing_arm_tools
+from support.flight_arm import ArmProgram, missing_arm_tools, section_bytes
 from support.flight_code import Asked, Program
 
 HERE = Path(__file__).resolve().parent
@@ -112,7 +112,12 @@ def day(folder: Path, count: int) -> list[bool]:
     report("24 h ISS: RAM", export.ram_bytes / 1e3, "kB")
     report("  unsafe answers kept", 100 * np.mean(found[expected == "unsafe"] == "unsafe"), "%")
     return [
-        report("  object file, up to two failures", size_mb(folder / "day.o"), "MB", at_most=2),
+        report(
+            "  code and tables, up to two failures",
+            sum(section_bytes(folder / "day.o", "size")) / 1e6,
+            "MB",
+            at_most=2,
+        ),
         report(
             "  safe answers kept",
             100 * safe[proved].mean(),

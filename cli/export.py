@@ -86,7 +86,7 @@ def export(
         float | None, typer.Option(metavar="SHARE", help="c: room for the longer tables of later images.")
     ] = None,
     sample_stride: Annotated[
-        int | None, typer.Option(metavar="N", min=1, help="c: keep about every N-th time; 4 with --single.")
+        int | None, typer.Option(metavar="N", min=1, help="c: keep about every N-th time.")
     ] = None,
     code: Annotated[
         Path | None, typer.Option(metavar="FOLDER", help="image: the C export that is to load it.")

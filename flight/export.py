@@ -62,7 +62,7 @@ def export_c(
     every n-th phase. Without a stride, `max_bytes` chooses the least one that fits. Rounding and thinning
     only widen the errors; `measure` counts the verdicts that they lose. `work_budget` is that of a query
     that gives none. `spare` is the share by which a later image's tables may be longer. `sample_stride` thins
-    the tables in time; it is 4 in single precision, and otherwise 1.
+    the tables in time; it is 4 in single precision with a stride or `max_bytes`, and otherwise 1.
     """
     options = Options(max_failed, phase_stride, max_bytes, measure, sample_stride, work_budget)
     return _export([catalog], None, Path(folder), prefix, single, options, spare)[0]

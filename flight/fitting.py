@@ -18,7 +18,7 @@ from .image import cell_bytes, pack_image
 from .software import CAPACITIES, Software
 from .widening import Thinning
 
-SINGLE_SAMPLE_STRIDE = 4
+_SAMPLE_STRIDE = 4
 _MOST_BUDGET = 2 * 10**9
 _TRACK_SHARE = 0.1  # of max bytes, beyond which a dated target's track is left out
 _PROOFS = (
@@ -55,7 +55,8 @@ class Options:
             raise InputError(
                 f"phase stride: found {self.phase_stride}; {stored.path} has only {phases} phases"
             )
-        sample_stride = int(self.sample_stride or (SINGLE_SAMPLE_STRIDE if single else 1))
+        is_thinned = single and (self.max_bytes is not None or (self.phase_stride or 1) > 1)
+        sample_stride = int(self.sample_stride or (_SAMPLE_STRIDE if is_thinned else 1))
         contents = Contents(Engine(stored), choose_modes(stored, self.max_failed), sample_stride)
         return replace(
             contents, with_track=contents.track.nbytes <= _TRACK_SHARE * (self.max_bytes or np.inf)

@@ -36,6 +36,8 @@ from .paths import add_chord_error, trace
 # The tables are trusted while their unsigned error is within this share of the range, and this length.
 _TRUSTED_SHARE, _TRUSTED_M = 0.25, 5.0
 
+_HAND_OVERS = 3  # to mean elements, each later than the last
+
 Outcome = tuple[float, int, int, float]
 
 
@@ -127,6 +129,14 @@ def _is_beyond(setup: Setup, work: Work, first: int, drift_zones_only: bool, fou
 
 
 @inner
+def _sample_after(setup: Setup, time_s: float) -> int:
+    for sample in range(len(setup.times)):
+        if setup.times[sample] > time_s:
+            return sample
+    return len(setup.times)
+
+
+@inner
 def prove(
     setup: Setup,
     cells: Cells,
@@ -190,13 +200,22 @@ def prove(
         _shift_errors(work, 1.0)
         if linear < 0:
             return _failed(setup, work, zone, interval, fraction), count
-    ceiling = 0.0 if work.switches[VERDICT_ONLY] else found
-    later, zone, time_s = drift_clearance(
-        setup, work, ends, last, cells.sources, count, ceiling, drift_zones_only
-    )
-    if later > 0:
-        return (min(found, later), -1, 0, 0.0), count
-    if trusted < bounded == whole and not has_long_drift(setup):  # wide as they are, the tables may still do
+    for _ in range(_HAND_OVERS):
+        ceiling = 0.0 if work.switches[VERDICT_ONLY] else found
+        later, zone, time_s = drift_clearance(
+            setup, work, ends, last, cells.sources, count, ceiling, drift_zones_only
+        )
+        if later > 0:
+            return (min(found, later), -1, 0, 0.0), count
+        # Wide as they are, the tables may still prove the pass that failed.
+        beyond = _sample_after(setup, time_s)
+        if not trusted <= count < beyond <= min(bounded, whole - 1):
+            break
+        found = clearance(setup, work, ends, drift_zones_only, beyond)[0]
+        if not found > 0:
+            break
+        count = beyond
+    if trusted < bounded == whole and not has_long_drift(setup):  # or the whole path
         found = clearance(setup, work, ends, drift_zones_only, whole)[0]
         if found > 0:
             return (found, -1, 0, 0.0), whole

@@ -11,7 +11,7 @@ from abortsafe.flight.cost import seeded_queries
 from abortsafe.online import Burn
 from abortsafe.online.lookup.catalog import engine_of
 from oracles.replay import World
-from support.flight_code import Asked, varied_queries
+from support.flight_code import Asked, closing_from_below, varied_queries
 from support.flight_scenarios import SCENARIOS
 from support.long_scenarios import TLE
 from support.suites import slow_except
@@ -85,14 +85,14 @@ def test_double_precision_gives_pythons_answers(name, catalogs, programs, refere
 @pytest.mark.slow
 def test_the_c_gives_two_burns_pulses_and_the_attitude_to_hold(catalogs, programs):
     catalog = catalogs("corridor")
-    in_corridor = Asked(
-        np.array([[-x, 0, 0, 0.05, 0, 0] for x in (60.0, 100.0, 150.0)]), np.zeros(3), np.zeros(3, int)
-    )
-    answers = in_corridor.in_python(catalog)
-    assert programs("corridor")(in_corridor.rows(catalog.scenario)).burns.tolist() == [
-        len(each.abort) for each in answers
-    ]
-    assert max(len(each.abort) for each in answers) == 2
+    asked = closing_from_below()
+    answers = asked.in_python(catalog)
+    last_s = np.array([each.abort[-1].end_s - 1 if each.abort else 0 for each in answers])
+    found = programs("corridor")(asked.rows(catalog.scenario, probe_s=last_s))
+    assert found.burns.tolist() == [len(each.abort or ()) for each in answers]
+    assert found.burns.max() == 2
+    expected = [commands_at(catalog.scenario, *each) for each in zip(answers, last_s, strict=True)]
+    np.testing.assert_allclose(found.commands, expected)
 
     catalog = catalogs("given")
     asked = varied_queries(catalog, COUNT, 2)

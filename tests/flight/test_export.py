@@ -9,6 +9,7 @@ from abortsafe.base import InputError
 from abortsafe.cli.run import run
 from abortsafe.flight import export_c
 from abortsafe.flight import folder as folder_module
+from support.flight_arm import section_bytes
 from support.flight_code import Program, varied_queries
 from support.small_scenarios import bytes_under
 
@@ -24,7 +25,7 @@ def test_a_budget_takes_the_least_stride_that_fits_and_the_object_meets_it(cc, c
     export = export_c(stored, folder, max_bytes=150_000, **options)
     denser = export_c(stored, tmp_path / "denser", phase_stride=export.phase_stride - 1, **options)
     subprocess.run([*cc, "-O2", "-c", "c/abortsafe_lookup.c"], cwd=tmp_path, check=True)
-    size = (tmp_path / "abortsafe_lookup.o").stat().st_size
+    size = sum(section_bytes(tmp_path / "abortsafe_lookup.o", "size"))
     assert export.image_bytes < size <= export.size_bytes <= 150_000 < denser.size_bytes
 
     asked = varied_queries(catalogs("box"), 600, 1)

@@ -5,7 +5,7 @@ from types import SimpleNamespace
 
 import numpy as np
 import pytest
-from support.flight_code import DRIVER, REASONS, VERDICTS, Asked, varied_queries
+from support.flight_code import DRIVER, REASONS, VERDICTS, closing_from_below, varied_queries
 
 pytestmark = pytest.mark.slow
 
@@ -82,10 +82,10 @@ def test_bad_queries_get_a_reason_and_no_abort(single, released):
 
 def test_an_abort_of_two_burns_is_never_given_as_its_first_alone(catalogs, released):
     catalog = catalogs("corridor")
-    states = np.array([[-x, 0, 0, 0.05, 0, 0] for x in (60.0, 100.0, 150.0, 900.0)])
-    asked = Asked(states, np.zeros(4), np.zeros(4, int))
-    several = np.array([len(each.abort) > 1 for each in asked.in_python(catalog)])
+    asked = closing_from_below()
+    answers = asked.in_python(catalog)
+    several = np.array([len(each.abort or ()) > 1 for each in answers])
     found = released("corridor")(*short_rows(asked, catalog.scenario))
     assert 0 < several.sum() < len(several)
-    np.testing.assert_array_equal(found.reason, np.where(several, "needs_burns", "none"))
-    np.testing.assert_array_equal(found.verdict, np.where(several, "undecided", "safe"))
+    np.testing.assert_array_equal(found.reason == "needs_burns", several)
+    np.testing.assert_array_equal(found.verdict, np.where(several, "undecided", answers.verdicts))

@@ -4,6 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
+from abortsafe.flight.coarsening import kept_samples
 from abortsafe.flight.contents import Contents
 from abortsafe.flight.image import round_up
 from abortsafe.flight.widening import phase_rounding
@@ -40,6 +41,7 @@ def test_the_added_error_covers_the_distance_to_the_catalogs_path(
 ):
     engine, rng, nearest = engine_of(catalogs(name)), np.random.default_rng(0), 0.0
     contents = Contents(engine, np.arange(1), sample_stride)
+    vars(contents)["samples"] = kept_samples([engine.setup], 0, sample_stride)  # within the burns too
     thinning = replace(contents.thinning(stride, 2.0**-24 if single else 2.0**-40), late_burns=True)
     motion, kept, times = contents.motion(thinning), contents.samples, engine.setup.times
     assert (len(kept) < len(times) / 2) == (sample_stride > 1)

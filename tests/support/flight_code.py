@@ -96,6 +96,15 @@ def varied_queries(catalog, count, seed, max_failed=None):
     return asked
 
 
+def closing_from_below(count=300):
+    """States in the scenario `corridor`'s cone, for the healthy vehicle."""
+    rng = np.random.default_rng(0)
+    depth = rng.uniform(20, 190, count)
+    places = [-depth, depth * rng.uniform(-0.25, 0.25, count), 0 * depth]
+    states = np.column_stack([*places, rng.uniform(0, 0.4, count), rng.normal(0, 0.1, count), 0 * depth])
+    return Asked(states, np.zeros(count), np.zeros(count, int))
+
+
 def read_answers(content, count):
     rows, names = np.frombuffer(content).reshape(count, -1), COLUMNS.split()
     found = dict(zip(names, rows.T, strict=False))
