@@ -114,6 +114,7 @@ nav:
           - reference/api/base.md
   - Methods:
       - methods/architecture.md
+      - methods/building.md
       - methods/error-bounds.md
       - methods/real-sets.md
       - methods/long-drifts.md

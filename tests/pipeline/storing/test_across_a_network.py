@@ -11,4 +11,4 @@ def test_every_fault_ends_in_a_clean_builds_arrays_or_in_an_error_and_the_old_ca
     status = run_apart("support.network.trials", tmp_path, 3)
     said = capfd.readouterr()
     assert status == 0, said.out + said.err
-    assert "of 3 builds that were killed" in said.out
+    assert "3 builds killed: passed" in said.out

@@ -5,6 +5,7 @@ one-line error with the old catalog whole. Run by `run_apart`, with a folder and
 """
 
 import random
+import signal
 import sys
 import time
 from pathlib import Path
@@ -137,23 +138,26 @@ def store_failing_for_good(site):
 
 
 def builds_killed(site, kills):
-    """The workers outlive each, and may write while the next build starts."""
-    start, draw, resumed, killed = time.monotonic(), random.Random(18), 0, 0
-    site.end(site.start())
-    whole_s = time.monotonic() - start
+    """Up to four in a row, and then one ends. The workers outlive each, and may write during the next."""
+    start, draw, killed, resumed = time.monotonic(), random.Random(18), 0, 0
     site.finish()
+    whole_s = time.monotonic() - start
     while killed < kills:
-        before, build = current_name(site.client, "a.zarr"), site.start()
-        build.join(draw.uniform(0, whole_s))
-        build.kill()
-        build.join()
-        killed += build.exitcode < 0
-        # A commit that was on its way may arrive at any time, so the arrays are those of one name.
-        name = current_name(site.client, "a.zarr")
-        assert_same_arrays(current_arrays(site.client, "a.zarr", name=name), site.clean[name == before])
+        old = current_name(site.client, "a.zarr")
+        for _ in range(min(4, kills - killed)):
+            (build := site.start()).join(draw.uniform(0, whole_s))
+            if build.exitcode == 0:  # what follows would replace the new catalog with itself
+                break
+            build.kill()
+            build.join()
+            assert build.exitcode in (0, -signal.SIGKILL), site.end(build)
+            killed += build.exitcode < 0
+            # A commit that was on its way may arrive at any time, so the arrays are those of one name.
+            name = current_name(site.client, "a.zarr")
+            assert_same_arrays(current_arrays(site.client, "a.zarr", name=name), site.clean[name == old])
         resumed += "resuming" in site.finish()
+        print(f"{killed} builds killed: passed, and {resumed} of those that followed resumed", flush=True)
     undisturbed(site)
-    print(f"of {kills} builds that were killed, {resumed} left blocks from which the next resumed")
 
 
 def main(folder, kills):
