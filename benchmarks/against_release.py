@@ -7,16 +7,14 @@ The runs take turns, each in a new process, and each figure is the least process
 status is 1 if a job is slower by more than the noise allowed, or a long drift costs more than its target.
 """
 
-import argparse
 import compileall
 import subprocess
-import sys
 from pathlib import Path
 
 import psutil
 from main_timings import SIZE
 from measure import print_hardware, report
-from released import CURRENT, RELEASE, Installation, released
+from released import CURRENT, Installation, released, run_in_rounds
 
 NOISE = 1.1  # the ratio allowed
 HELP_RUNS = 5
@@ -76,13 +74,4 @@ def main(commit: str, rounds: int) -> bool:
 
 
 if __name__ == "__main__":
-    parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--commit", default=RELEASE)
-    parser.add_argument("--rounds", type=int, default=5)
-    options = parser.parse_args()
-    if options.rounds < 1:
-        parser.error("--rounds must be at least 1")
-    try:
-        sys.exit(0 if main(options.commit, options.rounds) else 1)
-    except RuntimeError as error:
-        sys.exit(str(error))
+    run_in_rounds(main, __doc__, 5)

@@ -7,16 +7,14 @@ compiles, and `ABORTSAFE_PRECOMPILE=0` keeps today's from compiling the lookup k
 runs take turns, and each figure is the least of any round. The exit status is 1 if a target is missed.
 """
 
-import argparse
 import compileall
 import os
 import subprocess
-import sys
 import tempfile
 from pathlib import Path
 
 from measure import REFERENCE, print_hardware, report, seconds
-from released import CURRENT, RELEASE, Installation, released
+from released import CURRENT, Installation, released, run_in_rounds
 
 TARGET = 1.5
 CALL = "import sys; from abortsafe.pipeline import build_catalog; build_catalog(*sys.argv[1:])"
@@ -61,13 +59,4 @@ def main(commit: str, rounds: int) -> bool:
 
 
 if __name__ == "__main__":
-    parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--commit", default=RELEASE)
-    parser.add_argument("--rounds", type=int, default=7)
-    options = parser.parse_args()
-    if options.rounds < 1:
-        parser.error("--rounds must be at least 1")
-    try:
-        sys.exit(0 if main(options.commit, options.rounds) else 1)
-    except RuntimeError as error:
-        sys.exit(str(error))
+    run_in_rounds(main, __doc__, 7)

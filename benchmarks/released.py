@@ -20,6 +20,7 @@ import subprocess
 import sys
 import venv
 import zipfile
+from collections.abc import Callable
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
@@ -77,6 +78,20 @@ def released(commit: str = RELEASE) -> Installation:
         raise RuntimeError(f"the environment of {commit} imports {found}, which is not its own")
     stamp.write_text(libraries)
     return old
+
+
+def run_in_rounds(main: Callable[[str, int], bool], description: str | None, rounds: int) -> None:
+    """Run a benchmark that takes a commit and a count of rounds, and exit with 1 if it misses a target."""
+    parser = argparse.ArgumentParser(description=description)
+    parser.add_argument("--commit", default=RELEASE)
+    parser.add_argument("--rounds", type=int, default=rounds)
+    options = parser.parse_args()
+    if options.rounds < 1:
+        parser.error("--rounds must be at least 1")
+    try:
+        sys.exit(0 if main(options.commit, options.rounds) else 1)
+    except RuntimeError as error:
+        sys.exit(str(error))
 
 
 def _call(*command: object) -> str:

@@ -243,7 +243,9 @@ def _arithmetic(
     # A step's kick is the difference of two rounded entries; the rest of its term is relative to the kick.
     thrusters = fixed["acceleration_mps2"]
     terms = 8 * (sizes[:-1] + sizes[1:]) + (len(gaps) * len(thrusters) + 64) * kicks
-    supports = (points @ np.cumsum(terms, axis=0)[begun]).sum(axis=-1) * np.linalg.norm(
-        thrusters, axis=1
-    ).sum()
+    turns = thinning.stored.scenario.chaser.turns
+    pushes = (
+        np.linalg.norm(thrusters, axis=1, keepdims=True).repeat(3, axis=1) if turns else np.abs(thrusters)
+    )
+    supports = points @ np.cumsum(terms, axis=0)[begun] @ pushes.sum(axis=0)
     return roundings * unit * points, unit * thrust, unit * supports

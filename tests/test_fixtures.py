@@ -24,6 +24,7 @@ CATALOGS = {
     "day.h5": ("abortsafe-catalog", 3, "transition"),
     "real.h5": ("abortsafe-catalog", 4, "tail_nonempty"),
     "elements.h5": ("abortsafe-elements", 1, "position_map"),
+    "elements_drag.h5": ("abortsafe-elements", 2, "position_map"),
     "net.h5": ("abortsafe-net", 1, "link_mps"),
 }
 

@@ -39,9 +39,7 @@ class Program:
         if key not in self._translated:
             function = Function(compiled.py_func, real, parameters, None)
             Body(self.dialect, function, self._translate).fill()
-            function.is_inline = (
-                compiled.targetoptions["forceinline"] or len([*walk(function.body)]) <= _SHORT
-            )
+            function.is_inline = len([*walk(function.body)]) <= _SHORT
             # Arrays of different lengths, and numbers of either precision, often give the same C.
             text = "\n".join(function_lines(self.dialect, function)).replace(function.mark, "")
             self._translated[key] = self._by_text.setdefault((compiled.py_func, text), function)

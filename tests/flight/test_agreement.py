@@ -94,20 +94,24 @@ def test_the_c_gives_two_burns_pulses_and_the_attitude_to_hold(catalogs, program
     expected = [commands_at(catalog.scenario, *each) for each in zip(answers, last_s, strict=True)]
     np.testing.assert_allclose(found.commands, expected)
 
-    catalog = catalogs("given")
+    catalog = catalogs("pulses")
     asked = varied_queries(catalog, COUNT, 2)
     row, answer = max(enumerate(asked.in_python(catalog)), key=lambda each: len(each[1].abort or ()))
     middles_s = np.array([(burn.start_s + burn.end_s) / 2 for burn in answer.abort])
-    found = programs("given")(
+    found = programs("pulses")(
         asked.pick(np.full(len(middles_s), row)).rows(catalog.scenario, probe_s=middles_s)
     )
     assert len(middles_s) > 10 > found.burns[0]
     np.testing.assert_allclose(
         found.commands, [commands_at(catalog.scenario, answer, each) for each in middles_s]
     )
+
+    asked = varied_queries(catalogs("given"), COUNT, 2)
+    found = programs("given")(asked.rows(catalogs("given").scenario))
+    row = np.argmax(found.verdict == "safe")
     w, x, y, z = asked.attitude[row]
     np.testing.assert_allclose(
-        found.body_axes[0, 0], [1 - 2 * (y * y + z * z), 2 * (x * y + w * z), 2 * (x * z - w * y)]
+        found.body_axes[row, 0], [1 - 2 * (y * y + z * z), 2 * (x * y + w * z), 2 * (x * z - w * y)]
     )
 
 
@@ -124,7 +128,8 @@ def test_widened_tables_never_contradict_python_and_keep_most_verdicts(
     assert not np.any((found == "safe") & (expected != "safe"))
     assert not np.any((found == "unsafe") & (expected == "safe"))
     for verdict in ("safe", "unsafe"):
-        assert np.mean(found[expected == verdict] == verdict) > (0.97 if stride == 1 else 0.7)
+        own = found[expected == verdict]  # some scenarios have only twenty that are unsafe
+        assert np.sum(own != verdict) <= 2 + (0.03 if stride == 1 else 0.3) * len(own)
 
 
 @pytest.mark.slow

@@ -83,6 +83,9 @@ def test_bad_queries_get_a_reason_and_no_abort(single, released):
 def test_an_abort_of_two_burns_is_never_given_as_its_first_alone(catalogs, released):
     catalog = catalogs("corridor")
     asked = closing_from_below()
+    # The program takes every throttle to be 0 or 1.
+    first_burns = [each.abort[0].throttle if each.abort else {} for each in asked.in_python(catalog)]
+    asked = asked.pick(np.array([{*each.values()} <= {1.0} for each in first_burns]))
     answers = asked.in_python(catalog)
     several = np.array([len(each.abort or ()) > 1 for each in answers])
     found = released("corridor")(*short_rows(asked, catalog.scenario))

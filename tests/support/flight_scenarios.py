@@ -92,6 +92,13 @@ def torque():
     return replace(apollo, chaser=chaser, modes=modes, horizon=Horizon(20.0, 245.0, 245.0, 12))
 
 
+def pulses():
+    """The same jets, on or off, so that each balancing throttle is a train of pulses."""
+    scenario = torque()
+    jets = tuple(replace(each, least_pulse_s=0.05) for each in scenario.chaser.thrusters)
+    return replace(scenario, chaser=replace(scenario.chaser, thrusters=jets))
+
+
 def risk():
     """Gaussian errors, with a stuck thruster among the modes."""
     return replace(real.plain("ISS, 15 minutes"), noise=_NOISE, modes=(*real.MODES, real.STUCK[0]))
@@ -134,6 +141,7 @@ SCENARIOS = {
         pointing,
         corridor,
         torque,
+        pulses,
         risk,
         long_risk,
         window,
