@@ -180,6 +180,8 @@ def prove(
             break
         if not spend(work, 20 * whole):
             return (FAILED, -1, 0, 0.0), count
+        if deferring and interval >= trusted_intervals(work, bounded):  # so wide a box says nothing
+            return (DEFERRED, -1, 0, 0.0), count
         sooner = _hand_over_before(setup, work, zone, interval, stored) if setup.in_elements else -1
         if sooner < 0:
             return _failed(setup, work, zone, interval, fraction), count

@@ -211,3 +211,13 @@ def test_the_reported_cost_is_that_of_the_compiled_tables(catalogs, programs, tm
     assert cost.undecided_after > cost.undecided_before + 50
     assert np.sum(found == "safe") == pytest.approx(cost.safe_after, abs=0.005 * cost.states)
     assert np.sum(found == "undecided") == pytest.approx(cost.undecided_after, abs=0.005 * cost.states)
+
+
+@pytest.mark.slow
+def test_an_abort_that_leaves_the_tables_range_is_still_tried_in_mean_elements(catalogs, programs):
+    """Only the longest burn clears the zone, and then the tables' error grows wider than the distance."""
+    state = [-685.77054, 132.286217, 290.906676, 1.91915512, 0.357346631, -0.81726412]
+    bound = np.array([[0.08, 0.03, 0.79, 5e-4, 3e-4, 2e-4]])
+    asked = Asked(np.array([state]), np.array([116.896]), np.array([4]), error_bound=bound)
+    assert asked.in_python(catalogs("corridor")).verdicts.tolist() == ["safe"]
+    assert programs("corridor")(asked.rows(catalogs("corridor").scenario)).verdict.tolist() == ["safe"]
