@@ -143,6 +143,7 @@ def _private_sizes(software: Software) -> str:
         macros[name]: f"ABORTSAFE_{macros[name]}" for name in (*CAPACITIES, "thrusters")
     }
     values |= {
+        "HAS_ELEMENTS": int(software.proofs.mean_elements),
         "HAS_RISK": int(software.proofs.risk),
         "FASTEST_MPS": FASTEST_MPS,
         "MAGIC": f"UINT64_C({int.from_bytes(MAGIC, 'little'):#x})",

@@ -2,8 +2,7 @@
 
 static abortsafe_verdict no_abort(abortsafe_answer *answer, abortsafe_verdict verdict, abortsafe_reason reason)
 {
-    static const abortsafe_answer blank;
-    *answer = blank;
+    *answer = (abortsafe_answer){0};
     answer->zone = -1;
     answer->reason = reason;
     answer->verdict = verdict;
@@ -44,7 +43,7 @@ static void list_burns(const Dimensions *dim, const Tables *tables, int chosen, 
                                                       setup->rest.throttle, setup->second_throttle[chosen],
                                                       setup->rest.throttle};
     int burns = 0;
-    for (int piece = 0; piece < ABORTSAFE_MOST_BURNS; piece++) {
+    for (int piece = 0; piece < ABORTSAFE_MOST_BURNS && burns < ABORTSAFE_MOST_BURNS; piece++) {
         bool fires = false;
         for (int thruster = 0; thruster < THRUSTERS; thruster++) {
             fires = fires || held[piece][thruster] > 0;
@@ -81,8 +80,8 @@ static abortsafe_verdict conclude(const Dimensions *dim, const Tables *tables, c
         return ABORTSAFE_UNSAFE;
     }
     if (verdict != SAFE || index >= dim->aborts) {
-        const bool is_spent = scratch->work.effort[LEFT] < 0;
-        return no_abort(answer, ABORTSAFE_UNDECIDED, is_spent ? ABORTSAFE_WORK_LIMIT : reason_of(index));
+        const bool ran_out = scratch->work.effort[LEFT] < 0;
+        return no_abort(answer, ABORTSAFE_UNDECIDED, ran_out ? ABORTSAFE_WORK_LIMIT : reason_of(index));
     }
     (void)no_abort(answer, ABORTSAFE_SAFE, ABORTSAFE_NO_REASON);
     answer->clearance_m = (abortsafe_real)scratch->values[0];

@@ -33,4 +33,4 @@ static inline double power_d(double base, int exponent)
 }
 
 /* A cast is undefined for NaN, and for a number that an int cannot hold. Those give 0. */
-static inline int to_int(double a) { return a > -1e9 && a < 1e9 ? (int)a : 0; }
+static inline int to_int(double a) { return !isnan(a) && a > -1e9 && a < 1e9 ? (int)a : 0; }

@@ -69,7 +69,10 @@ static abortsafe_verdict judge_short(const abortsafe_real state[6], abortsafe_qu
     for (int i = 0; i < 6; i++) {
         query->state[i] = (double)state[i];
     }
-    bool is_one_burn = abortsafe_judge(&tables, query, work, answer) != ABORTSAFE_SAFE || answer->burns <= 1;
+    (void)abortsafe_judge(&tables, query, work, answer);
+    /* An abort that coasts first has one burn too, but not the first. */
+    bool is_one_burn = answer->burns == 0 || (answer->burns == 1 && answer->burn[0].start_s == answer->start_s &&
+                                              answer->burn[0].end_s == answer->end_s);
     for (int thruster = 0; thruster < THRUSTERS; thruster++) {
         is_one_burn = is_one_burn && answer->burn[0].pulses[thruster] == 0;
     }

@@ -1,6 +1,7 @@
 /* Abort-safety lookup, written by `abortsafe export --format c`. Do not edit: export again.
  *
- * C99. It uses no heap, no recursion, no writable static data and no library but math.h.
+ * C99. It uses no heap, no recursion, no writable static data and no library but math.h, beside the memcpy,
+ * memmove and memset that a compiler may call. Rounding must be to the nearest.
  * Compile abortsafe_lookup.c alone; it includes the other files. Never use -ffast-math.
  * Define ABORTSAFE_NO_BUILT_IN to leave the tables out of the code, and load them from an image.
  *
@@ -145,7 +146,8 @@ abortsafe_status abortsafe_load(abortsafe_tables *tables, const void *image, siz
 /* Check up to so many more bytes, and start again after the last. Damage leaves `tables` empty. */
 abortsafe_status abortsafe_recheck(abortsafe_tables *tables, size_t bytes);
 
-/* Return 1 if a stored case, from 0 to before `cases`, gets the answer that it got on the ground. */
+/* Return 1 if a stored case, from 0 to before `cases`, gets the answer that it got on the ground, and the
+ * rounding and the maths library give known results. No budget limits it. */
 int abortsafe_self_test(const abortsafe_tables *tables, int number, abortsafe_work *work);
 
 /* Return 1 and fill `about`, if the tables are loaded. */

@@ -5,16 +5,14 @@
 /* Return the phase of a time, where the phases are not evenly spaced. */
 static double phase_by_clock(const Dimensions *dim, const double *clock_s, double time_s)
 {
-    int low = 0, high = dim->clock_phases - 1;
-    for (int count = 0; count < 31 && high - low > 1; count++) {
-        const int middle = low + (high - low) / 2;
-        if (clock_s[middle] <= time_s) {
-            low = middle;
-        } else {
-            high = middle;
+    uint32_t low = 0; /* the last phase that begins a span and is not later, found bit by bit */
+    for (uint32_t bit = UINT32_C(1) << 30; bit > 0; bit /= 2) {
+        const uint32_t at = low + bit;
+        if (at < (uint32_t)dim->clock_phases - 1 && clock_s[at] <= time_s) {
+            low = at;
         }
     }
-    return low + (time_s - clock_s[low]) / (clock_s[high] - clock_s[low]);
+    return low + (time_s - clock_s[low]) / (clock_s[low + 1] - clock_s[low]);
 }
 
 /* Return the phase, or a negative number if the tables take no such anomaly or time. */

@@ -27,17 +27,15 @@ static bool in_range(const double *values)
 /* Return the place of the query's mode, or -1. */
 static int find_mode(const Dimensions *dim, const Modes *modes, const abortsafe_query *query)
 {
-    int low = 0, high = dim->modes;
-    for (int count = 0; count < 31 && low < high; count++) {
-        const int middle = low + (high - low) / 2;
-        const uint64_t off = modes->off[middle];
-        if (off < query->failed || (off == query->failed && modes->on[middle] < query->stuck)) {
-            low = middle + 1;
-        } else {
-            high = middle;
+    uint32_t before = 0; /* how many modes come before the query's, found bit by bit */
+    for (uint32_t bit = UINT32_C(1) << 30; bit > 0; bit /= 2) {
+        const uint32_t at = before + bit - 1;
+        if (at < (uint32_t)dim->modes &&
+            (modes->off[at] < query->failed || (modes->off[at] == query->failed && modes->on[at] < query->stuck))) {
+            before = at + 1;
         }
     }
-    for (int mode = low; mode < dim->modes && modes->off[mode] == query->failed && modes->on[mode] == query->stuck; mode++) {
+    for (int mode = (int)before; mode < dim->modes && modes->off[mode] == query->failed && modes->on[mode] == query->stuck; mode++) {
         const double *shares = modes->shares[modes->share_row[mode]];
         bool is_same = true;
         for (int thruster = 0; thruster < THRUSTERS; thruster++) {
@@ -141,7 +139,7 @@ static abortsafe_reason take_query(const Dimensions *dim, const Tables *tables, 
                                    abortsafe_work *work)
 {
     Start *start = &work->scratch.work.start;
-    double sigma[6];
+    double sigma[6] = {0};
 #if HAS_RISK
     const bool has_risk = tables->has_noise;
 #else
