@@ -9,10 +9,11 @@ from .entry import Scratch
 from .software import Software
 from .translate.kinds import Record
 
-# Allowances for the linear proof, and then for each of `Proofs`. The tests hold the code to them on a
-# Cortex-M7 at -O2, with the maths library.
-_CODE_BYTES = 64_000, 56_000, 32_000, 8_000
-_STACK_BYTES = 4096, 6144, 2048, 0
+# Allowances for the linear proof, and then for each of `Proofs`. Tests hold GCC's code at -O2 to them: on a
+# Cortex-M7 with the maths library, and for the size also on x86-64 without it, which is the larger.
+_CODE_BYTES = 64_000, 80_000, 36_000, 7_000
+_STACK_BYTES = 4608, 8192, 1024, 256
+LIBRARY_STACK_BYTES = 1024  # newlib's deepest call is the sine of a huge angle
 _COUNTERS = 16  # bytes of a workspace, beside the scratch space
 
 
@@ -21,7 +22,8 @@ def code_bytes(software: Software) -> int:
 
 
 def stack_bytes(software: Software) -> int:
-    return _allowance(software, _STACK_BYTES)
+    """The short calls and the self-test keep a query on the stack, with a share for each thruster."""
+    return _allowance(software, _STACK_BYTES) + LIBRARY_STACK_BYTES + 8 * software.thrusters
 
 
 def ram_bytes(software: Software) -> int:
