@@ -126,6 +126,7 @@ nav:
       - methods/mean-elements.md
       - methods/drag.md
       - methods/flight-code.md
+      - methods/flight-evidence.md
       - methods/screening.md
       - methods/validation.md
       - methods/dissertation.md
