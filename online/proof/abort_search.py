@@ -8,6 +8,7 @@ from .effort import is_spent, one_more, spend
 from .geometry import blossom, column, cubic_of, may_touch, row
 from .packed import (
     CENTER,
+    DEFERRED,
     FAILED,
     FIXED,
     MARGIN,
@@ -27,6 +28,8 @@ from .packed import (
 from .safe_proof import prove
 from .thrust import abort_push, hold_abort, second_burn
 from .zone_rules import sure_depth
+
+_MOST_DEFERRED = 12  # aborts of a mode, after which the tables alone are given up
 
 
 @inlined
@@ -152,14 +155,19 @@ def search(
     """Return the mode's first abort that is proved clear, or -1, and the new count of obstacles.
 
     `work.tried` remembers each abort's result for the other modes. For one state, an obstacle rejects only
-    aborts that the proof would reject, so the result does not depend on the modes searched before.
+    aborts that the proof would reject, so the verdict does not depend on the modes searched before.
     """
     broken, masks, tried = ~setup.mode_mask[mode], setup.abort_mask, work.tried
-    turns = setup.attitude != FIXED
+    turns, deferred = setup.attitude != FIXED, 0
     zones, obstacles, responses = setup.zones, work.obstacles, work.responses
     imperfect = setup.execution.imperfect and cells.sources.execution > 0
     for abort in range(len(masks)):
-        if masks[abort] & broken or tried[abort] < 0:
+        if masks[abort] & broken:
+            continue
+        if deferred == _MOST_DEFERRED:
+            break
+        if tried[abort] < 0:
+            deferred += tried[abort] == DEFERRED
             continue
         if tried[abort] > 0:
             return abort, count
@@ -210,6 +218,7 @@ def search(
         )[0]
         if tried[abort] > 0:
             return abort, count
+        deferred += tried[abort] == DEFERRED
         if zone >= 0:
             add_obstacle(setup, work, ends, count, zone, interval, fraction)
             count = one_more(count)
