@@ -268,4 +268,5 @@ def test_the_manual_lists_every_array_with_its_dimensions(stored):
         re.findall(r"^\| `(\w+)` \| ([\w, ]+) \| .* \|$", manual.partition("\n## ")[0], re.MULTILINE)
     )
     with h5py.File(stored) as file:
-        assert listed == {name: ", ".join(each.label for each in file[name].dims) for name in file}
+        arrays = json.loads(file.attrs["manifest"])["arrays"]  # the rest are coordinates, for xarray
+        assert listed == {name: ", ".join(each.label for each in file[name].dims) for name in arrays}

@@ -154,11 +154,13 @@ def test_a_fault_names_the_key_and_the_cause(changes, message):
     assert message in str(error.value)
 
 
-def test_element_sets_refuse_the_environment():
+def test_element_sets_take_drag_and_refuse_radiation():
     sets = {"duration": "1 d", "max_da": "1 km", "max_de": "1 km", "max_di": "1 km"}
     document = {key: PLAIN[key] for key in ("target", "keep_out")} | {"elements": sets}
-    with pytest.raises(InputError, match=r"environment: .*drift alone"):
-        load_element_scenario(document | {"environment": {"drag": DRAG}})
+    assert load_element_scenario(document | {"environment": {"drag": DRAG}}).drag is not None
+    radiation = {"target": "0.01 m^2/kg", "chaser": "0.02 m^2/kg"}
+    with pytest.raises(InputError, match=r"environment\.radiation: .*not radiation"):
+        load_element_scenario(document | {"environment": {"radiation": radiation}})
 
 
 def test_a_sweep_takes_ranges_of_mass_and_keeps_the_other_errors():
