@@ -123,6 +123,7 @@ def export(
     for_elements = {"--between": between, "--ellipse": ellipse}
 
     def write(catalog: Place, output: Place) -> None:
+        assert format is not Format.c and format is not Format.image
         elements = holds_elements(catalog, for_elements, chosen | {"--anomaly": None})
         if flags := [flag for flag, value in for_c.items() if value is not None]:
             own = "image" if flags[0] == "--code" else "c"

@@ -44,4 +44,4 @@ def stored_cases(contents: Contents, engine: Engine) -> Floats:
     places = (modes[:, None] == contents.modes).argmax(axis=1)
     attitudes = queries.givens.attitude if queries.givens.attitude.size else np.zeros((len(modes), 4))
     rows = np.column_stack([queries.states, queries.phases, places, attitudes, verdicts, indices, values])
-    return rows[steady][np.argsort(turns, kind="stable")[:CASES]]
+    return rows[steady][np.argsort(turns, kind="stable")[:CASES]].astype(float)

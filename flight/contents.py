@@ -117,7 +117,7 @@ class Contents:
     def tables(self, motion: Motion) -> list[Tables]:
         """Return the tables of each packing."""
         gaussian, thinning = self.engine.gaussian, motion.thinning
-        nothing = dict.fromkeys(("intervals", "samples", "draws", "levels"), 0)
+        nothing: dict[str, int] = dict.fromkeys(("intervals", "samples", "draws", "levels"), 0)
         shared = {
             "cells": motion.cells._replace(set_end=motion.cells.set_end[..., self.modes]),
             "has_noise": gaussian is not None,

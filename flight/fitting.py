@@ -44,7 +44,7 @@ class Options:
             raise InputError(f"work budget: found {budget!r}; give a whole number from 1 to {_MOST_BUDGET:,}")
         for name, least in (("max_failed", 0), ("phase_stride", 1), ("max_bytes", 1), ("sample_stride", 1)):
             if (value := getattr(self, name)) is not None and not (
-                isinstance(value, Integral) and value >= least
+                isinstance(value, Integral) and int(value) >= least
             ):
                 raise InputError(
                     f"{name.replace('_', ' ')}: found {value!r}; give a whole number of at least {least}"

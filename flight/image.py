@@ -3,7 +3,6 @@
 import struct
 import zlib
 from collections.abc import Sequence
-from functools import reduce
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -111,9 +110,10 @@ def _by_cell(leaf: Leaf) -> bool:
 
 
 def _value(tables: Tables, leaf: Leaf) -> Any:
-    return reduce(
-        lambda owner, key: owner[key] if isinstance(key, int) else getattr(owner, key), leaf.path, tables
-    )
+    value: Any = tables
+    for key in leaf.path:
+        value = value[key] if isinstance(key, int) else getattr(value, key)
+    return value
 
 
 def _stored(software: Software, leaf: Leaf, values: Any) -> Any:

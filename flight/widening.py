@@ -87,7 +87,7 @@ def merge_cells(thinning: Thinning) -> dict[str, Floats]:
     kept = {name: fine[name][starts % thinning.phases] for name in motion}
     if not thinning.unit:
         own = {name: fine[name][starts[:-1]] for name in ON_CELLS}
-        return kept | own | {"supports": np.zeros((3, own["guard_m"].shape[1]))}
+        return kept | own | {"supports": np.zeros_like(own["guard_m"][0].T)}
     merged = [_merge(thinning, fine, start, end) for start, end in pairwise(starts.tolist())]
     arrays = {name: np.array([cell[name] for cell in merged]) for name in merged[0]}
     return kept | arrays | {"supports": arrays["supports"].max(axis=0).T}

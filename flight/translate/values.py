@@ -162,7 +162,7 @@ class Values:
         if not isinstance(kind, Group) or not (kind.alike or at is not None):
             raise Untranslatable(f"{owner.text} cannot be indexed by {index.text}")
         owner = self.convert(owner, in_precision(kind, DOUBLE)) if owner.parts else owner
-        member = f"at[{index.text}]" if kind.alike else ORDINALS[at]
+        member = f"at[{index.text}]" if kind.alike else ORDINALS[at or 0]
         own, uses = self.dialect.parts(owner.kind)[at or 0], uses_of(owner, index)
         return Expression(f"{owner.within(ATOM)}.{member}", own, uses=uses, is_place=owner.is_place)
 

@@ -48,8 +48,10 @@ class ThrustersByMode:
         """Only for a catalog that has an authority."""
         authority, budget = self._stored.authority, self._stored.scenario.chaser.abort_budget_mps
         assert authority is not None
-        arrays = authority.vertex_mps2, authority.vertex_start, authority.trim_throttle
-        return UsableForces(*map(np.array, arrays), np.inf if budget is None else float(budget))
+        corners, starts, trim = map(
+            np.array, (authority.vertex_mps2, authority.vertex_start, authority.trim_throttle)
+        )
+        return UsableForces(corners, starts, trim, np.inf if budget is None else float(budget))
 
     def of_mode(self, mode: int | None) -> AvailableThrusters:
         if mode is None or not self.own[mode]:

@@ -202,6 +202,7 @@ def prove(
         _shift_errors(work, 1.0)
         if linear < 0:
             return _failed(setup, work, zone, interval, fraction), count
+    later, time_s = FAILED, 0.0
     for _ in range(_HAND_OVERS):
         ceiling = 0.0 if work.switches[VERDICT_ONLY] else found
         later, zone, time_s = drift_clearance(

@@ -91,7 +91,7 @@ def _most_push(
     for thruster in range(len(setup.thrusters)):
         strongest = max(strongest, norm(row(setup.thrusters, thruster, 0)))
     # The net ΔV is at most the budget, and does most when it is all spent in the best step.
-    return min(push, forces.budget_mps * best if best > 0 else 0.0) + _ROUNDING * strongest * sizes
+    return float(min(push, forces.budget_mps * best if best > 0 else 0.0) + _ROUNDING * strongest * sizes)
 
 
 @inner

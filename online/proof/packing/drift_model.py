@@ -24,7 +24,10 @@ _BETWEEN_DATES = 1.25  # the differences are measured on a grid of dates, and en
 _MOST_DATES = 800
 _NUDGES = np.array([100.0, 100.0, 100.0, 0.1, 0.1, 0.1])
 _SAME = Mismatch(0.0, 0.0, 0.0, 0.0)
-_UNUSABLE = DriftModel(False, (0.0,) * 6, (0.0, 0.0, 0.0), 0.0, 0.0, (0.0, 0.0, 0.0), _SAME, np.zeros((6, 4)))
+_NO_ELEMENTS = 0.0, 0.0, 0.0, 0.0, 0.0, 0.0
+_UNUSABLE = DriftModel(
+    False, _NO_ELEMENTS, (0.0, 0.0, 0.0), 0.0, 0.0, (0.0, 0.0, 0.0), _SAME, np.zeros((6, 4))
+)
 
 
 def pack_drift(scenario: Scenario) -> DriftModel:

@@ -20,9 +20,7 @@ def _duties(levels: Floats, throttle: Floats) -> Floats:
     return throttle / np.where(levels > 0, levels, 1.0)
 
 
-def _periods(
-    vehicle: Vehicle, duties: Floats, duration_s: Duration, step_s: float
-) -> tuple[Bools, Floats, Ints]:
+def _periods(vehicle: Vehicle, duties: Floats, duration_s: Duration, step_s: float) -> tuple[Bools, Floats]:
     """Return which thrusters pulse, and in how many periods: one a step, or as many as the valve allows.
 
     The gap at each end of a period is a least pulse too, since the next burn may start at full thrust.

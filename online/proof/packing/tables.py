@@ -1,7 +1,7 @@
 """Turn a catalog's arrays into the kernel's."""
 
 import math
-from typing import Any
+from typing import Any, cast
 
 import numpy as np
 
@@ -30,6 +30,7 @@ from ..packed import (
     Masks,
     Navigation,
     Setup,
+    Six,
     Sources,
     Widening,
     Work,
@@ -64,7 +65,9 @@ def pack_setup(stored: StoredCatalog, library: Library) -> Setup:
         until_s=float(scenario.horizon.valid_until_s),
         drift=drift,
         navigation=Navigation(
-            bounds.state_bound, bounds.state_bound_per_range, any(bounds.state_bound_per_range)
+            cast(Six, bounds.state_bound),
+            cast(Six, bounds.state_bound_per_range),
+            any(bounds.state_bound_per_range),
         ),
         execution=pack_execution(scenario),
         environment=pack_forces(scenario),
