@@ -11,6 +11,8 @@ from ...base.jit import inlined, inner
 from ...base.vectors import absolute, dot, step
 from .packed import BOX, CENTER, ELLIPSOID, HULL, SHAPE, SIZE, SPHERE, Setup
 
+_LEAN = 1e-9
+
 Cubic = tuple[Triple, Triple, Triple, Triple]  # Bézier points
 
 
@@ -98,7 +100,9 @@ def _away_from_hull(
     best, best_gap = start, -math.inf
     direction, nearest = start, point
     for count in range(48):
-        corner = farthest_vertex(vertices, first, last, direction)
+        # Along a face's normal its vertices tie, and rounding must not choose among them.
+        leaning = step(direction, _LEAN, unit(point)) if count == 0 else direction
+        corner = farthest_vertex(vertices, first, last, leaning)
         corner = (
             corner[0] + math.copysign(error[0], direction[0]),
             corner[1] + math.copysign(error[1], direction[1]),
