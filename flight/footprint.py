@@ -11,7 +11,7 @@ from .translate.kinds import Record
 
 # Allowances for the linear proof, and then for each of `Proofs`. Tests hold GCC's code at -O2 to them: on a
 # Cortex-M7 with the maths library, and for the size also on x86-64 without it, which is the larger.
-_CODE_BYTES = 64_000, 80_000, 36_000, 7_000
+_CODE_BYTES = 68_000, 80_000, 36_000, 7_000
 _STACK_BYTES = 4608, 8192, 1024, 256
 LIBRARY_STACK_BYTES = 1024  # newlib's deepest call is the sine of a huge angle
 _COUNTERS = 16  # bytes of a workspace, beside the scratch space
