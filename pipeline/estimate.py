@@ -23,6 +23,7 @@ from .storing.spool import pack
 _PLACES = (1 / 2, 1 / 6, 5 / 6)  # of the blocks, and of a sweep's catalogs, that are measured
 _ENOUGH_S = 1.5  # no further block of a catalog is measured after this long
 _ARRAY_BYTES, _CHUNK_BYTES = 750, 80  # the description of an array, and the checksum and address of a chunk
+_HEAP_BYTES = 4096  # the least that HDF5 sets aside for the names along the dimensions
 
 
 @dataclass(frozen=True)
@@ -126,7 +127,10 @@ def _measure(job: Job, container: Container) -> _Cost:
             break
     size, tasks_s, storing_s = (job.rows * fmean(each) for each in zip(*samples, strict=True))
     size += fixed_bytes + len(json.dumps(job.header))
-    size += _ARRAY_BYTES * (len(fixed) + len(job.by_block))
+    entries = {**job.layout.fixed, **job.layout.by_block}
+    names = [*fixed, *job.by_block]
+    coordinates = {dimension for name in names for dimension in entries[name].dimensions}
+    size += _ARRAY_BYTES * (len(names) + len(coordinates)) + _HEAP_BYTES * (container == "h5")
     size += _CHUNK_BYTES * (len(fixed) + len(job.by_block) * len(job.blocks))
     return _Cost(job.rows * job.row_bytes, size, loading_s, planning_s, tasks_s, storing_s)
 
