@@ -86,6 +86,9 @@ def parse(step):
         assert unknown_flags(*command_of(words[2:])) == set()
     elif program == "python":
         script = (ROOT / words[0]).read_text()
+        for name in re.findall(r"^from (\w+) import", script, re.M):  # a neighbour may hold its flags
+            if (neighbour := (ROOT / words[0]).with_name(f"{name}.py")).exists():
+                script += neighbour.read_text()
         assert all(f'"{word}"' in script for word in words if word.startswith("--"))
 
 
