@@ -48,10 +48,12 @@ class ThrustersByMode:
         """Only for a catalog that has an authority."""
         authority, budget = self._stored.authority, self._stored.scenario.chaser.abort_budget_mps
         assert authority is not None
-        corners, starts, trim = map(
-            np.array, (authority.vertex_mps2, authority.vertex_start, authority.trim_throttle)
+        return UsableForces(
+            np.array(authority.vertex_mps2),
+            np.array(authority.vertex_start),
+            np.array(authority.trim_throttle),
+            np.inf if budget is None else float(budget),
         )
-        return UsableForces(corners, starts, trim, np.inf if budget is None else float(budget))
 
     def of_mode(self, mode: int | None) -> AvailableThrusters:
         if mode is None or not self.own[mode]:
