@@ -36,6 +36,7 @@ def screen_fleet(
     cluster: Cluster | None = None,
     progress: Progress = None,
     partial: bool = False,
+    axes: bool = False,
 ) -> Screening:
     """Find every local minimum of a pair's distance below `distance_m`, and return their summary.
 
@@ -49,8 +50,9 @@ def screen_fleet(
     output : a CSV file for the rows, written whole or not at all
     against : another fleet. Then only the pairs with one object from each are screened.
     receive : called with each block's rows, in time order. They are a record array with `id_a`, `id_b`,
-        `t_s` (after `start`), `miss_m`, `speed_mps`, `radial_m`, `along_track_m`, `cross_track_m`, `axes_of`
-        and `inside_s`.
+        `t_s` (after `start`), `miss_m` and `speed_mps`.
+    axes : add `radial_m`, `along_track_m`, `cross_track_m`, `axes_of` and `inside_s` to those rows and to the
+        summary's. A box implies it, and the CSV file always has the axes.
     partial : screen an ephemeris where it covers the window, and leave out a folder's damaged files. Without
         it either raises `InputError`.
     """
@@ -66,7 +68,7 @@ def screen_fleet(
             f"the screening is incomplete, as it leaves out {left_out[0].name}{more}: {left_out[0].reason}",
             stacklevel=2,
         )
-    screening, table = Screening(objects, window), CsvRows(objects, window)
+    screening, table = Screening(objects, window, axes), CsvRows(objects, window)
     early: dict[int, Block] = {}
     due = 0
 
@@ -89,7 +91,7 @@ def screen_fleet(
                     for low in range(0, len(block.approaches), _LINES):
                         file.write(table.lines(block.approaches[low : low + _LINES]))
                 if receive is not None:
-                    receive(block.approaches)
+                    receive(screening.as_asked(block.approaches))
 
         job, task = (objects, paths, window), delayed(screen_block)
         run_blocks(cluster or choose_cluster(), job, window.blocks(), task, store, progress)

@@ -66,7 +66,7 @@ def write_screening_report(screening: Screening, path: str | Path) -> None:
             quantity="miss distance",
             counted="approaches",
         )
-        places = screening.worst[[*AXES, "axes_of"]].tolist()
+        places = screening.worst_with_axes[[*AXES, "axes_of"]].tolist()
         worst = (
             (label(a), label(b), miss, (utc, f"{speed:,.2f}", *(f"{part:z,.1f}" for part in place), str(own)))
             for (a, b, utc, miss, speed), (*place, own) in zip(

@@ -20,6 +20,7 @@ __all__ = ["STALE_DAYS", "CsvRows", "Failure", "Screening", "dated"]
 
 _BINS, _WORST = 40, 20
 _QUOTED = re.compile(r'[",\r\n]')
+_WITHOUT_AXES = np.dtype(APPROACH.descr[:5])
 
 
 @dataclass(frozen=True)
@@ -37,15 +38,17 @@ class Screening(ScreeningViews):
     """The summary of a screening. Its size does not grow with the number of approaches.
 
     approaches : how many there are
-    worst : the closest approach of each of the 20 closest pairs, closest first, as `APPROACH` records
+    worst : the closest approach of each of the 20 closest pairs, closest first
     at_window_ends : the pairs within the limit at the first or last instant, where they need have no minimum
+    worst_with_axes, ends_with_axes : those two as whole `APPROACH` records, whatever `axes` is
     miss_counts, time_counts : the approaches in each bin of `miss_edges_m` and of `time_edges_s`
     """
 
-    def __init__(self, objects: Objects, window: Window) -> None:
+    def __init__(self, objects: Objects, window: Window, axes: bool = False) -> None:
         self.objects, self.window = objects, window
+        self.axes = axes or window.box_m is not None
         self.approaches = 0
-        self.worst, self.at_window_ends = np.empty(0, APPROACH), np.empty(0, APPROACH)
+        self.worst_with_axes, self.ends_with_axes = np.empty(0, APPROACH), np.empty(0, APPROACH)
         self.miss_edges_m: Floats = np.linspace(0.0, window.distance_m, _BINS + 1)
         self.time_edges_s: Floats = np.linspace(0.0, window.duration_s, _BINS + 1)
         self.miss_counts, self.time_counts = np.zeros(_BINS, np.int64), np.zeros(_BINS, np.int64)
@@ -57,13 +60,25 @@ class Screening(ScreeningViews):
         self.approaches += len(rows)
         self.miss_counts += np.histogram(rows["miss_m"], self.miss_edges_m)[0]
         self.time_counts += np.histogram(rows["t_s"], self.time_edges_s)[0]
-        both = np.concatenate([self.worst, rows])
+        both = np.concatenate([self.worst_with_axes, rows])
         both = both[np.argsort(both["miss_m"], kind="stable")]
         firsts = np.unique((both["id_a"] << 32) + both["id_b"], return_index=True)[1]
-        self.worst = both[np.sort(firsts)[:_WORST]]
-        self.at_window_ends = np.concatenate([self.at_window_ends, block.at_ends])
+        self.worst_with_axes = both[np.sort(firsts)[:_WORST]]
+        self.ends_with_axes = np.concatenate([self.ends_with_axes, block.at_ends])
         for index, fault in block.faults.items():
             self._faults[index] = joined(self._faults.get(index), fault)
+
+    def as_asked(self, rows: np.ndarray) -> np.ndarray:
+        """Without `axes`, keep the five fields that programs for version 0.2.0 may unpack."""
+        return rows if self.axes else rows[list(_WITHOUT_AXES.names or ())].astype(_WITHOUT_AXES)
+
+    @property
+    def worst(self) -> np.ndarray:
+        return self.as_asked(self.worst_with_axes)
+
+    @property
+    def at_window_ends(self) -> np.ndarray:
+        return self.as_asked(self.ends_with_axes)
 
     @property
     def failures(self) -> list[Failure]:
@@ -110,8 +125,8 @@ class Screening(ScreeningViews):
             "distance_m": self.window.distance_m,
             "box_m": None if box_m is None else list(box_m),
             "approaches": self.approaches,
-            "worst_pairs": rows(self.worst, "tca_utc", "miss_m"),
-            "at_window_ends": rows(self.at_window_ends, "utc", "distance_m"),
+            "worst_pairs": rows(self.worst_with_axes, "tca_utc", "miss_m"),
+            "at_window_ends": rows(self.ends_with_axes, "utc", "distance_m"),
             "failed": [
                 {
                     "id": each.id,

@@ -8,7 +8,7 @@ import numpy as np
 from ...base import format_utc
 from ...base.views import frames_library, html_summary
 from .blocks import Window
-from .minima import APPROACH, AXES
+from .minima import APPROACH
 from .objects import Objects
 
 if TYPE_CHECKING:
@@ -22,7 +22,7 @@ class ScreeningViews:
     objects: Objects
     window: Window
     approaches: int
-    worst: np.ndarray
+    worst_with_axes: np.ndarray
 
     def to_json(self) -> dict[str, Any]:
         raise NotImplementedError
@@ -34,14 +34,16 @@ class ScreeningViews:
         `attrs["approaches"]` is how many there are in all. It needs the `frames` extra.
         """
         pandas = frames_library("pandas")
-        rows = self.worst if blocks is None else np.concatenate([np.empty(0, APPROACH), *blocks])
+        rows = (
+            self.worst_with_axes if blocks is None else np.concatenate([*blocks] or [np.empty(0, APPROACH)])
+        )
         names, columns = np.array(self.objects.names, dtype=object), {}
         for side in "ab":
             ids = columns[f"id_{side}"] = rows[f"id_{side}"]
             columns[f"name_{side}"] = names[np.searchsorted(self.objects.ids, ids)]
         since = pandas.to_timedelta(np.rint(rows["t_s"] * 1e6).astype(np.int64), unit="us")
         columns["tca_utc"] = pandas.Timestamp(self.window.start) + since
-        numbers = "t_s", "miss_m", "speed_mps", *AXES, "axes_of", "inside_s"
+        numbers = (rows.dtype.names or ())[2:]
         frame = pandas.DataFrame(columns | {name: rows[name] for name in numbers})
         frame.attrs["approaches"] = self.approaches
         return frame

@@ -20,7 +20,7 @@ AXES = ["radial_m", "along_track_m", "cross_track_m"]
 def screened(records, duration_s, limit_m, start=EPOCH, **options):
     blocks = []
     result = screen_fleet(
-        records, start, duration_s, limit_m, receive=blocks.append, cluster=Cluster(), **options
+        records, start, duration_s, limit_m, receive=blocks.append, cluster=Cluster(), axes=True, **options
     )
     return np.concatenate(blocks), result
 

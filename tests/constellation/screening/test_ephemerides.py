@@ -22,7 +22,7 @@ HOUR, BURN_S, MEETING_S = 3600.0, 1234.5, 4000.3
 
 def screened(orbits, duration_s, limit_m, start=EPOCH, **options):
     rows = []
-    options.update(receive=lambda block: rows.extend(block.tolist()), cluster=Cluster())
+    options.update(receive=lambda block: rows.extend(block.tolist()), cluster=Cluster(), axes=True)
     return rows, screen_fleet(orbits, start, duration_s, limit_m, **options)
 
 

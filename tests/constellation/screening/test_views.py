@@ -24,3 +24,18 @@ def test_the_table_has_the_rows_of_the_csv(tmp_path):
     screening.objects = replace(screening.objects, names=("<i>",) * len(screening.objects.ids))
     assert "&lt;i&gt;" in screening._repr_html_()
     assert "<i>" not in screening._repr_html_()
+
+
+def test_rows_keep_their_released_fields_until_the_axes_are_asked_for():
+    released, found = ("id_a", "id_b", "t_s", "miss_m", "speed_mps"), {}
+    for axes in (False, True):
+        blocks = []
+        result = screen_fleet(
+            FLEET, "2026-01-01", 7200, 1e5, receive=blocks.append, cluster=Cluster(), axes=axes
+        )
+        for rows in (*blocks, result.worst, result.at_window_ends):
+            assert rows.dtype.names[:5] == released
+            assert len(rows.dtype.names) == (10 if axes else 5)
+        assert ("radial_m" in result.to_frame(blocks)) == axes
+        found[axes] = [row[:5] for rows in blocks for row in rows.tolist()]
+    assert found[False] == found[True] != []
