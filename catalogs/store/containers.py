@@ -161,7 +161,10 @@ class _Hdf5:
         import h5py
 
         dtype = h5py.string_dtype() if values.dtype == object else values.dtype
-        array = self._root.create_dataset(name, data=values, dtype=dtype)
+        # A chunk is written at once. Contiguous values wait for the close, and if a full disk fails that,
+        # HDF5 frees the array twice and the process crashes.
+        chunks = values.shape if values.size else None
+        array = self._root.create_dataset(name, data=values, dtype=dtype, chunks=chunks)
         array.attrs.update(entry.attributes)
         self._made[name] = array, entry.dimensions
 

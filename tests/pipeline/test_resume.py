@@ -1,6 +1,7 @@
 """However a build stops, the old catalog is whole, and the same build then computes only what is missing."""
 
 import errno
+import gc
 import json
 import os
 import shutil
@@ -222,6 +223,7 @@ def test_a_full_disk_is_named_and_the_build_resumes_once_there_is_room(old, made
             build_catalog(SMALL, old, cluster=ONE_THREAD, progress=fill)
     finally:
         resource.setrlimit(resource.RLIMIT_FSIZE, limits)
+    gc.collect()  # an array that HDF5 failed to close would crash here
     assert contents(old) == before
     assert assert_resumes(old, made) >= blocks
 
