@@ -1,12 +1,9 @@
 """Run a command, and turn whatever ends it into one message and an exit status."""
 
-import _thread
 import atexit
 import gc
 import os
-import signal
 import sys
-import threading
 import traceback
 import warnings
 from collections.abc import Sequence
@@ -17,6 +14,7 @@ import typer
 
 from .app import make_app
 from .output import tell
+from .signals import is_stop, stop_on_signals
 
 _BAD_INPUT, _FAILURE = 2, 3
 # The libraries make some 200,000 objects as they load, and Python would search them for cycles at every 700.
@@ -27,10 +25,7 @@ _UsageError: Any = typer.BadParameter.__base__
 
 def main() -> NoReturn:
     """Run the process's command line, and exit."""
-    for name in ("SIGINT", "SIGTERM", "SIGHUP"):
-        if hasattr(signal, name) and signal.getsignal(getattr(signal, name)) != signal.SIG_IGN:
-            signal.signal(getattr(signal, name), _stop)
-    sys.unraisablehook = _stop_again
+    stop_on_signals()
     gc.set_threshold(_OBJECTS_BETWEEN_COLLECTIONS)
     if sys.argv[1:2] == ["build"]:
         gc.set_threshold(10 * _OBJECTS_BETWEEN_COLLECTIONS)  # its arrays are in no cycles
@@ -102,7 +97,7 @@ def _report(error: BaseException) -> int:
     if os.environ.get("ABORTSAFE_DEBUG", "0") not in ("", "0"):
         with suppress(OSError):
             traceback.print_exception(error)
-    if _is_stop(error):
+    if is_stop(error):
         tell("stopped")
     elif isinstance(error, InputError):
         tell(f"error: {error}")
@@ -110,22 +105,3 @@ def _report(error: BaseException) -> int:
     else:
         tell(f"failed: {type(error).__name__}: {error} (set ABORTSAFE_DEBUG=1 for the traceback)")
     return _FAILURE
-
-
-def _is_stop(error: BaseException | None) -> bool:
-    """Libraries wrap an interrupt in errors of their own."""
-    return error is not None and (isinstance(error, KeyboardInterrupt) or _is_stop(error.__context__))
-
-
-def _stop(*_: object) -> None:
-    """Unwind, so that scratch files are removed. A second signal must not cut that short."""
-    if not _is_stop(sys.exception()):
-        raise KeyboardInterrupt
-
-
-def _stop_again(lost: Any) -> None:
-    """Python drops an interrupt that lands in a destructor, and h5py has many."""
-    if _is_stop(lost.exc_value):
-        threading.Timer(0.01, _thread.interrupt_main, [signal.SIGTERM]).start()
-    else:
-        sys.__unraisablehook__(lost)

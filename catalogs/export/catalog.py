@@ -1,7 +1,7 @@
 """Export a catalog, whole or not at all: as a copy in either container, or as plain sets."""
 
 from collections.abc import Callable, Iterable, Sequence
-from concurrent.futures import CancelledError, ThreadPoolExecutor, wait
+from concurrent.futures import CancelledError, ThreadPoolExecutor
 from contextvars import copy_context
 from pathlib import Path
 from threading import Event
@@ -126,10 +126,7 @@ def stop_between_writes(write: Callable[[Progress], None], progress: Progress | 
 
     with stopping(stopped.is_set), ThreadPoolExecutor(1) as pool:
         try:
-            writing = pool.submit(copy_context().run, write, report)
-            while not writing.done():
-                wait([writing], 0.1)  # an endless wait sleeps through a signal that another thread takes
-            writing.result()
+            pool.submit(copy_context().run, write, report).result()
         finally:
             stopped.set()
 

@@ -67,3 +67,24 @@ def test_a_stopped_build_leaves_the_old_catalog_and_says_how_to_resume(files, tm
     assert message.endswith("625 blocks are kept; run the command again to resume\nabortsafe: stopped\n")
     assert sorted(catalog.parent.iterdir()) == [catalog.with_name(".a.h5.build"), catalog]
     assert catalog.read_bytes() == files.small_h5.read_bytes()
+
+
+@posix
+def test_a_signal_that_another_thread_takes_wakes_the_main_one():
+    program = """
+import signal, threading, time
+from abortsafe.cli.signals import stop_on_signals
+
+def take_signal():
+    time.sleep(0.2)
+    signal.pthread_kill(threading.get_ident(), signal.SIGTERM)
+
+stop_on_signals()
+try:
+    threading.Thread(target=take_signal).start()
+    threading.Event().wait()
+except KeyboardInterrupt:
+    print("stopped")
+"""
+    result = subprocess.run([sys.executable, "-c", program], capture_output=True, text=True, timeout=60)
+    assert (result.stdout, result.stderr) == ("stopped\n", "")
