@@ -1,6 +1,7 @@
 """What is kept of a screening once its rows have gone by, and the rows as text."""
 
-import re
+import csv
+import io
 from dataclasses import dataclass
 from datetime import datetime
 from typing import Any
@@ -19,8 +20,18 @@ from .views import ScreeningViews
 __all__ = ["STALE_DAYS", "CsvRows", "Failure", "Screening", "dated"]
 
 _BINS, _WORST = 40, 20
-_QUOTED = re.compile(r'[",\r\n]')
 _WITHOUT_AXES = np.dtype(APPROACH.descr[:5])
+# Each column of a row: its field of `APPROACH`, and its format in a CSV file. Only a box has the last.
+_COLUMNS = {
+    "id_a": ("id_a", "%d"),
+    "id_b": ("id_b", "%d"),
+    "tca_utc": ("t_s", "%s"),
+    "miss_m": ("miss_m", "%.3f"),
+    "speed_mps": ("speed_mps", "%.4f"),
+    **{axis: (axis, "%.3f") for axis in AXES},
+    "axes_of": ("axes_of", "%d"),
+    "in_box_utc": ("inside_s", "%s"),
+}
 
 
 @dataclass(frozen=True)
@@ -112,10 +123,10 @@ class Screening(ScreeningViews):
         return not (self.objects.left_out or self._faults)
 
     def to_json(self) -> dict[str, Any]:
-        def rows(records: np.ndarray, time: str, distance: str) -> list[dict[str, Any]]:
-            keys = "id_a", "id_b", time, distance, "speed_mps", *AXES, "axes_of", "in_box_utc"
+        def rows(records: np.ndarray, **renamed: str) -> list[dict[str, Any]]:
             columns = _columns(records, self.window)
-            return [dict(zip(keys, row, strict=False)) for row in zip(*columns, strict=True)]
+            keys = [renamed.get(heading, heading) for heading in columns]
+            return [dict(zip(keys, row, strict=True)) for row in zip(*columns.values(), strict=True)]
 
         ids, names, box_m = self.objects.ids.tolist(), self.objects.names, self.window.box_m
         return {
@@ -125,8 +136,8 @@ class Screening(ScreeningViews):
             "distance_m": self.window.distance_m,
             "box_m": None if box_m is None else list(box_m),
             "approaches": self.approaches,
-            "worst_pairs": rows(self.worst_with_axes, "tca_utc", "miss_m"),
-            "at_window_ends": rows(self.ends_with_axes, "utc", "distance_m"),
+            "worst_pairs": rows(self.worst_with_axes),
+            "at_window_ends": rows(self.ends_with_axes, tca_utc="utc", miss_m="distance_m"),
             "failed": [
                 {
                     "id": each.id,
@@ -159,16 +170,17 @@ class CsvRows:
     """A screening's rows as the lines of a table."""
 
     def __init__(self, objects: Objects, window: Window) -> None:
-        boxed = window.box_m is not None
-        names = "id_a", "id_b", "tca_utc", "miss_m", "speed_mps", *AXES, "axes_of", *["in_box_utc"] * boxed
-        self.header = ",".join([*names, "name_a", "name_b"]) + "\n"
-        self._line = "%d,%d,%s,%.3f,%.4f,%.3f,%.3f,%.3f,%d," + "%s," * boxed + "%s,%s\n"
-        self._window, self._names = window, dict(zip(objects.ids.tolist(), objects.names, strict=True))
+        headings = _headings(window)
+        self.header = ",".join([*headings, "name_a", "name_b"]) + "\n"
+        self._line = ",".join([*(_COLUMNS[heading][1] for heading in headings), "%s", "%s"]) + "\n"
+        self._window = window
+        # Only a name can need quotes, so each is written once and not in every row.
+        self._cells = dict(zip(objects.ids.tolist(), map(_name_cell, objects.names), strict=True))
 
     def lines(self, records: np.ndarray) -> str:
         columns = _columns(records, self._window)
-        columns += [[_cell(self._names[number]) for number in ids] for ids in columns[:2]]
-        return "".join(self._line % row for row in zip(*columns, strict=True))
+        names = ([self._cells[number] for number in columns[side]] for side in ("id_a", "id_b"))
+        return "".join(self._line % row for row in zip(*columns.values(), *names, strict=True))
 
 
 def dated(records: np.ndarray, start: datetime) -> list[tuple[int, int, str, float, float]]:
@@ -177,12 +189,17 @@ def dated(records: np.ndarray, start: datetime) -> list[tuple[int, int, str, flo
     return list(zip(a, b, _utc(records["t_s"], start), miss, speed, strict=True))
 
 
-def _columns(records: np.ndarray, window: Window) -> list[list[Any]]:
-    """Return the fields of `APPROACH` records, with times as text. Only a box needs the last."""
-    names = (APPROACH.names or ())[: -1 if window.box_m is None else None]
-    return [
-        _utc(records[name], window.start) if name.endswith("_s") else records[name].tolist() for name in names
-    ]
+def _headings(window: Window) -> list[str]:
+    return list(_COLUMNS)[: -1 if window.box_m is None else None]
+
+
+def _columns(records: np.ndarray, window: Window) -> dict[str, list[Any]]:
+    """Return the values of `APPROACH` records under each heading, with times as text."""
+    fields = {heading: records[_COLUMNS[heading][0]] for heading in _headings(window)}
+    return {
+        heading: _utc(values, window.start) if heading.endswith("_utc") else values.tolist()
+        for heading, values in fields.items()
+    }
 
 
 def _utc(times_s: Floats, start: datetime) -> list[str]:
@@ -193,6 +210,7 @@ def _utc(times_s: Floats, start: datetime) -> list[str]:
     ).tolist()
 
 
-def _cell(name: str) -> str:
-    text = text_cell(name)
-    return '"' + text.replace('"', '""') + '"' if _QUOTED.search(text) else text
+def _name_cell(name: str) -> str:
+    line = io.StringIO()
+    csv.writer(line).writerow([text_cell(name)])
+    return line.getvalue().removesuffix("\r\n")
