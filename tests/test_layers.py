@@ -35,7 +35,7 @@ ROOMS = {
     "inputs": [{"."}, {"tabular"}, {"orbits"}, {"scenarios"}],
     "audit": [{"between"}, {"."}],
     "planning": [{"."}, {"chained_sets", "cooperative", "drift_safe", "mixed_integer"}, {"mission"}],
-    "constellation": [{"."}, {"screening", "slots"}, {"design", "keeping"}],
+    "constellation": [{"."}, {"fleet"}, {"screening", "slots"}, {"design", "keeping"}],
     "pipeline": [{"clusters"}, {"storing"}, {"."}],
     "cli": [{"."}, {"commands", "slots"}],
     "flight": [{"templates", "translate"}, {"."}],

@@ -10,7 +10,8 @@ from numpy.typing import NDArray
 from ...base import Floats, Ints
 from ...dynamics.constants import J2_EARTH
 from ...dynamics.elements.differences import wrapped
-from ..fleet import FROM_ORBITS, Fleet, Tolerance
+from ..fleet import Fleet, Tolerance
+from ..fleet.files import FROM_ORBITS
 from .crossing import clear_pairs
 from .crossing_search import DISTANCE, LOW, RATE, SPAN, TIME, UNSAFE, UNTIL
 from .drifting import drag_assumptions, follow_tubes

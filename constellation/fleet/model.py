@@ -1,32 +1,22 @@
-"""Fleets in mean elements: from an orbit file, a table or a Walker pattern, and the box of a slot."""
+"""A fleet in mean elements, and the box of a slot."""
 
 import math
-import warnings
 from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
 from datetime import datetime
-from pathlib import Path
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ..base import Floats, InputError, Ints, format_utc, parse_utc
-from ..dynamics.constants import J2_EARTH, R_EARTH
-from ..dynamics.ephemerides.ephemeris import STALE_DAYS, CoastEphemeris, Ephemeris, is_stale
-from ..dynamics.time_scales import elapsed_s
-from ..inputs.formats import Format, read_source
-from ..inputs.orbits.fleets import orbit_states
-from ..inputs.tabular.fleets import read_fleet_table, write_fleet_table
-from .decay import DECAY_FACTOR, checked_decay, decay_problems, own_decay, require_factor
+from ...base import Floats, InputError, Ints, format_utc
+from ...dynamics.constants import R_EARTH
+from ...dynamics.ephemerides.ephemeris import CoastEphemeris, Ephemeris, is_stale
+from ...dynamics.time_scales import elapsed_s
+from ..decay import checked_decay
 
-MAX_WALKER = 200_000
 MAX_ECCENTRICITY = 0.95
 MAX_AXIS_M = 1e9
 _ANOTHER_ORBIT = (100e3, math.radians(1))  # in semi-major axis, and in inclination
-FROM_ORBITS = (
-    "the file's states at the epoch are exact, and no drag, manoeuvre or force beyond the model acts; "
-    "`screen` follows element sets with SGP4"
-)
 
 
 @dataclass(frozen=True)
@@ -93,7 +83,7 @@ class Fleet:
             raise InputError(
                 f"a fleet needs an identity for each name, or none; found {len(self.identities)}"
             )
-        for row, problem in _problems(elements):
+        for row, problem in orbit_problems(elements):
             raise InputError(f"{self.names[row]}: {problem}")
         elements.flags.writeable = False
         object.__setattr__(self, "names", tuple(self.names))
@@ -171,7 +161,7 @@ class Fleet:
         return found
 
 
-def _problems(elements: Floats) -> list[tuple[int, str]]:
+def orbit_problems(elements: Floats) -> list[tuple[int, str]]:
     """Return each row that is no orbit for the theory, and why."""
     a_m, e, i = elements[:, 0], np.hypot(elements[:, 1], elements[:, 2]), elements[:, 3]
     found: dict[int, str] = {}
@@ -187,129 +177,3 @@ def _problems(elements: Floats) -> list[tuple[int, str]]:
             for row in np.flatnonzero(~good).tolist():
                 found.setdefault(row, problem)
     return sorted(found.items())
-
-
-def walker_fleet(
-    i_rad: float,
-    total: int,
-    planes: int,
-    phasing: int,
-    a_m: float,
-    *,
-    star: bool = False,
-    epoch: datetime | None = None,
-) -> Fleet:
-    """Return the circular Walker pattern i:total/planes/phasing, with the mean semi-major axis `a_m`.
-
-    A delta pattern spreads its nodes over 360 degrees, a star over 180. Each plane leads the one before it
-    by `phasing` times 360 / `total` degrees. P2-S3 is the third slot of the second plane.
-    """
-    if not 1 <= planes <= total <= MAX_WALKER or total % planes:
-        raise InputError(
-            f"{total} spacecraft do not fill {planes} planes equally; "
-            f"give a multiple of the number of planes, from 1 to {MAX_WALKER:,}"
-        )
-    if not 0 <= phasing < planes:
-        raise InputError(f"the phasing is {phasing}; with {planes} planes give one from 0 to {planes - 1}")
-    plane, slot = np.divmod(np.arange(total), total // planes)
-    elements = np.zeros((total, 6))
-    elements[:, 0], elements[:, 3] = a_m, i_rad
-    elements[:, 4] = (math.pi if star else math.tau) * plane / planes
-    elements[:, 5] = math.tau * ((slot * planes + plane * phasing) % total) / total
-    for _, problem in _problems(elements[:1]):
-        raise InputError(problem)
-    return Fleet(tuple(f"P{p + 1}-S{s + 1}" for p, s in zip(plane, slot, strict=True)), elements, epoch)
-
-
-def read_fleet(
-    path: str | Path,
-    epoch: datetime | None = None,
-    *,
-    objects: Sequence[str] = (),
-    j2: float = J2_EARTH,
-    drag: bool = True,
-    decay_factor: float = DECAY_FACTOR,
-) -> Fleet:
-    """Read a table of mean elements, or any orbit file that `read_orbits` reads.
-
-    Parameters
-    ----------
-    epoch : the common epoch; by default a table's own, or the newest in an orbit file, whose objects
-        go there by their ephemerides, and those that cannot are listed in `skipped`, as bad sets are.
-    objects : names, catalog numbers or designators to keep; by default all
-    j2 : the model whose mean elements are wanted; 0 gives osculating Keplerian ones
-    drag : give the objects their ranges of decay: a table's own, if it has them, or those of an orbit file
-    decay_factor : an element set's range runs from its own decay over this to its own times this
-    """
-    from ..dynamics.elements.secular import advance, mean_from_states
-
-    require_factor(decay_factor)
-    epoch = None if epoch is None else parse_utc(epoch)
-    source = read_source(path)
-    if source.format in (Format.TABLE, Format.WORKBOOK):
-        names, elements, own_epoch, lines, decay, rise = read_fleet_table(source, objects)
-        for row, problem in _problems(elements) + ([] if decay is None else decay_problems(decay)):
-            raise InputError(f"{path}: line {lines[row]}: {problem}")
-        fleet = Fleet(names, elements, epoch or own_epoch)
-        if drag and decay is not None:
-            decay[:, 0] = np.where(rise > 0, -rise, decay[:, 0])
-            rule = f"each object's decay is within its range in {Path(path).name}"
-            fleet = replace(fleet, decay_mps=decay, decay_rule=rule)
-        if epoch and own_epoch and epoch != own_epoch:
-            elements = advance(elements, (epoch - own_epoch).total_seconds(), j2)
-            moved = (
-                f"the slots of {Path(path).name} have moved at their mean rates from {format_utc(own_epoch)}"
-            )
-            return replace(fleet, elements=elements, assumptions=(moved,))
-        return fleet
-
-    names, identities, states, epoch, skipped, superseded, ephemerides = orbit_states(source, epoch, objects)
-    with np.errstate(all="ignore"):
-        elements = mean_from_states(states, j2) if names else np.empty((0, 6))
-    problems = dict(_problems(elements))
-    skipped += [(names[row], problem) for row, problem in problems.items()]
-    rows = [row for row in range(len(names)) if row not in problems]
-    if not rows or (objects and skipped):
-        name, reason = skipped[0]
-        raise InputError(reason if reason.startswith(str(path)) else f"{path}: {name}: {reason}")
-    assumptions = [FROM_ORBITS]
-    if superseded:
-        assumptions.append(
-            f"element sets of {Path(path).name} with one catalog number are one object, "
-            f"and that nearest the epoch holds; not used: {superseded:,}"
-        )
-    names, identities = (tuple(texts[row] for row in rows) for texts in (names, identities))
-    own = tuple(ephemerides[row] for row in rows)
-    if stale := sum(is_stale(each[0], epoch) for each in own):
-        assumptions.append(
-            f"stale orbits of {Path(path).name}, more than {STALE_DAYS} days from the epoch, still hold; as "
-            f"they may not, the verdict is at best undecided; stale: {stale:,}"
-        )
-    decay = (
-        own_decay([each[0] for each in own], elements[rows], epoch, decay_factor)
-        if drag and j2
-        else (None, "")
-    )
-    return Fleet(
-        names,
-        elements[rows],
-        epoch,
-        tuple(skipped),
-        identities,
-        tuple(assumptions),
-        own,
-        *decay,
-        bool(drag and j2),
-    )
-
-
-def write_fleet(fleet: Fleet, path: str | Path) -> None:
-    """Write a CSV table that `read_fleet` reads back to the last bit."""
-    burning = any(not (p.is_gap or p.is_two_body) for own in fleet.ephemerides for e in own for p in e.breaks)
-    if fleet.skipped or fleet.stale() or burning:
-        warnings.warn(
-            f"{path}: a table does not say which objects were left out, are stale or manoeuvre, as some of "
-            "this fleet's do; check the orbit file itself",
-            stacklevel=2,
-        )
-    write_fleet_table(path, fleet.names, fleet.elements, fleet.epoch, fleet.decay_mps)
