@@ -19,6 +19,7 @@ DECAY_FACTOR = 1.5
 
 MOST_DECAY_MPS = 1e6 / 86400
 ASSUMED_BSTAR = 1e-3  # per Earth radius, for an object whose file has no drag term
+_BSTAR_KG_PER_M2 = 0.15696615 / 2  # times C_D A / m, it gives B*
 _STEP_MIN = 1.0
 _LEAST_HEIGHT_M = 120e3
 _SGP4_FLOOR_M = 78e3  # its air's density goes as the inverse fourth power of the height above this
@@ -59,25 +60,47 @@ def decay_problems(ranges_mps: Floats, *, rising: bool = False) -> list[tuple[in
 
 
 def own_decay(
-    ephemerides: Sequence[Ephemeris], elements: Floats, epoch: datetime, factor: float
+    ephemerides: Sequence[Ephemeris],
+    elements: Floats,
+    epoch: datetime,
+    factor: float,
+    drag_m2_per_kg: ArrayLike = 0.0,
 ) -> tuple[Floats, str]:
-    """Return each object's range (n, 2) at the epoch from its own file, and the rule in words."""
+    """Return each object's range (n, 2) at the epoch from its own file, and the rule in words.
+
+    `drag_m2_per_kg` (n,) is C_D A / m, where a file with no drag term gives that.
+    """
+    lighter = np.broadcast_to(np.multiply(drag_m2_per_kg, _BSTAR_KG_PER_M2 / ASSUMED_BSTAR), len(elements))
     ranges, fitted = np.zeros((len(elements), 2)), np.zeros(len(elements), dtype=bool)
     for row, own in enumerate(ephemerides):
         if isinstance(own, Sgp4Ephemeris):
             rate, fitted[row] = _sgp4_decay_mps(own, epoch), True
             ranges[row] = (rate / factor, rate * factor) if rate >= 0 else (rate * factor, 0.0)
         else:
-            ranges[row, 1] = factor * _assumed_decay_mps(elements[row], epoch)
+            ranges[row, 1] = factor * max(lighter[row], 1.0) * _assumed_decay_mps(elements[row], epoch)
     rules = [f"each element set's own decay is right to a factor of {factor:g}"] * bool(fitted.any())
     if rising := int((ranges[:, 0] < 0).sum()):
         rules.append(f"a set whose drag term is negative rises by up to that, or stays ({rising:,} such)")
+    sets = (own for own in ephemerides if isinstance(own, Sgp4Ephemeris) and is_near_earth(own))
+    if level := sum(own.bstar == 0 for own in sets):
+        rules.append(f"a set whose drag term is zero does not decay ({level:,} such)")
     if not fitted.all():
         rules.append(
             f"an object with no drag term decays by up to {factor:g} times as much as an element set with "
             f"B* = {ASSUMED_BSTAR:g}"
+            + ", or with the greater B* of its mass and drag area"
+            * bool((lighter > 1).any())
         )
     return ranges.clip(-MOST_DECAY_MPS, MOST_DECAY_MPS), "; ".join(rules)
+
+
+def decay_ratios(ephemerides: Sequence[Ephemeris], then: datetime, now: datetime) -> Floats:
+    """Return each element set's own decay (n,) at one date over that at another; 1 for any other object."""
+    ratios = np.ones(len(ephemerides))
+    for row, own in enumerate(ephemerides):
+        if isinstance(own, Sgp4Ephemeris) and (before := _sgp4_decay_mps(own, then)):
+            ratios[row] = abs(_sgp4_decay_mps(own, now) / before)
+    return ratios
 
 
 class Sinking(NamedTuple):
@@ -97,8 +120,9 @@ def sinking(elements: Floats, decay_mps: Floats, times_s: Floats, is_own: Bools)
     """Follow ranges (n, 2) that hold at the epoch's height into the thicker air below it.
 
     It thickens as SGP4 has it for a range that `is_own` (n,) to an element set, and else by the least scale
-    height.
+    height. Before the epoch the loss is negative, and the object was in thinner air.
     """
+    is_before, times_s = times_s < 0, np.abs(times_s)
     a, e = elements[:, :1], np.hypot(elements[:, 1:2], elements[:, 2:3])
     least, most, period_s = decay_mps[:, :1], decay_mps[:, 1:], math.tau / secular_rates(elements)[:, 2:]
     nominal = np.where(least > 0, np.sqrt(np.abs(least * most)), (least + most) / 2)
@@ -118,9 +142,12 @@ def sinking(elements: Floats, decay_mps: Floats, times_s: Floats, is_own: Bools)
         most_m = np.where(most_m <= np.minimum(room_m / share, a / 20), most_m, np.inf)
     least_m = np.minimum(least * (times_s - lag_s), least * (times_s + lag_s))
     most_m = np.where(least_m < -a / 20, np.inf, np.where(most > 0, most_m, most * (times_s - lag_s)))
-    return Sinking(
-        np.array([least_m, nominal * times_s, most_m]), 2 * lag_s * np.maximum(-least, most), uneven
-    )
+    sunk_m = np.array([least_m, nominal * times_s, most_m])
+    if is_before.any():
+        thinned_m = np.minimum(least_m, least_m * np.exp(-np.maximum(most_m, 0) / _scale_height_m(height_m)))
+        before_m = [-most_m, -sunk_m[1], np.where(np.isfinite(most_m), -thinned_m, np.inf)]
+        sunk_m = np.where(is_before, before_m, sunk_m)
+    return Sinking(sunk_m, 2 * lag_s * np.maximum(-least, most), uneven)
 
 
 def _scale_height_m(height_m: Floats) -> Floats:

@@ -16,7 +16,7 @@ from ...inputs.formats import Format, Source, read_source
 from ...inputs.orbits.fleets import orbit_states
 from ...inputs.tabular.fleets import read_fleet_table, write_fleet_table
 from ..decay import DECAY_FACTOR, decay_problems, own_decay, require_factor
-from .model import Fleet, orbit_problems
+from .model import Fleet, ages_s, orbit_problems
 
 FROM_ORBITS = (
     "the file's states at the epoch are exact, and no drag, manoeuvre or force beyond the model acts; "
@@ -67,7 +67,7 @@ def _from_table(
     if epoch and own_epoch and epoch != own_epoch:
         elements = advance(elements, (epoch - own_epoch).total_seconds(), j2)
         moved = f"the slots of {file} have moved at their mean rates from {format_utc(own_epoch)}"
-        return replace(fleet, elements=elements, assumptions=(moved,))
+        return replace(fleet, elements=elements, assumptions=(moved,), moved_from=own_epoch)
     return fleet
 
 
@@ -76,7 +76,8 @@ def _from_orbits(
 ) -> Fleet:
     """Without a `decay_factor` the fleet has no drag."""
     path = source.file
-    names, identities, states, epoch, skipped, superseded, ephemerides = orbit_states(source, epoch, objects)
+    found = orbit_states(source, epoch, objects)
+    names, identities, states, epoch, skipped, superseded, ephemerides, drag_m2_per_kg = found
     with np.errstate(all="ignore"):
         elements = mean_from_states(states, j2) if names else np.empty((0, 6))
     problems = dict(orbit_problems(elements))
@@ -101,7 +102,8 @@ def _from_orbits(
     fleet = Fleet(names, elements[rows], epoch, tuple(skipped), identities, tuple(assumptions), own)
     if decay_factor is None:
         return fleet
-    ranges, rule = own_decay([each[0] for each in own], fleet.elements, epoch, decay_factor)
+    firsts = [each[0] for each in own]
+    ranges, rule = own_decay(firsts, fleet.elements, epoch, decay_factor, drag_m2_per_kg[rows])
     return replace(fleet, decay_mps=ranges, decay_rule=rule, decay_is_own=True)
 
 
@@ -112,6 +114,12 @@ def write_fleet(fleet: Fleet, path: str | Path) -> None:
         warnings.warn(
             f"{path}: a table does not say which objects were left out, are stale or manoeuvre, as some of "
             "this fleet's do; check the orbit file itself",
+            stacklevel=2,
+        )
+    if fleet.decay_mps is not None and ages_s(fleet).any():
+        warnings.warn(
+            f"{path}: a table does not say that an object has moved from its own epoch with no decay, as "
+            "some of this fleet's have; write it at its own epoch, or check the file that it was read from",
             stacklevel=2,
         )
     write_fleet_table(path, fleet.names, fleet.elements, fleet.epoch, fleet.decay_mps)

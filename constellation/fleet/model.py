@@ -62,6 +62,8 @@ class Fleet:
     `decay_mps` (n, 2) is the least and most rate at which drag lowers each semi-major axis, at the epoch's
     height, and `decay_rule` says where it is from. A fleet that has it flies freely through the air and the
     whole field of the Earth, the Sun and the Moon. One that has none, such as a design, flies with J2 alone.
+    `moved_from` is the epoch of a table whose slots have moved to `epoch` at their mean rates. Drag acts from
+    then.
     """
 
     names: tuple[str, ...]
@@ -74,6 +76,7 @@ class Fleet:
     decay_mps: Floats | None = field(default=None, repr=False)
     decay_rule: str = ""
     decay_is_own: bool = False
+    moved_from: datetime | None = None
 
     def __post_init__(self) -> None:
         elements = np.array(self.elements, dtype=float, order="C")
@@ -159,6 +162,17 @@ class Fleet:
             if apart.any() and self.names[own] != other.names[found[own]]:
                 found[own] = -1
         return found
+
+
+def ages_s(fleet: Fleet) -> Floats:
+    """Return for how long (n,) each object has moved with J2 alone, from its own epoch to the fleet's."""
+    if (epoch := fleet.epoch) is None:
+        return np.zeros(len(fleet))
+    ages = np.full(len(fleet), (epoch - (fleet.moved_from or epoch)).total_seconds())
+    for row, (own, *_) in enumerate(fleet.ephemerides):
+        if isinstance(own, CoastEphemeris):
+            ages[row] = elapsed_s(own.epoch, epoch)
+    return ages
 
 
 def orbit_problems(elements: Floats) -> list[tuple[int, str]]:

@@ -37,10 +37,13 @@ def follow_tubes(job: SlotJob, first: Ints, second: Ints, gap_m: Floats) -> tupl
     twins = job.twins[first] == job.twins[second]
     results[twins], tests[twins], low_m[twins] = (0.0, 0.0, 0.0, 0.0, 1.0), COLOCATED, 0.0
     if not job.endless:
-        alike = tubes.has_drag & ~tubes.is_falling  # only then do the other forces mostly cancel
+        # Only then do the other forces mostly cancel.
+        alike = tubes.has_drag & ~(tubes.is_falling | tubes.is_aged | tubes.is_widened)
         chosen = np.flatnonzero((low_m < separation_m) & ~twins & alike[first] & alike[second])
         chosen = chosen[job.nearby(first[chosen], second[chosen])]
         bound_m = _element_bound_m(job, tubes, first[chosen], second[chosen])
+        if job.courses is not None:
+            bound_m = job.courses.unrefuted_m(bound_m, first[chosen], second[chosen], job.horizon_s)
         low_m[chosen], tests[chosen[bound_m >= separation_m]] = np.fmax(low_m[chosen], bound_m), ELEMENTS
 
     left = np.flatnonzero((low_m < separation_m) & ~twins)
@@ -173,9 +176,16 @@ def drag_assumptions(job: SlotJob, fleet: Fleet, against: Fleet | None) -> list[
     ]
     if any(each.decay_mps is None for each in fleets):
         texts.append("slots with no range of decay fly with J2 alone")
-    is_table = against is not None and against.decay_mps is not None and not against.ephemerides
-    if is_table and against and fleet.epoch and against.epoch not in (None, fleet.epoch):
-        texts.append("the other fleet's slots have moved to the epoch at their mean rates, with no decay")
-    if job.tubes is not None and (falling := int(job.tubes.is_falling.sum())):
-        texts.append(f"an object that may sink too fast to follow is then anywhere lower ({falling:,} such)")
+    tubes = job.tubes
+    assert tubes is not None
+    for chosen, text in (
+        (tubes.is_aged, "an object of a table or an OPM flies freely from its own epoch, with its decay"),
+        (
+            tubes.is_widened,
+            "where an ephemeris leaves its range of decay, as with gentle thrust or more drag, the bounds "
+            "are widened to hold its rows",
+        ),
+        (tubes.is_falling, "an object that may sink too fast to follow is then anywhere lower"),
+    ):
+        texts += [f"{text} ({chosen.sum():,} such)"] * bool(chosen.any())
     return [*texts, _FORCES]

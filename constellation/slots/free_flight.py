@@ -1,6 +1,6 @@
 """Where the members of a fleet's slots can be in free flight, as bounds on their mean elements over time."""
 
-from datetime import datetime
+from datetime import datetime, timedelta
 from typing import NamedTuple
 
 import numpy as np
@@ -16,6 +16,8 @@ from ..decay import is_near_earth, sgp4_rates, sinking
 from ..fleet import Fleet
 from .crossing_table import member_errors_m
 from .nearby_orbits import rate_widths
+
+_AGE_STEPS = 48
 
 
 class Flights(NamedTuple):
@@ -51,26 +53,31 @@ def j2_flights(elements: Floats, widths: Floats, times_s: Floats, kept: bool) ->
     return Flights(middle, middle, half, none, error_m, none > 0, top_m, by_drag, set_rates, none[:, 0])
 
 
-def free_flights(fleet: Fleet, widths: Floats, times_s: Floats, date: datetime | None) -> Flights:
+def free_flights(
+    fleet: Fleet, widths: Floats, times_s: Floats, date: datetime | None, age_s: float = 0.0
+) -> Flights:
     """Return the flights of boxes (6,) with the fleet's drag, the whole field, the Sun and the Moon. Outer.
 
     The times are evenly spaced from 0. The bounds hold the course of each element set as well.
+    The flights start `age_s` before the date, or after it, from where J2 alone has the fleet then.
     """
-    elements, plain = fleet.elements, j2_flights(fleet.elements, widths, times_s, False)
     if fleet.decay_mps is None:
-        return plain
+        return j2_flights(fleet.elements, widths, times_s, False)
+    # What is only bounded grows both ways from the start, and a box may hold there or at the date.
+    elements, since_s, flown_s = advance(fleet.elements, -age_s), age_s + times_s, abs(age_s) + times_s
+    plain = j2_flights(elements, widths, flown_s, False)
     a, e = elements[:, :1], np.hypot(elements[:, 1:2], elements[:, 2:3])
-    steady = steady_effects(elements, date)
+    steady = steady_effects(elements, date and date - timedelta(seconds=age_s))
     stated, is_set = _as_sets(fleet, steady)
-    field, own = (steady_flight(elements, each, times_s) for each in (steady, stated))
+    field, own = (steady_flight(elements, each, since_s) for each in (steady, stated))
     middle, half = field.copy(), plain.half.copy()
     middle[..., 4], half[..., 3] = (
         (field[..., 4] + own[..., 4]) / 2,
         half[..., 3] + np.abs(field[..., 4] - own[..., 4]) / 2,
     )
 
-    radial, along, lean = allowance(elements, steady, times_s, widths)
-    own_radial, own_along, own_lean = sgp4_error(elements, times_s) * is_set[:, None]
+    radial, along, lean = allowance(elements, steady, flown_s, widths)
+    own_radial, own_along, own_lean = sgp4_error(elements, flown_s) * is_set[:, None]
     oval = offset_sizes(field - own)[..., 1] / (1 - e)
     own_radial, own_along = own_radial + (1 + 2 * e) * oval, own_along + 2.05 * oval
     # Along the track the two courses part by kilometres a day, and each has its own error.
@@ -78,16 +85,17 @@ def free_flights(fleet: Fleet, widths: Floats, times_s: Floats, date: datetime |
     first, last = np.minimum(lead - own_along, -along), np.maximum(lead + own_along, along)
     middle[..., 5] += (first + last) / 2
     radial, along, lean = np.maximum(radial, own_radial), (last - first) / 2, np.maximum(lean, own_lean)
-    sunk, ripple_m, uneven = sinking(elements, fleet.decay_mps, times_s, is_set & fleet.decay_is_own)
+    sunk, changes, ripple_m, uneven = _sunk(elements, fleet.decay_mps, since_s, is_set & fleet.decay_is_own)
     falling = np.maximum.accumulate(~np.isfinite(sunk[2] + radial + along + lean), axis=1)
     risen_m = np.maximum(-sunk[0], 0) + ripple_m
     top_m = (middle[..., 0] + half[..., 0] + risen_m) * (1 + radial)
     top_m *= 1 + np.hypot(middle[..., 1], middle[..., 2]) + half[..., 1] + risen_m / a
     sunk, radial, along, lean = (np.where(falling, 0.0, each) for each in (sunk, radial, along, lean))
 
-    least, nominal, most = (_by_drag(elements, each, times_s) for each in sunk)
-    share, spread = (np.abs(sunk).max(axis=0) + ripple_m) / a, np.abs(most - least) / 2
-    turned, gamma = np.sqrt(MU_EARTH / a**3) * times_s, J2_EARTH * (R_EARTH / (a * (1 - e * e))) ** 2
+    least, nominal, most = changes
+    share = (np.maximum.accumulate(np.abs(sunk).max(axis=0), axis=1) + ripple_m) / a
+    spread = np.abs(most - least) / 2
+    turned, gamma = np.sqrt(MU_EARTH / a**3) * flown_s, J2_EARTH * (R_EARTH / (a * (1 - e * e))) ** 2
     # The turning air tilts the plane.
     wind = EARTH_SPIN_RADPS * np.sqrt(a**3 / MU_EARTH) / (1 - e)
     coupled = gamma * turned * share * (16 * (e + share) / (1 - e) + 8 * wind)  # by J2's rates
@@ -97,9 +105,7 @@ def free_flights(fleet: Fleet, widths: Floats, times_s: Floats, date: datetime |
         uneven * share
         + ripple_m / a
         + (e + half[..., 1]) * (spread[..., 2] + coupled)
-        + np.abs(steady.pushed[:, None])
-        * times_s
-        * np.abs(most[..., 2] - least[..., 2] * (least[..., 2] < 0))
+        + np.abs(steady.pushed[:, None]) * flown_s * np.maximum(np.abs(least[..., 2]), np.abs(most[..., 2]))
     )
     half[..., 3] += spread[..., 1] + coupled
     half[..., 4] += spread[..., 3] + coupled + 2 * share + 2 * ripple_m / a + along
@@ -157,6 +163,19 @@ def sgp4_error(elements: Floats, times_s: Floats) -> Floats:
     gamma, turned = J2_EARTH * (R_EARTH / (a * (1 - e * e))) ** 2, np.sqrt(MU_EARTH / a**3) * times_s
     dropped = gamma * (0.04 + 10 * e / (1 - e)) * (1 + 0.002 * turned)
     return np.array([dropped, 2 * dropped + 4e-3 * (e + 1e-3) * np.abs(np.tan(i / 2)), dropped])
+
+
+def _sunk(
+    elements: Floats, decay_mps: Floats, since_s: Floats, is_own: Bools
+) -> tuple[Floats, Floats, Floats, Floats]:
+    """Return `sinking` at these times, with the changes (3, n, times, 4) of `_by_drag` after its losses."""
+    grid_s = np.union1d(np.linspace(0, since_s[0], _AGE_STEPS + 1), since_s)
+    sunk, ripple_m, uneven = sinking(elements, decay_mps, grid_s, is_own)
+    lost = np.maximum.accumulate(~np.isfinite(sunk[2]), axis=1)
+    changes = np.array([_by_drag(elements, each, grid_s) for each in np.where(lost, 0.0, sunk)])
+    changes[..., 1:] -= changes[:, :, [grid_s.searchsorted(0.0)], 1:]
+    at = grid_s.searchsorted(since_s)
+    return sunk[..., at], changes[:, :, at], ripple_m, uneven
 
 
 def _by_drag(elements: Floats, sunk: Floats, times_s: Floats) -> Floats:

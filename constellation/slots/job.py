@@ -8,8 +8,10 @@ import numpy as np
 from ...base import Bools, Floats, InputError, Ints
 from ...dynamics.constants import J2_EARTH, MU_EARTH
 from ...dynamics.elements.secular import MOST_GAP, MOST_REVOLUTIONS, advance, mean_from_states
+from ..decay import MOST_DECAY_MPS, decay_ratios
 from ..fleet import Fleet, Tolerance
 from .crossing_table import flight_table, locked_table, orbit_table, shell_radii_m
+from .own_rows import Courses
 from .tubes import Tubes, fleet_tubes
 
 # How far an endless horizon is searched for a conflict to show: a day, and with few enough pairs a month.
@@ -26,6 +28,7 @@ class SlotJob:
     `endless`: the horizon is too long to follow. Rows with one `twins` number are the same orbit and place,
     and rows with one `locks` number have the same rates. `selves` (count,) is each object's row in the other
     fleet, or a row that it is never paired with. With `tubes` the flight has drag, and `flight` only sieves.
+    It then has `courses` if some object is from a tabulated ephemeris.
     """
 
     elements: Floats
@@ -47,6 +50,7 @@ class SlotJob:
     orbits: Floats | None
     tubes: Tubes | None = None
     lost_control: bool = False
+    courses: Courses | None = None
 
     def blocks(self) -> list[range]:
         rows = max(1, min(_PAIRS_A_BLOCK // len(self.elements), max(64, self.count // 16)))
@@ -130,6 +134,7 @@ def prepare_job(
         orbit_table(elements, widths) if endless and not j2 else None,
         tubes,
         lost_control,
+        None if tubes is None else Courses.of(fleets),
     )
 
 
@@ -138,7 +143,11 @@ def _at_epoch_of(fleet: Fleet, other: Fleet, j2: float, has_drag: bool) -> Fleet
     if not (fleet.epoch and other.epoch) or fleet.epoch == other.epoch:
         return other
     if has_drag and other.decay_mps is not None and other.ephemerides:
-        elements = mean_from_states([own[0].states(fleet.epoch, 0.0)[0] for own in other.ephemerides])
-    else:
-        elements = advance(other.elements, (fleet.epoch - other.epoch).total_seconds(), j2)
-    return replace(other, elements=elements, epoch=fleet.epoch)
+        sources, decay_mps = [own[0] for own in other.ephemerides], other.decay_mps
+        elements = mean_from_states([own.states(fleet.epoch, 0.0)[0] for own in sources])
+        if other.decay_is_own:
+            decay_mps = decay_mps * decay_ratios(sources, other.epoch, fleet.epoch)[:, None]
+        decay_mps = decay_mps.clip(-MOST_DECAY_MPS, MOST_DECAY_MPS)
+        return replace(other, elements=elements, epoch=fleet.epoch, decay_mps=decay_mps)
+    elements = advance(other.elements, (fleet.epoch - other.epoch).total_seconds(), j2)
+    return replace(other, elements=elements, epoch=fleet.epoch, moved_from=other.moved_from or other.epoch)

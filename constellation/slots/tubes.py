@@ -3,7 +3,8 @@
 So the crossing test needs no model of drag. docs/methods/drag.md has the steps.
 """
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
+from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
@@ -12,9 +13,11 @@ from ...base import Bools, Floats
 from ...dynamics.constants import J2_EARTH, R_EARTH
 from ...dynamics.elements.secular import advance, radius_range_m, secular_rates
 from ..fleet import Fleet
+from ..fleet.model import ages_s
 from . import crossing_search as k
 from .crossing_table import late_table, moving_table
 from .free_flight import Flights, free_flights, j2_flights, offset_sizes
+from .own_rows import holding_rows
 
 PARTS, _STEPS = 12, 4  # of the horizon, and of each part
 _SHARE = 2048  # of a fleet, at a time
@@ -24,6 +27,7 @@ class Tubes(NamedTuple):
     """The rows for the crossing test: `whole` for the horizon, and `parts` and `nominal` for each part.
 
     `radii_m` (n, 2) and `part_radii_m` bound the radius. The next three are those of `Flights`.
+    A tube `is_aged` if it starts at another epoch, and `is_widened` if the object's own rows had left it.
     """
 
     whole: Floats
@@ -36,6 +40,8 @@ class Tubes(NamedTuple):
     resonance_mps: Floats
     is_falling: Bools
     has_drag: Bools
+    is_aged: Bools
+    is_widened: Bools
     times_s: Floats
 
 
@@ -45,21 +51,35 @@ def fleet_tubes(fleets: Sequence[Fleet], widths: Floats, horizon_s: float, lost_
     found = []
     for index, fleet in enumerate(fleets):
         kept = lost_control and index == 1
-        for start in range(0, len(fleet), _SHARE):
-            some = fleet.subset(range(start, min(start + _SHARE, len(fleet))))
+        has_drag = fleet.decay_mps is not None and not kept
+        # A slot that loses control has been kept until the epoch.
+        for some, age_s in _shares(fleet, ages_s(fleet) * (has_drag and not lost_control)):
             flights = (
                 j2_flights(some.elements, widths, times_s, True)
                 if kept
-                else free_flights(some, widths, times_s, date)
+                else free_flights(some, widths, times_s, date, age_s)
             )
-            found.append(_tubes(flights, widths, times_s, kept, some.decay_mps is not None and not kept))
-    axes = 0, 0, 1, 1, 1, 1, 0, 0, 0, 0  # along which each field counts the slots
+            widened = np.zeros(len(some), dtype=bool)
+            if has_drag:
+                flights, widened = holding_rows(flights, some, times_s)
+            flags = np.full(len(some), has_drag), np.full(len(some), age_s != 0), widened
+            found.append(_tubes(flights, widths, times_s, kept, flags))
+    axes = 0, 0, 1, 1, 1, 1, 0, 0, 0, 0, 0, 0  # along which each field counts the slots
     return Tubes(
         *(np.concatenate([each[at] for each in found], axis) for at, axis in enumerate(axes)), times_s=times_s
     )
 
 
-def _tubes(flights: Flights, widths: Floats, times_s: Floats, kept: bool, has_drag: bool) -> Tubes:
+def _shares(fleet: Fleet, ages: Floats) -> Iterator[tuple[Fleet, float]]:
+    """Yield the fleet in runs of one age, which are small enough to be flown at once."""
+    cuts = np.union1d(np.arange(0, len(fleet), _SHARE), np.flatnonzero(np.diff(ages)) + 1).tolist()
+    for start, stop in pairwise([*cuts, len(fleet)]):
+        yield fleet.subset(range(start, stop)), float(ages[start])
+
+
+def _tubes(
+    flights: Flights, widths: Floats, times_s: Floats, kept: bool, flags: tuple[Bools, Bools, Bools]
+) -> Tubes:
     spans = [slice(start, start + _STEPS + 1) for start in range(0, PARTS * _STEPS, _STEPS)]
     parts = np.array([_outer(flights, times_s, span) for span in spans])
     radii_m = np.array([_radii_m(flights, table, span) for table, span in zip(parts, spans, strict=True)])
@@ -73,7 +93,7 @@ def _tubes(flights: Flights, widths: Floats, times_s: Floats, kept: bool, has_dr
         flights.set_rates,
         flights.resonance_mps,
         flights.falling[:, -1],
-        np.full(len(flights.middle), has_drag),
+        *flags,
         times_s,
     )
 

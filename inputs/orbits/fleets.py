@@ -20,6 +20,7 @@ class OrbitStates(NamedTuple):
 
     An identity is a catalog number, or empty. `superseded` counts the element sets not used. `ephemerides`
     has for each object the one that gave its state, and then its others that know of a manoeuvre.
+    `drag_m2_per_kg` (n,) is that of `OrbitRecord`.
     """
 
     names: list[str]
@@ -29,6 +30,7 @@ class OrbitStates(NamedTuple):
     skipped: list[tuple[str, str]]
     superseded: int
     ephemerides: list[tuple[Ephemeris, ...]]
+    drag_m2_per_kg: Floats
 
 
 def orbit_states(source: Source, epoch: datetime | None, objects: Sequence[str]) -> OrbitStates:
@@ -56,7 +58,7 @@ def orbit_states(source: Source, epoch: datetime | None, objects: Sequence[str])
             burning.setdefault(_key(record), []).append(record.ephemeris)
 
     uses = Counter(record.name for record in nearest.values())
-    names, identities, states, ephemerides = [], [], [], []
+    names, identities, states, ephemerides, drags = [], [], [], [], []
     skipped = [(entry.name, entry.reason) for entry in left_out + rivals]
     for place, (key, record) in enumerate(nearest.items(), 1):
         name = record.name
@@ -67,11 +69,19 @@ def orbit_states(source: Source, epoch: datetime | None, objects: Sequence[str])
             names.append(name)
             identities.append(_identity(record))
             ephemerides.append((record.ephemeris, *burning.get(key, ())))
+            drags.append(record.drag_m2_per_kg)
         except InputError as error:
             skipped.append((name, str(error)))
     superseded = len(lost) - len(rivals)
     return OrbitStates(
-        names, identities, np.array(states).reshape(-1, 6), when, skipped, superseded, ephemerides
+        names,
+        identities,
+        np.array(states).reshape(-1, 6),
+        when,
+        skipped,
+        superseded,
+        ephemerides,
+        np.array(drags),
     )
 
 

@@ -21,6 +21,7 @@ class OrbitRecord:
     """`designator` is the international one (`1998-067A`), or empty. OEMs and OPMs seldom have a number.
 
     `earth_fixed`: the file was in ITRF, so its states may be turned by 7e-5 rad against an inertial file's.
+    `drag_m2_per_kg` is C_D A / m where an OPM gives it, and else zero.
     """
 
     name: str
@@ -28,6 +29,7 @@ class OrbitRecord:
     designator: str
     ephemeris: Ephemeris
     earth_fixed: bool = False
+    drag_m2_per_kg: float = 0.0
 
     @property
     def rows(self) -> Rows | None:

@@ -19,6 +19,7 @@ from .record import OrbitRecord, catalog_number, changes_meaning
 
 _RADII_KM = (0.99 * R_EARTH / 1e3, 2e6)  # from the ground at the poles to beyond the Earth's Hill sphere
 _FASTEST_KMPS = 200.0  # as seen from the turning Earth, at the greatest radius
+_USUAL_DRAG_COEFFICIENT = 2.2
 _DESIGNATOR = re.compile(r"(\d{4}-\d{3})-?([A-Z]{1,3})")
 _COMMON_KEYS = (
     "CREATION_DATE|ORIGINATOR|MESSAGE_ID|CLASSIFICATION|OBJECT_NAME|OBJECT_ID|CENTER_NAME|REF_FRAME"
@@ -68,7 +69,22 @@ def opm_record(block: Block) -> OrbitRecord:
     name, number, designator = object_identity(block)
     burns.sort(key=lambda burn: burn.start)
     ephemeris = CoastEphemeris(f"{block.file} ({name})", epoch, state, tuple(burns))
-    return OrbitRecord(name, number, designator, ephemeris, _warn_if_earth_fixed([block]))
+    return OrbitRecord(
+        name, number, designator, ephemeris, _warn_if_earth_fixed([block]), _drag_m2_per_kg(block)
+    )
+
+
+def _drag_m2_per_kg(block: Block) -> float:
+    """Return C_D A / m, or zero. Exporters write a mass of zero for one that they do not know."""
+    if not (block.get("MASS") and block.get("DRAG_AREA")):
+        return 0.0
+    try:
+        coefficient = block.number("DRAG_COEFF") if block.get("DRAG_COEFF") else _USUAL_DRAG_COEFFICIENT
+        mass_kg, area_m2 = block.number("MASS", "kg"), block.number("DRAG_AREA", "m**2")
+    except InputError as error:  # most uses of an OPM need only its state
+        warnings.warn(f"{error}; its mass and drag area are not used", stacklevel=2)
+        return 0.0
+    return max(coefficient * area_m2 / mass_kg, 0.0) if mass_kg > 0 else 0.0
 
 
 def oem_records(blocks: list[Block]) -> list[OrbitRecord]:

@@ -15,7 +15,9 @@ from abortsafe.constellation.decay import DECAY_FACTOR, own_decay
 from abortsafe.constellation.slots import crossing_search as k
 from abortsafe.constellation.slots import free_flight
 from abortsafe.constellation.slots.free_flight import free_flights
+from abortsafe.constellation.slots.job import _at_epoch_of
 from abortsafe.constellation.slots.tubes import fleet_tubes
+from abortsafe.dynamics.constants import J2_EARTH
 from abortsafe.dynamics.elements.differences import wrapped
 from abortsafe.dynamics.elements.secular import advance, mean_from_states, osculating_states
 from abortsafe.dynamics.ephemerides.ephemeris import Sgp4Ephemeris
@@ -167,6 +169,13 @@ def test_the_other_fleet_comes_to_the_epoch_by_its_own_sets():
     now = read_fleet(FLEET, fleet.epoch, objects=["FORMATION-B"])
     one, other = (check_slots(fleet, 200, 2e4, against=each).nearest_m for each in (earlier, now))
     assert one == pytest.approx(other, rel=1e-2)
+
+
+def test_the_other_fleet_has_its_decay_at_the_epoch_to_which_it_comes():
+    earlier = read_fleet(FLEET, objects=["DECAYING"])
+    now = read_fleet(FLEET, earlier.epoch + timedelta(hours=12), objects=["DECAYING"])
+    assert earlier.decay_mps[0, 1] != pytest.approx(now.decay_mps[0, 1], rel=1e-3)
+    assert _at_epoch_of(now, earlier, J2_EARTH, True).decay_mps == pytest.approx(now.decay_mps)
 
 
 @pytest.mark.slow
