@@ -94,6 +94,11 @@ def screen(
             progress=progress,
             partial=partial,
         )
+    if len(result.objects.ids) == 1:
+        tell(
+            f"warning: {result.objects.names[0]} is the only object, so there is no pair; give a folder with "
+            "the others, or add them with --against"
+        )
     if failures := result.failures:
         tell(f"warning: {counted(len(failures), 'object')} could not be screened for the whole window")
     if repeats := [each for each in result.objects.repeats if not each.by_ephemeris]:
@@ -122,6 +127,7 @@ def screen(
 def _describe(result: "Screening") -> Iterator[tuple[str, str]]:
     from ..base import format_utc
     from ..constellation.screening.results import dated
+    from ..dynamics.ephemerides.tabulated import JOINED_BY
 
     objects, window, label = result.objects, result.window, result.objects.label
     incomplete = f"; incomplete: {len(objects.left_out):,} left out" * bool(objects.left_out)
@@ -145,6 +151,11 @@ def _describe(result: "Screening") -> Iterator[tuple[str, str]]:
             for each in result.failures
         ],
         "co-located": [", ".join(map(label, group)) for group in result.co_located],
+        "joined": [
+            f"{label(int(objects.ids[index]))}: {table.source}"
+            for index, table in objects.tables.items()
+            if JOINED_BY in table.source
+        ],
         "repeated": [
             f"{label(each.id)}: of {each.sets} orbits, {_used(each)} is used" for each in objects.repeats
         ],

@@ -7,10 +7,13 @@ from ...dynamics.time_scales import elapsed_s
 from .blocks import Window
 from .motion import Paths
 from .objects import Objects
+from .row_checks import check_rows
 
 
 def screened_paths(objects: Objects, window: Window, partial: bool) -> Paths:
     """Return the objects' paths. Unless `partial`, an ephemeris that lacks any of the window is refused."""
+    for table in objects.tables.values():
+        check_rows(table, window.start, window.duration_s)
     paths = Paths.of(objects.elements, window.start, window.duration_s)
     start, end = window.start, window.instant(window.duration_s)
     if paths.tabulated.any() and abs(elapsed_s(start, end) - window.duration_s) > 0.5:

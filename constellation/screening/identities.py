@@ -9,7 +9,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from ...base import InputError
+from ...base import InputError, format_utc
 from ...dynamics.ephemerides.ephemeris import Sgp4Ephemeris
 from ...dynamics.ephemerides.tabulated import TableEphemeris, joined_tables
 from ...inputs.orbits.record import PLACEHOLDERS, LeftOut, OrbitRecord
@@ -17,6 +17,7 @@ from ...inputs.orbits.record import PLACEHOLDERS, LeftOut, OrbitRecord
 _DESIGNATOR = re.compile(r"\d{4}-\d{3}[A-Z]{1,3}")
 _TURNED = "with no Earth orientation data the two frames may be turned by 500 m in low orbit"
 _SAME_ORBIT = 0.05  # of the angular momentum: 3 degrees between the planes, or a tenth in size
+_HANDOVER_M = 100e3
 Key = tuple[str, int | str]  # a name, with a number, a designator or a digest
 Table = tuple[OrbitRecord, TableEphemeris]
 
@@ -113,6 +114,8 @@ def _one(same: list[Table], number: int, left_out: list[LeftOut]) -> OrbitRecord
     used: list[TableEphemeris] = []
     for record, table in sorted(same, key=lambda each: each[1].epoch):
         if not used or table.epoch != used[-1].epoch:
+            if used:
+                _check_handover(used[-1], table)
             used.append(table)
         elif digest(table) != digest(used[-1]):
             reason = (
@@ -121,6 +124,20 @@ def _one(same: list[Table], number: int, left_out: list[LeftOut]) -> OrbitRecord
             )
             left_out.append(LeftOut(record.name, record.catalog_number, reason, record.designator))
     return replace(same[0][0], catalog_number=number, ephemeris=joined_tables(used))
+
+
+def _check_handover(earlier: TableEphemeris, later: TableEphemeris) -> None:
+    """A newer plan takes over near where the older one is. Two spacecraft under one name need not."""
+    try:
+        one, other = (each.states(later.epoch, 0.0)[0, :3] for each in (earlier, later))
+    except InputError:  # they do not overlap, so no row is lost
+        return
+    if (apart_m := np.linalg.norm(one - other)) > _HANDOVER_M:
+        warnings.warn(
+            f"{later.source} takes the place of {earlier.source} from {format_utc(later.epoch)}, but is "
+            f"{apart_m / 1e3:,.0f} km from it then; if they are two objects, give each its own OBJECT_NAME",
+            stacklevel=2,
+        )
 
 
 def _check_frames(records: Sequence[OrbitRecord]) -> None:

@@ -25,6 +25,7 @@ _WIDEST_RAD = 1.2  # rows further apart leave a gap
 _STRIDE_RAD = 0.07  # a minute of low orbit
 _JOIN_M, _JOIN_MPS = 1.0, 1e-3  # segments that meet this well, plus their rounding, are one path
 VELOCITY_MISMATCH = 1e-4  # of the speed: SGP4's velocity is not quite its position's derivative
+JOINED_BY = ", then "  # stands between the sources of joined tables
 _TWO_BODY_CURE = "export it with J2 or a fuller field, or give the target by its elements in place of a file"
 _MOON_CURE = (
     "export the part within 150,000 km of the Moon with the Moon as its centre (CENTER_NAME = MOON), "
@@ -176,7 +177,7 @@ def joined_tables(tables: Sequence[TableEphemeris]) -> TableEphemeris:
         for segment in (own.shifted(start_s) for own in table.segments)
         if segment.first_s < until_s
     ]
-    return TableEphemeris(", then ".join(table.source for table in tables), tables[0].epoch, tuple(segments))
+    return TableEphemeris(JOINED_BY.join(table.source for table in tables), tables[0].epoch, tuple(segments))
 
 
 def _is_two_body(segment: Segment, miss: Floats) -> bool:

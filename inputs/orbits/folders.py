@@ -5,7 +5,7 @@ from pathlib import Path
 from typing import NoReturn
 
 from ...base import InputError
-from ..formats import read_source
+from ..formats import Format, read_source
 from .files import source_orbits
 from .record import LeftOut, Orbits
 
@@ -13,8 +13,8 @@ from .record import LeftOut, Orbits
 def read_orbit_folder(folder: str | Path, *, skip_damaged: bool = False) -> Orbits:
     """Read every file in a folder and below it, but for hidden ones.
 
-    A bad element set and a file that is no orbit file are in `left_out`. An orbit file that cannot be used
-    raises `InputError`, or with `skip_damaged` is left out too.
+    A bad element set and a file that is no orbit file are in `left_out`. An orbit file that cannot be used,
+    such as an OPM, raises `InputError`, or with `skip_damaged` is left out too.
     """
     orbits = Orbits()
     for path in _files(Path(folder)):
@@ -22,6 +22,11 @@ def read_orbit_folder(folder: str | Path, *, skip_damaged: bool = False) -> Orbi
         try:
             source = read_source(path)
             is_orbit = source.format.is_orbit
+            if source.format in (Format.OPM_KVN, Format.OPM_XML):
+                raise InputError(
+                    f"{path}: this is a single state, and no element set or ephemeris; "
+                    "move it out of the folder, or give a TLE, an OMM or an OEM in its place"
+                )
             orbits.take(source_orbits(source))
         except InputError as error:
             if is_orbit and not skip_damaged:

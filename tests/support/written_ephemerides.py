@@ -28,8 +28,19 @@ def oem(name, identifier, segments, frame="TEME", decimals=6, epoch=EPOCH):
 
 def sgp4_oem(record, first_s, last_s, step_s=60.0, identifier=None, **options):
     times = np.append(np.arange(first_s, last_s, step_s), last_s)
-    segment = times, record.ephemeris.states(options.get("epoch", EPOCH), times)
+    epoch = options.get("epoch", EPOCH)
+    states = record.ephemeris.states(epoch, times)
+    segment = times, earth_fixed(epoch, times, states) if "ITRF" in options.get("frame", "") else states
     return oem(record.name, record.catalog_number if identifier is None else identifier, [segment], **options)
+
+
+def earth_fixed(epoch, times, states):
+    """Turn TEME states with the Earth."""
+    days = ((epoch - datetime(2000, 1, 1, 12, tzinfo=UTC)).total_seconds() + times) / 86400
+    turn = np.exp(-1j * np.radians(280.46061837 + 360.98564736629 * days))
+    place, velocity = (turn * (states[:, k] + 1j * states[:, k + 1]) for k in (0, 3))
+    velocity -= 7.292115e-5j * place
+    return np.c_[place.real, place.imag, states[:, 2], velocity.real, velocity.imag, states[:, 5]]
 
 
 def circular(radius_m, i_deg, u_deg):
