@@ -87,6 +87,11 @@ def cost(
     from ...constellation.keeping.output import cost_json, write_costs
 
     box, drag = parse_tolerance(tolerance, True), parse_air(ballistic, density, f107, ap, model_error)
+    if not (box.a_m and box.phase_rad):
+        raise InputError(
+            "--tolerance: against drag no craft can hold its height or its phase exactly; "
+            "give both a tolerance, such as --tolerance a=50m,phase=0.02deg"
+        )
     given = parse_drag(decay, decay_factor, False, False, Model.j2)
     if drag is not None and (decay, decay_factor) != (None, None):
         flag = "--decay-factor" if decay is None else "--decay"
@@ -107,7 +112,7 @@ def cost(
         own = _one_slot(parse_axis(altitude, semi_major_axis), parse_angle(inclination, "--inclination"))
     own = own.with_decay(given.range_mps) if given.range_mps else own
     given.require_use(own)
-    if len(own) == 1 and (separation, horizon) != (None, None):
+    if len(own) == 1 and not own.skipped and (separation, horizon) != (None, None):
         raise InputError("--separation and --horizon need neighbours, and there is one slot; leave them out")
     if drag is None and own.decay_mps is None:
         raise InputError(
@@ -132,7 +137,7 @@ def cost(
     if not json:
         say_written(output)
     loss = result.loss
-    return int(loss is not None and bool((loss.neighbour >= 0).any() or own.skipped or own.stale()))
+    return int(bool(own.skipped or (loss is not None and ((loss.neighbour >= 0).any() or own.stale()))))
 
 
 def _one_slot(a_m: float, i_rad: float) -> "Fleet":

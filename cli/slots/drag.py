@@ -66,6 +66,7 @@ def parse_drag(
         return DragChoice(not no_drag, None, factor)
     if len(ends := decay.split(",")) != 2:
         raise InputError(f'--decay: found "{decay}"; give the least and the most rate, like 10m/d,50m/d')
-    least, most = (parse_quantity(end, "m/s", "--decay") for end in ends)
+    # The unit asked for is the one that a message suggests.
+    least, most = (parse_quantity(end, "m/d", "--decay") / 86400 for end in ends)
     placed("--decay", lambda ends: checked_decay(ends, [""]), (least, most))
     return DragChoice(True, (least, most), factor)

@@ -199,6 +199,10 @@ def gather(job: SlotJob, fleet: Fleet, against: Fleet | None, parts: Sequence[Fo
         )
     elif not job.j2 and any(each is not None and each.decay_mps is not None for each in (fleet, against)):
         assumptions += ("Kepler's motion has no drag, so the ranges of decay are not used",)
+    elif any(
+        each is not None and each.decay_mps is not None and not each.decay_is_own for each in (fleet, against)
+    ):
+        assumptions += ("station keeping makes up for drag, so the ranges of decay are not used",)
     nearest_m = np.min([part.nearest_m for part in parts], axis=0)
     return SlotCheck(
         fleet,

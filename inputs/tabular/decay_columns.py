@@ -7,9 +7,15 @@ from ..units import column_scale
 from .delimited import Table
 from .headings import Subject, spellings, split_heading
 
-_NAMES = spellings({"leastdecay": "mindecay decaymin", "mostdecay": "maxdecay decaymax", "mostrise": ""})
+_NAMES = spellings(
+    {
+        "leastdecay": "decayleast mindecay decaymin minimumdecay",
+        "mostdecay": "decaymost maxdecay decaymax maximumdecay",
+        "mostrise": "",
+    }
+)
 _CURE = "give the columns least_decay_m_per_day and most_decay_m_per_day"
-DECAY = Subject("drag", r"decay (rate|range|k?mps|k?m)", _CURE)
+DECAY = Subject("drag", r"^decay$|decay (rate|range|k?mps|k?m)", _CURE)
 
 
 def read_decay(table: Table) -> tuple[Floats | None, Floats, list[int]]:

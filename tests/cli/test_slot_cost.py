@@ -37,6 +37,13 @@ def test_a_given_decay_serves_in_place_of_the_air(cli):
     )
 
 
+def test_a_fleet_whose_only_neighbour_is_damaged_fails(cli):
+    lines = (Path(__file__).resolve().parents[2] / "examples/fleet.tle").read_text().splitlines()
+    Path("f.tle").write_text("\n".join([*lines[3:8], lines[8][:40]]))
+    result = cli("slots cost f.tle --separation 1km", BOX)
+    assert result.status == 1 and "1 left out" in result.out
+
+
 @pytest.mark.slow
 def test_a_fleet_names_the_neighbour_and_fails_unless_each_slot_is_safe_to_the_horizon(cli):
     Path("f.csv").write_text("name,a_km,ex,ey,i_deg,raan_deg,u_deg\n=A,6800,0,0,53,0,0\nB,6800,0,0,53,0,1\n")

@@ -63,7 +63,9 @@ def test_unequal_decay_closes_a_gap_as_the_square_of_the_time():
     assert 0.85 * closing_s < check.safe_until_s[0] < closing_s
     assert check_slots(fleet.with_decay([[0, 0], [fall, fall]]), 5e3, 2 * closing_s).verdict == "safe"
     assert check_slots(fleet.with_decay([0, fall]), 5e3, 1.1 * closing_s).verdict == "undecided"
-    assert check_slots(sinking, 5e3, math.inf, Tolerance(kept=True)).cleared == {"locked": 1}
+    kept = check_slots(sinking, 5e3, math.inf, Tolerance(kept=True))
+    assert kept.cleared == {"locked": 1}
+    assert "ranges of decay are not used" in kept.assumptions[0]
 
 
 def test_a_slot_without_control_drifts_only_into_the_one_ahead():
@@ -212,6 +214,8 @@ def test_a_table_keeps_the_ranges_to_the_last_bit(tmp_path):
         ("most_decay_m_per_day", "20", "two ends"),
         ("least_decay,most_decay", "5,20", "no unit"),
         ("decay_m_per_day", "20", "least_decay_m_per_day"),
+        ("decay", "20", "least_decay_m_per_day"),
+        ("decay_least_m_per_day,decay_most_m_per_day", "50,20", "runs backwards"),
     ],
 )
 def test_a_bad_range_in_a_table_is_named(tmp_path, columns, cells, words):
@@ -226,6 +230,7 @@ def test_a_bad_range_in_a_table_is_named(tmp_path, columns, cells, words):
         ("--decay -5m/d,20m/d", "is negative, and drag only lowers"),
         ("--decay 20m/d", "the least and the most"),
         ("--decay 5m,20m", "--decay"),
+        ("--decay 5,20", 'write "5 m/d"'),
         ("--decay-factor 0.5", "from 1 to"),
         ("--decay-factor nan", "from 1 to"),
         ("--decay-factor 2 --decay 0m/d,5m/d", "none is used"),
