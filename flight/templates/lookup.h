@@ -98,6 +98,14 @@ typedef struct {
     int32_t spent;                    /* and how much of its budget it used */
 } abortsafe_work;
 
+/* Programs for version 0.2.0 may name these parts of its workspace. The lookup does not use them. */
+#define ABORTSAFE_IMPULSES (6 * 3 * ABORTSAFE_MOST_THRUST_SAMPLES)
+#define ABORTSAFE_PUSHES (ABORTSAFE_MOST_STEPS * ABORTSAFE_THRUSTERS)
+typedef struct {
+    abortsafe_real transition[6][6][ABORTSAFE_ROW];
+    abortsafe_real impulse[ABORTSAFE_IMPULSES];
+} abortsafe_motion;
+
 /* Start from all zeros, and set what is needed. */
 typedef struct {
     double state[6];

@@ -92,3 +92,20 @@ def test_an_abort_of_two_burns_is_never_given_as_its_first_alone(catalogs, relea
     assert 0 < several.sum() < len(several)
     np.testing.assert_array_equal(found.reason == "needs_burns", several)
     np.testing.assert_array_equal(found.verdict, np.where(several, "undecided", answers.verdicts))
+
+
+RELEASED_MACROS = """
+SINGLE DATED VALID_UNTIL_S WINDOW_START WINDOW_S THRUSTERS PARTIAL_THROTTLES ZONES MODES ABORTS LENGTHS CELLS
+SAMPLES IMPULSES ROW PUSHES MOST_FACES OBSTACLES PLANE_LIMIT OPERATIONS_ONCE OPERATIONS_EACH_ABORT
+OPERATIONS_EACH_PROOF OPERATIONS_EACH_PLANE OPERATIONS_NOT_SAFE WORST_OPERATIONS
+"""
+RELEASED_TYPES_AND_DATA = "real verdict reason answer motion work thruster_names zone_names"
+
+
+def test_every_released_name_is_still_declared(cc, exports, tmp_path):
+    names = [f"ABORTSAFE_{each}" for each in RELEASED_MACROS.split()]
+    names += [f"abortsafe_{each}" for each in RELEASED_TYPES_AND_DATA.split()]
+    sizes = ", ".join(f"sizeof({name})" for name in names)
+    (tmp_path / "names.c").write_text(f'#include "abortsafe_lookup.h"\nconst size_t sizes[] = {{{sizes}}};\n')
+    command = [*cc, f"-I{exports('two_orbits')}", "-c", "names.c"]
+    assert subprocess.run(command, cwd=tmp_path).returncode == 0
