@@ -18,7 +18,6 @@ from ..inputs.scenarios.mission import Mission
 from .build_request import Source, read_request
 from .clusters.run import Cluster, choose_cluster
 from .jobs import Job
-from .storing.spool import pack
 
 _PLACES = (1 / 2, 1 / 6, 5 / 6)  # of the blocks, and of a sweep's catalogs, that are measured
 _ENOUGH_S = 1.5  # no further block of a catalog is measured after this long
@@ -45,7 +44,7 @@ class Estimate:
 
 
 class _Cost(NamedTuple):
-    """Of one catalog. Storing into HDF5 runs beside the workers' tasks, a block at a time."""
+    """Of one catalog. The tasks also do the storing."""
 
     array_bytes: int
     stored_bytes: float
@@ -81,7 +80,7 @@ def estimate_build(
     serial_s = reading_s + costs[0].loading_s + costs[0].planning_s
     others_s = (len(jobs) - 1) * costs[-1].planning_s
     workers = cluster.workers or (CPU_COUNT if cluster.kind in ("embedded", "local") else 1)
-    blocks_s = max(storing_s * (container == "h5"), (tasks_s + storing_s) / min(workers, blocks))
+    blocks_s = (tasks_s + storing_s) / min(workers, blocks)
     planning_s = (math.ceil(len(jobs) / workers) - 1) * costs[-1].planning_s  # besides the first catalog's
     if len(jobs) == 1 and jobs[0].shares_planning:
         planning_s = costs[0].planning_s * (1 / workers - 1)
@@ -109,8 +108,6 @@ def _measure(job: Job, container: Container) -> _Cost:
         return function(job.shared, *arguments)
 
     def store(arrays: dict[str, Any]) -> int:
-        if container == "h5":
-            pack(arrays)
         for values in arrays.values():
             array_checksum(values)
         return stored_bytes(container, arrays)

@@ -12,6 +12,7 @@ import numpy as np
 
 from ...base import InputError
 from .addresses import Address, Place, zarr_store
+from .hdf5_chunks import DEFLATE_LEVEL
 from .layout import Entry
 
 Container = Literal["zarr", "h5"]
@@ -147,7 +148,7 @@ class _Hdf5:
         packing = {
             "chunks": _chunks(shape, rows),
             "compression": "gzip",
-            "compression_opts": 1,
+            "compression_opts": DEFLATE_LEVEL,
             "shuffle": True,
         }
         array = self._root.create_dataset(name, tuple(shape), dtype, **(packing if all(shape) else {}))

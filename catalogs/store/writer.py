@@ -19,6 +19,7 @@ from ..serial import scenario_to_json
 from .checksums import array_checksum, header_checksum
 from .containers import Container, Store, container_of, open_store
 from .coordinates import coordinates
+from .hdf5_chunks import unpack_block
 from .layout import ABORTS, FORMAT, Layout, phase_arrays
 
 
@@ -49,6 +50,15 @@ class Writer:
             shape, dtype, checksum = entries[name]
             entry = self._entry(name, tuple(shape), dtype, block, self._block_rows, self._rows)
             entry["sha256"][block] = checksum
+
+    def put_packed(self, block: int, packed: bytes) -> None:
+        """Copy a block from `pack_block` into an HDF5 store."""
+        entries, chunks = unpack_block(packed)
+        with self._lock:
+            self.note_block(block, entries)
+            for name, chunk in chunks.items():
+                corner = block * self._block_rows, *[0] * (self._arrays[name].ndim - 1)
+                self._arrays[name].id.write_direct_chunk(corner, chunk)
 
     def _put(self, name: str, values: Any, block: int, rows: int, length: int) -> None:
         checksum = array_checksum(values)

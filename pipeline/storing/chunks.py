@@ -10,18 +10,16 @@ import time
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from typing import Any, NamedTuple, TypeVar
 
-import numpy as np
-from numcodecs import Zstd
-
 from ...base import InputError
 from ...catalogs.store.checksums import array_checksum
 from ...catalogs.store.containers import open_store
+from ...catalogs.store.hdf5_chunks import whole_chunk
 from ...catalogs.store.writer import fill_store
 from .destination import Outline
 from .shelves import Shelf
 
 T = TypeVar("T")
-_CODEC = Zstd(level=0)  # as the arrays' descriptions say
+_ZSTD_LEVEL = 0  # as the arrays' descriptions say
 _PATIENCE = 10  # a process that failed to reach a shelf leaves it alone for this many times as long
 _failures: dict[str, tuple[float, str]] = {}  # by run: until when, and why
 
@@ -52,7 +50,7 @@ class Chunks:
 
     def __init__(self, shelf: Shelf, run: str, prefix: str, receipts: str, outline: Outline) -> None:
         self._shelf, self._run, self._prefix, self._receipts = shelf, run, prefix, receipts
-        self._names, self._chunk_rows = outline.by_block, min(outline.block_rows, outline.rows)
+        self._names, self._chunk_rows = outline.by_block, outline.chunk_rows
 
     def store_block(
         self, shared: Any, block: int, function: Callable[..., Mapping[str, Any]], *arguments: Any
@@ -103,11 +101,9 @@ class Chunks:
         }
 
     def _encode(self, values: Any) -> bytes:
-        """Zarr stores the last chunk at full size too."""
-        if lacking := self._chunk_rows - len(values):
-            values = np.concatenate([values, np.zeros((lacking, *values.shape[1:]), values.dtype)])
-        data = np.ascontiguousarray(values, values.dtype.newbyteorder("<"))
-        return bytes(_CODEC.encode(data.reshape(-1).view(np.uint8)))
+        from numcodecs import Zstd  # a build into HDF5 does not wait for it
+
+        return bytes(Zstd(_ZSTD_LEVEL).encode(whole_chunk(values, self._chunk_rows).reshape(-1)))
 
     def _deliver(self, parcel: Parcel) -> str | Undone:
         stored = self._attempt(lambda: parcel.put_on(self._shelf))

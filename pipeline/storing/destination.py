@@ -66,6 +66,10 @@ class Outline:
     def blocks(self) -> range:
         return range(-(-self.rows // self.block_rows))
 
+    @property
+    def chunk_rows(self) -> int:
+        return min(self.block_rows, self.rows)
+
     def fingerprint(self) -> str:
         """Return a digest of all that the blocks follow from, but for the release."""
         fixed = {name: (values.shape, array_checksum(values)) for name, values in self.fixed.items()}

@@ -1,7 +1,8 @@
 """The building process's part in an HDF5 build: it writes every block, to the spool and to its catalog."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from contextlib import ExitStack, closing
+from functools import partial
 from pathlib import Path
 from typing import Any, Self
 
@@ -9,6 +10,7 @@ from ...base import InputError
 from ...base.files import put_in_place, remove
 from ...catalogs import open_stored
 from ...catalogs.store.containers import open_store
+from ...catalogs.store.hdf5_chunks import pack_block
 from ...catalogs.store.sweep_index import INDEX, index_text
 from ...catalogs.store.writer import Writer, write_arrays
 from .destination import Destination, Outline
@@ -52,16 +54,17 @@ class Hdf5Assembly:
         self._advance()
 
     def storing(self, job: int, block: int, recipe: tuple[Any, ...]) -> tuple[Any, ...]:
-        """A task returns its arrays."""
-        return recipe
+        """A task returns its block, packed."""
+        outline = self._outlines[job]
+        return partial(_packed, outline.by_block, outline.chunk_rows), *recipe
 
-    def put(self, job: int, block: int, arrays: Mapping[str, Any]) -> None:
+    def put(self, job: int, block: int, packed: bytes) -> None:
         if self._failure is not None:  # other threads still deliver, and must not hide the first cause
             raise self._failure
         try:
-            self._spool.put(f"{job}.{block}", arrays)
+            self._spool.put(f"{job}.{block}", packed)
             if self._writer and job == self._waiting[0]:
-                self._writer.put_block(block, arrays)
+                self._writer.put_packed(block, packed)
             self._lacking[job].remove(block)
             self._advance()
         except BaseException as error:
@@ -87,7 +90,7 @@ class Hdf5Assembly:
                 return
             self._writer = None
             self._open.close()
-            self._spool.put(self._receipt(job), {})
+            self._spool.put(self._receipt(job), b"")
             for block in self._blocks(job):
                 self._spool.drop(f"{job}.{block}")
             del self._waiting[0]
@@ -107,9 +110,9 @@ class Hdf5Assembly:
         )
         writer.put_fixed(job.fixed)
         for block in sorted(set(self._blocks(index)) - self._lacking[index]):
-            if (arrays := self._spool.get(f"{index}.{block}")) is None:
+            if (packed := self._spool.get(f"{index}.{block}")) is None:
                 raise OSError(f"{self._spool.folder}: a block was lost during the build; run it again")
-            writer.put_block(block, arrays)
+            writer.put_packed(block, packed)
         return writer
 
     def _is_finished(self, job: int) -> bool:
@@ -137,3 +140,14 @@ class Hdf5Assembly:
             if self._destination.index
             else self._target
         )
+
+
+def _packed(
+    names: Sequence[str],
+    chunk_rows: int,
+    shared: Any,
+    function: Callable[..., Mapping[str, Any]],
+    *arguments: Any,
+) -> bytes:
+    arrays = function(shared, *arguments)
+    return pack_block({name: arrays[name] for name in names}, chunk_rows)

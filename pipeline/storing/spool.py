@@ -5,13 +5,9 @@ import json
 import os
 import tempfile
 import warnings
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager, suppress
 from pathlib import Path
-from typing import Any
-
-import numpy as np
-from numcodecs import Zstd
 
 from ...base import InputError
 from ...base.files import naming_full_disk, naming_unwritable, remove
@@ -19,29 +15,10 @@ from ...base.locks import LockHeld, locked
 from .ownership import Owner, this_process
 
 _DIGEST_BYTES = 32
-_CODEC = Zstd(level=-3)  # about a gigabyte a second, and near the size that the catalog itself reaches
-
-
-def pack(arrays: Mapping[str, Any]) -> bytes:
-    """Return a line of JSON that lists the arrays, and then the compressed bytes of each."""
-    contents, parts = [], []
-    for key, values in arrays.items():
-        data = np.ascontiguousarray(values).reshape(-1).view(np.uint8)
-        parts.append(_CODEC.encode(data) if data.size else b"")
-        contents.append((key, values.dtype.str, values.shape, len(parts[-1])))
-    return b"".join([json.dumps(contents).encode(), b"\n", *parts])
-
-
-def _unpack(body: bytes) -> dict[str, Any]:
-    at, arrays = body.index(b"\n") + 1, {}
-    for key, dtype, shape, size in json.loads(body[:at]):
-        data = _CODEC.decode(body[at : at + size]) if size else b""
-        arrays[key], at = np.frombuffer(data, dtype).reshape(shape), at + size
-    return arrays
 
 
 class Spool:
-    """Named groups of arrays, a file each. The checksum also covers the name and the build that it is of.
+    """Named blocks, a file each. The checksum also covers the name and the build that it is of.
 
     So a file that is cut short, damaged or another build's counts as missing, and none needs to be flushed.
     """
@@ -68,18 +45,23 @@ class Spool:
         self.scratch.mkdir()
         self.blocks.mkdir(exist_ok=True)
 
-    def put(self, name: str, arrays: Mapping[str, Any]) -> None:
-        body, fresh = pack(arrays), self.scratch / "block"
+    def put(self, name: str, body: bytes) -> None:
+        fresh = self.scratch / "block"
         with fresh.open("wb") as file:
             file.write(self._digest(name, body))
             file.write(body)
         os.replace(fresh, self.blocks / name)
 
     def has(self, name: str) -> bool:
-        return self._body(name) is not None
+        return self.get(name) is not None
 
-    def get(self, name: str) -> dict[str, Any] | None:
-        return None if (body := self._body(name)) is None else _unpack(body)
+    def get(self, name: str) -> bytes | None:
+        try:
+            with (self.blocks / name).open("rb") as file:
+                digest, body = file.read(_DIGEST_BYTES), file.read()
+        except FileNotFoundError:
+            return None
+        return body if digest == self._digest(name, body) else None
 
     def drop(self, name: str) -> None:
         remove(self.blocks / name)
@@ -99,14 +81,6 @@ class Spool:
             return Owner(*(str(found[key]) for key in Owner._fields))
         except (FileNotFoundError, ValueError, LookupError, TypeError):
             return None
-
-    def _body(self, name: str) -> bytes | None:
-        try:
-            with (self.blocks / name).open("rb") as file:
-                digest, body = file.read(_DIGEST_BYTES), file.read()
-        except FileNotFoundError:
-            return None
-        return body if digest == self._digest(name, body) else None
 
     def _digest(self, name: str, body: bytes) -> bytes:
         digest = hashlib.sha256(self._owner + name.encode() + b"\n")
