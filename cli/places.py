@@ -12,7 +12,7 @@ from typing import TYPE_CHECKING, Any, get_args
 import typer
 
 if TYPE_CHECKING:
-    from ..catalogs.store.addresses import Place as Place
+    from ..catalogs.buckets.addresses import Place as Place
 else:
     Place = str  # Typer takes no union, and would drop a slash of "s3://" from a `Path`
 
@@ -45,6 +45,6 @@ def _read(value: Any, address_too: bool) -> Any:
         return value
     if ":" not in str(value):  # a plain path loads nothing
         return Path(value)
-    from ..catalogs.store.addresses import local_path, locate
+    from ..catalogs.buckets.addresses import local_path, locate
 
     return locate(value) if address_too else local_path(value)

@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING, Any, overload
 from dask.delayed import Delayed
 
 from ..catalogs import ElementScenario, StoredCatalog, StoredElements
-from ..catalogs.store.addresses import Address, Place
+from ..catalogs.buckets.addresses import Address, Place
 from .build_request import BuildRequest, Source, read_memory_job, read_request
 from .bundles import Bundle, bundle_blocks, compute_blocks
 from .clusters.run import Cluster, Progress, Session, choose_cluster, run_blocks

@@ -10,8 +10,8 @@ from dask.delayed import Delayed, delayed
 
 from ..base import InputError
 from ..catalogs import Scenario
+from ..catalogs.buckets.addresses import Address, Place, locate
 from ..catalogs.element_scenario import ElementScenario
-from ..catalogs.store.addresses import Address, Place, locate
 from ..catalogs.store.containers import Container, container_of
 from ..catalogs.store.kinds import CATALOG_KINDS, load_class
 from ..inputs.scenarios.fields import read_toml

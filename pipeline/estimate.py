@@ -11,7 +11,7 @@ from typing import Any, NamedTuple
 
 from dask.system import CPU_COUNT
 
-from ..catalogs.store.addresses import Place
+from ..catalogs.buckets.addresses import Place
 from ..catalogs.store.checksums import array_checksum
 from ..catalogs.store.containers import Container, stored_bytes
 from ..inputs.scenarios.mission import Mission

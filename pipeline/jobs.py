@@ -26,12 +26,9 @@ from ..catalogs.store.layout import Layout, phase_arrays
 from ..catalogs.store.writer import abort_layout
 from ..dynamics import Course, Vehicle
 from ..inputs.scenarios.sources import Settings
-from .build_plan import Plan
-from .clusters.following import computing_block
-from .clusters.run import Session, run_blocks
-from .element_tables import BLOCK_PHASES, fixed_element_arrays, tabulate_arcs
-from .storing.destination import Outline
-from .tables import (
+from .blocks.build_plan import Plan
+from .blocks.element_tables import BLOCK_PHASES, fixed_element_arrays, tabulate_arcs
+from .blocks.tables import (
     Arrays,
     block_work_ns,
     find_nonempty,
@@ -40,6 +37,9 @@ from .tables import (
     plan_build,
     tabulate_phases,
 )
+from .clusters.following import computing_block
+from .clusters.run import Session, run_blocks
+from .storing.destination import Outline
 
 # Modes times thrusters cubed, which is about how finding the forces grows. This is half a minute of it.
 _LONG_PLANNING = 1e7

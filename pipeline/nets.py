@@ -10,8 +10,8 @@ from typing import Any, Self
 from dask.delayed import Delayed, delayed
 
 from ..base import InputError, Ints
+from ..catalogs.buckets.addresses import Place
 from ..catalogs.serial import zone_to_json
-from ..catalogs.store.addresses import Place
 from ..catalogs.store.net import NET, StoredNet
 from ..inputs.scenarios.sources import Settings, path_of
 from ..planning.chained_sets.net import Block, Net

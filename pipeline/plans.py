@@ -1,7 +1,7 @@
 """From a problem file to its plan."""
 
 from ..base import InputError
-from ..catalogs.store.addresses import Place
+from ..catalogs.buckets.addresses import Place
 from ..inputs import Mission, load_mission
 from ..inputs.scenarios.documents import read_toml
 from ..inputs.scenarios.sources import Settings, path_of

@@ -30,13 +30,13 @@ ROW = {folder: row for row, folders in enumerate(ROWS) for folder in folders}
 # Within a folder, from the lowest row up. "." is its loose files, but for those in ABOVE_ROOMS.
 ROOMS = {
     "dynamics": [{"."}, {"elements", "linear"}, {"ephemerides"}, {"lunar"}, {"truth"}],
-    "catalogs": [{"."}, {"store"}, {"derived"}, {"export"}],
+    "catalogs": [{".", "buckets"}, {"store"}, {"derived"}, {"export"}],
     "online": [{"."}, {"proof", "elements"}, {"lookup"}, {"control"}],
     "inputs": [{"."}, {"tabular"}, {"orbits"}, {"scenarios"}],
     "audit": [{"between"}, {"."}],
     "planning": [{"."}, {"chained_sets", "cooperative", "drift_safe", "mixed_integer"}, {"mission"}],
     "constellation": [{"."}, {"fleet"}, {"screening", "slots"}, {"design", "keeping"}],
-    "pipeline": [{"clusters"}, {"storing"}, {"."}],
+    "pipeline": [{"blocks", "clusters"}, {"storing"}, {"."}],
     "cli": [{"."}, {"commands", "slots"}],
     "flight": [{"templates", "translate"}, {"."}],
     "report": [{"assets"}, {"."}, {"audits", "pictures"}],

@@ -133,16 +133,7 @@ def stop_between_writes(write: Callable[[Progress], None], progress: Progress | 
 
 def _check_target(catalog: StoredArrays, path: Path, format: Format) -> None:
     """Refuse, before any work, a path that would mislead a reader or cost the user something."""
-    source, target = catalog.path.resolve() if isinstance(catalog.path, Path) else None, path.resolve()
-    if (
-        source
-        and source.exists()
-        and (
-            source in target.parents
-            or target in source.parents
-            or (target.exists() and target.samefile(source))
-        )
-    ):
+    if isinstance(catalog.path, Path) and _overlaps(catalog.path.resolve(), path.resolve()):
         raise InputError(
             f"{path}: writing there would change the catalog {catalog.path}; choose another path"
         )
@@ -152,3 +143,12 @@ def _check_target(catalog: StoredArrays, path: Path, format: Format) -> None:
         check_ine_folder(path)
     else:
         check_destination(path, "zarr" if format in ("zarr", "ine") else "h5")
+
+
+def _overlaps(source: Path, target: Path) -> bool:
+    """Return whether a source that exists is the target, holds it, or lies inside it."""
+    if not source.exists():
+        return False
+    return (
+        source in target.parents or target in source.parents or (target.exists() and target.samefile(source))
+    )

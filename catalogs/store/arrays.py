@@ -15,14 +15,14 @@ import numpy as np
 
 from ...base import InputError
 from ...base.checks import BadField, as_stored
-from .addresses import Address, Place, locate
+from ..buckets.addresses import Address, Place, locate
+from ..buckets.generations import follow
+from ..buckets.waiting import side_by_side
 from .checksums import array_checksum, header_checksum
 from .containers import Container, Store, container_at, open_store
-from .generations import follow
 from .kinds import CATALOG_KINDS
 from .layout import FORMAT, Layout
 from .unreadable import reading, why_unreadable
-from .waiting import side_by_side
 
 if TYPE_CHECKING:
     import xarray

@@ -11,7 +11,7 @@ from typing import Any, Literal, Protocol
 import numpy as np
 
 from ...base import InputError
-from .addresses import Address, Place, zarr_store
+from ..buckets.addresses import Address, Place, zarr_store
 from .hdf5_chunks import DEFLATE_LEVEL
 from .layout import Entry
 

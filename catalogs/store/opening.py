@@ -2,13 +2,13 @@
 
 from contextlib import closing, nullcontext
 
-from .addresses import Address, Place, locate, naming_store_faults
+from ..buckets.addresses import Address, Place, locate, naming_store_faults
+from ..buckets.generations import follow
+from ..buckets.store_faults import StoreFailure, StoreRefusal
 from .arrays import StoredArrays
 from .containers import container_at, open_store
-from .generations import follow
 from .kinds import CATALOG_KINDS, load_class
 from .layout import FORMAT
-from .store_faults import StoreFailure, StoreRefusal
 
 
 def stored_format(path: str | Place) -> str | None:

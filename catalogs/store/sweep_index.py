@@ -4,8 +4,8 @@ import json
 from collections.abc import Sequence
 from typing import Any
 
-from .addresses import Place
-from .store_faults import StoreFailure, StoreRefusal
+from ..buckets.addresses import Place
+from ..buckets.store_faults import StoreFailure, StoreRefusal
 
 INDEX = "index.json"
 _FORMAT = "abortsafe-sweep"

@@ -6,9 +6,9 @@ from collections.abc import Callable, Iterator
 from contextlib import contextmanager, nullcontext
 
 from ...base import InputError
-from .addresses import Address, Place, naming_store_faults
+from ..buckets.addresses import Address, Place, naming_store_faults
+from ..buckets.store_faults import StoreFailure
 from .containers import container_at
-from .store_faults import StoreFailure
 from .sweep_index import read_index
 
 # These speak of the machine or its mount. Broken bytes can cause others, such as a seek out of range.

@@ -73,7 +73,7 @@ def build(
 
 
 def _say_built(path: Place, counts: dict[str, Any], seconds: float, json: bool) -> None:
-    from ...catalogs.store.generations import follow
+    from ...catalogs.buckets.generations import follow
     from ...catalogs.store.sweep_index import INDEX, read_index
 
     index = read_index(follow(path))

@@ -9,6 +9,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from ...base import Floats, InputError
+from ...catalogs.store.query_covariance import checked_covariance
 from ...catalogs.tails import normal_tail
 from ..lookup.catalog import Catalog, engine_of, phase_of
 from ..lookup.queries import Instant, Queries
@@ -143,7 +144,7 @@ class Controller:
         else:
             limits = limits_of(self._engine, mode)
             phase = phase_of(self.catalog, anomaly_deg, time)
-            spreads = self._engine.covariances(covariance, 1)
+            spreads = None if covariance is None else checked_covariance(self.catalog.stored, covariance, 1)
             if self._engine.gaussian:
                 if spreads is None:
                     spreads = np.diag(self._stepper.errors.navigation_sigma(values) ** 2)[None]

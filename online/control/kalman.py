@@ -8,6 +8,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from ...base import Floats, InputError
+from ...catalogs.store.query_covariance import checked_covariance
 from ...dynamics import true_anomaly
 from ..lookup.catalog import Catalog, engine_of, phase_of
 from ..lookup.queries import Instant
@@ -143,9 +144,8 @@ class KalmanFilter:
             return np.diag(self._stepper.errors.navigation_sigma(np.resize(measured, 6))[:size] ** 2)
         if np.shape(given) != (size, size):
             raise InputError(f"covariance: found the shape {np.shape(given)}; expected ({size}, {size})")
-        checked = self._stepper.engine.covariances(np.pad(np.asarray(given), (0, 6 - size)), 1)
-        assert checked is not None
-        return checked[0, :size, :size]
+        whole = np.pad(np.asarray(given), (0, 6 - size))
+        return checked_covariance(self._stepper.engine.stored, whole, 1)[0, :size, :size]
 
 
 def inverse(covariance: Floats) -> Floats:

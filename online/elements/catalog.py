@@ -11,9 +11,9 @@ from numpy.typing import ArrayLike
 
 from ...base import Floats, InputError
 from ...base.views import html_summary
+from ...catalogs.buckets.addresses import Place
 from ...catalogs.element_scenario import LONGEST_S
 from ...catalogs.export.catalog import save_catalog
-from ...catalogs.store.addresses import Place
 from ...catalogs.store.element_sets import StoredElements
 from ...dynamics import hill_to_inertial
 from ...dynamics.constants import R_EARTH

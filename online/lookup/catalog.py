@@ -10,8 +10,8 @@ from numpy.typing import ArrayLike
 
 from ...base import Bools, Floats, InputError, Ints
 from ...catalogs import StoredCatalog
+from ...catalogs.buckets.addresses import Place
 from ...catalogs.export.catalog import save_catalog
-from ...catalogs.store.addresses import Place
 from ...dynamics import Course
 from ...dynamics.attitude import quaternion_of
 from ...dynamics.course import EARTH

@@ -8,7 +8,6 @@ import numpy as np
 
 from ...base import Floats, Ints
 from ...catalogs import StoredCatalog
-from ...catalogs.store.query_covariance import checked_covariance
 from ..answers import Answer, Burn
 from ..proof import kernel
 from ..proof.packing import pulses
@@ -97,10 +96,6 @@ class Engine(Tables):
             if self.gaussian and with_aborts:
                 self.gaussian.revise(available, out, rows)
         return out
-
-    def covariances(self, given: Any, rows: int) -> Floats | None:
-        """Return a query's own covariances (rows, 6, 6), checked, or None if it has none."""
-        return None if given is None else checked_covariance(self.stored, given, rows)
 
     def answer(self, results: Results, row: int, column: int, in_detail: bool = True) -> Answer:
         """Return one answer. The detail of an undecided one's reason takes about a millisecond."""

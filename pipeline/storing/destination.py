@@ -9,7 +9,7 @@ from typing import Any
 
 from ...base import InputError
 from ...base.files import in_the_way
-from ...catalogs.store.addresses import Address, Place
+from ...catalogs.buckets.addresses import Address, Place
 from ...catalogs.store.checksums import array_checksum
 from ...catalogs.store.containers import Container
 from ...catalogs.store.layout import Layout

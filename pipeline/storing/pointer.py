@@ -2,7 +2,7 @@
 
 Every change to that document is a put that fails if another came first. So the newest claim stands, an
 earlier build can no longer commit, and one put takes every reader from the old catalog to the new.
-docs/methods/building.md gives the argument, and `catalogs/store/generations.py` the layout.
+docs/methods/building.md gives the argument, and `catalogs/buckets/generations.py` the layout.
 """
 
 import json
@@ -14,9 +14,9 @@ from typing import Any, NamedTuple
 from uuid import uuid4
 
 from ...base import InputError
-from ...catalogs.store.addresses import Address
-from ...catalogs.store.generations import POINTER, ROOT, is_generation
-from ...catalogs.store.store_faults import StoreFailure
+from ...catalogs.buckets.addresses import Address
+from ...catalogs.buckets.generations import POINTER, ROOT, is_generation
+from ...catalogs.buckets.store_faults import StoreFailure
 from .ownership import Owner, this_process
 from .shelves import BucketShelf
 

@@ -13,8 +13,8 @@ from pathlib import Path
 from typing import Protocol
 from uuid import uuid4
 
-from ...catalogs.store.addresses import Address
-from ...catalogs.store.waiting import side_by_side
+from ...catalogs.buckets.addresses import Address
+from ...catalogs.buckets.waiting import side_by_side
 
 _WRITES_AT_ONCE = 16
 

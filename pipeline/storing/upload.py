@@ -6,7 +6,7 @@ from uuid import uuid4
 
 from ...base import InputError
 from ...catalogs import StoredArrays
-from ...catalogs.store.addresses import Address, Place, locate, naming_store_faults
+from ...catalogs.buckets.addresses import Address, Place, locate, naming_store_faults
 from ...catalogs.store.containers import open_store
 from ...catalogs.store.writer import fill_store
 from .ownership import Owner

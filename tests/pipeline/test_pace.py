@@ -11,7 +11,8 @@ from abortsafe.base import pace
 from abortsafe.base.pace import Stopped, measuring, runs, spend, stopping, watching
 from abortsafe.catalogs.forces import Forces
 from abortsafe.inputs import load_scenario
-from abortsafe.pipeline import Cluster, build_catalog, jobs, tables
+from abortsafe.pipeline import Cluster, build_catalog, jobs
+from abortsafe.pipeline.blocks import tables
 from abortsafe.pipeline.clusters.following import computing_block
 from abortsafe.pipeline.clusters.run import run_blocks
 from abortsafe.sets import hull_reach

@@ -10,7 +10,7 @@ from abortsafe.catalogs import StoredCatalog, open_stored
 from abortsafe.cli.run import run
 from abortsafe.inputs import load_element_scenario, load_mission, load_scenario, load_sweep
 from abortsafe.pipeline import build, build_catalog, estimate_build, jobs
-from abortsafe.pipeline.tables import plan_build
+from abortsafe.pipeline.blocks.tables import plan_build
 from pytest import approx
 from support.small_scenarios import assert_same_arrays, bytes_under, plain_arrays
 from support.stopped_builds import LOW, ONE_THREAD, SCENARIO, assert_same_family, stop_after, write_sweep

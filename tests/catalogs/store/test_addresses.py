@@ -7,9 +7,9 @@ from pathlib import Path
 import numpy as np
 import pytest
 from abortsafe.base import InputError
-from abortsafe.catalogs.store import addresses
-from abortsafe.catalogs.store.addresses import local_path, locate, naming_store_faults, zarr_store
-from abortsafe.catalogs.store.store_faults import StoreFailure
+from abortsafe.catalogs.buckets import addresses
+from abortsafe.catalogs.buckets.addresses import local_path, locate, naming_store_faults, zarr_store
+from abortsafe.catalogs.buckets.store_faults import StoreFailure
 
 
 @pytest.mark.parametrize("text", ["a.zarr", "C:/a.h5", "C:\\a.h5", "12:00/a.h5", "/s3:/b/a.zarr", "s3:a.h5"])

@@ -9,7 +9,7 @@ from pathlib import Path
 import pytest
 from abortsafe.base import InputError
 from abortsafe.catalogs import StoredCatalog, copy_catalog, open_stored
-from abortsafe.catalogs.store.store_faults import StoreFailure
+from abortsafe.catalogs.buckets.store_faults import StoreFailure
 from abortsafe.catalogs.store.sweep_index import index_text
 from abortsafe.online import open_catalog
 from abortsafe.pipeline import Cluster, build_catalog

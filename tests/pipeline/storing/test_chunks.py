@@ -188,7 +188,7 @@ def test_a_sweep_is_planned_and_written_by_the_workers(workers, tmp_path, monkey
 
 @pytest.mark.slow
 def test_a_block_that_several_tasks_share_is_the_same(workers, tmp_path, monkeypatch):
-    monkeypatch.setattr("abortsafe.pipeline.build_plan._MODES_A_BLOCK", 2)
+    monkeypatch.setattr("abortsafe.pipeline.blocks.build_plan._MODES_A_BLOCK", 2)
     one = build_catalog(small_scenario(3), tmp_path / "a.h5", cluster=ONE_THREAD)
     shared = build_catalog(small_scenario(3), tmp_path / "a.zarr", cluster=workers)
     assert_same_arrays(plain_arrays(shared), plain_arrays(one))

@@ -4,13 +4,13 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..base import Bools, Floats, Ints
-from ..catalogs import Scenario
-from ..catalogs.authority import Authority
-from ..dynamics.linear.course_motion import CoursePhases
-from ..dynamics.linear.phases import Phases
-from ..dynamics.linear.sampling import Grid
-from ..sets.faces import Faces
+from ...base import Bools, Floats, Ints
+from ...catalogs import Scenario
+from ...catalogs.authority import Authority
+from ...dynamics.linear.course_motion import CoursePhases
+from ...dynamics.linear.phases import Phases
+from ...dynamics.linear.sampling import Grid
+from ...sets.faces import Faces
 
 _BLOCK_BYTES = 8e6
 _MOST_PHASES_A_BLOCK = 16

@@ -4,13 +4,13 @@ from typing import Any
 
 import numpy as np
 
-from ..base import Floats
-from ..catalogs import Scenario
-from ..catalogs.tails import tail_widths
-from ..dynamics.linear.noise import knot_impulse, noise_draws
-from ..dynamics.linear.relative import Motion
-from ..dynamics.linear.sampling import MAX_TURN_RAD, Grid
-from ..sets.reach import noise_push, push_work_ns
+from ...base import Floats
+from ...catalogs import Scenario
+from ...catalogs.tails import tail_widths
+from ...dynamics.linear.noise import knot_impulse, noise_draws
+from ...dynamics.linear.relative import Motion
+from ...dynamics.linear.sampling import MAX_TURN_RAD, Grid
+from ...sets.reach import noise_push, push_work_ns
 
 
 def noise_rate(scenario: Scenario) -> float:

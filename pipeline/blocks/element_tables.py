@@ -4,11 +4,11 @@ import math
 
 import numpy as np
 
-from ..base import Floats
-from ..catalogs.element_scenario import ElementScenario
-from ..dynamics.elements.differences import position_map
-from ..dynamics.elements.secular import secular_rates
-from ..sets.faces import zone_faces
+from ...base import Floats
+from ...catalogs.element_scenario import ElementScenario
+from ...dynamics.elements.differences import position_map
+from ...dynamics.elements.secular import secular_rates
+from ...sets.faces import zone_faces
 
 BLOCK_PHASES = 64
 

@@ -4,13 +4,13 @@ from typing import Any
 
 import numpy as np
 
-from ..base import Bools, Floats, Ints
-from ..base.pace import spend
-from ..catalogs.derived.real_terms import Pushes, RealTerms, usual_range_m
-from ..catalogs.tails import FORMS
-from ..sets.faces import Faces
-from ..sets.hull_reach import hull_has_width
-from ..sets.reach import has_width
+from ...base import Bools, Floats, Ints
+from ...base.pace import spend
+from ...catalogs.derived.real_terms import Pushes, RealTerms, usual_range_m
+from ...catalogs.tails import FORMS
+from ...sets.faces import Faces
+from ...sets.hull_reach import hull_has_width
+from ...sets.reach import has_width
 from .build_plan import Plan
 
 _MOST_PAIRS = 8

@@ -6,27 +6,27 @@ from typing import Any
 
 import numpy as np
 
-from ..base import Bools, Floats, Ints
-from ..base.pace import spend
-from ..catalogs import Scenario
-from ..catalogs.aborts import abort_lengths, abort_throttles
-from ..catalogs.authority import is_ideal
-from ..catalogs.corridor_aborts import corridor_arrays
-from ..catalogs.courses import course_arrays
-from ..catalogs.derived.real_terms import has_real_terms
-from ..catalogs.forces import FindVertices, mode_limits, tabulate_authority
-from ..catalogs.scenario import tabulated_until_s
-from ..catalogs.store.layout import KINDS
-from ..catalogs.tails import sure_thrust
-from ..dynamics import Course, true_anomaly
-from ..dynamics.clock import Clock
-from ..dynamics.linear.bounds import CellBounds, cells_work_ns, tabulate_cells
-from ..dynamics.linear.course_motion import CoursePhases, course_remainder
-from ..dynamics.linear.phases import Phases
-from ..dynamics.linear.sampling import sample_grid
-from ..sets.faces import zone_faces
-from ..sets.hull_reach import hull_has_width, step_gains
-from ..sets.reach import box_push, has_width, held_push, push_work_ns
+from ...base import Bools, Floats, Ints
+from ...base.pace import spend
+from ...catalogs import Scenario
+from ...catalogs.aborts import abort_lengths, abort_throttles
+from ...catalogs.authority import is_ideal
+from ...catalogs.corridor_aborts import corridor_arrays
+from ...catalogs.courses import course_arrays
+from ...catalogs.derived.real_terms import has_real_terms
+from ...catalogs.forces import FindVertices, mode_limits, tabulate_authority
+from ...catalogs.scenario import tabulated_until_s
+from ...catalogs.store.layout import KINDS
+from ...catalogs.tails import sure_thrust
+from ...dynamics import Course, true_anomaly
+from ...dynamics.clock import Clock
+from ...dynamics.linear.bounds import CellBounds, cells_work_ns, tabulate_cells
+from ...dynamics.linear.course_motion import CoursePhases, course_remainder
+from ...dynamics.linear.phases import Phases
+from ...dynamics.linear.sampling import sample_grid
+from ...sets.faces import zone_faces
+from ...sets.hull_reach import hull_has_width, step_gains
+from ...sets.reach import box_push, has_width, held_push, push_work_ns
 from .build_plan import Plan
 from .noise_tables import fixed_noise_arrays, noise_rate, noise_work_ns, tabulate_noise
 from .real_tables import outer_flags_work_ns, raise_outer_flags

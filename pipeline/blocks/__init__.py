@@ -1,0 +1,1 @@
+"""What a build's tasks compute: the arrays of one block of phases."""
