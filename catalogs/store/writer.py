@@ -2,6 +2,7 @@
 
 import json
 import math
+import re
 import threading
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from contextlib import AbstractContextManager, contextmanager, suppress
@@ -21,6 +22,8 @@ from .containers import Container, Store, container_of, open_store
 from .coordinates import coordinates
 from .hdf5_chunks import unpack_block
 from .layout import ABORTS, FORMAT, Layout, phase_arrays
+
+LITTER = {".DS_Store", "Thumbs.db", "desktop.ini"}  # what file managers leave in a folder
 
 
 class Writer:
@@ -196,7 +199,12 @@ def check_destination(path: Path, container: Container) -> None:
         raise in_the_way(path)
     if path.is_dir() and any(path.iterdir()):
         root = path / "zarr.json"
-        if not (root.is_file() and b'"abortsafe-' in root.read_bytes()):
+        if not (root.is_file() and is_our_root(root.read_bytes())):
             raise InputError(
                 f"{path}: this folder is not an abortsafe catalog; move it or choose another path"
             )
+
+
+def is_our_root(text: bytes) -> bool:
+    """Say whether abortsafe wrote a group's `zarr.json`. It is not parsed, so that a damaged one counts."""
+    return re.search(rb'"format"\s*:\s*"abortsafe-', text) is not None

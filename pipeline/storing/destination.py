@@ -14,10 +14,8 @@ from ...catalogs.store.checksums import array_checksum
 from ...catalogs.store.containers import Container
 from ...catalogs.store.layout import Layout
 from ...catalogs.store.sweep_index import INDEX, read_index
-from ...catalogs.store.writer import check_destination
+from ...catalogs.store.writer import LITTER, check_destination
 from .pointer import check_address
-
-_LITTER = {".DS_Store", "Thumbs.db", "desktop.ini"}  # what file managers leave in a folder
 
 
 @dataclass(frozen=True)
@@ -41,7 +39,7 @@ class Destination:
 def _check_family(path: Path) -> None:
     if path.is_dir():
         entries = read_index(path)
-        ours = _LITTER | ({INDEX, *(entry["file"] for entry in entries)} if entries else set())
+        ours = LITTER | ({INDEX, *(entry["file"] for entry in entries)} if entries else set())
         if others := sorted({entry.name for entry in path.iterdir()} - ours):
             raise InputError(
                 f'{path}: a sweep replaces this whole folder, and "{others[0]}" in it is no part of '

@@ -6,6 +6,7 @@ docs/methods/building.md gives the argument, and `catalogs/buckets/generations.p
 """
 
 import json
+import re
 import time
 import warnings
 from collections.abc import Iterator
@@ -16,13 +17,15 @@ from uuid import uuid4
 from ...base import InputError
 from ...catalogs.buckets.addresses import Address
 from ...catalogs.buckets.generations import POINTER, ROOT, is_generation
-from ...catalogs.buckets.store_faults import StoreFailure
+from ...catalogs.buckets.store_faults import StoreFailure, StoreRefusal
+from ...catalogs.store.writer import LITTER, is_our_root
 from .ownership import Owner, this_process
 from .shelves import BucketShelf
 
 _WORK = ".work"  # ends the name of the folder of a generation's receipts
 _MARK = "mark"
 _CHECK_EVERY_S = 2.0
+_OF_AN_ARRAY = re.compile(r"\w+/(zarr\.json|c(/\d+)*)")  # as in a plain catalog that was copied there
 
 
 class _Root(NamedTuple):
@@ -73,16 +76,41 @@ def _is_generations(name: str) -> bool:
 
 
 def check_address(address: Address, sweep: bool) -> None:
-    """Refuse an address below which there is something that is not ours."""
-    names, root = BucketShelf(address, "").names(""), _read(address)
-    if names and b'"abortsafe-' not in root.text:
+    """Refuse an address at or below which there is something that is not ours."""
+    shelf = BucketShelf(address, "")
+    names, root = sorted(shelf.names("")), _read(address)  # in this order, as another build may be starting
+    if is_our_root(root.text):
+        for name in names:
+            if name != ROOT and not _is_generations(name) and (key := _stray(shelf, name, arrays=not sweep)):
+                raise InputError(
+                    f"{address}: a {'sweep' if sweep else 'catalog'} replaces all below this address, and "
+                    f'"{key}" is no part of one; move it or choose another address'
+                )
+        return
+    if any(_stray(shelf, name, arrays=False) for name in names) or _is_object(address):
         what = "a sweep that was built there" if sweep else "an abortsafe catalog"
         raise InputError(f"{address}: what is there is not {what}; delete it or choose another address")
-    if sweep and (others := sorted(name for name in names if name != ROOT and not _is_generations(name))):
-        raise InputError(
-            f'{address}: a sweep replaces all below this address, and "{others[0]}" is no part of one; '
-            "move it or choose another address"
-        )
+    with suppress(StoreRefusal):  # the keys need not reach above the address
+        if f'"{POINTER}"'.encode() in _read(address.parent).text:
+            raise InputError(
+                f"{address}: this lies within {address.parent}, which is built and replaced as a whole; "
+                "choose an address outside it"
+            )
+
+
+def _stray(shelf: BucketShelf, name: str, arrays: bool) -> str | None:
+    """Return a key at or below `name` whose deletion would lose something, other than any `arrays`."""
+    return shelf.first_key(
+        name,
+        lambda key: key.rpartition("/")[2] not in LITTER and not (arrays and _OF_AN_ARRAY.fullmatch(key)),
+    )
+
+
+def _is_object(address: Address) -> bool:
+    """A server that keeps real folders would turn the object into one, and lose it."""
+    with suppress(FileNotFoundError, StoreRefusal):
+        return address.parent.ask(lambda client: client.head(address.name)["size"] > 0)
+    return False
 
 
 class Claim:
@@ -102,7 +130,7 @@ class Claim:
         self._put_record(self._record)
         self._check_conditions(before)
         self.shelf.create({mark: b"a build is under way\n"})
-        self._tidy(everything=False)
+        self._tidy(arrays=False)
 
     def check(self) -> None:
         """Now and then, stop if another build has taken over. This only saves work: `commit` would fail."""
@@ -122,7 +150,7 @@ class Claim:
     def commit(self) -> None:
         self._put(_pointer(self.catalog))
         try:
-            self._tidy(everything=True)
+            self._tidy(arrays=True)
         except (OSError, InputError) as error:
             warnings.warn(
                 f"the new catalog is whole, but the old one is left for the next build to delete: {error}",
@@ -176,8 +204,8 @@ class Claim:
                 "upgrade it, or build into a folder and copy that there"
             )
 
-    def _tidy(self, everything: bool) -> None:
-        """Delete the generations that the root does not name, or `everything` else too.
+    def _tidy(self, arrays: bool) -> None:
+        """Delete the generations that the root does not name, and perhaps the `arrays` of a plain catalog.
 
         A generation is named before it has an object, and never again once it is not. Hence this order.
         """
@@ -186,12 +214,14 @@ class Claim:
         if building := root.building.get("generation"):
             kept += [building, building + _WORK]
         for name in names:
-            if name not in kept and (everything or _is_generations(name)):
+            if name in kept:
+                continue
+            if _is_generations(name) or (arrays and not _stray(self.shelf, name, arrays)):
                 self.shelf.delete_tree(name)
 
     def _lost(self, root: _Root) -> InputError:
         with suppress(OSError, InputError):
-            self._tidy(everything=False)
+            self._tidy(arrays=False)
         who = f" ({root.building.get('holder')})" if root.building else ""
         return InputError(
             f"{self._address}: another build{who} has taken this address over, or it was deleted; "

@@ -10,7 +10,7 @@ from concurrent.futures import FIRST_EXCEPTION, ThreadPoolExecutor, wait
 from contextlib import suppress
 from functools import cache, partial
 from pathlib import Path
-from typing import Protocol
+from typing import Any, Protocol
 from uuid import uuid4
 
 from ...catalogs.buckets.addresses import Address
@@ -101,6 +101,24 @@ class BucketShelf:
         found = self._address.ask(lambda client: client.list_with_delimiter(folder or None))
         keys = [*found["common_prefixes"], *(each["path"] for each in found["objects"])]
         return [key.rpartition("/")[2] for key in keys if key != folder]
+
+    def first_key(self, name: str, wanted: Callable[[str], bool]) -> str | None:
+        """Return the first wanted key at or below `name`, of an object that has any bytes.
+
+        Tools mark a folder with an empty object, and some servers go on listing a folder that is empty.
+        """
+
+        def search(client: Any) -> str | None:
+            for page in client.list(name, chunk_size=1000):
+                for each in page:
+                    if each["size"] and wanted(each["path"]):
+                        return each["path"]
+            with suppress(FileNotFoundError):
+                if wanted(name) and client.head(name)["size"]:
+                    return name
+            return None
+
+        return self._address.ask(search)
 
     def delete(self, keys: Iterable[str]) -> None:
         if keys := list(keys):

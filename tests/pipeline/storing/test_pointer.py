@@ -8,6 +8,7 @@ from abortsafe.catalogs import open_stored
 from abortsafe.cli.run import run
 from abortsafe.pipeline import build_catalog
 from abortsafe.pipeline.storing import pointer
+from abortsafe.pipeline.storing.shelves import BucketShelf
 from support.network.plain_reading import current_arrays
 from support.small_missions import write_mission
 from support.small_scenarios import assert_same_arrays, plain_arrays, small_scenario
@@ -208,6 +209,64 @@ def test_a_wrong_address_is_refused_and_left_alone(s3, tmp_path, capsys, source,
     assert run(["build", str(files[source]), "-o", s3.url(name)]) == 2
     assert message in capsys.readouterr().err
     assert keys(s3) == ["notes.zarr/notes"]
+
+
+@pytest.mark.parametrize("copied", [False, True])
+@pytest.mark.parametrize("key", ["notes.txt", "notes", "reports/audit.html", "inner.zarr/zarr.json"])
+def test_what_a_user_keeps_beside_a_catalog_is_not_deleted(s3, clean, copied, key):
+    url = s3.upload(clean[2], "a.zarr") if copied else s3.url("a.zarr")
+    if not copied:
+        build(OLD, url)
+    s3.client().put(f"a.zarr/{key}", b"keep me")
+    before = keys(s3)
+    with pytest.raises(InputError, match=f'"{key}" is no part of one; move it'):
+        build(OTHER, url)
+    assert keys(s3) == before
+
+
+def test_nor_is_what_arrives_at_the_commit(s3, holds, monkeypatch):
+    def commit(claim, real=pointer.Claim.commit):
+        s3.client().put("a.zarr/notes", b"keep me")
+        real(claim)
+
+    monkeypatch.setattr(pointer.Claim, "commit", commit)
+    build(OLD, s3.url("a.zarr"))
+    holds(OLD, alone=False)
+    assert "a.zarr/notes" in keys(s3)
+
+
+def test_a_users_own_group_that_mentions_abortsafe_is_left_alone(s3, tmp_path):
+    group = {"zarr_format": 3, "node_type": "group", "attributes": {"source": "abortsafe-0.5.0"}}
+    (folder := tmp_path / "a.zarr").mkdir()
+    (folder / "zarr.json").write_text(json.dumps(group))
+    for place in (folder, s3.upload(folder, "a.zarr")):
+        with pytest.raises(InputError, match="is not an abortsafe catalog"):
+            build(OLD, place)
+
+
+def test_an_object_of_the_addresss_own_name_is_left_alone(s3):
+    s3.client().put("a.zarr", b"keep me")
+    with pytest.raises(InputError, match="is not an abortsafe catalog"):
+        build(OLD, s3.url("a.zarr"))
+    assert keys(s3) == ["a.zarr"]
+
+
+def test_empty_folders_and_a_file_managers_litter_are_in_no_ones_way(s3, holds, monkeypatch):
+    def names(shelf, folder, real=BucketShelf.names):
+        return real(shelf, folder) + ["emptied"] * (not folder)
+
+    monkeypatch.setattr(BucketShelf, "names", names)
+    s3.client().put("a.zarr/.DS_Store", b"litter")
+    build(OLD, s3.url("a.zarr"))
+    holds(OLD)
+
+
+def test_a_catalog_of_a_sweep_is_not_built_by_itself(s3, tmp_path):
+    build(write_sweep(tmp_path, 'masses = ["1 t"]'), s3.url("family.zarr"))
+    before = keys(s3)
+    with pytest.raises(InputError, match=f"lies within {s3.url('family')}, "):
+        build(OLD, s3.url("family/1-1000-kg.zarr"))
+    assert keys(s3) == before
 
 
 def test_a_sweep_is_replaced_all_at_once(s3, tmp_path, capsys):
