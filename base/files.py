@@ -127,9 +127,10 @@ def _swap_folders(fresh: Path, target: Path) -> None:
             return
     # Without an atomic exchange, a kill between the two renames leaves the old folder in the scratch one.
     old = fresh.with_name(fresh.name + ".old")
-    os.rename(target, old)
     try:
+        os.rename(target, old)
         os.rename(fresh, target)
-    except BaseException:
-        os.rename(old, target)
+    except BaseException:  # a signal that arrives during either rename is raised after it
+        if not target.exists():
+            os.rename(old, target)
         raise

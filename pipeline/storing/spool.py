@@ -115,6 +115,7 @@ def open_spool(path: Path) -> Iterator[Spool]:
             finished = True
         finally:
             with suppress(OSError):  # the next build clears what is left
+                _restore(spool, target)
                 if finished or spool.is_empty():
                     spool.clear()
                 remove(spool.scratch)

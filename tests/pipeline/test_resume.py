@@ -2,6 +2,7 @@
 
 import errno
 import gc
+import itertools
 import json
 import os
 import shutil
@@ -10,12 +11,14 @@ import subprocess
 import sys
 import threading
 from pathlib import Path
+from types import SimpleNamespace
 
 import h5py
 import numpy as np
 import pytest
 from abortsafe.base import InputError, files, locks
 from abortsafe.catalogs import open_stored
+from abortsafe.catalogs.export.catalog import save_catalog
 from abortsafe.pipeline import Cluster, build, build_catalog, jobs
 from support import stopped_builds
 from support.small_scenarios import assert_same_arrays, bytes_under, plain_arrays, small_scenario
@@ -246,6 +249,38 @@ def test_an_old_folder_that_a_kill_left_aside_comes_back(made, tmp_path):
     shutil.copytree(made / "small.zarr", aside)
     stop_after(0, SMALL, tmp_path / "small.zarr")
     assert_same_arrays(plain_arrays(tmp_path / "small.zarr"), plain_arrays(made / "small.zarr"))
+
+
+@pytest.mark.parametrize("renames", [1, 2])
+@pytest.mark.parametrize("command", ["build", "export"])
+def test_a_signal_within_a_swap_of_two_steps_leaves_a_catalog(command, renames, made, tmp_path, monkeypatch):
+    def rename(source, target, real=os.rename):
+        real(source, target)
+        if path in (Path(source), Path(target)) and next(counts) == renames:
+            raise KeyboardInterrupt
+
+    path, counts = shutil.copytree(made / "small.zarr", tmp_path / "small.zarr"), itertools.count(1)
+    monkeypatch.setattr(files, "sys", SimpleNamespace(platform="darwin"))
+    monkeypatch.setattr(os, "rename", rename)
+    with pytest.raises(KeyboardInterrupt), open_stored(made / "clean.h5") as stored:
+        build_catalog(SMALL, path, cluster=ONE_THREAD) if command == "build" else save_catalog(stored, path)
+    expected = "small.zarr" if renames == 1 else "clean.h5"
+    assert_same_arrays(plain_arrays(path), plain_arrays(made / expected))
+
+
+def test_an_old_folder_that_cannot_be_put_back_waits_for_the_next_build(made, tmp_path, monkeypatch):
+    def rename(source, target, real=os.rename):
+        if Path(target) == path:
+            raise OSError(errno.ESTALE, "stale")
+        real(source, target)
+
+    path = shutil.copytree(made / "small.zarr", tmp_path / "small.zarr")
+    with monkeypatch.context() as patch, pytest.raises(OSError, match="stale"):
+        patch.setattr(files, "sys", SimpleNamespace(platform="darwin"))
+        patch.setattr(os, "rename", rename)
+        build_catalog(SMALL, path, cluster=ONE_THREAD)
+    stop_after(4, SMALL, path)
+    assert_same_arrays(plain_arrays(path), plain_arrays(made / "small.zarr"))
 
 
 def test_an_old_family_that_a_swap_left_in_the_work_folder_is_not_taken_for_the_new(tmp_path, monkeypatch):
