@@ -81,6 +81,12 @@ class Chunks:
         chunks = {key: self._shelf.get(key) or b"" for key in keys}
         return receipt.decode() if seal == _seal(receipt, chunks) else None
 
+    def has_all(self, receipts: Mapping[int, str]) -> bool:
+        """Say whether each of these blocks is still listed in every array. Nothing is read back."""
+        names = [name for receipt in [*receipts.values()][:1] for name in self._keys(0, json.loads(receipt))]
+        found = self._shelf.contents(f"{self._prefix}{name}/c" for name in names)
+        return all(map({*map(str, receipts)}.issubset, found))
+
     def _parcel(self, block: int, arrays: Mapping[str, Any]) -> Parcel:
         entries = {
             name: (arrays[name].shape, arrays[name].dtype.name, array_checksum(arrays[name]))

@@ -132,9 +132,9 @@ class Claim:
         self.shelf.create({mark: b"a build is under way\n"})
         self._tidy(arrays=False)
 
-    def check(self) -> None:
+    def check(self, now: bool = False) -> None:
         """Now and then, stop if another build has taken over. This only saves work: `commit` would fail."""
-        if time.monotonic() >= self._checked_at + _CHECK_EVERY_S:
+        if now or time.monotonic() >= self._checked_at + _CHECK_EVERY_S:
             with suppress(StoreFailure):
                 if (root := _read(self._address)).text != self._root.text:
                     raise self._lost(root)

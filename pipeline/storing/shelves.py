@@ -26,6 +26,10 @@ class Shelf(Protocol):
 
     def get(self, key: str) -> bytes | None: ...
     def names(self, folder: str) -> list[str]: ...
+    def contents(self, folders: Iterable[str]) -> list[set[str]]:
+        """Return the names in each folder, which may be absent."""
+        ...
+
     def delete(self, keys: Iterable[str]) -> None: ...
     def create(self, objects: Mapping[str, bytes], flush: bool = True) -> bool:
         """Write each value that is absent, whole. Return whether every key now has exactly its value.
@@ -55,6 +59,9 @@ class FolderShelf:
 
     def names(self, folder: str) -> list[str]:
         return os.listdir(self._root / folder)
+
+    def contents(self, folders: Iterable[str]) -> list[set[str]]:
+        return [set(self.names(folder) if (self._root / folder).is_dir() else ()) for folder in folders]
 
     def delete(self, keys: Iterable[str]) -> None:
         for key in keys:
@@ -101,6 +108,15 @@ class BucketShelf:
         found = self._address.ask(lambda client: client.list_with_delimiter(folder or None))
         keys = [*found["common_prefixes"], *(each["path"] for each in found["objects"])]
         return [key.rpartition("/")[2] for key in keys if key != folder]
+
+    def contents(self, folders: Iterable[str]) -> list[set[str]]:
+        """Unlike `names`, this leaves out the emptied folders that some servers go on listing."""
+
+        def filled(folder: str) -> set[str]:
+            found = self._address.ask(lambda client: client.list(folder).collect())
+            return {each["path"].removeprefix(f"{folder}/").partition("/")[0] for each in found}
+
+        return side_by_side(filled, folders)
 
     def first_key(self, name: str, wanted: Callable[[str], bool]) -> str | None:
         """Return the first wanted key at or below `name`, of an object that has any bytes.

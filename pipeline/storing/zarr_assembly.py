@@ -32,7 +32,7 @@ class Draft(Protocol):
     catalog: str
     receipts: str
 
-    def check(self) -> None:
+    def check(self, now: bool = False) -> None:
         """Raise `InputError` if the draft is known to be another build's by now."""
 
     def deleting(self) -> AbstractContextManager[None]: ...
@@ -48,7 +48,7 @@ class FolderDraft:
         self.shelf = FolderShelf(spool.folder, self._scratch)
         self.catalog, self.receipts = spool.draft.name, spool.blocks.name
 
-    def check(self) -> None:
+    def check(self, now: bool = False) -> None:
         pass
 
     def deleting(self) -> AbstractContextManager[None]:
@@ -113,6 +113,12 @@ class ZarrAssembly:
             self._quiet = True
             self._settle(steps[0]())
         self._session.close()
+        if not all(map(Chunks.has_all, self._chunks, self._receipts)):
+            self._draft.check(now=True)
+            raise OSError(
+                f"{self._destination.path}: some of the build's work was deleted while it ran, and any old "
+                "catalog is as it was; run it again"
+            )
         self._destination.check()
         self._draft.commit()
 

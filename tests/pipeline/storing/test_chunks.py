@@ -2,6 +2,7 @@
 
 import errno
 import os
+import shutil
 import threading
 import warnings
 
@@ -124,6 +125,19 @@ def test_a_lost_worker_that_writes_late_changes_nothing(clean, tmp_path, monkeyp
     assert len(tasks) == 4
     assert_same_arrays(plain_arrays(path), plain_arrays(clean))
     assert list(tmp_path.iterdir()) == [path]
+
+
+@pytest.mark.parametrize("lost", ["draft", "draft/radius_m/c/1"])
+def test_a_draft_that_lost_chunks_does_not_replace_the_old_catalog(lost, clean, tmp_path):
+    def purge(done, _):
+        if done == 4:
+            shutil.rmtree(tmp_path / ".a.zarr.build" / lost)
+
+    before = bytes_under(path := build_catalog(small_scenario(2), tmp_path / "a.zarr", cluster=ONE_THREAD))
+    with pytest.raises(OSError, match="was deleted while it ran"):
+        build_catalog(SMALL, path, cluster=ONE_THREAD, progress=purge)
+    assert bytes_under(path) == before
+    assert finish(path, clean) == (0 if lost == "draft" else 3)
 
 
 def test_a_file_system_without_hard_links_serves(clean, tmp_path, monkeypatch):

@@ -140,6 +140,21 @@ def test_a_build_that_stopped_while_deleting_is_not_resumed(s3, holds):
     holds(NEW)
 
 
+@pytest.mark.parametrize("part", ["build-", "/radius_m/c/1/"])
+def test_a_generation_that_lost_chunks_does_not_replace_the_old_catalog(s3, holds, part):
+    def purge(done, _):
+        if done == 3:
+            s3.client().delete([key for key in keys(s3) if key not in before and part in key])
+
+    build(OLD, url := s3.url("a.zarr"))
+    before = keys(s3)
+    with pytest.raises(OSError, match="was deleted while it ran"):
+        build(NEW, url, progress=purge)
+    holds(OLD, alone=False)
+    assert build(NEW, url) == (0 if part == "build-" else 2)
+    holds(NEW)
+
+
 def test_a_put_whose_answer_is_lost_counts(s3, holds):
     def lose_first_answers(request):
         if request.method == "PUT" and (is_root_put(request) or "/radius_m/" in request.key):
