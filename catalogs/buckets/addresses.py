@@ -13,10 +13,11 @@ cli/places.py does this for a command's parameters, and tests/support/object_sto
 
 import os
 import re
+import warnings
 from collections.abc import Callable
 from dataclasses import dataclass, replace
 from datetime import timedelta
-from functools import lru_cache
+from functools import cache, lru_cache
 from importlib.util import find_spec
 from pathlib import Path, PurePosixPath
 from typing import Any, Self, TypeVar
@@ -24,7 +25,7 @@ from urllib.parse import urlsplit
 
 from ...base import InputError
 from ...base.files import local_path, split_url
-from .store_faults import StoreRefusal, naming_store_faults
+from .store_faults import StoreRefusal, is_set, naming_store_faults
 from .waiting import side_by_side
 
 __all__ = ["Address", "Place", "local_path", "locate", "naming_store_faults", "zarr_store"]
@@ -36,6 +37,7 @@ _KEYS = (
     "AWS_CONTAINER_CREDENTIALS_RELATIVE_URI",
     "AWS_CONTAINER_CREDENTIALS_FULL_URI",
 )
+_PROFILES = ("AWS_PROFILE", "AWS_DEFAULT_PROFILE", "AWS_SHARED_CREDENTIALS_FILE", "AWS_CONFIG_FILE")
 
 
 @dataclass(frozen=True)
@@ -155,21 +157,46 @@ def _setting(*names: str) -> str | None:
     return next(filter(None, map(os.environ.get, names)), None)
 
 
-def _is_set(name: str) -> bool:
-    return os.environ.get(name, "").lower() in ("1", "true", "on", "yes", "y")
-
-
 def _endpoint() -> str | None:
     if (url := _setting("AWS_ENDPOINT_URL_S3", "AWS_ENDPOINT_URL", "AWS_ENDPOINT")) is None:
         return None
+    if "@" in url:  # it would be shown in messages, and sent to workers
+        raise InputError(
+            "AWS_ENDPOINT_URL: it holds a name or a password; "
+            "give those in AWS_ACCESS_KEY_ID and AWS_SECRET_ACCESS_KEY"
+        )
     try:
         parts = urlsplit(url)
         host = re.fullmatch(r"[\w.:-]+", parts.hostname or "", re.ASCII)
-        if parts.scheme in ("http", "https") and host and parts.port != 0 and re.fullmatch(r"[!-~]+", url):
+        plain = re.fullmatch(r"[!-~]+", url) and not {"?", "#"} & set(url)
+        if parts.scheme in ("http", "https") and host and parts.port != 0 and plain:
             return url.rstrip("/")
     except ValueError:
         pass
     raise InputError(f'AWS_ENDPOINT_URL: found "{url}"; write it like https://HOST or http://HOST:PORT')
+
+
+def _check_unread(address: Address, has_keys: bool) -> None:
+    """Amazon's own tools read these. Passing over a profile would act as someone else, or somewhere else."""
+    name = next(filter(os.environ.get, _PROFILES), None)
+    if name and not has_keys:
+        raise StoreRefusal(
+            f"{address}: {name} is set, but profiles are not read; export the keys that "
+            "`aws configure export-credentials --format env` prints, or unset it to use the machine's role"
+        )
+    if name:
+        _warn_once(
+            f"{name} is not read, so the keys, the region and the server "
+            f"({address.endpoint or 'Amazon S3'}) are those of the environment; unset it if they are right"
+        )
+    if _setting("AWS_CA_BUNDLE") and not _setting("SSL_CERT_FILE"):
+        _warn_once("AWS_CA_BUNDLE is not read; give that file in SSL_CERT_FILE")
+
+
+@cache
+def _warn_once(message: str) -> None:
+    """Python forgets what it has warned of whenever a library changes the filters."""
+    warnings.warn(message, stacklevel=1)
 
 
 @lru_cache(maxsize=32)
@@ -178,8 +205,9 @@ def _client(address: Address, _settings: tuple[tuple[str, str], ...]) -> Any:
     from obstore.store import S3Store
 
     # Without keys, obstore asks the metadata service of an Amazon machine, even where that is turned off.
-    asks_machine = not (_setting(*_KEYS) or _is_set("AWS_SKIP_SIGNATURE"))
-    if asks_machine and _is_set("AWS_EC2_METADATA_DISABLED"):
+    asks_machine = not (_setting(*_KEYS) or is_set("AWS_SKIP_SIGNATURE"))
+    _check_unread(address, has_keys=not asks_machine)
+    if asks_machine and is_set("AWS_EC2_METADATA_DISABLED"):
         raise StoreRefusal(
             f"{address}: no keys for the object store; set AWS_ACCESS_KEY_ID and AWS_SECRET_ACCESS_KEY, "
             "or AWS_SKIP_SIGNATURE=true for a public bucket"

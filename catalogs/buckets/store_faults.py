@@ -67,6 +67,12 @@ def _fault(address: _Remote, text: str) -> Exception:
             f"{address}: no keys for the object store; set {_KEY_NAMES}, "
             "or AWS_SKIP_SIGNATURE=true for a public bucket"
         )
+    if found := re.search(r'Config error: failed to parse "(.*)" as (\w+)', said, re.DOTALL):
+        names = [name for name, value in os.environ.items() if name.startswith("AWS_") and value == found[1]]
+        wanted = "true or false" if found[2] == "boolean" else f"a {found[2]}"
+        return StoreRefusal(
+            f"{' or '.join(names) or address}: found {found[1]!r}; give {wanted}, or unset it"
+        )
     if code == "NoSuchBucket":
         return StoreRefusal(
             f'{address}: {server} has no bucket "{address.bucket}"; check its name and AWS_ENDPOINT_URL, '
@@ -78,6 +84,11 @@ def _fault(address: _Remote, text: str) -> Exception:
         return StoreRefusal(f"{address}: {server} rejects the keys ({answer}); renew {_KEY_NAMES}")
     if code == "RequestTimeTooSkewed":
         return StoreRefusal(f"{address}: {server} finds this machine's clock wrong ({answer}); set the clock")
+    if status == "403" and is_set("AWS_SKIP_SIGNATURE"):
+        return StoreRefusal(
+            f"{address}: {server} denies access without keys ({answer}); "
+            f"unset AWS_SKIP_SIGNATURE, and set {_KEY_NAMES}"
+        )
     if status == "403":
         act = "read and list" if re.search(r"performing (GET|HEAD)", said) else "write"
         return StoreRefusal(
@@ -98,6 +109,10 @@ def _fault(address: _Remote, text: str) -> Exception:
             f"{address}: no whole answer from {server}{reason}; check the network and AWS_ENDPOINT_URL"
         )
     return StoreFailure(f"{address}: {server} failed: {said.splitlines()[0] if said else 'no reason given'}")
+
+
+def is_set(name: str) -> bool:
+    return os.environ.get(name, "").lower() in ("1", "true", "on", "yes", "y")
 
 
 def _first(pattern: str, text: str) -> str:

@@ -57,7 +57,9 @@ def test_a_missing_extra_is_named(monkeypatch):
         locate("s3://b/a.zarr")
 
 
-@pytest.mark.parametrize("url", ["127.0.0.1:1", "http://", "http://127.0.0.1:x", "http://127.0.0.1:1/a b"])
+@pytest.mark.parametrize(
+    "url", ["127.0.0.1:1", "http://", "http://127.0.0.1:x", "http://127.0.0.1:1/a b", "http://127.0.0.1:1?a"]
+)
 def test_a_malformed_endpoint_is_named(url, monkeypatch):
     monkeypatch.setenv("AWS_ENDPOINT_URL_S3", url)
     with pytest.raises(InputError, match="write it like https://HOST"):
@@ -70,6 +72,50 @@ def test_a_setting_with_a_line_end_of_windows_is_named(name, s3, monkeypatch):
     monkeypatch.setenv(name, "2\r")
     with pytest.raises(InputError, match=f"^{name}: "):
         locate(s3.url("a")).read_bytes()
+
+
+def test_a_password_in_the_endpoint_is_refused_and_not_shown(monkeypatch):
+    monkeypatch.setenv("AWS_ENDPOINT_URL_S3", "http://me:dummy@127.0.0.1:1")
+    with pytest.raises(InputError, match="holds a name or a password") as caught:
+        locate("s3://b/a.zarr")
+    assert "dummy" not in str(caught.value)
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("value", ["maybe", ""])
+def test_a_switch_that_is_neither_true_nor_false_is_named(value, s3, monkeypatch):
+    monkeypatch.setenv("AWS_SKIP_SIGNATURE", value)
+    with pytest.raises(InputError, match=f"^AWS_SKIP_SIGNATURE: found '{value}'; give true or false"):
+        locate(s3.url("a")).read_bytes()
+
+
+@pytest.mark.slow
+def test_a_denial_names_the_switch_that_keeps_the_keys_back(s3, monkeypatch):
+    monkeypatch.setenv("AWS_SKIP_SIGNATURE", "true")
+    s3.fault = lambda request: 403
+    with pytest.raises(InputError, match="unset AWS_SKIP_SIGNATURE"):
+        locate(s3.url("a")).read_bytes()
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("name", ["AWS_PROFILE", "AWS_SHARED_CREDENTIALS_FILE", "AWS_CA_BUNDLE"])
+def test_a_setting_that_is_not_read_is_named_once(name, s3, monkeypatch):
+    addresses._warn_once.cache_clear()
+    monkeypatch.delenv("SSL_CERT_FILE", raising=False)
+    monkeypatch.setenv(name, "lab")
+    with pytest.warns(UserWarning, match=f"^{name} is not read") as said:
+        assert locate(s3.url("a")).is_empty() and locate(s3.url("b")).is_empty()
+    assert sum(name in str(each.message) for each in said) == 1
+
+
+@pytest.mark.slow
+def test_a_profile_in_place_of_keys_is_refused(s3, monkeypatch):
+    monkeypatch.setenv("AWS_PROFILE", "lab")
+    for name in ("AWS_ACCESS_KEY_ID", "AWS_SECRET_ACCESS_KEY"):
+        monkeypatch.delenv(name)
+    with pytest.raises(InputError, match="AWS_PROFILE is set, but profiles are not read; export the keys"):
+        locate(s3.url("a")).read_bytes()
+    assert not s3.requests
 
 
 @pytest.mark.slow
