@@ -3,10 +3,11 @@
 import errno
 import os
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager, nullcontext
+from contextlib import contextmanager, nullcontext, suppress
 
 from ...base import InputError
 from ..buckets.addresses import Address, Place, naming_store_faults
+from ..buckets.generations import follow
 from ..buckets.store_faults import StoreFailure
 from .containers import container_at
 from .sweep_index import read_index
@@ -41,7 +42,8 @@ def reading(place: Place, part: str | None, otherwise: Callable[[], InputError])
 def why_unreadable(path: Place, place: Place) -> InputError:
     """Return the error for a `path` whose `place` does not open as a Zarr group or an HDF5 file."""
     if place.is_empty() if isinstance(place, Address) else not os.path.exists(place):
-        why = f"no such catalog; make one with `abortsafe build SCENARIO -o {path}`"
+        cure = _of_a_sweep(path) or f"make one with `abortsafe build SCENARIO -o {path}`"
+        why = f"no such catalog; {cure}"
     elif entries := read_index(place):
         why = f"this folder holds a sweep; name one of its catalogs, such as {path / entries[0]['file']}"
     elif path.suffix.lower() == ".toml":
@@ -54,3 +56,14 @@ def why_unreadable(path: Place, place: Place) -> InputError:
             "cut short or not a catalog; copy it again, or make one with `abortsafe build`"
         )
     return InputError(f"{path}: {why}")
+
+
+def _of_a_sweep(path: Place) -> str | None:
+    """A sweep built with `-o family.zarr` is the folder `family`, and its catalogs have long names."""
+    for folder in (path.parent / path.stem, path.parent):
+        with suppress(InputError, OSError, ValueError):
+            if entries := read_index(follow(folder)):
+                return (
+                    f"{folder} holds a sweep, so name one of its own, such as {folder / entries[0]['file']}"
+                )
+    return None

@@ -107,6 +107,17 @@ def test_what_is_not_a_catalog_is_named(s3, folder, tmp_path):
             open_stored(url)
 
 
+@pytest.mark.parametrize("name", ["family.zarr", "family/b.zarr"])
+def test_a_missing_catalog_at_a_sweep_names_one_that_is_there(s3, tmp_path, name):
+    (tmp_path / "family").mkdir()
+    (tmp_path / "family/index.json").write_text(index_text([{"file": "a.zarr"}]))
+    s3.upload(tmp_path / "family", "family/build-111111111111")
+    pointer(s3, "family", "build-111111111111")
+    for place in (s3.url(name), tmp_path / name):
+        with pytest.raises(InputError, match=r"no such catalog; .* holds a sweep, .*family.a\.zarr$"):
+            open_stored(place)
+
+
 def pointer(s3, key, generation):
     attributes = {"format": "abortsafe-pointer", "current": generation}
     root = {"zarr_format": 3, "node_type": "group", "attributes": attributes}
