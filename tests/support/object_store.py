@@ -45,11 +45,13 @@ class S3Server:
         self._server = make_server(host, port, self._answer, threaded=True)
         self.endpoint = f"http://{host}:{self._server.server_port}"
         threading.Thread(target=self._server.serve_forever, args=(0.02,), daemon=True).start()
+        self._buckets = []
         self.new_bucket()
 
     def new_bucket(self):
         """Start afresh, with an empty bucket and log, and no faults."""
-        self.bucket, self.requests, self.fault, self.fault_after = next(_BUCKETS), [], None, None
+        self._buckets.append(next(_BUCKETS))
+        self.bucket, self.requests, self.fault, self.fault_after = self._buckets[-1], [], None, None
         request = Request(f"{self.endpoint}/{self.bucket}", method="PUT")
         build_opener(ProxyHandler({})).open(request).close()
         self.requests.clear()
@@ -98,12 +100,15 @@ class S3Server:
 
         asked = Request(environ, populate_request=False, shallow=True)
         served = Served(asked.method, asked.path[1:].partition("/")[2], unquote(environ["QUERY_STRING"]))
-        self.requests.append(served)
-        response = fault = self.fault and self.fault(served)
+        requests, before, after = self.requests, self.fault, self.fault_after
+        if asked.path[1:].partition("/")[0] in self._buckets[:-1]:  # an earlier test's, still on its way
+            requests, before, after = [], None, None
+        requests.append(served)
+        response = fault = before and before(served)
         if not fault:
             with self._one_at_a_time:  # S3's conditional writes are atomic, and moto's are not
                 response = Response.from_app(self._moto, environ, buffered=True)
-            fault = self.fault_after and self.fault_after(served)
+            fault = after and after(served)
         if fault:
             status, code = fault if isinstance(fault, tuple) else (fault, _CODES[fault])
             response = Response(f"<Error><Code>{code}</Code></Error>", status, mimetype="application/xml")

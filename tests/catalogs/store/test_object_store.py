@@ -4,6 +4,7 @@ import json
 import multiprocessing
 import pickle
 import shutil
+import threading
 from pathlib import Path
 
 import pytest
@@ -132,10 +133,12 @@ def test_a_rebuild_is_outlasted_while_opening_and_is_named_afterwards(s3, folder
 
     def replace(request):
         if first in request.key and "/c/" in request.key:
-            pointer(s3, "a.zarr", second)
+            with one_at_a_time:  # a request that comes late must not move the pointer back
+                while to_come:
+                    pointer(s3, "a.zarr", to_come.pop())
             return 404, "NoSuchKey"
 
-    s3.fault = replace
+    one_at_a_time, to_come, s3.fault = threading.Lock(), [second], replace
     with StoredCatalog(s3.url("a.zarr")) as remote, StoredCatalog(folder) as local:
         assert_same_arrays(remote.block(0), local.block(0))
         assert remote.storage() == local.storage()

@@ -178,6 +178,8 @@ def test_this_process_stores_the_blocks_of_workers_that_lack_the_folder(
     stop_after(1, SMALL, tmp_path / "a.zarr")
     monkeypatch.setattr(shelves.FolderShelf, "is_in_reach", lambda _: worker_name() not in blind)
     monkeypatch.setattr(shelves.FolderShelf, "create", create)
+    # These workers share a process, and so would share the memory of one's failure.
+    monkeypatch.setattr("abortsafe.pipeline.storing.chunks._PATIENCE", 0)
     monkeypatch.setattr(jobs, "tabulate_phases", tabulate)
     with warnings.catch_warnings(record=True) as said:
         warnings.simplefilter("always")
