@@ -180,7 +180,7 @@ def _scales(elements: Floats, times_s: Floats) -> tuple[Floats, Floats, Floats, 
     tide = np.where(
         near < _FARTHEST, _TIDE_PER_S2 * a**3 / MU_EARTH / (1 - np.minimum(near, 0.5)) ** 4, np.inf
     )
-    axis, oval = 3 * (1 + e) ** 2, (5 + turned * (3.75 * e + 1.5 * a / _MOON_M)) / (1 - e)
+    axis, oval = 3 * (1 + e) ** 2, (5 + turned * (4.5 * e + 1.5 * a / _MOON_M)) / (1 - e)
     coupled = gamma * turned**2 * (1 + 4 * e * e) / (1 - e) ** 2  # the changed e and i, by J2's rates
     along = 12 + turned * (1.5 * axis + 2 + 6 * e * e) + 3 * oval + 3 * coupled
     across = 3 + 0.75 * turned * (1 + 4 * e * e) / np.sqrt(1 - e * e) + 2 * coupled
