@@ -39,6 +39,8 @@ from .search import (
     NodesOption,
     advise_on_horizon,
     cluster_checker,
+    motion_field,
+    motion_keys,
     parse_angle,
     parse_shell,
     slot_rows,
@@ -179,6 +181,7 @@ def find(
             from ...report.slots_page import write_free_report
 
             write_free_report(found, report, finding=finding, facts=facts)
+    has_drag = bool(found.j2) and not station_kept and existing.decay_mps is not None
     if json:
         say_json(
             {
@@ -188,6 +191,7 @@ def find(
                 "epoch": existing.epoch and format_utc(existing.epoch),
                 "shell": {"a_m": a_m, "i_rad": i_rad, "nodes_rad": shell.nodes_rad},
                 "grid": {"step_rad": found.step_rad, "slots": found.grid_size, "free": found.free_on_grid},
+                **motion_keys(found.j2, has_drag),
                 "assumptions": found.assumptions,
                 "skipped": [{"name": name, "reason": reason} for name, reason in existing.skipped],
                 "stale": list(existing.stale(terms[1])),
@@ -199,7 +203,9 @@ def find(
     else:
         say(finding)
         assumed = [("assumed", text) for text in found.assumptions]
-        say_fields([*facts, *assumed, *(("written to", str(path)) for path, _ in tables)])
+        label, motion = motion_field(found.j2, has_drag)
+        motion += "; the new slots with J2 alone, unless --decay is given" * (has_drag and not drag.range_mps)
+        say_fields([*facts, (label, motion), *assumed, *(("written to", str(path)) for path, _ in tables)])
     return 0 if count and not (existing.skipped or stale) else 1
 
 

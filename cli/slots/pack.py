@@ -36,6 +36,8 @@ from .search import (
     NodesOption,
     advise_on_horizon,
     cluster_checker,
+    motion_field,
+    motion_keys,
     parse_angle,
     parse_shell,
     slot_rows,
@@ -215,12 +217,14 @@ def _deliver(
             "verdict": check.verdict,
             "count": len(check.fleet),
             **extra,
+            **motion_keys(check.j2, False),
             "assumptions": check.assumptions,
         }
         say_json({**head, "output": str(output), "slots": slot_rows(check.fleet)})
     else:
         say(f"safe: {finding}")
-        say_fields([*facts, *(("assumed", text) for text in check.assumptions), ("written to", str(output))])
+        motion, assumed = motion_field(check.j2, False), [("assumed", text) for text in check.assumptions]
+        say_fields([*facts, motion, *assumed, ("written to", str(output))])
     return 0
 
 

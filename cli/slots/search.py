@@ -71,6 +71,18 @@ def parse_shell(
     return placed("--node", lambda some: Shell(a_m, i_rad, some), angles)
 
 
+def motion_field(j2: float, has_drag: bool) -> tuple[str, str]:
+    """Return the line that says for which motion a design is proved."""
+    if has_drag:
+        return "motion", "J2, drag and the whole field"
+    return "motion", f"{'J2' if j2 else 'Kepler'} alone: no drag, higher harmonics, Sun or Moon"
+
+
+def motion_keys(j2: float, has_drag: bool) -> dict[str, Any]:
+    """Return the same as `slots check` has it in JSON."""
+    return {"model": "j2" if j2 else "kepler", "drag": has_drag}
+
+
 def slot_rows(fleet: "Fleet") -> list[dict[str, Any]]:
     keys = ("name", "a_m", "ex", "ey", "i_rad", "raan_rad", "u_rad")
     rows = zip(fleet.names, fleet.elements.tolist(), strict=True)

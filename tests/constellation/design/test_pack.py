@@ -125,6 +125,15 @@ def test_the_command_writes_what_it_proved(tmp_path, capsys):
     assert (answer["count"], answer["capped"]) == (len(fleet), True) == (40, True)
     assert [slot["u_rad"] for slot in answer["slots"]] == approx(fleet.elements[:, 5])
     assert least_on_circles(fleet.elements) > 500e3
+    assert (answer["model"], answer["drag"]) == ("j2", False)
+
+
+@pytest.mark.parametrize(
+    ("model", "words"), [("j2", "J2 alone: no drag"), ("kepler", "Kepler alone: no drag")]
+)
+def test_the_command_says_for_which_motion_the_design_is_safe(tmp_path, capsys, model, words):
+    assert command(tmp_path / "a.csv", "--planes", "1", "--most", "4", "--model", model) == 0
+    assert words in capsys.readouterr().out
 
 
 @pytest.mark.parametrize(
