@@ -10,6 +10,7 @@ from ...dynamics.elements.differences import Drift, element_differences
 from ...dynamics.elements.harmonics import difference_allowance
 from ...dynamics.environment_bounds import EARTH_SPIN_RADPS
 from ..fleet import Fleet
+from ..fleet.model import ages_s
 from .crossing import clear_pairs
 from .crossing_search import AXIS, DISTANCE, LOW, REACH, REACH_RATE, SPAN, TIME, UNSAFE, UNTIL
 from .job import SlotJob
@@ -19,6 +20,7 @@ from .tubes import Tubes
 
 _CELLS_TO_PROVE, _CELLS_TO_SHOW = 500, 100
 _FARTHEST_SHOWN_M = 100e3  # beyond the separation; a nominal approach that is further tells nothing
+_MEASURED_DAYS = 14  # the longest flights from which the allowance for the harmonics is measured
 _FORCES = (
     "the states at the epoch are exact, and no manoeuvre or radiation pressure acts; the higher harmonics, "
     "the Sun and the Moon are allowed for"
@@ -188,4 +190,9 @@ def drag_assumptions(job: SlotJob, fleet: Fleet, against: Fleet | None) -> list[
         (tubes.is_falling, "an object that may sink too fast to follow is then anywhere lower"),
     ):
         texts += [f"{text} ({chosen.sum():,} such)"] * bool(chosen.any())
+    age_s = max(np.abs(ages_s(each)).max(initial=0.0) for each in fleets) if tubes.is_aged.any() else 0.0
+    if age_s + job.horizon_s > _MEASURED_DAYS * 86400 and not job.endless:
+        texts.append(
+            f"the allowance for the higher harmonics, measured over {_MEASURED_DAYS} days, holds for longer"
+        )
     return [*texts, _FORCES]

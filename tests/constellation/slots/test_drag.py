@@ -68,6 +68,12 @@ def test_unequal_decay_closes_a_gap_as_the_square_of_the_time():
     assert "ranges of decay are not used" in kept.assumptions[0]
 
 
+@pytest.mark.parametrize(("days", "is_said"), [(14, False), (15, True)])
+def test_a_horizon_beyond_the_measured_flights_is_named(days, is_said):
+    check = check_slots(in_line(1e6, 1e5).with_decay([0, 1e-5]), 5e3, days * DAY_S)
+    assert any("measured over 14 days" in text for text in check.assumptions) == is_said
+
+
 def test_a_slot_without_control_drifts_only_into_the_one_ahead():
     fleet, kept = in_line(300e3).with_decay([190 / DAY_S, 210 / DAY_S]), Tolerance(a_m=20, kept=True)
     check = check_slots(fleet, 5e3, 6 * DAY_S, kept, lost_control=True)
