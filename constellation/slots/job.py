@@ -28,7 +28,7 @@ class SlotJob:
     `endless`: the horizon is too long to follow. Rows with one `twins` number are the same orbit and place,
     and rows with one `locks` number have the same rates. `selves` (count,) is each object's row in the other
     fleet, or a row that it is never paired with. With `tubes` the flight has drag, and `flight` only sieves.
-    It then has `courses` if some object is from a tabulated ephemeris.
+    It then has `courses` if some object is from a tabulated ephemeris or a high element set.
     """
 
     elements: Floats

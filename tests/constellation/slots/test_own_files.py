@@ -5,11 +5,15 @@ from datetime import timedelta
 import numpy as np
 import pytest
 from abortsafe.constellation import Fleet, Tolerance, check_slots, read_fleet, write_fleet
+from abortsafe.constellation.decay import own_decay
 from abortsafe.constellation.slots.free_flight import free_flights
+from abortsafe.constellation.slots.own_rows import holding_rows
 from abortsafe.dynamics.elements.differences import wrapped
-from abortsafe.dynamics.elements.secular import advance, mean_from_states
+from abortsafe.dynamics.elements.secular import advance, mean_from_states, osculating_states
+from abortsafe.dynamics.ephemerides.ephemeris import Sgp4Ephemeris
 from oracles.air_flight import fly as fly_in_air
-from support.written_ephemerides import EPOCH, circular, fly, oem
+from support.free_cases import offsets
+from support.written_ephemerides import EPOCH, Flight, circular, fly, oem
 
 DAY_S, RADIUS_M = 86400.0, 6.8e6
 FALL_MPS = 300 / DAY_S
@@ -127,3 +131,66 @@ def test_an_opm_of_a_light_spacecraft_may_decay_faster(tmp_path):
         (path := tmp_path / "a.opm").write_text(opm(circular(RADIUS_M, 53, 0), more=more))
         most.append(read_fleet(path).decay_mps[0, 1])
     assert np.divide(most, most[0]) == pytest.approx([1, 1, 0.157 / 2 * 0.11 / 1e-3], rel=0.01)
+
+
+def test_rows_that_climb_after_the_object_may_have_fallen_are_not_safe_from_those_above(tmp_path):
+    """As after a launch: a wait in thick air, and then a raise with an electric thruster."""
+    span_s, radius_m = DAY_S, 6.65e6
+    flight = Flight(circular(radius_m, 53, 0), [0, 0.25 * DAY_S, span_s], pushes={1: 4e-4})
+    one = ephemeris_fleet(tmp_path / "a.oem", "A", flight, span_s).with_decay([0, 150e3 / DAY_S])
+    met = fly(crossing(flight(span_s - 600)[0]), span_s - 600, 0)(0)
+    check = check_slots(one, 1e3, span_s, against=Fleet(("B",), mean_from_states(met), EPOCH))
+    assert check.verdict != "safe"
+    above = Fleet(("C",), [[radius_m + 100e3, 0, 0, 1, 1, 0]], EPOCH)
+    assert check_slots(one, 1e3, span_s, against=above).verdict == "safe"
+
+
+def fleet_of_sets(*sets):
+    elements = mean_from_states([own.states(EPOCH, 0.0)[0] for own in sets])
+    decay_mps, sources = own_decay(sets, elements, EPOCH, 1.5)[0], tuple((own,) for own in sets)
+    names = tuple("AB"[: len(sets)])
+    return Fleet(names, elements, EPOCH, ephemerides=sources, decay_mps=decay_mps, decay_is_own=True)
+
+
+@pytest.mark.parametrize(
+    "orbit",
+    [(4.55, 0.197, 42.3), (6.15, 0.46, 62.8), (2.006, 0.7, 63.4)],
+    ids=["slot region", "TacSat", "Molniya"],
+)
+@pytest.mark.parametrize("seed", range(3))
+def test_the_tube_holds_the_course_of_a_high_element_set(orbit, seed):
+    own = Sgp4Ephemeris("", EPOCH, *orbit, *np.random.default_rng(seed).uniform(0, 360, 3), 0.0)
+    fleet, times = fleet_of_sets(own), np.linspace(0, DAY_S, 49)
+    flights, _ = holding_rows(free_flights(fleet, np.zeros(6), times, EPOCH), fleet, times)
+    _, along, across = np.abs(offsets(flights.middle[0], own.states(EPOCH, times))).T
+    _, disc, tilt, node, phase = flights.half[0].T
+    assert (along <= phase + 2 * disc + node).all()
+    assert (across <= tilt + node + flights.lean[0]).all()
+
+
+def test_high_element_sets_are_not_called_further_apart_than_sgp4_has_them():
+    fleet = fleet_of_sets(
+        Sgp4Ephemeris("", EPOCH, 6.0, 0.4, 15.18421, 235.14901, 165.36134, 355.56322, 1e-5),
+        Sgp4Ephemeris("", EPOCH, 5.9999967, 0.4000594, 15.18874, 235.14773, 165.35505, 355.56987, 1e-5),
+    )
+    one, other = (own[0].states(EPOCH, np.arange(0, 3 * DAY_S, 20.0)) for own in fleet.ephemerides)
+    least_m = np.linalg.norm((one - other)[:, :3], axis=1).min()
+    assert check_slots(fleet, least_m + 1, 3 * DAY_S).verdict != "safe"
+
+
+@pytest.mark.slow
+def test_a_formation_in_the_whole_field_is_proved_from_its_ephemerides(tmp_path):
+    """Over the equator, the mean elements of free flight ripple beyond the tube that holds its positions."""
+    pytest.importorskip("brahe")
+    from oracles.free_flight import fly as fly_in_field
+
+    times, fleets = np.arange(0, 0.25 * DAY_S + 1, 120.0), []
+    for name, lead_m in (("A", 0.0), ("B", 1e3)):
+        start = osculating_states(np.array([6.9e6, 0, 0, 0, 0, 1 + lead_m / 6.9e6]))
+        (path := tmp_path / f"{name}.oem").write_text(
+            oem(name, name, [(times, fly_in_field(start, EPOCH, times))])
+        )
+        fleets.append(read_fleet(path).with_decay([0, 0]))
+    check = check_slots(fleets[0], 800, times[-1], against=fleets[1])
+    assert check.verdict == "safe"
+    assert not any("widened" in text for text in check.assumptions)
