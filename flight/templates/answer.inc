@@ -53,7 +53,7 @@ static void list_burns(const Dimensions *dim, const Tables *tables, int chosen, 
             burn->start_s = edges_s[piece];
             burn->end_s = edges_s[piece + 1];
             for (int thruster = 0; thruster < THRUSTERS; thruster++) {
-                burn->throttle[thruster] = (abortsafe_real)held[piece][thruster];
+                burn->throttle[thruster] = held[piece][thruster];
                 burn->pulses[thruster] = dim->pulsed_aborts > 0 ? tables->valves.pulses[chosen][piece][thruster] : 0;
             }
             burns++;
@@ -65,7 +65,7 @@ static void list_burns(const Dimensions *dim, const Tables *tables, int chosen, 
     for (int thruster = 0; thruster < THRUSTERS; thruster++) {
         answer->throttle[thruster] = (abortsafe_real)held[1][thruster];
         answer->firing |= (uint64_t)(held[1][thruster] > 0) << thruster;
-        answer->full_throttle[thruster] = (abortsafe_real)tables->valves.levels[thruster];
+        answer->full_throttle[thruster] = tables->valves.levels[thruster];
     }
 }
 
@@ -97,7 +97,7 @@ static abortsafe_verdict conclude(const Dimensions *dim, const Tables *tables, c
     return ABORTSAFE_SAFE;
 }
 
-void abortsafe_throttles_at(const abortsafe_answer *answer, double time_s, abortsafe_real throttle[THRUSTERS])
+void abortsafe_throttles_at(const abortsafe_answer *answer, double time_s, double throttle[THRUSTERS])
 {
     for (int thruster = 0; thruster < THRUSTERS; thruster++) {
         throttle[thruster] = 0;
@@ -106,8 +106,8 @@ void abortsafe_throttles_at(const abortsafe_answer *answer, double time_s, abort
             if (time_s >= burn->start_s && time_s < burn->end_s) {
                 const double periods = burn->pulses[thruster] * (time_s - burn->start_s) / (burn->end_s - burn->start_s);
                 const double from_middle = fabs(periods - floor(periods) - 0.5);
-                const abortsafe_real full = answer->full_throttle[thruster], mean = burn->throttle[thruster];
-                const bool is_on = 2 * from_middle * (double)full < (double)mean;
+                const double full = answer->full_throttle[thruster], mean = burn->throttle[thruster];
+                const bool is_on = 2 * from_middle * full < mean;
                 throttle[thruster] = burn->pulses[thruster] == 0 ? mean : is_on ? full : 0;
             }
         }

@@ -64,10 +64,12 @@ typedef enum {
 } abortsafe_reason;
 
 /* Hold these throttles from start_s to end_s. An on-off thruster with n pulses cuts that time into n equal
- * periods, and fires in the middle of each; abortsafe_throttles_at says when. */
+ * periods, and fires in the middle of each; abortsafe_throttles_at says when.
+ * They are double in every export: those that cancel a stuck thruster are held for hours, over which a
+ * float's rounding would move the chaser by metres. */
 typedef struct {
     double start_s, end_s;
-    abortsafe_real throttle[ABORTSAFE_THRUSTERS];
+    double throttle[ABORTSAFE_THRUSTERS];
     int32_t pulses[ABORTSAFE_THRUSTERS];
 } abortsafe_burn;
 
@@ -86,7 +88,7 @@ typedef struct {
     /* safe: the whole abort, with all that a stuck thruster calls for. The burns do not overlap. */
     int burns;
     abortsafe_burn burn[ABORTSAFE_MOST_BURNS];
-    abortsafe_real full_throttle[ABORTSAFE_THRUSTERS]; /* what a pulse gives: less than 1 if degraded */
+    double full_throttle[ABORTSAFE_THRUSTERS]; /* what a pulse gives: less than 1 if degraded */
     abortsafe_real body_axes[3][3]; /* the attitude to hold, row by row in Hill axes, if the chaser turns */
     double risk;                    /* a bound on the chance of reaching a zone, if the tables have a risk */
 } abortsafe_answer;
@@ -169,8 +171,7 @@ abortsafe_verdict abortsafe_judge(const abortsafe_tables *tables, const abortsaf
                                   abortsafe_work *work, abortsafe_answer *answer);
 
 /* Give each thruster's command at a time of a safe answer's abort, pulses included. */
-void abortsafe_throttles_at(const abortsafe_answer *answer, double time_s,
-                            abortsafe_real throttle[ABORTSAFE_THRUSTERS]);
+void abortsafe_throttles_at(const abortsafe_answer *answer, double time_s, double throttle[ABORTSAFE_THRUSTERS]);
 
 #ifndef ABORTSAFE_NO_BUILT_IN
 /* UTF-8. A mission has an image for each phase, and its zones here are those of the first that has any. */

@@ -5,15 +5,19 @@ from functools import cache
 
 import numpy as np
 import pytest
+from abortsafe.catalogs import Horizon
+from abortsafe.dynamics import Orbit, Target, Thruster, Vehicle
 from abortsafe.flight import export_c, threatening_states
 from abortsafe.flight.contents import Contents, choose_modes
 from abortsafe.flight.cost import seeded_queries
-from abortsafe.online import Burn
+from abortsafe.online import Burn, open_catalog
 from abortsafe.online.lookup.catalog import engine_of
+from abortsafe.pipeline import Cluster, build_catalog
 from oracles.replay import World
-from support.flight_code import Asked, closing_from_below, varied_queries
+from support.flight_code import Asked, Program, closing_from_below, varied_queries
 from support.flight_scenarios import SCENARIOS
 from support.long_scenarios import TLE
+from support.small_scenarios import small_scenario
 from support.suites import slow_except
 
 pytestmark = pytest.mark.filterwarnings('ignore:.*what model = "linear" drops')
@@ -184,6 +188,25 @@ def test_the_tightest_widened_aborts_keep_their_clearance_when_flown(
         assert (
             world.least_distance(cases.targets[row], cases.states[row], thrust, rng) >= found.clearance_m[row]
         )
+
+
+@pytest.mark.slow
+def test_single_precisions_commands_cancel_a_stuck_thruster_as_closely_as_its_clearance_needs(cc, tmp_path):
+    """The chaser waits half a metre behind the zone, for three hours. Rounded to float, B would let it in."""
+    chaser = Vehicle(1000.0, (Thruster("A", (0.0, 400.0, 0.0)), Thruster("B", (0.0, -530.0, 0.0))))
+    scenario = small_scenario(
+        target=Target("target", Orbit(7800e3, 0.0, 0.5, 0.0, 0.0)),
+        chaser=chaser,
+        modes=((), ("A:on",)),
+        horizon=Horizon(30.0, 60.0, 11_000.0, 4),
+    )
+    catalog = open_catalog(build_catalog(scenario, tmp_path / "stuck.h5", cluster=Cluster()))
+    export_c(catalog.stored, tmp_path / "c", single=True, measure=False)
+    asked = Asked(np.array([[0, -30.5, 0, 0, 0, 0]]), np.zeros(1), np.array([1]))
+    found = Program(tmp_path / "c", ["-O0"])(asked.rows(scenario, probe_s=5000.0))
+    assert found.verdict[0] == "safe"
+    left_mps2 = found.commands[0] @ chaser.accelerations_mps2[:, 1]
+    assert 0.5 - 1.5 * abs(left_mps2) * 11_000.0**2 >= found.clearance_m[0]  # Clohessy and Wiltshire's drift
 
 
 @pytest.mark.slow

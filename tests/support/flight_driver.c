@@ -24,7 +24,7 @@ static int judge_row(const abortsafe_tables *tables, const double *row, FILE *ou
 {
     abortsafe_query query;
     abortsafe_answer answer;
-    abortsafe_real commands[ABORTSAFE_THRUSTERS];
+    double commands[ABORTSAFE_THRUSTERS];
     memset(&query, 0, sizeof query);
     memcpy(query.state, row, sizeof query.state);
     memcpy(query.degraded, row + DEGRADED, sizeof query.degraded);

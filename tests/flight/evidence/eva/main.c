@@ -24,7 +24,7 @@ int main(void)
     abortsafe_tables tables;
     abortsafe_about about;
     abortsafe_answer answer;
-    abortsafe_real throttle[ABORTSAFE_THRUSTERS];
+    double throttle[ABORTSAFE_THRUSTERS];
     (void)abortsafe_use_built_in(&tables, 0);
     if (tables.image != NULL) { /* so that the analysis knows its length */
         tables.bytes = built_in[0].bytes;
