@@ -104,7 +104,10 @@ class Contents:
 
     def thinning(self, stride: int, unit: float) -> Thinning:
         late_burns = any(each.setup.stuck or each.setup.second_steps.any() for each in self.packings)
-        return Thinning(self.stored, stride, unit, late_burns)
+        # A turn mixes the roundings of a stored push, and a rounded throttle upsets thrusters that cancel.
+        is_partial = (self.engine.setup.abort_throttle % 1).any()
+        mixes_axes = bool(self.stored.scenario.chaser.turns or is_partial)
+        return Thinning(self.stored, stride, unit, late_burns, mixes_axes)
 
     def motion(self, thinning: Thinning) -> Motion:
         """Return the tables that are kept, for all of the catalog's modes."""

@@ -36,6 +36,7 @@ from ..online.proof.packing.tables import ON_CELLS
 # point of the cubic and 12 to its height above a plane, counted generously.
 _ROUNDINGS = 96
 _STORED = 12  # roundings in the difference of two blended entries
+_ACROSS = 16  # roundings of a burn's whole ΔV that may act along any one axis
 _KICKS_AT_ONCE = 64
 MOTION = ("transition", "impulse", "knot_impulse")
 
@@ -51,6 +52,7 @@ class Thinning:
     stride: int
     unit: float
     late_burns: bool  # whether thrust may start at other times than the reaction delay's end
+    mixes_axes: bool = False  # whether a burn's rounding can act along an axis on which it has no net push
 
     @property
     def phases(self) -> int:
@@ -238,6 +240,8 @@ def _arithmetic(
         roundings * kicks / gaps[:, None, None]
         + _STORED * np.maximum.accumulate(sizes)[1:] / shortest[:, None, None]
     )
+    if thinning.mixes_axes:
+        per_mps += _ACROSS * kicks.sum(axis=2, keepdims=True) / gaps[:, None, None]
     thrust = points @ np.maximum.accumulate(per_mps, axis=0)[begun]
 
     # A step's kick is the difference of two rounded entries; the rest of its term is relative to the kick.

@@ -10,6 +10,7 @@ from abortsafe.flight.image import round_up
 from abortsafe.flight.widening import phase_rounding
 from abortsafe.online.lookup.catalog import engine_of
 from scipy.interpolate import CubicHermiteSpline
+from scipy.spatial.transform import Rotation
 
 
 def flown(cells, cell, weight, times, state, accels, kind):
@@ -78,6 +79,20 @@ def test_the_added_error_covers_the_distance_to_the_catalogs_path(
         assert min(each.min() for each in added.values()) >= 0
         nearest = max(nearest, (distance / (room + 1e-300)).max())
     assert stride == sample_stride == 1 or nearest > 0.8
+
+
+@pytest.mark.slow
+def test_the_added_error_covers_rounding_that_a_turn_brings_to_another_axis(catalogs):
+    """A burn across the orbit's plane is stored in body axes, so its rounding acts within the plane."""
+    engine = engine_of(catalogs("given"))
+    contents, times, last = Contents(engine, np.arange(1), 1), engine.setup.times, engine.setup.steps[-1]
+    motion, (own, cell, weight) = contents.motion(contents.thinning(1, 2.0**-24)), engine.locate(0.0)
+    added = motion.cells.thrust_error[0] - own.thrust_error[cell]
+    for axes in Rotation.random(20, 0).as_matrix():
+        push = np.array([0.0, 0.0, 0.7])
+        rounded = axes.T @ (axes @ push).astype(np.float32)
+        moved = flown(own, cell, weight, times, np.zeros(6), np.tile(rounded - push, (last, 1)), np.float64)
+        assert np.all(added[:, 2] * 0.7 * np.minimum(times[1:], times[last]) >= np.abs(moved(times[1:])).T)
 
 
 def test_bounds_round_up_by_less_than_one_place():
