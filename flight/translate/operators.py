@@ -5,12 +5,28 @@ import math
 import operator
 from dataclasses import replace
 from functools import reduce
+from itertools import permutations
 from typing import Any
 
 import numpy as np
 from numpy import uint64
 
-from .code import AND, ATOM, BITS, CHOICE, COMPARISON, OR, PRODUCT, SUM, UNARY, Expression, uses_of, writes
+from .code import (
+    AND,
+    ANYWHERE,
+    ATOM,
+    BITS,
+    CHOICE,
+    COMPARISON,
+    OR,
+    PRODUCT,
+    SUM,
+    UNARY,
+    Effect,
+    Expression,
+    uses_of,
+    writes,
+)
 from .kinds import (
     BOOL,
     DOUBLE,
@@ -189,6 +205,11 @@ def _call(name: str, kind: Scalar, *values: Expression) -> Expression:
 
 
 def in_order(*operands: Expression) -> None:
-    """C may evaluate operands in any order, so no two of them may write."""
+    """C may evaluate operands in any order, so no two may write, and none may read what another writes."""
     if sum(writes(each.uses) for each in operands) > 1:
         raise Untranslatable("two operands write to arrays; give one a statement of its own")
+    for writer, reader in permutations(operands, 2):
+        written = {use.array for use in writer.uses if isinstance(use, Effect) and use.writes}
+        read = {use.array for use in reader.uses if isinstance(use, Effect)}
+        if written and read and (written & read or ANYWHERE in written | read):
+            raise Untranslatable("one operand writes what another reads; give it a statement of its own")

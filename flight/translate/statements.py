@@ -2,7 +2,7 @@
 
 import ast
 from collections.abc import Generator, Iterator
-from typing import get_type_hints
+from typing import Any, get_type_hints
 
 from .code import (
     ANYWHERE,
@@ -71,6 +71,15 @@ class Body(Expressions):
         self.variables |= {name: None for name, old in before.items() if self.variables[name] is not old}
         return block
 
+    def _repeated(self, nodes: list[ast.stmt], test: frozenset[Any] = frozenset()) -> list[Statement]:
+        """Translate a loop's body. A name that changes its type there must not be read in the next turn."""
+        before, block = dict(self.variables), self._inner(nodes)
+        uses = test.union(*(each.uses for each in walk(block)))
+        for name, old in before.items():
+            if old in uses and self.variables[name] is not old:
+                raise Untranslatable(f"{name} has several types here; give each its own name")
+        return block
+
     def _statement(self, node: ast.stmt) -> Iterator[Statement]:
         match node:
             case ast.Assign(targets=[first, *others]):
@@ -97,7 +106,8 @@ class Body(Expressions):
                     yield Statement(f"if ({test.text})", test.uses, body=body, otherwise=otherwise)
             case ast.While(orelse=[]):
                 test = truth(self.value(node.test))
-                yield Statement(f"while ({test.text})", test.uses, body=self._inner(node.body), is_loop=True)
+                body = self._repeated(node.body, test.uses)
+                yield Statement(f"while ({test.text})", test.uses, body=body, is_loop=True)
             case ast.For(
                 orelse=[], iter=ast.Call(func=ast.Name(id="range"), args=limits), target=ast.Name(id=name)
             ):
@@ -127,7 +137,7 @@ class Body(Expressions):
         ):
             stop = yield from self._kept(stop, f"{name}_end")
         counter = self.variables[name] = Variable("repetition" if name == "_" else c_name(name), INT)
-        body, at = self._inner(nodes), counter.name
+        body, at = self._repeated(nodes), counter.name
         self.variables[name] = None
         test, move = (">", "--") if stride else ("<", "++")
         head = f"for (int {at} = {start.text}; {at} {test} {stop.within(SUM)}; {at}{move})"
@@ -136,7 +146,7 @@ class Body(Expressions):
     def _each(self, node: ast.For) -> Iterator[Statement]:
         choices = yield from self._kept(self.value(node.iter), "choices")
         counter = Variable("choice", INT)
-        body = [*self._assign(node.target, self.part(choices, read(counter))), *self._inner(node.body)]
+        body = [*self._assign(node.target, self.part(choices, read(counter))), *self._repeated(node.body)]
         yield Statement(
             f"for (int choice = 0; choice < {self.length(choices).text}; choice++)", body=body, is_loop=True
         )

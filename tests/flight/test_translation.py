@@ -7,8 +7,10 @@ from importlib.resources import files
 
 import pytest
 from abortsafe.flight.software import Proofs, Software
+from abortsafe.flight.translate.code import ANYWHERE, Effect, Expression
 from abortsafe.flight.translate.declarations import Declarations
-from abortsafe.flight.translate.kinds import Untranslatable
+from abortsafe.flight.translate.kinds import INT, Untranslatable
+from abortsafe.flight.translate.operators import in_order
 from abortsafe.flight.translate.program import Program
 
 SOFTWARE = Software(False, False, Proofs(False, False, False), 3, {})
@@ -47,6 +49,8 @@ REFUSED = {
     "for i in range(n):\n    i += 1\nreturn x": "leave its counter alone",
     "for i in range(n):\n    x += 1\nreturn i": "give each its own name",
     "k = 1\nif n:\n    k = 0.5\nreturn k": "give each its own name",
+    "k = 0\nfor i in range(n):\n    x += k\n    k = 0.5\nreturn x": "give each its own name",
+    "k = 0\nwhile k < 1:\n    k = x\nreturn x": "give each its own name",
 }
 
 
@@ -82,6 +86,16 @@ def test_the_c_returns_what_python_does(case, cc, translated, tmp_path):
 def test_what_has_no_translation_is_refused_at_its_line(body, words, translated):
     with pytest.raises(Untranslatable, match=rf"\.py:\d+: .*{words}"):
         translated(body)
+
+
+def test_operands_whose_order_matters_are_refused():
+    def using(array, writes):
+        return Expression("", INT, uses=frozenset([Effect(array, writes)]))
+
+    in_order(using("Work.error", True), using("Work.low", False))
+    for array in ("Work.error", ANYWHERE):
+        with pytest.raises(Untranslatable, match="writes what another reads"):
+            in_order(using(array, False), using("Work.error", True))
 
 
 def test_names_and_comments_are_kept(translated):
