@@ -47,7 +47,8 @@ def export_flight_code(
         result = (export_image if only_image else export_c)(stored, output, **options)
     if only_image:
         say(f"Wrote {output}, an image for {result.prefix}_lookup.c.")
-        return say_fields([*_image_fields(result), ("size", f"{result.image_bytes:,} bytes")])
+        size = ("size", f"{result.image_bytes:,} bytes")
+        return say_fields([*_image_fields(result), size, _worst_case(result)])
     say(f"Wrote {result.prefix}_lookup.c and its tables to {output}.")
     say_fields([*_code_fields(result), *_image_fields(result)])
 
@@ -76,8 +77,12 @@ def _code_fields(result: "Export") -> list[tuple[str, str]]:
         ("ROM", f"{result.size_bytes:,} bytes, with an allowance for the code"),
         ("RAM", f"{result.ram_bytes:,} bytes for each workspace"),
         ("stack", f"at most {result.stack_bytes:,} bytes on a Cortex-M7"),
-        ("worst case", f"{result.worst_operations:,} floating-point operations a query"),
+        _worst_case(result),
     ]
+
+
+def _worst_case(result: "Export") -> tuple[str, str]:
+    return "worst case", f"{result.worst_operations:,} floating-point operations a query"
 
 
 def _image_fields(result: "Export") -> list[tuple[str, str]]:

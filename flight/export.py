@@ -13,7 +13,7 @@ from .contents import Contents, encoded
 from .cost import Cost
 from .figures import header_figures, work_figures
 from .fitting import Image, Options, check_room, fit, make_image
-from .folder import check_folder, check_outside, read_software, write_folder
+from .folder import check_folder, check_outside, read_code, write_folder
 from .image import MAGIC
 from .software import Proofs, Software, capacities_for
 
@@ -104,25 +104,29 @@ def export_image(
     measure: bool = True,
     sample_stride: int | None = None,
 ) -> Export:
-    """Write a catalog's image for the C in the folder `code`. Here `max_bytes` is for the image alone."""
-    options, path = Options(max_failed, phase_stride, max_bytes, measure, sample_stride), Path(path)
-    software, fingerprint, prefix = read_software(Path(code))
+    """Write a catalog's image for the C in the folder `code`. Here `max_bytes` is for the image alone.
+
+    The cost and the worst case are those of this image, within the code's budget of work.
+    """
+    software, fingerprint, prefix, names, budget = written = read_code(Path(code))
+    options, path = Options(max_failed, phase_stride, max_bytes, measure, sample_stride, budget), Path(path)
     check_outside([catalog], path)
     if path.exists() and not (path.is_file() and path.read_bytes().startswith(MAGIC)):
         raise InputError(
             f"{path}: this is in the way, and is not an earlier image; move it or choose another path"
         )
-    if source.fingerprint(source.code_files(software)) != fingerprint:
+    if source.fingerprint(source.code_files(software), names) != fingerprint:
         raise InputError(
             f"{code}: another version of abortsafe wrote this code, and would refuse the image; "
             "make the image with that version, or export the code again"
         )
     contents = options.contents(catalog, software.single)
-    check_room(software, contents, code)
+    check_room(written, contents, code)
     image = make_image(software, fingerprint, contents, fit(software, [contents], options, True)[1], options)
     with replacing(path) as scratch:
         scratch.write_bytes(image.content)
-    return _summary(prefix, software, contents, image, len(image.content), 0)
+    worst = (budget or DEFAULT_BUDGET) + footprint.operations_beyond_budget(software, [contents.engine.setup])
+    return _summary(prefix, software, contents, image, len(image.content), worst)
 
 
 def _export(
@@ -151,7 +155,7 @@ def _export(
         Software(single, single, proofs, every[0].sizes["thrusters"], capacities), every, options
     )
     code = source.code_files(software)
-    fingerprint = source.fingerprint(code)
+    fingerprint = source.fingerprint(code, every[0].stored.scenario.chaser.names)
     made = {each.stored: make_image(software, fingerprint, each, stride, options) for each in every}
 
     beyond = footprint.operations_beyond_budget(software, [each.engine.setup for each in every])
@@ -192,6 +196,8 @@ def _export(
         **asdict(exports[first]),
         "scenario": scenario_to_json(first.scenario),
         "software": asdict(software),
+        "thruster_names": names["thruster_names"],
+        "work_budget": options.work_budget and budget,
     }
     write_folder(folder, contents, files, about | {"code": fingerprint, "images": names["image_names"]})
     return [exports[catalog] for catalog in catalogs if catalog]

@@ -1,5 +1,6 @@
 """Choose how many phases an image keeps, and make it."""
 
+import warnings
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from numbers import Integral
@@ -14,6 +15,7 @@ from . import footprint
 from .cases import CASE_COLUMNS, CASES, stored_cases
 from .contents import Contents, choose_modes, refuse_overflow
 from .cost import Cost, WidenedEngine, measure_cost
+from .folder import Code
 from .image import cell_bytes, pack_image
 from .software import CAPACITIES, Software
 from .widening import Thinning
@@ -57,6 +59,14 @@ class Options:
             )
         is_thinned = single and (self.max_bytes is not None or (self.phase_stride or 1) > 1)
         sample_stride = int(self.sample_stride or (_SAMPLE_STRIDE if is_thinned else 1))
+        if sample_stride > 1 and stored.scenario.noise is not None:
+            if self.sample_stride:
+                warnings.warn(
+                    f"sample stride: {stored.path} has a risk, whose bound needs every time, so all are "
+                    "kept; thin it with a phase stride or max bytes",
+                    stacklevel=2,
+                )
+            sample_stride = 1
         contents = Contents(Engine(stored), choose_modes(stored, self.max_failed), sample_stride)
         return replace(
             contents, with_track=contents.track.nbytes <= _TRACK_SHARE * (self.max_bytes or np.inf)
@@ -137,14 +147,22 @@ class _Size:
         return self._fixed + cell_bytes(self._software, self._tables, -(-self._spans // stride))
 
 
-def check_room(software: Software, contents: Contents, code: object) -> None:
-    """Refuse a catalog that the code in a folder cannot judge."""
-    path, sizes = contents.stored.path, contents.sizes
+def check_room(written: Code, contents: Contents, code: object) -> None:
+    """Refuse a catalog that the code in a folder cannot judge, or whose answers its caller would misread."""
+    software, path, sizes = written.software, contents.stored.path, contents.sizes
     if sizes["thrusters"] != software.thrusters:
         raise InputError(
             f"{path}: the chaser has {sizes['thrusters']} thrusters, and the code in {code} is for "
             f"{software.thrusters}; export new code with --format c"
         )
+    for bit, (own, known) in enumerate(
+        zip(contents.stored.scenario.chaser.names, written.thruster_names, strict=False)
+    ):
+        if own != known:
+            raise InputError(
+                f'{path}: thruster {bit} is "{own}", and the code in {code} takes it for "{known}"; '
+                "list the thrusters with the same names and order, or export new code with --format c"
+            )
     for needed, has, proof in zip(contents.proofs, software.proofs, _PROOFS, strict=True):
         if needed and not has:
             raise InputError(

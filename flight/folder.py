@@ -3,7 +3,7 @@
 import json
 from collections.abc import Iterable, Mapping
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 from ..base import InputError, replacing
 from ..catalogs import StoredCatalog
@@ -17,6 +17,16 @@ _UNLISTED = (
     "tables.inc",
     *(f"{stage}.inc" for stage in ("geometry", "paths", "nonlinear", "clearance", "witness", "doom")),
 )
+
+
+class Code(NamedTuple):
+    """What an earlier export says of its code."""
+
+    software: Software
+    fingerprint: int
+    prefix: str
+    thruster_names: tuple[str, ...]
+    work_budget: int | None  # if one was given
 
 
 def write_folder(
@@ -67,8 +77,7 @@ def check_folder(catalogs: Iterable[StoredCatalog], folder: Path) -> None:
             )
 
 
-def read_software(folder: Path) -> tuple[Software, int, str]:
-    """Return what an earlier export's code can do, its fingerprint and its prefix."""
+def read_code(folder: Path) -> Code:
     path = folder / _ABOUT
     try:
         about = json.loads(path.read_bytes())
@@ -76,7 +85,8 @@ def read_software(folder: Path) -> tuple[Software, int, str]:
         capacities = {name: int(own["capacities"][name]) for name in CAPACITIES}
         flags = bool(own["single"]), bool(own["float_bounds"])
         software = Software(*flags, Proofs(*map(bool, own["proofs"])), int(own["thrusters"]), capacities)
-        return software, int(about["code"]), str(about["prefix"])
+        names, budget = tuple(map(str, about["thruster_names"])), about["work_budget"]
+        return Code(software, int(about["code"]), str(about["prefix"]), names, budget and int(budget))
     except OSError as error:
         raise InputError(
             f"{path}: cannot read it ({error.strerror}); give the folder of a C export"

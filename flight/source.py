@@ -1,5 +1,6 @@
 """The text of the C files. Users' names enter only as escaped string literals."""
 
+import json
 import re
 import zlib
 from collections.abc import Iterator, Mapping, Sequence
@@ -79,9 +80,9 @@ def code_files(software: Software) -> dict[str, str]:
     return found | proofs
 
 
-def fingerprint(code: Mapping[str, str]) -> int:
-    """Return the number by which an image names its code."""
-    return zlib.crc32("".join(code[name] for name in sorted(code)).encode("ascii"))
+def fingerprint(code: Mapping[str, str], thruster_names: Sequence[str]) -> int:
+    """Return the number by which an image names its code, and the thruster that each bit stands for."""
+    return zlib.crc32(json.dumps([*(code[name] for name in sorted(code)), *thruster_names]).encode("ascii"))
 
 
 def header(values: Mapping[str, object], real: str) -> str:

@@ -93,6 +93,12 @@ def test_the_command_says_what_thinning_costs(stored, tmp_path, capsys):
         assert path.read_bytes() == (tmp_path / "c" / path.name).read_bytes()
 
 
+@pytest.mark.slow
+def test_a_sample_stride_that_a_risk_rules_out_is_not_passed_over(catalogs, tmp_path):
+    with pytest.warns(UserWarning, match="sample stride: .* has a risk"):
+        export_c(catalogs("risk").stored, tmp_path / "c", sample_stride=4, measure=False)
+
+
 @pytest.mark.parametrize(
     ("flags", "words"),
     [

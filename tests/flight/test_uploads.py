@@ -19,6 +19,7 @@ from support.small_scenarios import THRUSTERS
 
 pytestmark = [pytest.mark.slow, pytest.mark.filterwarnings('ignore:.*what model = "linear" drops')]
 
+REVERSED = replace(box().chaser, thrusters=box().chaser.thrusters[::-1])
 PHASES = """
 #include <stdio.h>
 #include "abortsafe_lookup.c"
@@ -82,12 +83,31 @@ def test_the_same_program_judges_another_orbit_by_a_new_image(cc, catalogs, tmp_
         ({"model": "j2"}, "needs the proof in mean elements"),
         ({"noise": Noise(1e-3)}, "needs the bound on a risk"),
         ({"chaser": Vehicle(2000.0, THRUSTERS), "modes": ((),)}, "has 3 thrusters"),
+        ({"chaser": REVERSED, "modes": ((),)}, 'thruster 0 is "E", and the code in .* takes it for "A"'),
     ],
 )
 def test_an_image_that_the_code_could_not_judge_is_refused(changes, words, exports, tmp_path):
     with pytest.raises(InputError, match=words):
         export_image(built(tmp_path, "new", **changes).stored, tmp_path / "new.bin", exports("box"))
     assert not (tmp_path / "new.bin").exists()
+
+
+def test_the_code_refuses_an_image_whose_bits_stand_for_other_thrusters(exports, programs, tmp_path):
+    export_c(built(tmp_path, "new", chaser=REVERSED).stored, tmp_path / "c", measure=False)
+    sizes = [
+        json.loads((each / "about.json").read_text())["software"] for each in (tmp_path / "c", exports("box"))
+    ]
+    assert sizes[0] == sizes[1]
+    with pytest.raises(RuntimeError, match="exited with 14"):  # ABORTSAFE_IMAGE_OTHER_CODE
+        programs("box")(np.zeros((0, 1)), tmp_path / "c" / "abortsafe_tables.bin")
+
+
+def test_an_image_is_measured_within_the_budget_of_its_code(catalogs, tmp_path):
+    stored = catalogs("box").stored
+    first = export_c(stored, tmp_path / "c", work_budget=20_000)
+    later = export_image(stored, tmp_path / "new.bin", tmp_path / "c")
+    assert first.cost.safe_after < first.cost.safe_before
+    assert (later.cost, later.worst_operations) == (first.cost, first.worst_operations)
 
 
 def test_an_image_replaces_no_other_file_and_suits_only_this_versions_code(catalogs, exports, tmp_path):

@@ -6,7 +6,7 @@ from collections import Counter
 import numpy as np
 import pytest
 from abortsafe.flight import footprint
-from abortsafe.flight.folder import read_software
+from abortsafe.flight.folder import read_code
 from support.flight_arm import (
     ARM_CC,
     ArmProgram,
@@ -113,7 +113,7 @@ def test_the_board_gives_the_hosts_answers(built):
 
 def test_the_code_fits_its_allowance_and_writes_no_static_data(built):
     export, board, host, _ = built
-    allowed = footprint.code_bytes(read_software(export.folder)[0])
+    allowed = footprint.code_bytes(read_code(export.folder).software)
     assert export.stated.size_bytes == allowed + sum(each.stat().st_size for each in export.images.values())
     sizes = linked_bytes(board.object), section_bytes(f"{host.path}-abortsafe_lookup.o", "size")[0]
     assert 0.75 * allowed < max(sizes) <= allowed
