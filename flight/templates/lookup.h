@@ -47,7 +47,7 @@ typedef enum {
     /* refused */
     ABORTSAFE_NOT_FINITE,     /* an input is NaN or infinite */
     ABORTSAFE_UNKNOWN_MODE,   /* the tables have no mode with these failed thrusters */
-    ABORTSAFE_BAD_PHASE,      /* the tables take no such time, or no such anomaly */
+    ABORTSAFE_BAD_PHASE,      /* no such time or anomaly, or the one that by_time rules out is not 0 */
     ABORTSAFE_BAD_ATTITUDE,   /* it is missing, not of length 1, or given to tables that take none */
     ABORTSAFE_BAD_NAVIGATION, /* a negative bound; a matrix that is no covariance, or tables without a risk */
     ABORTSAFE_BAD_BUDGET,     /* it is negative */
@@ -108,7 +108,7 @@ typedef struct {
     abortsafe_real impulse[ABORTSAFE_IMPULSES];
 } abortsafe_motion;
 
-/* Start from all zeros, and set what is needed. */
+/* Start from all zeros, and set what is needed. Give a time or an anomaly, and leave the other 0. */
 typedef struct {
     double state[6];
     int by_time;        /* whether the phase is time_s, in seconds after the window's start */

@@ -19,6 +19,9 @@ static double phase_by_clock(const Dimensions *dim, const double *clock_s, doubl
 static double phase_of(const Dimensions *dim, const Calendar *calendar, const abortsafe_query *query)
 {
     const bool has_clock = dim->clock_phases > 0;
+    if ((query->by_time ? query->anomaly_deg : query->time_s) != 0) {
+        return -1; /* by_time is most likely wrong, and the query would be judged at a phase of zero */
+    }
     if (query->by_time) {
         if (!calendar->dated || query->time_s < 0 || query->time_s > calendar->window_s) {
             return -1;

@@ -76,3 +76,27 @@ def test_two_exports_link_into_one_program_and_names_stay_text(cc, tmp_path):
     )
     assert refusal.returncode != 0
     assert "fast math voids" in refusal.stderr
+
+
+@pytest.mark.slow
+def test_a_time_without_by_time_is_refused_and_not_judged_at_anomaly_zero(cc, exports, tmp_path):
+    (tmp_path / "main.c").write_text("""
+        #include "abortsafe_lookup.c"
+        int main(void) {
+            static abortsafe_work work;
+            abortsafe_tables tables;
+            abortsafe_answer answer;
+            abortsafe_query query = {.state = {0, 0, 900, 0, 0, 0}, .time_s = 3600};
+            abortsafe_use_built_in(&tables, 0);
+            abortsafe_judge(&tables, &query, &work, &answer);
+            if (answer.reason != ABORTSAFE_BAD_PHASE) return 1;
+            query.by_time = 1;
+            if (abortsafe_judge(&tables, &query, &work, &answer) == ABORTSAFE_REFUSED) return 2;
+            query.anomaly_deg = 40;
+            abortsafe_judge(&tables, &query, &work, &answer);
+            return answer.reason == ABORTSAFE_BAD_PHASE ? 0 : 3;
+        }
+    """)
+    folder = exports("two_orbits")
+    subprocess.run([*cc, f"-I{folder}", "main.c", "-lm", "-o", "main"], cwd=tmp_path, check=True)
+    assert subprocess.run([tmp_path / "main"], check=False).returncode == 0

@@ -29,7 +29,7 @@ static int judge_row(const abortsafe_tables *tables, const double *row, FILE *ou
     memcpy(query.state, row, sizeof query.state);
     memcpy(query.degraded, row + DEGRADED, sizeof query.degraded);
     query.by_time = row[BY_TIME] != 0;
-    query.time_s = query.anomaly_deg = row[PHASE];
+    *(query.by_time ? &query.time_s : &query.anomaly_deg) = row[PHASE];
     query.failed = (uint64_t)row[FAILED];
     query.stuck = (uint64_t)row[STUCK];
     query.budget = (int32_t)row[BUDGET];
