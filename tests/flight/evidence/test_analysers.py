@@ -20,10 +20,23 @@ LEFT = {
         ("drift_bounds_by_separation", "mem_access"),
         ("column_of_row", "index_bound"),
     },
+    "long_risk": {
+        (name, kind)
+        for kind, names in {
+            "signed_overflow": "add_nonlinear fly_burn spend search box_the_rest box_risk half_space_risk "
+            "trace thrust_fill_1",
+            "mem_access": "abort_in_steps hold_steps weighed thrust_fill_1 gaussian_sources search note_pass "
+            "box_the_rest sum_draws gaussian_covariance_kick nearest_with row_of_3_double",
+            "index_bound": "trace point_covariance gaussian_sources column_of_row column_of_faces",
+            "shift": "box_risk half_space_risk",
+        }.items()
+        for name in names.split()
+    },
 }
 PROOFS = {
     "box": "trace bound_error refine add_obstacle between_samples list_burns carry_crc find_mode",
     "day": "add_nonlinear fly_burn zone_clearance mean_elements first_inescapable target_at",
+    "long_risk": "weigh_risk accumulate box_the_rest half_space_risk box_risk safest_plane",
 }
 # Each fault is behind a choice of its own, so all else is analysed as if it were not there.
 PLANTED = """
