@@ -35,7 +35,8 @@ def compare(name: str, folder: Path, count: int, emulated: int) -> Counter[str]:
     )
     for single in (False, True):
         code = folder / f"{name}_{'single' if single else 'double'}"
-        export_c(catalog.stored, code, single=single, sample_stride=4 if single else 1, measure=False)
+        stride = 4 if single and catalog.scenario.noise is None else 1  # a risk needs every time
+        export_c(catalog.stored, code, single=single, sample_stride=stride, measure=False)
         found = Program(code)(rows).verdict
         if single:
             counts["safer"] = int(np.sum((found == "safe") & (expected != "safe")))
