@@ -3,6 +3,7 @@
 import atexit
 import gc
 import os
+import re
 import sys
 import traceback
 import warnings
@@ -78,7 +79,7 @@ def _usage_fault(error: Any) -> str:
     option = getattr(error, "param", None)
     if option is not None and option.nargs == 6:  # with one left out, the next flag is taken for a number
         return f"{option.opts[0]}: give six plain numbers with no units, {option.metavar}"
-    return error.format_message().rstrip(".")
+    return re.sub(r"\n\s*", " ", error.format_message()).rstrip(".")  # choices come a line each
 
 
 def _invoke(arguments: list[str]) -> int:

@@ -90,3 +90,7 @@ def test_bad_build_options(refused, files, options, cause):
 def test_a_missing_command_or_catalog(refused):
     assert "abortsafe --help" in refused()
     assert "no such catalog" in refused("info absent.h5")
+
+
+def test_a_missing_choice_lists_the_choices_in_one_plain_line(refused, files):
+    assert "Choose from: zarr, h5, npz, " in refused(f"export {files.small_h5} -o x")
