@@ -180,6 +180,7 @@ def drag_assumptions(job: SlotJob, fleet: Fleet, against: Fleet | None) -> list[
         texts.append("slots with no range of decay fly with J2 alone")
     tubes = job.tubes
     assert tubes is not None
+    is_lost = np.isinf(tubes.radii_m[:, 1])
     for chosen, text in (
         (tubes.is_aged, "an object of a table or an OPM flies freely from its own epoch, with its decay"),
         (
@@ -187,7 +188,12 @@ def drag_assumptions(job: SlotJob, fleet: Fleet, against: Fleet | None) -> list[
             "where an ephemeris leaves its range of decay, as with gentle thrust or more drag, the bounds "
             "are widened to hold its rows",
         ),
-        (tubes.is_falling, "an object that may sink too fast to follow is then anywhere lower"),
+        (tubes.is_falling & ~is_lost, "an object that may sink too fast to follow is then anywhere lower"),
+        (
+            is_lost,
+            "nothing is proved of an object that goes beyond three tenths of the way to the Moon, or far "
+            "from its free flight",
+        ),
     ):
         texts += [f"{text} ({chosen.sum():,} such)"] * bool(chosen.any())
     age_s = max(np.abs(ages_s(each)).max(initial=0.0) for each in fleets) if tubes.is_aged.any() else 0.0

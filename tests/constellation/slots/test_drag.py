@@ -74,6 +74,13 @@ def test_a_horizon_beyond_the_measured_flights_is_named(days, is_said):
     assert any("measured over 14 days" in text for text in check.assumptions) == is_said
 
 
+def test_an_object_too_near_the_moon_is_named_as_the_cause():
+    check = check_slots(in_line(1e6, 1.2e8).with_decay([0, 0]), 5e3, DAY_S)
+    assert check.verdict == "undecided"
+    assert [text for text in check.assumptions if "(1 such)" in text and "Moon" not in text] == []
+    assert any("way to the Moon" in text for text in check.assumptions)
+
+
 def test_a_slot_without_control_drifts_only_into_the_one_ahead():
     fleet, kept = in_line(300e3).with_decay([190 / DAY_S, 210 / DAY_S]), Tolerance(a_m=20, kept=True)
     check = check_slots(fleet, 5e3, 6 * DAY_S, kept, lost_control=True)
