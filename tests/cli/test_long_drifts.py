@@ -59,6 +59,7 @@ def test_a_horizon_that_is_tabulated_whole_says_nothing_of_it(cli, built):
     assert "mean elements" not in cli("info", built / "linear.h5").out
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("name", "container"), [("day", "zarr"), ("week", "h5")])
 def test_a_copy_keeps_its_format_and_its_answers(cli, built, name, container):
     source, copy = built / f"{name}.h5", f"copy.{container}"
@@ -70,6 +71,7 @@ def test_a_copy_keeps_its_format_and_its_answers(cli, built, name, container):
     assert (answer["verdict"], answer["valid_until_s"]) == ("safe", DAYS[name] * 86_400)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", DAYS)
 def test_plotted_and_exported_sets_say_that_they_end_with_the_tables(cli, built, name):
     assert cli("plot", built / f"{name}.h5", "--kind passive -o sets.svg").status == 0
@@ -79,12 +81,14 @@ def test_plotted_and_exported_sets_say_that_they_end_with_the_tables(cli, built,
         assert json.loads(str(sets["about"]))["tabulated_until_s"] == sets["time_s"].max()
 
 
+@pytest.mark.slow
 def test_a_week_is_estimated_and_built_at_the_size_of_a_day(cli, built):
     day, week = (json.loads(cli("build", built / f"{name}.toml", "--dry-run --json").out) for name in DAYS)
     assert (day["sets"], day["array_bytes"]) == (week["sets"], week["array_bytes"])
     assert week["stored_bytes"] == pytest.approx((built / "week.h5").stat().st_size, rel=0.3)
 
 
+@pytest.mark.slow
 def test_a_sweep_holds_long_drifts(cli):
     Path("sweep.toml").write_text(iss("7 day") + '\n[sweep]\nmasses = ["4000 kg", "5000 kg"]\n')
     result = cli("build sweep.toml -o swept.h5 --json")

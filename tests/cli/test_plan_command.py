@@ -45,6 +45,7 @@ def test_json_and_the_table_agree_and_audit_takes_the_table(cli, files, problem)
     assert (audit.status, audit.err, json.loads(audit.out)["verdict"]) == (0, "", "safe")
 
 
+@pytest.mark.slow
 def test_the_report_shows_what_was_printed(cli, problem, browse, tmp_path):
     result = cli("plan", problem(), "--report hop.html")
     lines = result.out.splitlines()

@@ -71,6 +71,7 @@ def embedded(tmp_path_factory):
     return plain_arrays(build_catalog(SCENARIO, path, cluster=Cluster(workers=1)))
 
 
+@pytest.mark.slow
 def test_a_scheduler_named_in_the_file_builds_the_same_arrays(running, embedded, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     monkeypatch.delenv("ABORTSAFE_DASK_CONFIG", raising=False)

@@ -55,6 +55,7 @@ def test_labels_of_zones_in_one_place_and_of_events_at_one_time_do_not_overlap(b
         assert page.evaluate(OVERLAPS, "#history .annotation-text") == [3, False]
 
 
+@pytest.mark.slow
 def test_one_runs_page_has_no_distributions(browse, campaign, tmp_path):
     single = replace(campaign, outcomes=(campaign.worst.outcome,))
     write_simulation_report(single, tmp_path / "page.html", frame="lvlh")

@@ -61,6 +61,7 @@ def check_tracking(flight, planned):
     assert flight.outcome.arrived and not flight.outcome.broke_a_rule
 
 
+@pytest.mark.slow
 def test_a_run_converges_on_the_plan_and_its_table_passes_the_audit(mission, folder):
     flight, (_, planned) = fly(mission, folder / "plan.csv"), write_plan(folder / "plan.csv")
     check_tracking(flight, planned)
@@ -115,6 +116,7 @@ def test_a_timed_phase_ends_on_time_with_a_plan_and_without(mission, folder):
         assert fly(timed, plan).outcome.phase_starts_s == (0, 90)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("arguments", "message"),
     [

@@ -36,6 +36,7 @@ def crossing(state):
     return np.append(state[:3], np.cross(up, state[3:]) + up * (up @ state[3:]))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("days", [3, -3])
 @pytest.mark.parametrize("kind", ["table", "table read then", "opm"])
 def test_decay_acts_between_an_objects_own_epoch_and_the_start(tmp_path, kind, days):
@@ -57,6 +58,7 @@ def test_decay_acts_between_an_objects_own_epoch_and_the_start(tmp_path, kind, d
     assert check_slots(met, 5e3, 1200, Tolerance(kept=True), against=other).verdict == "safe"
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("age_s", [DAY_S, -DAY_S, -0.2 * DAY_S])
 def test_the_tube_holds_flight_through_the_air_on_both_sides_of_the_epoch(age_s):
     times = np.linspace(0, 1.5 * DAY_S, 433)

@@ -219,6 +219,7 @@ def cases(choices):
             yield from (usual | {key: v, "modes": modes} for v in choices[key] for modes in choices["modes"])
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("choices", "tables", "load", "make"),
     [

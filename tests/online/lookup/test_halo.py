@@ -145,6 +145,7 @@ def test_the_earths_dropped_pull_is_within_its_bound(catalog):
     assert 0.85 < (dropped / range_m**2).max() / curvature < 1
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("anomaly", "steps"), [(179.0, 30), (359.7, 10)])
 def test_an_mpc_run_is_proved_and_its_aborts_clear_the_zone(catalog, replay, anomaly, steps):
     controller = Controller(catalog, Guidance(goal=(0.0, 130.0, 0.0, 0.0, 0.0, 0.0)))
