@@ -108,7 +108,7 @@ if __name__ == "__main__":
     parser.add_argument(
         "orbits", nargs="?", default=STARLINK, help="an orbit file: CelesTrak's Starlink group"
     )
-    parser.add_argument("--every", type=int, default=3, help="take one object in so many as boxes; 1 for all")
+    parser.add_argument("--every", type=int, default=1, help="take one object in so many as boxes")
     parser.add_argument("--points", action="store_true", help="also time the whole fleet as points")
     parser.add_argument("--pairs", type=int, default=0, help="random pairs to fly, such as 300")
     arguments = parser.parse_args()
