@@ -83,9 +83,12 @@ class Chunks:
 
     def has_all(self, receipts: Mapping[int, str]) -> bool:
         """Say whether each of these blocks is still listed in every array. Nothing is read back."""
-        names = [name for receipt in [*receipts.values()][:1] for name in self._keys(0, json.loads(receipt))]
-        found = self._shelf.contents(f"{self._prefix}{name}/c" for name in names)
-        return all(map({*map(str, receipts)}.issubset, found))
+        if not receipts:
+            return True
+        arrays = self._keys(0, json.loads(next(iter(receipts.values()))))  # every block has the same ones
+        blocks = {str(block) for block in receipts}
+        listings = self._shelf.contents(f"{self._prefix}{name}/c" for name in arrays)
+        return all(blocks <= listed for listed in listings)
 
     def _parcel(self, block: int, arrays: Mapping[str, Any]) -> Parcel:
         entries = {
