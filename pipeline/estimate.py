@@ -44,14 +44,13 @@ class Estimate:
 
 
 class _Cost(NamedTuple):
-    """Of one catalog. The tasks also do the storing."""
+    """Of one catalog. A task computes its block and stores it."""
 
     array_bytes: int
     stored_bytes: float
     loading_s: float
     planning_s: float
     tasks_s: float
-    storing_s: float
 
 
 def estimate_build(
@@ -75,12 +74,11 @@ def estimate_build(
     array_bytes, blocks = sum(job.rows * job.row_bytes for job in jobs), sum(len(job.blocks) for job in jobs)
     scale = array_bytes / sum(cost.array_bytes for cost in costs)
     tasks_s = scale * sum(cost.tasks_s for cost in costs)
-    storing_s = scale * sum(cost.storing_s for cost in costs)
     # The first catalog's planning also loads libraries, so the last speaks for the others.
     serial_s = reading_s + costs[0].loading_s + costs[0].planning_s
     others_s = (len(jobs) - 1) * costs[-1].planning_s
     workers = cluster.workers or (CPU_COUNT if cluster.kind in ("embedded", "local") else 1)
-    blocks_s = (tasks_s + storing_s) / min(workers, blocks)
+    blocks_s = tasks_s / min(workers, blocks)
     planning_s = (math.ceil(len(jobs) / workers) - 1) * costs[-1].planning_s  # besides the first catalog's
     if len(jobs) == 1 and jobs[0].shares_planning:
         planning_s = costs[0].planning_s * (1 / workers - 1)
@@ -90,7 +88,7 @@ def estimate_build(
         blocks=blocks,
         array_bytes=array_bytes,
         stored_bytes=round(scale * sum(cost.stored_bytes for cost in costs)),
-        cpu_s=serial_s + others_s + tasks_s + storing_s,
+        cpu_s=serial_s + others_s + tasks_s,
         workers=workers,
         time_s=serial_s + planning_s + blocks_s,
     )
@@ -115,21 +113,21 @@ def _measure(job: Job, container: Container) -> _Cost:
     fixed, planning_s = _timed(job.fixed)
     fixed_bytes, loading_s = _timed(lambda: store(fixed))
     loading_s += _timed(lambda: compute(range(1)))[1]  # a first task also loads the kernels
-    samples: list[tuple[float, float, float]] = []
+    samples: list[tuple[float, float]] = []
     for rows in (job.blocks[at] for at in _sample(max(1, job.rows // job.block_rows))):  # the whole blocks
         arrays, task_s = _timed(lambda rows=rows: compute(rows))
         size, store_s = _timed(lambda arrays=arrays: store(arrays))
-        samples.append((size / len(rows), task_s / len(rows), store_s / len(rows)))
+        samples.append((size / len(rows), (task_s + store_s) / len(rows)))
         if len(samples) * task_s > _ENOUGH_S:
             break
-    size, tasks_s, storing_s = (job.rows * fmean(each) for each in zip(*samples, strict=True))
+    size, tasks_s = (job.rows * fmean(each) for each in zip(*samples, strict=True))
     size += fixed_bytes + len(json.dumps(job.header))
     entries = {**job.layout.fixed, **job.layout.by_block}
     names = [*fixed, *job.by_block]
     coordinates = {dimension for name in names for dimension in entries[name].dimensions}
     size += _ARRAY_BYTES * (len(names) + len(coordinates)) + _HEAP_BYTES * (container == "h5")
     size += _CHUNK_BYTES * (len(fixed) + len(job.by_block) * len(job.blocks))
-    return _Cost(job.rows * job.row_bytes, size, loading_s, planning_s, tasks_s, storing_s)
+    return _Cost(job.rows * job.row_bytes, size, loading_s, planning_s, tasks_s)
 
 
 def _timed(action: Callable[[], Any]) -> tuple[Any, float]:
