@@ -192,16 +192,15 @@ def gather(job: SlotJob, fleet: Fleet, against: Fleet | None, parts: Sequence[Fo
     results, counts = results[order], np.sum([part.cleared for part in parts], axis=0)
     cleared: dict[str, int] = {test: int(count) for test, count in zip(TESTS, counts, strict=True) if count}
     assumptions = fleet.assumptions + (() if against is None else against.assumptions)
+    decaying = [each for each in (fleet, against) if each is not None and each.decay_mps is not None]
     if job.tubes is not None and job.tubes.has_drag.any():
         assumptions = (
             *(text for text in assumptions if text != FROM_ORBITS),
             *drag_assumptions(job, fleet, against),
         )
-    elif not job.j2 and any(each is not None and each.decay_mps is not None for each in (fleet, against)):
+    elif not job.j2 and decaying:
         assumptions += ("Kepler's motion has no drag, so the ranges of decay are not used",)
-    elif any(
-        each is not None and each.decay_mps is not None and not each.decay_is_own for each in (fleet, against)
-    ):
+    elif any(not each.decay_is_own for each in decaying):
         assumptions += ("station keeping makes up for drag, so the ranges of decay are not used",)
     nearest_m = np.min([part.nearest_m for part in parts], axis=0)
     return SlotCheck(
